@@ -1,0 +1,73 @@
+//! What would work, when a flow has no weights.
+
+use crate::lattice::Lattice;
+use crate::number::{largest, tuple};
+use crate::problem::Problem;
+use crate::weights::Verdict;
+
+/// Flows along the ray that are tried before bisecting; the feasible ones need not be an interval.
+const SAMPLES: usize = 32;
+
+/// Other lattices that carry the flow, and the largest flow in its direction that `lattice` carries.
+pub fn advice(problem: &Problem<f64>, lattice: &Lattice) -> String {
+    let mut options = Vec::new();
+    let others = Lattice::all()
+        .filter(|other| other.dimension == lattice.dimension && other.q() > lattice.q());
+    let working: Vec<_> =
+        others.filter(|other| works(problem, other)).map(|other| other.name).collect();
+    if !working.is_empty() {
+        options.push(format!("the lattice {}", working.join(" or ")));
+    }
+    let tunable = Problem { flow_is_mach: true, cs2: None, ..problem.clone() };
+    if tunable.tunes(lattice)
+        && !problem.tunes(lattice)
+        && works(&scaled(&tunable, 0.5 / largest(&problem.flow)), lattice)
+    {
+        options.push(format!(
+            "a subsonic flow given as a Mach number, so that cs2 is tuned to {lattice}"
+        ));
+    }
+    if let Some(flow) = largest_flow(problem, lattice) {
+        let name = if problem.flow_is_mach { "Mach" } else { "u0 =" };
+        options.push(format!(
+            "on {lattice}, a slower flow in this direction, the largest being about {name} {}",
+            tuple(&flow)
+        ));
+    } else if problem.moving_axes() > 0 && works(&scaled(problem, 0.0), lattice) {
+        options.push(format!("on {lattice}, a medium at rest"));
+    }
+    if options.is_empty() {
+        return "No larger built-in lattice and no slower flow helps; try another cs2, or fewer prescribed moments.".into();
+    }
+    format!("What would work: {}.", options.join("; or "))
+}
+
+fn works(problem: &Problem<f64>, lattice: &Lattice) -> bool {
+    problem.attempt(lattice).is_ok_and(|attempt| matches!(attempt.verdict, Verdict::Weights(_)))
+}
+
+fn scaled(problem: &Problem<f64>, factor: f64) -> Problem<f64> {
+    Problem {
+        flow: problem.flow.iter().map(|component| component * factor).collect(),
+        ..problem.clone()
+    }
+}
+
+/// A flow just inside the edge, rounded to figures that still work.
+fn largest_flow(problem: &Problem<f64>, lattice: &Lattice) -> Option<Vec<f64>> {
+    let step = (8.0 / largest(&problem.flow)).min(1.0) / SAMPLES as f64;
+    let works_at = |factor: &f64| works(&scaled(problem, *factor), lattice);
+    let mut inside = (1..SAMPLES).rev().map(|sample| sample as f64 * step).find(works_at)?;
+    for halving in 1..=14 {
+        inside = Some(inside + step / f64::from(1 << halving)).filter(works_at).unwrap_or(inside);
+    }
+    (1..=10).find_map(|retreat| {
+        let mut nearby = scaled(problem, inside * (1.0 - 1e-4 * f64::from(retreat)));
+        nearby
+            .flow
+            .iter_mut()
+            .for_each(|component| *component = (*component * 1e4).trunc() / 1e4 + 0.0);
+        // Very slow flows pass on the small lattices only because their error is below rounding.
+        (largest(&nearby.flow) > 1e-3 && works(&nearby, lattice)).then_some(nearby.flow)
+    })
+}

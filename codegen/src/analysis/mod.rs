@@ -1,0 +1,4 @@
+//! How a scheme treats plane waves.
+
+pub mod spectrum;
+pub mod waves;

@@ -1,0 +1,142 @@
+//! The eigenvalues of one step of a scheme, wave vector by wave vector.
+
+use nalgebra::{Complex, DMatrix, DVector};
+
+use super::waves::{Direction, along, waves};
+use crate::lattice::Lattice;
+use crate::matrix::Matrix;
+use crate::number::dot;
+use crate::operator::Operator;
+
+type Complex64 = Complex<f64>;
+
+fn phase(angle: f64) -> Complex64 {
+    Complex::new(angle.cos(), angle.sin())
+}
+
+/// A linear scheme on a periodic grid.
+pub struct Spectrum {
+    /// What to call it.
+    pub title: String,
+    lattice: Lattice,
+    moments: Matrix<f64>,
+    weights: Vec<f64>,
+    /// The collision acting on `f/√λ`, where it is symmetric if it has a stability structure.
+    collision: Matrix<f64>,
+    /// The flow, where the weights alone do not carry it.
+    drift: Direction,
+    sound_speed: f64,
+}
+
+/// The error of a wave, each part as a fraction of `k·cs`.
+#[derive(Clone, Copy, Debug)]
+pub struct WaveError {
+    /// The error of the frequency.
+    pub phase: f64,
+    /// The rate of decay; negative for growth.
+    pub damping: f64,
+}
+
+impl Spectrum {
+    /// The scheme of one of our operators.
+    pub fn of(operator: &Operator<f64>) -> Self {
+        Self {
+            title: format!("stablb {}", operator.lattice.name),
+            lattice: operator.lattice.clone(),
+            moments: operator.moments.clone(),
+            weights: operator.weights.clone(),
+            collision: balanced(&operator.collision(&operator.omega()), &operator.weights),
+            drift: [0.0; 3],
+            sound_speed: operator.model.cs2.sqrt(),
+        }
+    }
+
+    /// The usual second-order BGK equilibrium on the usual lattices, linearised about a flow of
+    /// the same Mach number as `operator`'s, with the same relaxation time.
+    pub fn usual_bgk(operator: &Operator<f64>) -> Vec<Self> {
+        // The standard weights, by the squared length of the velocity.
+        let standard: &[(&str, [f64; 4])] = match operator.lattice.dimension {
+            1 => &[("D1Q3", [4.0, 1.0, 0.0, 0.0])],
+            2 => &[("D2Q9", [16.0, 4.0, 1.0, 0.0])],
+            _ => &[("D3Q19", [12.0, 2.0, 1.0, 0.0]), ("D3Q27", [64.0, 16.0, 4.0, 1.0])],
+        };
+        let scale = (3.0 * operator.model.cs2).sqrt();
+        let u: Direction =
+            std::array::from_fn(|axis| operator.model.u0.get(axis).map_or(0.0, |u| u / scale));
+        let omega = operator.omega();
+        let build = |lattice: Lattice, shares: &[f64; 4]| {
+            let c: Vec<Direction> = lattice.velocities.iter().map(|c| c.map(f64::from)).collect();
+            let raw: Vec<f64> = c.iter().map(|c| shares[dot(c, c) as usize]).collect();
+            let weights: Vec<f64> =
+                raw.iter().map(|share| share / raw.iter().sum::<f64>()).collect();
+            let collision = Matrix::from_fn(c.len(), c.len(), |i, j| {
+                let (cu, uu) = (dot(&c[i], &u), dot(&u, &u));
+                let by_density = 1.0 - 4.5 * cu * cu + 1.5 * uu;
+                let by_momentum = (3.0 + 9.0 * cu) * dot(&c[i], &c[j]) - 3.0 * dot(&u, &c[j]);
+                omega * weights[i] * (by_density + by_momentum)
+                    + if i == j { 1.0 - omega } else { 0.0 }
+            });
+            Self {
+                title: format!("BGK {}", lattice.name),
+                moments: Matrix::from_fn(lattice.dimension + 1, c.len(), |row, i| {
+                    if row == 0 { 1.0 } else { c[i][row - 1] }
+                }),
+                collision: balanced(&collision, &weights),
+                lattice,
+                weights,
+                drift: u,
+                sound_speed: 3f64.sqrt().recip(),
+            }
+        };
+        standard
+            .iter()
+            .filter_map(|(name, shares)| Some(build(Lattice::builtin(name)?, shares)))
+            .collect()
+    }
+
+    fn amplification(&self, wave_vector: [f64; 3]) -> DMatrix<Complex64> {
+        let angles = along(&self.lattice, wave_vector);
+        self.collision.map_with_location(|i, _, value| phase(-angles[i]) * value)
+    }
+
+    /// The largest modulus of an eigenvalue, or NaN if the iteration does not converge.
+    pub fn radius(&self, wave_vector: [f64; 3]) -> f64 {
+        let step = self.amplification(wave_vector);
+        // QR iteration can stall on the many equal eigenvalues; a shifted matrix takes another path.
+        let attempt = |number: i32| {
+            let shift = phase(number.into()) * f64::from(number) * 0.4;
+            let shifted = &step + DMatrix::from_diagonal_element(step.nrows(), step.nrows(), shift);
+            let (_, triangle) =
+                shifted.try_schur(1e-15 * 2f64.powi(number), 100 * step.nrows())?.unpack();
+            Some(triangle.diagonal().iter().map(|value| (value - shift).norm()).fold(0.0, f64::max))
+        };
+        (0..10).find_map(attempt).unwrap_or(f64::NAN)
+    }
+
+    /// The error of the fastest wave along `direction`, at `wavenumber` radians a cell.
+    pub fn wave_error(&self, direction: Direction, wavenumber: f64) -> Option<WaveError> {
+        let wave =
+            waves(&self.moments, &self.weights, &along(&self.lattice, direction))?.swap_remove(0);
+        let exact = phase(-wavenumber * (wave.speed + dot(&self.drift, &direction)));
+        let step = self.amplification(direction.map(|n| n * wavenumber));
+        let size = step.nrows();
+        // Inverse iteration from the exact wave finds the eigenvalue that carries it.
+        let mut vector =
+            DVector::from_fn(size, |i, _| Complex::from(self.weights[i].sqrt() * wave.shape[i]));
+        let mut value = exact * (1.0 + 1e-9);
+        for _ in 0..4 {
+            let solver =
+                (&step - DMatrix::from_diagonal_element(size, size, value * (1.0 + 1e-12))).lu();
+            for _ in 0..2 {
+                vector = solver.solve(&vector)?.normalize();
+            }
+            value = vector.dotc(&(&step * &vector));
+        }
+        let (ratio, unit) = (value / exact, wavenumber * self.sound_speed);
+        Some(WaveError { phase: -ratio.arg() / unit, damping: -ratio.norm().ln() / unit })
+    }
+}
+
+fn balanced(collision: &Matrix<f64>, weights: &[f64]) -> Matrix<f64> {
+    collision.map_with_location(|i, j, value| value * (weights[j] / weights[i]).sqrt())
+}

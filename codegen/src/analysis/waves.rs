@@ -1,0 +1,117 @@
+//! The waves of a model and their leading phase error.
+//!
+//! At `τ = ½` a wave of speed `v` along `n`, whose equilibrium is `λφ` with `Σλφ² = 1`, has the
+//! frequency error `k³/12 · Σ λ φ² (c·n − v)³`.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
+
+use crate::lattice::Lattice;
+use crate::matrix::{Matrix, product, scale_columns};
+use crate::number::dot;
+use crate::operator::Operator;
+
+/// A unit vector.
+pub type Direction = [f64; 3];
+
+/// About `count` directions spread evenly over the line, circle or sphere.
+pub fn directions(dimension: usize, count: usize) -> Vec<Direction> {
+    let around = |angle: f64, z: f64| {
+        let radius = (1.0 - z * z).sqrt();
+        [radius * libm::cos(angle), radius * libm::sin(angle), z]
+    };
+    let share = |index: usize| index as f64 / count as f64;
+    let golden_angle = PI * (3.0 - 5f64.sqrt());
+    match dimension {
+        1 => vec![[1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]],
+        2 => (0..count).map(|i| around(TAU * share(i), 0.0)).collect(),
+        _ => (0..count).map(|i| around(golden_angle * i as f64, 1.0 - share(2 * i + 1))).collect(),
+    }
+}
+
+/// `c·n` for each velocity.
+pub fn along(lattice: &Lattice, direction: Direction) -> Vec<f64> {
+    lattice.velocities.iter().map(|c| dot(&c.map(f64::from), &direction)).collect()
+}
+
+/// A plane wave of the model.
+#[derive(Clone, Debug)]
+pub struct Wave {
+    /// Its speed along the direction, flow included.
+    pub speed: f64,
+    /// `φ`, one value a velocity.
+    pub shape: Vec<f64>,
+}
+
+/// The waves along a direction with the components `speeds`, fastest first.
+pub fn waves(moments: &Matrix<f64>, weights: &[f64], speeds: &[f64]) -> Option<Vec<Wave>> {
+    let gram = product(&scale_columns(moments, weights), &moments.transpose());
+    let basis = gram.cholesky()?.l().solve_lower_triangular(moments)?;
+    let flux = product(&scale_columns(&scale_columns(&basis, weights), speeds), &basis.transpose());
+    let eigen = flux.try_symmetric_eigen(f64::EPSILON, 1000)?;
+    let shapes = product(&basis.transpose(), &eigen.eigenvectors);
+    let wave = |(&speed, shape): (&f64, nalgebra::DVectorView<f64>)| Wave {
+        speed,
+        shape: shape.iter().copied().collect(),
+    };
+    let mut all: Vec<Wave> = eigen.eigenvalues.iter().zip(shapes.column_iter()).map(wave).collect();
+    all.sort_by(|a, b| b.speed.total_cmp(&a.speed));
+    Some(all)
+}
+
+/// Rows whose products with the weights are the frequency errors over `k³`, over many directions.
+pub struct ErrorRows {
+    /// For the fastest wave: sound. The slowest is the fastest of the opposite direction.
+    pub fastest: Vec<Vec<f64>>,
+    /// For the waves in between: vortices, entropy.
+    pub slower: Vec<Vec<f64>>,
+}
+
+impl ErrorRows {
+    /// The rows for the waves that `weights` carry.
+    pub fn new(moments: &Matrix<f64>, weights: &[f64], lattice: &Lattice) -> Option<Self> {
+        let mut rows = Self { fastest: Vec::new(), slower: Vec::new() };
+        for direction in
+            directions(lattice.dimension, if lattice.dimension == 2 { 360 } else { 2000 })
+        {
+            let speeds = along(lattice, direction);
+            let row = |speed: f64, shape: &[f64]| -> Vec<f64> {
+                let lags = speeds.iter().map(|c| c - speed);
+                shape
+                    .iter()
+                    .zip(lags)
+                    .map(|(phi, lag)| phi * phi * lag * lag * lag / 12.0)
+                    .collect()
+            };
+            let all = waves(moments, weights, &speeds)?;
+            rows.fastest.push(row(all[0].speed, &all[0].shape));
+            let inner = all.get(1..all.len() - 1).unwrap_or_default();
+            rows.slower.extend(inner.iter().map(|wave| row(wave.speed, &wave.shape)));
+            // Waves of one speed mix, so their blends count too.
+            for pair in inner.windows(2).filter(|pair| pair[0].speed - pair[1].speed < 1e-9) {
+                for sign in [1.0, -1.0] {
+                    let blend = pair[0]
+                        .shape
+                        .iter()
+                        .zip(&pair[1].shape)
+                        .map(|(a, b)| (a + sign * b) * FRAC_1_SQRT_2);
+                    rows.slower.push(row(pair[0].speed, &blend.collect::<Vec<_>>()));
+                }
+            }
+        }
+        Some(rows)
+    }
+}
+
+/// The largest error among `rows`.
+pub fn worst(rows: &[Vec<f64>], weights: &[f64]) -> f64 {
+    rows.iter().map(|row| dot(row, weights).abs()).fold(0.0, f64::max)
+}
+
+/// `max |e|` for the fastest wave and for the slower ones: the frequency error over `k³ cs`.
+pub fn error_constants(operator: &Operator<f64>) -> Option<[f64; 2]> {
+    let rows = ErrorRows::new(&operator.moments, &operator.weights, &operator.lattice)?;
+    Some(
+        [rows.fastest, rows.slower]
+            .map(|rows| worst(&rows, &operator.weights) / operator.model.cs2.sqrt()),
+    )
+}

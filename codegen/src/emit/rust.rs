@@ -1,0 +1,83 @@
+//! Prints a program as the body of a Rust function.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use crate::error::{Error, Result};
+use crate::number::Number;
+use crate::program::{Binding, Operation, Program, Value};
+
+/// The statements, with the constants spelled as `literals`.
+pub fn body<T: Number>(program: &Program<T>, literals: &[String]) -> Result<String> {
+    let literals = literals
+        .iter()
+        .map(|text| syn::parse_str::<Literal>(text))
+        .collect::<syn::Result<Vec<_>>>()
+        .map_err(fault)?;
+    let lines = program.bindings().map(|(statement, binding)| {
+        let (target, value) =
+            (expression(&statement.target, &literals), expression(&statement.value, &literals));
+        let tokens = match (binding, statement.as_update()) {
+            (Binding::Fixed, _) => quote!(let #target = #value;),
+            (Binding::Mutable, _) => quote!(let mut #target = #value;),
+            (Binding::Assigned, Some((operation, operand))) => {
+                let (symbol, operand) = (symbols(operation).1, expression(operand, &literals));
+                quote!(#target #symbol #operand;)
+            }
+            (Binding::Assigned, None) => quote!(#target = #value;),
+        };
+        // Tokens cannot carry comments, so each statement is laid out on its own.
+        let function =
+            prettyplease::unparse(&syn::parse2(quote!(fn f() { #tokens })).map_err(fault)?);
+        let words: Vec<&str> = function.split_whitespace().collect();
+        Ok(super::line(&words[3..words.len() - 1].join(" "), statement))
+    });
+    Ok(lines.collect::<Result<Vec<_>>>()?.join("\n"))
+}
+
+pub(super) fn fault(error: syn::Error) -> Error {
+    Error::Undecided(format!(
+        "the generated Rust does not parse ({error}); please report this fault"
+    ))
+}
+
+/// The operator, and its assigning form.
+fn symbols(operation: Operation) -> (TokenStream, TokenStream) {
+    match operation {
+        Operation::Add => (quote!(+), quote!(+=)),
+        Operation::Subtract => (quote!(-), quote!(-=)),
+        Operation::Multiply => (quote!(*), quote!(*=)),
+        Operation::Divide => (quote!(/), quote!(/=)),
+    }
+}
+
+fn expression(value: &Value, literals: &[Literal]) -> TokenStream {
+    let operand = |value: &Value, outer, on_the_right| {
+        let tokens = expression(value, literals);
+        if value.needs_brackets(outer, on_the_right) { quote!((#tokens)) } else { tokens }
+    };
+    match value {
+        Value::Name(name) => {
+            let name = format_ident!("{name}");
+            quote!(#name)
+        }
+        Value::Element(array, index) => {
+            let (array, index) = (format_ident!("{array}"), Literal::usize_unsuffixed(*index));
+            quote!(#array[#index])
+        }
+        Value::Constant(index) => {
+            let literal = &literals[*index];
+            quote!(#literal)
+        }
+        Value::Negated(value) => {
+            let value = operand(value, Operation::Multiply, true);
+            quote!(-#value)
+        }
+        Value::Binary(operation, left, right) => {
+            let (left, right) =
+                (operand(left, *operation, false), operand(right, *operation, true));
+            let symbol = symbols(*operation).0;
+            quote!(#left #symbol #right)
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Writing files so that a failure leaves the earlier ones whole.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result};
+
+/// The start of the name of every unfinished file.
+pub const DRAFT_PREFIX: &str = ".stablb-draft-";
+
+/// A hidden file beside `path`, which `persist` turns into it and dropping removes.
+pub fn draft(path: &Path) -> std::io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    // The usual permissions, less the umask, rather than those of a private temporary file.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.prefix(DRAFT_PREFIX).tempfile_in(path.parent().unwrap_or(Path::new(".")))
+}
+
+/// Writes each named file into `folder`. None replaces an earlier one until all are on disk.
+pub fn write_all<B: AsRef<[u8]>>(folder: &Path, files: &[(String, B)]) -> Result<Vec<PathBuf>> {
+    let failed = |path: &Path, source| Error::Write { path: path.into(), source };
+    std::fs::create_dir_all(folder).map_err(|source| failed(folder, source))?;
+    let mut drafts = Vec::new();
+    for (name, bytes) in files {
+        let path = folder.join(name);
+        if path.is_dir() {
+            return Err(failed(&path, std::io::ErrorKind::IsADirectory.into()));
+        }
+        let written =
+            draft(&path).and_then(|mut file| file.write_all(bytes.as_ref()).map(|()| file));
+        drafts.push((written.map_err(|source| failed(&path, source))?, path));
+    }
+    let persist = |(file, path): (NamedTempFile, PathBuf)| match file.persist(&path) {
+        Ok(_) => Ok(path),
+        Err(error) => Err(failed(&path, error.error)),
+    };
+    drafts.into_iter().map(persist).collect()
+}

@@ -1,0 +1,115 @@
+//! Reads a text file however it was saved.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Result, reject};
+
+/// The text of a file of at most `limit` bytes, with `\n` line ends.
+pub fn read(path: &Path, limit: u64) -> Result<String> {
+    let mut bytes = Vec::new();
+    let outcome =
+        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    if let Err(error) = outcome {
+        reject!("cannot read {}: {error}; check the path", path.display());
+    }
+    if bytes.len() as u64 > limit {
+        reject!(
+            "{} is larger than the limit of {} MiB; is it the right file?",
+            path.display(),
+            limit >> 20
+        );
+    }
+    decode(&bytes).map_err(|error| error.at(path.display()))
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if damaged || text.contains('\0') {
+        reject!("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
+    }
+    // DOS editors end a file with Ctrl-Z, and joining files can double the byte-order mark.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The ASCII character that a word processor replaced with `character`.
+pub fn plain(character: char) -> char {
+    match character {
+        '\u{2212}' | '\u{2013}' | '\u{2010}' | '\u{2011}' => '-',
+        '×' | '·' => '*',
+        '\u{a0}' | '\u{2009}' | '\u{202f}' => ' ',
+        other => other,
+    }
+}
+
+/// Enough of `text` to recognise it in a message.
+pub fn excerpt(text: &str) -> String {
+    let start: String =
+        text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().count() > 60 { format!("`{start}...`") } else { format!("`{start}`") }
+}
+
+/// The remedy for an unknown word: the nearest known one, or the whole list.
+pub fn suggestion<S: AsRef<str>>(word: &str, known: &[S]) -> String {
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    let known: Vec<&str> = known.iter().map(S::as_ref).collect();
+    let distance = |name: &str| strsim::damerau_levenshtein(&word, &name.to_lowercase());
+    let all = format!("use one of: {}", known.join(", "));
+    match known.iter().min_by_key(|name| distance(name)) {
+        Some(name) if distance(name) <= name.len() / 2 => {
+            format!("did you mean `{name}`? Otherwise {all}")
+        }
+        Some(_) => all,
+        None => "none is defined here".into(),
+    }
+}
+
+/// The option whose name is `word`, ignoring letter case and `_` for `-`.
+pub fn choose<T: Copy>(what: &str, word: &str, options: &[(&str, T)]) -> Result<T> {
+    let wanted = word.trim().replace('_', "-");
+    if let Some((_, value)) = options.iter().find(|(name, _)| name.eq_ignore_ascii_case(&wanted)) {
+        return Ok(*value);
+    }
+    let names: Vec<_> = options.iter().map(|(name, _)| name).collect();
+    reject!("unknown {what} {}; {}", excerpt(word), suggestion(word, &names))
+}
+
+/// Whether `name` is a letter followed by letters, digits and underscores.
+pub fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        let saved = "é = 1\r\nb\r";
+        let utf16 =
+            |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+        let marked = format!("\u{feff}{saved}");
+        let files: [Vec<u8>; 6] = [
+            saved.into(),
+            marked.clone().into(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(saved, u16::to_le_bytes),
+            b"\xe9 = 1\r\nb\r".into(),
+        ];
+        for bytes in files {
+            assert_eq!(decode(&bytes).unwrap(), "é = 1\nb\n");
+        }
+        assert!(decode(b"PK\x03\x04\0\0").is_err());
+    }
+}

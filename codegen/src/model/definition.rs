@@ -1,0 +1,195 @@
+//! A model as text: the Euler equations, or a user's file.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, reject};
+use crate::input::document::Entry;
+use crate::input::limits::{CONSERVED, MODEL_ENTRIES, NAME_LENGTH};
+use crate::input::text::{excerpt, is_identifier, suggestion};
+use crate::lattice::Lattice;
+
+const FORMAT: u32 = 1;
+const RESERVED: [&str; 8] = ["cx", "cy", "cz", "u0x", "u0y", "u0z", "cs2", "pi"];
+
+/// One `key = value` of a model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Line {
+    /// A name, or for an equilibrium the moment.
+    pub key: String,
+    /// An expression.
+    pub value: String,
+    #[serde(skip)]
+    origin: Option<String>,
+}
+
+impl Line {
+    fn new(key: String, value: String) -> Self {
+        Self { key, value, origin: None }
+    }
+
+    pub(super) fn place(&self) -> String {
+        self.origin.clone().unwrap_or_else(|| format!("model entry {}", excerpt(&self.key)))
+    }
+
+    pub(super) fn blame<T>(&self, result: Result<T>) -> Result<T> {
+        result.map_err(|error| error.at(self.place()))
+    }
+}
+
+/// A model whose flow is still a symbol. Operator files carry it whole.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Definition {
+    /// A title.
+    pub name: String,
+    /// The number of space dimensions it is written for.
+    pub dimension: usize,
+    /// Named constants, each of which may use the flow and earlier ones.
+    pub parameters: Vec<Line>,
+    /// Named polynomials in the velocity components.
+    pub conserved: Vec<Line>,
+    /// Polynomials in the velocity components, each with a linear form in the conserved moments.
+    pub equilibrium: Vec<Line>,
+}
+
+impl Definition {
+    /// The isothermal linearized Euler equations, in `rho = ρ′` and `j = ρ0 u′ + u0 ρ′`.
+    pub fn euler(dimension: usize) -> Self {
+        let axes = &['x', 'y', 'z'][..dimension];
+        let mut conserved = vec![Line::new("rho".into(), "1".into())];
+        conserved.extend(axes.iter().map(|a| Line::new(format!("j{a}"), format!("c{a}"))));
+        let mut equilibrium = Vec::new();
+        for (index, a) in axes.iter().enumerate() {
+            for b in &axes[index..] {
+                let pressure = if a == b { " + cs2*rho" } else { "" };
+                let flux = format!("u0{a}*j{b} + u0{b}*j{a} - u0{a}*u0{b}*rho{pressure}");
+                equilibrium.push(Line::new(format!("c{a}*c{b}"), flux));
+            }
+        }
+        Self { name: "euler".into(), dimension, parameters: vec![], conserved, equilibrium }
+    }
+
+    /// Checks sizes and names. Names end up in generated code, so they must be identifiers.
+    pub(super) fn check(&self, dimension: usize) -> Result<()> {
+        if self.dimension != dimension {
+            reject!(
+                "the model has dimension {} but the flow has {dimension} components; make them agree",
+                self.dimension
+            );
+        }
+        if !(1..=CONSERVED).contains(&self.conserved.len()) {
+            reject!(
+                "the model has {} conserved moments; give from one to the limit of {CONSERVED}",
+                self.conserved.len()
+            );
+        }
+        if self.parameters.len().max(self.equilibrium.len()) > MODEL_ENTRIES {
+            reject!(
+                "the model has more than the limit of {MODEL_ENTRIES} parameters or equilibrium moments"
+            );
+        }
+        let mut taken = RESERVED.to_vec();
+        for line in self.parameters.iter().chain(&self.conserved) {
+            if !is_identifier(&line.key)
+                || line.key.len() > NAME_LENGTH
+                || line.key != line.key.to_lowercase()
+            {
+                reject!(
+                    "{}: a name is a letter followed by letters, digits or _, {NAME_LENGTH} at most; rename it",
+                    line.place()
+                );
+            }
+            if taken.contains(&line.key.as_str()) {
+                reject!(
+                    "{}: the name `{}` is already in use; choose another",
+                    line.place(),
+                    line.key
+                );
+            }
+            taken.push(&line.key);
+        }
+        Ok(())
+    }
+
+    /// Gives a parameter another value.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let known: Vec<_> = self.parameters.iter().map(|line| line.key.clone()).collect();
+        let Some(line) =
+            self.parameters.iter_mut().find(|line| line.key.eq_ignore_ascii_case(name.trim()))
+        else {
+            reject!(
+                "--param: the model has no parameter {}; {}",
+                excerpt(name),
+                suggestion(name, &known)
+            );
+        };
+        line.value = value.into();
+        line.origin = Some(format!("--param {}", line.key));
+        Ok(())
+    }
+}
+
+/// A model file: the definition, and the defaults it sets for flags.
+#[derive(Clone, Debug)]
+pub struct ModelFile {
+    /// The model.
+    pub definition: Definition,
+    /// The lattice it is meant for.
+    pub lattice: Option<Lattice>,
+    /// The `cs2` it is meant for.
+    pub cs2: Option<String>,
+}
+
+impl ModelFile {
+    /// Reads the file at `path`.
+    pub fn read(path: &Path) -> Result<Self> {
+        let file = Entry::read(path)?;
+        file.check_format(FORMAT)?;
+        file.allow(&[
+            "format",
+            "name",
+            "dimension",
+            "lattice",
+            "cs2",
+            "parameters",
+            "conserved",
+            "equilibrium",
+        ])?;
+        let lines = |section: Option<&Entry>| -> Result<Vec<Line>> {
+            let entries = section.map_or(Ok(&[][..]), Entry::entries)?;
+            let line = |entry: &Entry| {
+                Ok(Line {
+                    key: entry.key().into(),
+                    value: entry.text()?.into(),
+                    origin: Some(entry.place()),
+                })
+            };
+            entries.iter().map(line).collect()
+        };
+        let dimension = file.require("dimension", "dimension = 2")?;
+        if ![1.0, 2.0, 3.0].contains(&dimension.number()?) {
+            return Err(dimension.error("this must be 1, 2 or 3"));
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Ok(Self {
+            definition: Definition {
+                name: file.get("name").map_or(Ok("a custom model"), Entry::text)?.into(),
+                dimension: dimension.number()? as usize,
+                parameters: lines(file.get("parameters"))?,
+                conserved: lines(Some(file.require("conserved", "[conserved]")?))?,
+                equilibrium: lines(Some(file.require("equilibrium", "[equilibrium]")?))?,
+            },
+            lattice: file
+                .get("lattice")
+                .map(|entry| entry.blame(Lattice::find(entry.text()?, folder)))
+                .transpose()?,
+            cs2: file
+                .get("cs2")
+                .map(|entry| entry.number().and(entry.text().map(String::from)))
+                .transpose()?,
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! A request with its numbers read and checked: the flow, the model and the lattices to try.
+
+use std::path::Path;
+
+use crate::conditions::Conditions;
+use crate::error::{Result, reject};
+use crate::input::expression::{constant, split_list};
+use crate::input::limits::{LEAST_CS2, SPEED};
+use crate::lattice::Lattice;
+use crate::model::{Definition, Model, ModelFile, check_parameters};
+use crate::number::{Number, dot, rounded};
+use crate::request::Request;
+use crate::weights::{self, Verdict};
+
+/// What weights are wanted for.
+#[derive(Clone, Debug)]
+pub struct Problem<T> {
+    /// The flow, in lattice units or as a Mach number.
+    pub flow: Vec<T>,
+    /// Which of the two.
+    pub flow_is_mach: bool,
+    /// The squared sound speed, unless the lattice may choose it.
+    pub cs2: Option<T>,
+    /// The user's model.
+    pub definition: Option<Definition>,
+    /// The lattice, unless it is to be chosen.
+    pub lattice: Option<Lattice>,
+}
+
+/// The outcome of the paper's program on one lattice.
+pub struct Attempt<T: Number> {
+    /// The lattice tried.
+    pub lattice: Lattice,
+    /// The model at the flow.
+    pub model: Model<T>,
+    /// Its conditions on the lattice.
+    pub conditions: Conditions<T>,
+    /// Whether they can be met.
+    pub verdict: Verdict<T>,
+}
+
+impl<T: Number> Problem<T> {
+    /// Reads the request.
+    pub fn new(request: &Request) -> Result<Self> {
+        let flag = request.flow_flag();
+        let parts = split_list(&request.flow);
+        if parts.len() > 3 {
+            reject!(
+                "{flag} has {} components; give one to three, parted by commas, as in 0.1,0.05,0.2",
+                parts.len()
+            );
+        }
+        let flow = parts
+            .into_iter()
+            .map(constant)
+            .collect::<Result<Vec<T>>>()
+            .map_err(|error| error.at(flag))?;
+        let mut file = request.model.as_deref().map(ModelFile::read).transpose()?;
+        for (name, value) in &request.parameters {
+            let Some(file) = &mut file else {
+                reject!("--param sets a parameter of a model; add --model FILE")
+            };
+            file.definition.set(name, value)?;
+        }
+        let cs2 = request.cs2.as_ref().or(file.as_ref().and_then(|file| file.cs2.as_ref()));
+        let cs2: Option<T> =
+            cs2.map(|text| constant(text)).transpose().map_err(|error| error.at("cs2"))?;
+        check_ranges(&flow, cs2.as_ref())?;
+        let lattice =
+            match request.lattice.as_deref().filter(|name| !name.eq_ignore_ascii_case("auto")) {
+                Some(name) => Some(Lattice::find(name, Path::new(""))?),
+                None => file.as_ref().and_then(|file| file.lattice.clone()),
+            };
+        if let Some(lattice) = lattice.as_ref().filter(|lattice| lattice.dimension != flow.len()) {
+            reject!(
+                "the flow has {} components, but {lattice} needs {}; give as many",
+                flow.len(),
+                lattice.dimension
+            );
+        }
+        Ok(Self {
+            flow,
+            flow_is_mach: request.flow_is_mach,
+            cs2,
+            definition: file.map(|file| file.definition),
+            lattice,
+        })
+    }
+
+    /// The same problem in floating point.
+    pub fn rounded(&self) -> Problem<f64> {
+        let Self { flow, flow_is_mach, cs2, definition, lattice } = self.clone();
+        Problem {
+            flow: rounded(&flow),
+            flow_is_mach,
+            cs2: cs2.map(|cs2| cs2.to_f64()),
+            definition,
+            lattice,
+        }
+    }
+
+    /// The number of flow components other than zero.
+    pub fn moving_axes(&self) -> usize {
+        self.flow.iter().filter(|component| !component.is_zero()).count()
+    }
+
+    /// Whether `cs2` is tuned for `lattice`. With speeds of one, `c³ = c`, which a flow along an
+    /// axis meets only if `cs² = 1/(3 + M²)`.
+    pub fn tunes(&self, lattice: &Lattice) -> bool {
+        let free = self.flow_is_mach && self.cs2.is_none() && self.definition.is_none();
+        free && self.moving_axes() == 1 && (0..3).all(|axis| lattice.reach(axis) <= 1)
+    }
+
+    /// Solves the paper's program on `lattice`.
+    pub fn attempt(&self, lattice: &Lattice) -> Result<Attempt<T>> {
+        let mach_squared =
+            if self.tunes(lattice) { dot(&self.flow, &self.flow) } else { T::zero() };
+        let cs2 = self.cs2.clone().unwrap_or_else(|| T::one() / &(T::integer(3) + &mach_squared));
+        let in_lattice_units = |value: &T| {
+            if self.flow_is_mach && !value.is_zero() { cs2.root() * value } else { value.clone() }
+        };
+        let model = Model::new(
+            self.definition.as_ref(),
+            self.flow.iter().map(in_lattice_units).collect(),
+            cs2.clone(),
+        )?;
+        model.check_independent(lattice)?;
+        let conditions = Conditions::new(&model, lattice);
+        Ok(Attempt {
+            lattice: lattice.clone(),
+            verdict: weights::solve(&conditions),
+            model,
+            conditions,
+        })
+    }
+
+    /// The lattices to try, cheapest first.
+    pub fn candidates(&self) -> Vec<Lattice> {
+        if let Some(lattice) = &self.lattice {
+            return vec![lattice.clone()];
+        }
+        let ladder: &[&str] = match self.flow.len() {
+            1 => &["D1Q3", "D1Q5"],
+            2 => &["D2Q9", "D2Q13", "D2Q25"],
+            _ => &["D3Q19", "D3Q33", "D3Q45"],
+        };
+        let mut lattices: Vec<_> =
+            ladder.iter().filter_map(|name| Lattice::builtin(name)).collect();
+        // The smallest misses other Euler flows by a term in u³, which rounding hides for a slow one.
+        let may_be_tuned =
+            self.moving_axes() == 1 && (self.tunes(&lattices[0]) || self.cs2.is_some());
+        if self.definition.is_none()
+            && self.flow.len() > 1
+            && self.moving_axes() > 0
+            && !may_be_tuned
+        {
+            lattices.remove(0);
+        }
+        lattices
+    }
+}
+
+/// Refuses a flow or a sound speed outside the limits.
+pub fn check_ranges<T: Number>(flow: &[T], cs2: Option<&T>) -> Result<()> {
+    flow.iter().chain(cs2).try_for_each(|value| check_parameters([value]))?;
+    if flow.iter().any(|component| component.to_f64().abs() > SPEED) {
+        reject!(
+            "a flow component is past the limit of {SPEED}; give the flow in lattice units or as a Mach number"
+        );
+    }
+    if let Some(cs2) = cs2.map(T::to_f64).filter(|cs2| !(LEAST_CS2..=SPEED).contains(cs2)) {
+        reject!(
+            "cs2 = {cs2} is outside the limits of {LEAST_CS2} to {SPEED}; it is in lattice units, usually 1/3"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! The programs of an operator. Their arguments are the populations `f`, the conserved moments
+//! `m`, the primitive variables `v`, and the scalars `omega` and `rho0`.
+
+use super::Operation::{Add, Divide, Multiply, Subtract};
+use super::lower::Factor::{Given, Known};
+use super::lower::{Builder, Factor};
+use super::{Program, Value};
+use crate::number::Number;
+use crate::operator::Operator;
+
+fn builder<T: Number>(operator: &Operator<T>) -> Builder<'_, T> {
+    let prefix = if operator.model.is_euler() { "" } else { "m_" };
+    Builder::new(&operator.lattice, &operator.moments, &operator.model.names, prefix)
+}
+
+/// `f ← (1 − ω) f + ω H f`.
+pub fn collide<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    code.take_moments();
+    let argument = operator.runtime_tau.then(|| Value::name("omega"));
+    let b = code
+        .solve(|row, column| Known(operator.gram_inverse[(row, column)].clone()), argument.clone());
+    let (omega, keep) = match argument {
+        Some(omega) => {
+            let keep = code.constant(T::one()).with(Subtract, omega);
+            (T::one(), Given(code.assign(Value::name("keep"), keep)))
+        }
+        None => (operator.omega(), Known(T::one() - &operator.omega())),
+    };
+    code.expand(&b, |index| Known(omega.clone() * &operator.weights[index]), &keep);
+    code.program
+}
+
+/// `f ← f_eq(m)`.
+pub fn equilibrium<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    for (index, moment) in code.moments.clone().into_iter().enumerate() {
+        code.assign(moment, Value::Element("m", index));
+    }
+    let b = code.solve(|row, column| Known(operator.gram_inverse[(row, column)].clone()), None);
+    code.expand(&b, |index| Known(operator.weights[index].clone()), &Known(T::zero()));
+    code.program
+}
+
+/// `m ← C f`.
+pub fn moments<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    code.take_moments();
+    for (index, moment) in code.moments.clone().into_iter().enumerate() {
+        code.assign(Value::Element("m", index), moment);
+    }
+    code.program
+}
+
+/// `energy ← Σ f²/λ`.
+pub fn energy<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    let total = Value::name("energy");
+    for (index, weight) in operator.weights.iter().enumerate() {
+        let f = Value::Element("f", index);
+        let term = code.constant(T::one() / weight).with(Multiply, f.clone()).with(Multiply, f);
+        code.assign(total.clone(), if index == 0 { term } else { total.clone().with(Add, term) });
+    }
+    code.program
+}
+
+/// `v ← (ρ′, u′)`, with `u′ = (j − u0 ρ′)/ρ0`.
+pub fn to_primitive<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    let rho = code.assign(Value::Element("v", 0), Value::Element("m", 0));
+    for (axis, u0) in operator.model.u0.iter().enumerate() {
+        let relative = code.sum([
+            (Known(T::one()), Value::Element("m", axis + 1)),
+            (Known(-u0.clone()), rho.clone()),
+        ]);
+        code.assign(Value::Element("v", axis + 1), relative.with(Divide, Value::name("rho0")));
+    }
+    code.program
+}
+
+/// `m ← (ρ′, ρ0 u′ + u0 ρ′)`.
+pub fn from_primitive<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    let rho = code.assign(Value::Element("m", 0), Value::Element("v", 0));
+    for (axis, u0) in operator.model.u0.iter().enumerate() {
+        let terms = [
+            (Given(Value::name("rho0")), Value::Element("v", axis + 1)),
+            (Known(u0.clone()), rho.clone()),
+        ];
+        let momentum = code.sum(terms);
+        code.assign(Value::Element("m", axis + 1), momentum);
+    }
+    code.program
+}
+
+/// The numbers that the stepper's collision needs, in one array.
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients {
+    /// The number of conserved moments.
+    pub conserved: usize,
+    /// The number of velocities.
+    pub q: usize,
+}
+
+impl Coefficients {
+    /// The array for `operator`, laid out as the other methods say.
+    pub fn of(operator: &Operator<f64>) -> Vec<f64> {
+        let omega = operator.omega();
+        let mut all = vec![1.0 - omega, operator.tau];
+        all.extend((0..3).map(|axis| -operator.model.u0.get(axis).unwrap_or(&0.0)));
+        all.extend(&operator.gram_inverse);
+        all.extend(operator.weights.iter().map(|weight| omega * weight));
+        all.extend(&operator.moments);
+        all
+    }
+
+    /// The place of `1 − ω`.
+    pub const KEEP: usize = 0;
+    /// The place of `τ`.
+    pub const TAU: usize = 1;
+    /// The place of `−u0` along x; y and z follow.
+    pub const COUNTERFLOW: usize = 2;
+
+    /// The place of an entry of `(C Λ Cᵀ)⁻¹`.
+    pub fn gram_inverse(self, row: usize, column: usize) -> usize {
+        Self::COUNTERFLOW + 3 + column * self.conserved + row
+    }
+
+    /// The place of `ω λ`.
+    pub fn gain(self, population: usize) -> usize {
+        self.gram_inverse(0, self.conserved) + population
+    }
+
+    /// The place of an entry of `C`.
+    pub fn moment(self, row: usize, population: usize) -> usize {
+        self.gain(self.q) + population * self.conserved + row
+    }
+
+    /// The length of the array.
+    pub fn count(self) -> usize {
+        self.moment(0, self.q)
+    }
+}
+
+/// The stepper's collision. Unless `baked`, it reads its coefficients from the array `k`, and so
+/// serves every operator with the same lattice and conserved moments.
+///
+/// If `damped`, it also multiplies `u′` along each axis by `damping[1 + axis]`, and the density and
+/// all that is not at equilibrium by `damping[0]`. These parts of the Euler state are orthogonal
+/// in the product `Λ⁻¹`, so factors up to one cannot raise the energy.
+pub fn stepper(operator: &Operator<f64>, baked: bool, damped: bool) -> Program<f64> {
+    let values = Coefficients::of(operator);
+    let layout = Coefficients { conserved: operator.moments.nrows(), q: operator.lattice.q() };
+    let factor = |place: usize| -> Factor<f64> {
+        if baked { Known(values[place]) } else { Given(Value::Element("k", place)) }
+    };
+    let mut code = builder(operator);
+    code.take_moments();
+    let mut keep = factor(Coefficients::KEEP);
+    if damped {
+        let (common, rho) = (Value::Element("damping", 0), code.moments[0].clone());
+        for (axis, j) in code.moments.clone().into_iter().skip(1).enumerate() {
+            let extra = Value::Element("damping", axis + 1).with(Subtract, common.clone());
+            let extra = code.sum([(factor(Coefficients::TAU), extra)]);
+            let velocity = code.sum([
+                (Known(1.0), j.clone()),
+                (factor(Coefficients::COUNTERFLOW + axis), rho.clone()),
+            ]);
+            let value = code.sum([(Given(common.clone()), j.clone()), (Given(extra), velocity)]);
+            code.assign(j, value);
+        }
+        code.assign(rho.clone(), rho.with(Multiply, common.clone()));
+        let value = code.sum([(keep, common)]);
+        keep = Given(code.assign(Value::name("keep"), value));
+    }
+    let b = code.solve(|row, column| factor(layout.gram_inverse(row, column)), None);
+    code.expand(&b, |index| factor(layout.gain(index)), &keep);
+    code.program
+}

@@ -1,0 +1,296 @@
+//! The operator file `NAME.json`, and the refutation that shares its form. `docs/proofs.md`
+//! describes both.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::emit::{Language, Options, Precision};
+use crate::error::{Error, Result, reject};
+use crate::input::expression::constant;
+use crate::input::limits::OPERATOR_FILE_BYTES;
+use crate::input::text;
+use crate::lattice::Lattice;
+use crate::model::{COMPONENTS, Definition, Model, check_one_field};
+use crate::number::{Number, rounded};
+use crate::operator::Operator;
+use crate::problem::check_ranges;
+use crate::refutation::Refutation;
+
+const FORMAT: u64 = 1;
+
+/// The file's contents. Only their shape has been checked, not what they claim.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[allow(missing_docs)]
+pub struct Record {
+    format: serde_json::Number,
+    #[serde(default)]
+    pub generator: String,
+    #[serde(default = "default_name")]
+    pub name: String,
+    #[serde(default)]
+    pub command: String,
+    #[serde(default)]
+    pub languages: Vec<Language>,
+    #[serde(default)]
+    pub precisions: Vec<Precision>,
+    pub lattice: String,
+    pub velocities: Vec<Vec<i32>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<Definition>,
+    pub u0: Vec<f64>,
+    pub cs2: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tau: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub runtime_tau: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub weights: Vec<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact: Option<Spelled>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refutation: Option<SpelledRefutation>,
+}
+
+fn default_name() -> String {
+    "lee".into()
+}
+
+/// The numbers of a record as text.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Spelled {
+    u0: Vec<String>,
+    cs2: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tau: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    weights: Vec<String>,
+}
+
+/// A refutation as text.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[allow(missing_docs)]
+pub struct SpelledRefutation {
+    pub polynomial: String,
+    pub sum: String,
+    pub multipliers: Vec<String>,
+}
+
+/// The numbers of a record in one field. A refutation has no weights, and `τ = ½`.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub struct Numbers<T> {
+    pub u0: Vec<T>,
+    pub cs2: T,
+    pub tau: T,
+    pub weights: Vec<T>,
+}
+
+fn spelled<T: Number>(values: &[T]) -> Vec<String> {
+    values.iter().map(T::to_string).collect()
+}
+
+/// The numbers under `key`.
+pub fn parse_all<T: Number>(key: &str, texts: &[String]) -> Result<Vec<T>> {
+    texts.iter().map(|text| constant(text).map_err(|error| error.at(format!("`{key}`")))).collect()
+}
+
+impl Record {
+    fn new<T: Number>(
+        model: &Model<T>,
+        lattice: &Lattice,
+        tau: Option<&T>,
+        weights: &[T],
+        options: &Options,
+    ) -> Self {
+        let Options { name, command, languages, precisions } = options.clone();
+        Self {
+            format: FORMAT.into(),
+            generator: generator(),
+            name,
+            command,
+            languages,
+            precisions,
+            lattice: lattice.name.clone(),
+            velocities: lattice.list(),
+            model: model.definition.clone(),
+            u0: rounded(&model.u0),
+            cs2: model.cs2.to_f64(),
+            tau: tau.map(T::to_f64),
+            runtime_tau: false,
+            weights: rounded(weights),
+            exact: T::EXACT.then(|| Spelled {
+                u0: spelled(&model.u0),
+                cs2: model.cs2.to_string(),
+                tau: tau.map(T::to_string),
+                weights: spelled(weights),
+            }),
+            refutation: None,
+        }
+    }
+
+    /// The record of an operator.
+    pub fn of_operator<T: Number>(operator: &Operator<T>, options: &Options) -> Self {
+        let Operator { model, lattice, tau, weights, runtime_tau, .. } = operator;
+        Self { runtime_tau: *runtime_tau, ..Self::new(model, lattice, Some(tau), weights, options) }
+    }
+
+    /// The record of a refutation.
+    pub fn of_refutation<T: Number>(
+        proof: &Refutation<T>,
+        model: &Model<T>,
+        lattice: &Lattice,
+        options: &Options,
+    ) -> Self {
+        let refutation = Some(SpelledRefutation {
+            polynomial: proof.polynomial(model).written_in(&COMPONENTS),
+            sum: proof.sum.to_string(),
+            multipliers: spelled(&proof.multipliers),
+        });
+        Self {
+            refutation,
+            languages: vec![],
+            precisions: vec![],
+            ..Self::new(model, lattice, None, &[], options)
+        }
+    }
+
+    /// Reads the file at `path`.
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&text::read(path, OPERATOR_FILE_BYTES)?)
+            .map_err(|error| error.at(path.display()))
+    }
+
+    /// Reads a file's text.
+    pub fn parse(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: f64,
+        }
+        let foreign = |error| {
+            Error::Input(format!(
+                "this is not a whole stablb operator file ({error}); write it again with `stablb gen`"
+            ))
+        };
+        let Version { format } = serde_json::from_str(text).map_err(foreign)?;
+        if format != FORMAT as f64 {
+            reject!(
+                "the file has format {format}, but this release reads format {FORMAT}; upgrade stablb"
+            );
+        }
+        let record: Self = serde_json::from_str(text).map_err(foreign)?;
+        crate::request::check_name(&record.name)?;
+        let is_operator = record.refutation.is_none();
+        let shape = (
+            record.velocities.first().map_or(0, Vec::len),
+            is_operator,
+            record.velocities.len() * usize::from(is_operator),
+        );
+        let exact_fits = record.exact.as_ref().map_or(is_operator, |exact| {
+            (exact.u0.len(), exact.tau.is_some(), exact.weights.len()) == shape
+        });
+        if (record.u0.len(), record.tau.is_some(), record.weights.len()) != shape || !exact_fits {
+            reject!(
+                "an operator needs `tau`, one of `weights` for each velocity and one of `u0` for each component, in \
+                 `exact` too; a refutation needs `exact` and no weights; write the file again with `stablb gen`"
+            );
+        }
+        Ok(record)
+    }
+
+    /// The file's text.
+    pub fn to_json(&self) -> String {
+        // A velocity reads best on one line, which the pretty printer does not offer.
+        let text = serde_json::to_string_pretty(&Self { velocities: vec![], ..self.clone() })
+            .unwrap_or_default();
+        let lines: Vec<_> =
+            self.velocities.iter().map(|velocity| format!("    {velocity:?}")).collect();
+        text.replacen(
+            "\n  \"velocities\": []",
+            &format!("\n  \"velocities\": [\n{}\n  ]", lines.join(",\n")),
+            1,
+        ) + "\n"
+    }
+
+    /// What the kernel files were emitted with.
+    pub fn options(&self) -> Options {
+        let Self { name, command, languages, precisions, .. } = self.clone();
+        Options { name, command, languages, precisions }
+    }
+
+    /// The rounded numbers.
+    pub fn floats(&self) -> Numbers<f64> {
+        Numbers {
+            u0: self.u0.clone(),
+            cs2: self.cs2,
+            tau: self.tau.unwrap_or(0.5),
+            weights: self.weights.clone(),
+        }
+    }
+
+    /// The exact numbers if `T` and the record have them, or else the rounded ones.
+    pub fn numbers<T: Number>(&self) -> Result<Numbers<T>> {
+        let Some(exact) = self.exact.as_ref().filter(|_| T::EXACT) else {
+            let Numbers { u0, cs2, tau, weights } = self.floats();
+            let all = |values: Vec<f64>| values.into_iter().map(T::from_f64).collect();
+            return Ok(Numbers {
+                u0: all(u0),
+                cs2: T::from_f64(cs2),
+                tau: T::from_f64(tau),
+                weights: all(weights),
+            });
+        };
+        let one = |key: &str, text: &str| {
+            constant::<T>(text).map_err(|error| error.at(format!("`exact.{key}`")))
+        };
+        let numbers = Numbers {
+            u0: parse_all("exact.u0", &exact.u0)?,
+            cs2: one("cs2", &exact.cs2)?,
+            tau: one("tau", exact.tau.as_deref().unwrap_or("1/2"))?,
+            weights: parse_all("exact.weights", &exact.weights)?,
+        };
+        check_one_field(
+            numbers.u0.iter().chain(&numbers.weights).chain([&numbers.cs2, &numbers.tau]),
+        )?;
+        Ok(numbers)
+    }
+
+    /// The record's model at the flow in `numbers`.
+    pub fn model<T: Number>(&self, numbers: &Numbers<T>) -> Result<Model<T>> {
+        check_ranges(&numbers.u0, Some(&numbers.cs2))?;
+        Model::new(self.model.as_ref(), numbers.u0.clone(), numbers.cs2.clone())
+    }
+
+    /// The operator that the record describes.
+    pub fn operator<T: Number>(&self) -> Result<Operator<T>> {
+        let numbers = self.numbers::<T>()?;
+        let model = self.model(&numbers)?;
+        check_one_field(model.numbers().chain(&numbers.weights).chain([&numbers.tau]))?;
+        Operator::new(
+            Lattice::new(&self.velocities)?,
+            model,
+            numbers.weights,
+            numbers.tau,
+            self.runtime_tau,
+        )
+    }
+
+    /// The name and text of each kernel file.
+    pub fn kernels(&self) -> Result<Vec<(String, String)>> {
+        if self.exact.is_none() {
+            return crate::emit::files(&self.operator::<f64>()?, &self.options());
+        }
+        #[cfg(feature = "exact")]
+        return crate::emit::files(&self.operator::<crate::number::surd::Surd>()?, &self.options());
+        #[cfg(not(feature = "exact"))]
+        reject!("the file holds exact numbers, but {}", crate::error::NO_EXACT)
+    }
+}
+
+/// This release, as records name it.
+pub fn generator() -> String {
+    format!("stablb {}", env!("CARGO_PKG_VERSION"))
+}

@@ -1,0 +1,91 @@
+//! The conditions on an operator, the same in floating-point and in exact arithmetic.
+
+use super::{Report, TOLERANCE};
+use crate::error::Result;
+use crate::matrix::{Matrix, difference, identity, product, scale_columns};
+use crate::model::on_lattice;
+use crate::number::{Number, largest, least, sum};
+use crate::operator::Operator;
+use crate::program::routines;
+use crate::record::Record;
+
+/// Adds the checks to `report`, and returns the operator if it could be formed.
+pub fn check<T: Number>(record: &Record, report: &mut Report) -> Result<Option<Operator<T>>> {
+    let numbers = record.numbers::<T>()?;
+    let smallest = least(&numbers.weights);
+    if !report.add(
+        "positive weights",
+        smallest.is_above(0.0),
+        format!("the smallest is {:.6e}", smallest.to_f64()),
+    ) {
+        return Ok(None);
+    }
+    let single = |value| Matrix::from_element(1, 1, value);
+    equal(report, "weights sum to 1", &single(sum(&numbers.weights)), &single(T::one()));
+
+    let operator = record.operator::<T>()?;
+    let (conserved, equilibrium) = (&operator.moments, operator.equilibrium());
+    let projection = product(&equilibrium, conserved);
+    equal(report, "conservation", &product(conserved, &projection), conserved);
+    let prescribed = on_lattice(&operator.model.prescribed, &operator.lattice);
+    // H is `equilibrium · C`, so a product with it goes through those two thin factors.
+    let times_projection = |left: &Matrix<T>| product(&product(left, &equilibrium), conserved);
+    equal(
+        report,
+        "prescribed equilibrium moments",
+        &times_projection(&prescribed),
+        &product(&operator.model.e21, conserved),
+    );
+    equal(report, "H^2 = H", &times_projection(&projection), &projection);
+    // J = (H − I)/τ, and the factor 1/τ does not bear on symmetry.
+    let weighted =
+        scale_columns(&difference(&projection, &identity(projection.nrows())), &operator.weights);
+    equal(report, "J Lambda = Lambda J^T", &weighted, &weighted.transpose());
+    let scope = if operator.runtime_tau { "; the caller must keep 0 < omega <= 2" } else { "" };
+    if !report.add(
+        "tau >= 1/2",
+        operator.tau >= T::decimal("0.5"),
+        format!("tau = {}{scope}", operator.tau.to_f64()),
+    ) {
+        return Ok(None);
+    }
+
+    // A program that takes ω is affine in it, so two values settle all.
+    let program = routines::collide(&operator);
+    let omegas =
+        if operator.runtime_tau { vec![T::one(), T::integer(2)] } else { vec![operator.omega()] };
+    for omega in omegas {
+        let name = if operator.runtime_tau {
+            format!("program = operator at omega = {omega}")
+        } else {
+            "program = operator".into()
+        };
+        equal(
+            report,
+            &name,
+            &program.matrix(projection.nrows(), &omega),
+            &operator.collision(&omega),
+        );
+    }
+    Ok(Some(operator))
+}
+
+fn equal<T: Number>(report: &mut Report, name: &str, found: &Matrix<T>, expected: &Matrix<T>) {
+    let defects = difference(found, expected);
+    let scale = if T::EXACT { 1.0 } else { largest(expected).max(1.0) };
+    let passed = largest(&defects) / scale <= TOLERANCE;
+    let size = defects
+        .iter()
+        .filter(|defect| !defect.is_zero())
+        .map(|defect| defect.to_f64().abs())
+        .fold(0.0, f64::max);
+    report.add(
+        name,
+        passed,
+        if passed && T::EXACT {
+            "exactly".into()
+        } else {
+            format!("largest defect {:.1e}", size / scale)
+        },
+    );
+}

@@ -1,0 +1,192 @@
+//! Weights with the least phase error. That error is linear in the weights, so this is another
+//! linear program over the paper's feasible set, and the same proof applies.
+
+use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, microlp, variable};
+
+use super::{Verdict, descending, solve};
+use crate::analysis::waves::{ErrorRows, worst};
+use crate::conditions::Conditions;
+use crate::lattice::Lattice;
+use crate::matrix::{Echelon, Matrix, rows};
+use crate::model::{Model, on_lattice};
+use crate::number::{Number, dot, largest, least, rounded};
+
+/// No weight falls below this share of the paper's smallest.
+const FLOOR: f64 = 0.1;
+/// The share of the sound error given up to lower that of the slower waves.
+const SLACK: f64 = 0.002;
+/// Directions enter the program a few at a time, the worst first.
+const ROWS_A_ROUND: usize = 24;
+const MOST_ROUNDS: usize = 60;
+
+/// Minimises the worst error of the fastest wave, then that of the slower ones (vortices), which
+/// never exceeds what it is with `paper`. Nothing if the result does not pass a recheck in `T`.
+pub fn improve<T: Number>(
+    paper: &[T],
+    conditions: &Conditions<T>,
+    model: &Model<T>,
+    lattice: &Lattice,
+) -> Option<Vec<T>> {
+    let start = rounded(&centred(conditions, model, lattice).unwrap_or_else(|| paper.to_vec()));
+    let moments = on_lattice(&model.conserved, lattice).map(|value| value.to_f64());
+    let errors = ErrorRows::new(&moments, &start, lattice)?;
+    let mut equations: Vec<_> = conditions.rows.iter().map(|row| rounded(row)).collect();
+    equations.extend(wave_shape_rows(&moments, lattice));
+    let program = Program::new(equations, &start)?;
+
+    let (mut fast, mut slow) = (Family::new(&errors.fastest), Family::new(&errors.slower));
+    let mut weights = program.minimise(&mut fast, &mut slow, worst(&errors.slower, &start))?;
+    if !errors.slower.is_empty() {
+        let cap = worst(&errors.fastest, &weights) * (1.0 + SLACK);
+        weights = program.minimise(&mut slow, &mut fast, cap).unwrap_or(weights);
+    }
+    let settled = settle(&weights, conditions);
+    (conditions.hold_for(&settled) && least(&settled).to_f64() > program.floor / 2.0)
+        .then_some(settled)
+}
+
+/// In one dimension the Euler conditions leave the mean of the weights free, and the paper's
+/// program moves it far from `u0`, which multiplies the error. These weights keep it there.
+fn centred<T: Number>(
+    conditions: &Conditions<T>,
+    model: &Model<T>,
+    lattice: &Lattice,
+) -> Option<Vec<T>> {
+    if !model.is_euler() || lattice.dimension > 1 {
+        return None;
+    }
+    let mut stricter = conditions.clone();
+    stricter
+        .rows
+        .push(lattice.velocities.iter().map(|c| T::integer(c[0].into()) - &model.u0[0]).collect());
+    if let Verdict::Weights(weights) = solve(&stricter) { Some(weights) } else { None }
+}
+
+/// Sums that fix the speeds and shapes of the waves, which the errors take as given. The Euler
+/// conditions in two and three dimensions fix them already.
+fn wave_shape_rows(moments: &Matrix<f64>, lattice: &Lattice) -> Vec<Vec<f64>> {
+    let moments = rows(moments);
+    let mut all = vec![vec![1.0; lattice.q()]];
+    for (index, first) in moments.iter().enumerate() {
+        for second in &moments[index..] {
+            let product: Vec<f64> = first.iter().zip(second).map(|(a, b)| a * b).collect();
+            for axis in 0..lattice.dimension {
+                all.push(
+                    product
+                        .iter()
+                        .zip(&lattice.velocities)
+                        .map(|(p, c)| p * f64::from(c[axis]))
+                        .collect(),
+                );
+            }
+            all.push(product);
+        }
+    }
+    all
+}
+
+/// Error rows, of which only those that were once the worst are in the program.
+struct Family<'a> {
+    rows: &'a [Vec<f64>],
+    active: Vec<usize>,
+}
+
+impl<'a> Family<'a> {
+    fn new(rows: &'a [Vec<f64>]) -> Self {
+        Self { rows, active: (0..rows.len()).step_by(1 + rows.len() / ROWS_A_ROUND).collect() }
+    }
+
+    /// Takes in rows that exceed `bound`, and tells whether there were any.
+    fn grow(&mut self, weights: &[f64], bound: f64) -> bool {
+        let errors: Vec<f64> = self.rows.iter().map(|row| dot(row, weights).abs()).collect();
+        let mut violated = descending(&errors);
+        violated
+            .retain(|row| errors[*row] > bound * (1.0 + 1e-4) + 1e-9 && !self.active.contains(row));
+        // The very worst are neighbours, so a spread of them converges faster.
+        self.active.extend(violated.iter().step_by(1 + violated.len() / ROWS_A_ROUND));
+        !violated.is_empty()
+    }
+}
+
+struct Program {
+    equations: Vec<Vec<f64>>,
+    floor: f64,
+    q: usize,
+}
+
+impl Program {
+    /// Keeps each of `sums` at its value for `start`.
+    fn new(sums: Vec<Vec<f64>>, start: &[f64]) -> Option<Self> {
+        let q = start.len();
+        let equation = |row: Vec<f64>| {
+            let scale = largest(&row).max(1.0);
+            row.iter().chain([&dot(&row, start)]).map(|value| value / scale).collect()
+        };
+        let equations =
+            Echelon::new(sums.into_iter().map(equation).collect(), &descending(start)).rows;
+        equations.iter().flatten().all(|value: &f64| value.is_finite()).then(|| Self {
+            equations,
+            floor: FLOOR * least(start),
+            q,
+        })
+    }
+
+    /// Minimises the worst error in `goal` while none in `capped` exceeds `cap`.
+    fn minimise(&self, goal: &mut Family, capped: &mut Family, cap: f64) -> Option<Vec<f64>> {
+        for _ in 0..MOST_ROUNDS {
+            let mut variables = ProblemVariables::new();
+            let unknowns = variables.add_vector(variable().min(self.floor), self.q);
+            let bound = variables.add(variable().min(0));
+            let mut problem = variables.minimise(bound).using(microlp);
+            for row in &self.equations {
+                problem.add_constraint(linear(row, &unknowns).eq(row[self.q]));
+            }
+            for (family, limit) in
+                [(&*goal, Expression::from(bound)), (&*capped, (cap + 1e-9).into())]
+            {
+                for &row in &family.active {
+                    let error = linear(&family.rows[row], &unknowns);
+                    problem.add_constraint(error.clone().leq(limit.clone()));
+                    problem.add_constraint((-error).leq(limit.clone()));
+                }
+            }
+            let solution = problem.solve().ok()?;
+            let weights: Vec<f64> =
+                unknowns.iter().map(|&unknown| solution.value(unknown)).collect();
+            if !(goal.grow(&weights, solution.value(bound)) | capped.grow(&weights, cap)) {
+                return Some(weights);
+            }
+        }
+        None
+    }
+}
+
+/// `Σ coefficient · unknown`, without the coefficients that are mere rounding.
+pub(super) fn linear(coefficients: &[f64], unknowns: &[Variable]) -> Expression {
+    let terms =
+        coefficients.iter().zip(unknowns).filter(|(coefficient, _)| coefficient.abs() > 1e-13);
+    terms.map(|(&coefficient, &unknown)| coefficient * unknown).sum()
+}
+
+/// Weights near `target` that meet the conditions in `T`: the small ones are cut to short
+/// decimals, and the large ones, which can absorb the change, are solved for.
+fn settle<T: Number>(target: &[f64], conditions: &Conditions<T>) -> Vec<T> {
+    let q = target.len();
+    let mut equations: Vec<_> =
+        conditions.rows.iter().map(|row| [row.clone(), vec![T::zero()]].concat()).collect();
+    equations.push(vec![T::one(); q + 1]);
+    let echelon = Echelon::new(equations, &descending(target));
+    let short = |(index, weight)| {
+        if echelon.pivots.contains(&index) {
+            T::zero()
+        } else {
+            T::decimal(&format!("{weight:.8e}"))
+        }
+    };
+    let free: Vec<T> = target.iter().enumerate().map(short).collect();
+    let mut weights = free.clone();
+    for (row, &unknown) in echelon.rows.iter().zip(&echelon.pivots) {
+        weights[unknown] = row[q].clone() - &dot(row, &free);
+    }
+    weights
+}
