@@ -23,19 +23,26 @@ pub fn draft(path: &Path) -> std::io::Result<NamedTempFile> {
 pub fn write_all<B: AsRef<[u8]>>(folder: &Path, files: &[(String, B)]) -> Result<Vec<PathBuf>> {
     let failed = |path: &Path, source| Error::Write { path: path.into(), source };
     std::fs::create_dir_all(folder).map_err(|source| failed(folder, source))?;
-    let mut drafts = Vec::new();
+    let (mut drafts, mut paths) = (Vec::new(), Vec::new());
     for (name, bytes) in files {
         let path = folder.join(name);
         if path.is_dir() {
             return Err(failed(&path, std::io::ErrorKind::IsADirectory.into()));
         }
+        paths.push(path.clone());
+        // Leaving an unchanged file alone spares whatever is built from it.
+        let size = bytes.as_ref().len() as u64;
+        if path.metadata().is_ok_and(|old| old.len() == size)
+            && std::fs::read(&path).is_ok_and(|old| old == bytes.as_ref())
+        {
+            continue;
+        }
         let written =
             draft(&path).and_then(|mut file| file.write_all(bytes.as_ref()).map(|()| file));
         drafts.push((written.map_err(|source| failed(&path, source))?, path));
     }
-    let persist = |(file, path): (NamedTempFile, PathBuf)| match file.persist(&path) {
-        Ok(_) => Ok(path),
-        Err(error) => Err(failed(&path, error.error)),
-    };
-    drafts.into_iter().map(persist).collect()
+    for (file, path) in drafts {
+        file.persist(&path).map_err(|error| failed(&path, error.error))?;
+    }
+    Ok(paths)
 }

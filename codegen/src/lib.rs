@@ -45,7 +45,7 @@ pub use scheme::Scheme;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::analysis::{spectrum, waves};
-    pub use crate::emit::lanes;
+    pub use crate::emit::{lanes, quoted};
     pub use crate::files::{DRAFT_PREFIX, draft, write_all};
     pub use crate::input::{
         document::Entry, expression, formula::Formula, limits, table::Table, text,

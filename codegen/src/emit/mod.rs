@@ -63,6 +63,7 @@ impl Precision {
     }
 
     /// The nearest value of this format.
+    #[cfg(feature = "exact")]
     pub(crate) fn round<T: Number>(self, value: &T) -> f64 {
         if self == Self::F64 { value.to_f64() } else { value.to_f32().into() }
     }
