@@ -1,0 +1,81 @@
+//! What makes two cases the same, as far as resuming goes.
+//!
+//! Checkpoints store these digests, so the way they are made is part of the checkpoint format.
+
+use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use crc32fast::Hasher;
+use serde::{Deserialize, Serialize};
+use stablb_codegen::internal::Entry;
+
+use super::signal::names_a_file;
+use crate::error::Result;
+
+/// A digest of each section of a case and of the files it names. Layout, comments and the spelling
+/// of numbers do not count, nor do the end time and the interval between checkpoints.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Identity(BTreeMap<String, u32>);
+
+impl Identity {
+    pub fn new(file: &Entry, folder: &Path) -> Result<Self> {
+        let mut digests = BTreeMap::new();
+        for section in
+            file.entries()?.iter().filter(|section| !["format", "time"].contains(&section.key()))
+        {
+            let mut hasher = Hasher::new();
+            digest(section, folder, &mut hasher)?;
+            // An empty section is as good as none.
+            digests.extend(
+                Some((section.key().into(), hasher.finalize())).filter(|(_, digest)| *digest != 0),
+            );
+        }
+        Ok(Self(digests))
+    }
+
+    /// The first section in which two cases differ.
+    pub fn difference<'a>(&'a self, other: &'a Self) -> Option<&'a String> {
+        self.0.keys().chain(other.0.keys()).find(|key| self.0.get(*key) != other.0.get(*key))
+    }
+}
+
+fn digest(entry: &Entry, folder: &Path, hasher: &mut Hasher) -> Result<()> {
+    if entry.is_table() {
+        let mut entries: Vec<_> =
+            entry.entries()?.iter().filter(|entry| entry.key() != "checkpoint_every").collect();
+        entries.sort_by_key(|entry| entry.key());
+        for entry in entries {
+            hasher.update(entry.key().as_bytes());
+            digest(entry, folder, hasher)?;
+        }
+        return Ok(());
+    }
+    let Ok(text) = entry.text() else {
+        return entry.items().iter().try_for_each(|item| digest(item, folder, hasher));
+    };
+    let path = folder.join(text.trim());
+    if (["file", "operator", "lattice"].contains(&entry.key()) || names_a_file(text))
+        && path.is_file()
+    {
+        return Ok(digest_file(&path, u64::MAX, hasher)
+            .map_err(|error| entry.error(format!("cannot read {}: {error}", path.display())))?);
+    }
+    match text.parse::<f64>() {
+        Ok(number) => hasher.update(&number.to_le_bytes()),
+        Err(_) => hasher.update(text.as_bytes()),
+    }
+    Ok(())
+}
+
+/// Adds the first `length` bytes of a file to `hasher`.
+pub fn digest_file(path: &Path, length: u64, hasher: &mut Hasher) -> std::io::Result<()> {
+    let mut reader =
+        BufReader::with_capacity(1 << 16, std::io::Read::take(std::fs::File::open(path)?, length));
+    while let bytes @ [_, ..] = reader.fill_buf()? {
+        hasher.update(bytes);
+        let count = bytes.len();
+        reader.consume(count);
+    }
+    Ok(())
+}

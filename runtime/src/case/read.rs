@@ -1,0 +1,252 @@
+//! Reads a case file: the medium, the grid, the scheme and the boundaries.
+
+use std::path::Path;
+
+use stablb_codegen::internal::text::choose;
+use stablb_codegen::internal::{Entry, Lattice, Rule, tuple};
+use stablb_codegen::{Precision, Request, Scheme};
+
+use super::{AXES, Case, Grid, Identity, Side, Stated, sections};
+use crate::boundary::{Face, objection};
+use crate::error::Result;
+use crate::limits::check_cells;
+
+const FORMAT: u32 = 1;
+const SECTIONS: [&str; 10] = [
+    "format", "medium", "grid", "time", "scheme", "initial", "boundary", "source", "probe",
+    "output",
+];
+
+/// Returns from the calling function with an input error at an entry of the file.
+macro_rules! mistake {
+    ($entry:expr, $($text:tt)*) => { return Err($entry.error(format!($($text)*)).into()) };
+}
+pub(super) use mistake;
+
+pub fn case(file: &Entry, folder: &Path) -> Result<Case> {
+    file.check_format(FORMAT)?;
+    file.allow(&SECTIONS)?;
+    let grid = grid(file.require("grid", "[grid]")?)?;
+    let medium =
+        file.require("medium", "[medium]")?.allow(&["sound_speed", "density", "flow", "mach"])?;
+    let sound_speed = positive(medium.require("sound_speed", "sound_speed = 343.0")?)?;
+    let density = positive(medium.require("density", "density = 1.2")?)?;
+    let mach = match (medium.get("flow"), medium.get("mach")) {
+        (Some(_), Some(mach)) => {
+            mistake!(mach, "the flow is given twice; keep either `flow` or `mach`")
+        }
+        (Some(flow), None) => {
+            vector(flow, grid.dimension)?.map(|component| component / sound_speed)
+        }
+        (None, Some(mach)) => vector(mach, grid.dimension)?,
+        (None, None) => [0.0; 3],
+    };
+    let end = file.require("time", "[time]")?.allow(&["end"])?.require("end", "end = 0.01")?;
+    if end.number()? < 0.0 {
+        mistake!(end, "a run starts at time 0; give an end that is not negative");
+    }
+    let section = file.get("scheme");
+    let scheme = scheme(
+        section,
+        medium.get("flow").or(medium.get("mach")).unwrap_or(medium),
+        &mach[..grid.dimension],
+        folder,
+    )?;
+    let precision = section.and_then(|section| section.get("precision"));
+    let precision: Precision =
+        precision.map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse()))?;
+    let (initial, sources) =
+        (sections::initial(file, &grid, folder)?, sections::sources(file, &grid, folder)?);
+    Ok(Case {
+        sound_speed,
+        density,
+        grid,
+        end: Stated { value: end.number()?, place: end.place() },
+        sides: sides(file.get("boundary"), &grid, &scheme)?,
+        probes: sections::probes(file, &grid)?,
+        output: sections::output(file, &grid)?,
+        identity: Identity::new(file, folder)?,
+        scheme,
+        precision,
+        initial,
+        sources,
+    })
+}
+
+/// A number above zero, of a size that products of a few such leave finite.
+pub(super) fn positive(entry: &Entry) -> Result<f64> {
+    let value = entry.number()?;
+    if !(1e-50..=1e50).contains(&value) {
+        mistake!(
+            entry,
+            "{value:?} is out of range; give a positive number within the limits of 1e-50 and 1e50"
+        );
+    }
+    Ok(value)
+}
+
+/// One number for each axis.
+pub(super) fn vector(entry: &Entry, dimension: usize) -> Result<[f64; 3]> {
+    if entry.items().len() != dimension {
+        mistake!(
+            entry,
+            "there are {} numbers here but the grid has {dimension} axes; give one for each, with decimal points",
+            entry.items().len()
+        );
+    }
+    let mut values = [0.0; 3];
+    for (value, item) in values.iter_mut().zip(entry.items()) {
+        *value = item.number()?;
+    }
+    Ok(values)
+}
+
+fn grid(section: &Entry) -> Result<Grid> {
+    section.allow(&["origin", "size", "cells"])?;
+    let (size, counts) = (
+        section.require("size", "size = [2.0, 1.0]")?,
+        section.require("cells", "cells = [400, 200]")?,
+    );
+    let dimension = counts.items().len();
+    if !(1..=3).contains(&dimension) {
+        mistake!(counts, "give one to three numbers, one for each axis");
+    }
+    let (lengths, numbers) = (vector(size, dimension)?, vector(counts, dimension)?);
+    size.items().iter().try_for_each(|item| positive(item).map(drop))?;
+    if numbers.iter().any(|count| count.fract() != 0.0) {
+        mistake!(counts, "give whole numbers");
+    }
+    let cells =
+        std::array::from_fn(|axis| if axis < dimension { numbers[axis] as usize } else { 1 });
+    check_cells(cells).map_err(|error| counts.error(error))?;
+    let spacing = lengths[0] / numbers[0];
+    if let Some(axis) =
+        (1..dimension).find(|&axis| (lengths[axis] / numbers[axis] / spacing - 1.0).abs() > 1e-9)
+    {
+        let (name, nearest) = (AXES[axis], (lengths[axis] / spacing).round().max(1.0));
+        mistake!(
+            counts,
+            "cells must be cubic, but they measure {spacing} along x and {} along {name}; along {name}, use {nearest} cells and the size {}",
+            lengths[axis] / numbers[axis],
+            nearest * spacing
+        );
+    }
+    let origin = section.get("origin").map_or(Ok([0.0; 3]), |entry| vector(entry, dimension))?;
+    Ok(Grid { dimension, origin, spacing, cells })
+}
+
+fn scheme(section: Option<&Entry>, flow: &Entry, mach: &[f64], folder: &Path) -> Result<Scheme> {
+    let mut request = Request::mach(
+        mach.iter().map(|component| format!("{component:?}")).collect::<Vec<_>>().join(","),
+    );
+    let Some(section) = section else { return Ok(flow.blame(request.derive())?) };
+    section.allow(&["lattice", "weights", "cs2", "tau", "precision", "operator"])?;
+    if let Some(entry) = section.get("operator") {
+        if let Some(other) = section
+            .entries()?
+            .iter()
+            .find(|other| !["operator", "precision"].contains(&other.key()))
+        {
+            mistake!(other, "the operator file settles this; remove either this key or `operator`");
+        }
+        return stored_scheme(entry, mach, folder);
+    }
+    for entry in section.entries()? {
+        let text = entry.text()?;
+        request = match entry.key() {
+            "lattice" if text.eq_ignore_ascii_case("auto") || Lattice::builtin(text).is_some() => {
+                request.lattice(text)
+            }
+            "lattice" => entry
+                .blame(Lattice::find(text, folder))
+                .map(|_| request.lattice(folder.join(text).to_string_lossy()))?,
+            "weights" => request.weights(entry.blame(Rule::named(text))?.name()),
+            "cs2" => positive(entry).map(|_| request.cs2(text))?,
+            "tau" if entry.number()? < 0.5 => {
+                mistake!(entry, "below 1/2 the energy grows; use tau >= 0.5")
+            }
+            "tau" => request.tau(text),
+            _ => request,
+        };
+    }
+    Ok(section.blame(request.derive())?)
+}
+
+fn stored_scheme(entry: &Entry, mach: &[f64], folder: &Path) -> Result<Scheme> {
+    let scheme = entry.blame(Scheme::load(folder.join(entry.text()?)))?;
+    if !scheme.operator().model.is_euler() {
+        mistake!(
+            entry,
+            "cases solve the isothermal Euler equations; give an operator that was made without --model"
+        );
+    }
+    let own: Vec<f64> =
+        scheme.u0().iter().map(|component| component / scheme.cs2().sqrt()).collect();
+    if own.len() != mach.len() || own.iter().zip(mach).any(|(a, b)| (a - b).abs() > 1e-9) {
+        mistake!(
+            entry,
+            "the operator is for Mach {} but the medium flows at Mach {}; make them agree, or remove this key",
+            tuple(&own),
+            tuple(mach)
+        );
+    }
+    Ok(scheme)
+}
+
+fn sides(section: Option<&Entry>, grid: &Grid, scheme: &Scheme) -> Result<[[Side; 2]; 3]> {
+    let mut sides = [[Side { face: Face::Periodic, width: None }; 2]; 3];
+    let Some(section) = section else { return Ok(sides) };
+    let keys: Vec<[String; 3]> = AXES[..grid.dimension]
+        .iter()
+        .map(|axis| ["", "_min", "_max"].map(|end| format!("{axis}{end}")))
+        .collect();
+    section.allow(&keys.iter().flatten().map(String::as_str).collect::<Vec<_>>())?;
+    for (axis, [both, lower, upper]) in keys.iter().enumerate() {
+        let entries = [lower, upper].map(|key| section.get(key).or(section.get(both)));
+        for (end, entry) in entries.iter().enumerate() {
+            let Some(entry) = entry else { continue };
+            sides[axis][end] = side(entry)?;
+            let (face, reach) = (sides[axis][end].face, scheme.operator().lattice.reach(axis));
+            if let Some(reason) = objection(scheme.operator(), axis, face) {
+                mistake!(entry, "{reason}");
+            }
+            if face != Face::Periodic && face != Side::ABSORBING && grid.cells[axis] < reach {
+                mistake!(
+                    entry,
+                    "populations move {reach} cells a step, so a wall needs as many along {both}; refine the grid"
+                );
+            }
+        }
+        let periodic = sides[axis].map(|side| side.face == Face::Periodic);
+        if let Some(entry) =
+            entries[usize::from(periodic[0])].filter(|_| periodic[0] != periodic[1])
+        {
+            let other = if periodic[0] { lower } else { upper };
+            mistake!(
+                entry,
+                "{both} is periodic on one side only (periodic is the default); give `{other}` a boundary too, or make both periodic"
+            );
+        }
+    }
+    Ok(sides)
+}
+
+fn side(entry: &Entry) -> Result<Side> {
+    let kinds = [
+        ("periodic", Face::Periodic),
+        ("slip", Face::Slip),
+        ("bounce-back", Face::Bounce(1.0)),
+        ("anti-bounce-back", Face::Bounce(-1.0)),
+        ("absorbing", Side::ABSORBING),
+    ];
+    let kind = if entry.is_table() {
+        entry.allow(&["kind", "width"])?.require("kind", "kind = \"absorbing\"")?
+    } else {
+        entry
+    };
+    let face = kind.blame(choose("boundary", kind.text()?, &kinds))?;
+    if let Some(width) = entry.get("width").filter(|_| face != Side::ABSORBING) {
+        mistake!(width, "only an absorbing layer has a width; remove it");
+    }
+    Ok(Side { face, width: entry.get("width").map(positive).transpose()? })
+}

@@ -1,0 +1,47 @@
+//! What can go wrong in setting up or running a simulation.
+
+use std::path::Path;
+
+/// Why a simulation did not start or did not finish.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is malformed or past a limit. The text names the cause, the place and the remedy.
+    #[error("{0}")]
+    Input(String),
+    /// No stable operator exists for the flow.
+    #[error("{0}")]
+    NoOperator(String),
+    /// The run failed. What it had written is kept.
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// A result with this crate's error.
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl From<stablb_codegen::Error> for Error {
+    fn from(error: stablb_codegen::Error) -> Self {
+        match error {
+            stablb_codegen::Error::Input(text) => Self::Input(text),
+            stablb_codegen::Error::NoOperator { reason, .. } => Self::NoOperator(reason),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+/// Returns from the calling function with an input error.
+macro_rules! reject {
+    ($($text:tt)*) => { return Err($crate::error::Error::Input(format!($($text)*))) };
+}
+pub(crate) use reject;
+
+/// Turns a failure to write `path` into an error that names it.
+pub(crate) fn writing<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> Error + Copy {
+    move |error| {
+        Error::Failed(format!(
+            "cannot write {}: {error}; check the free space and the permissions",
+            path.display()
+        ))
+    }
+}

@@ -1,0 +1,45 @@
+//! Bounds on a run, past which it is refused. `docs/input.md` lists them for users.
+
+use crate::error::{Result, reject};
+use crate::machine::{available_memory, in_units};
+
+/// Threads in a process.
+pub const THREADS: usize = 1024;
+/// Cells along an axis.
+pub const AXIS_CELLS: usize = 1 << 30;
+/// Cells in a grid.
+pub const CELLS: f64 = 1e14;
+/// Steps in a run.
+pub const STEPS: f64 = 1e12;
+/// Sources in a case.
+pub const SOURCES: usize = 256;
+/// Probes in a case.
+pub const PROBES: usize = 4096;
+/// Frames of output in a run.
+pub const FRAMES: u64 = 100_000;
+/// Bytes in a file of signal samples.
+pub const SIGNAL_FILE_BYTES: u64 = 128 << 20;
+
+/// Refuses a grid with no cells or too many.
+pub fn check_cells(cells: [usize; 3]) -> Result<()> {
+    if cells.iter().any(|count| !(1..=AXIS_CELLS).contains(count))
+        || cells.iter().map(|&count| count as f64).product::<f64>() > CELLS
+    {
+        reject!(
+            "a grid needs from 1 to the limit of {AXIS_CELLS} cells along each axis, and {CELLS:e} at most in all"
+        );
+    }
+    Ok(())
+}
+
+/// Refuses to take more memory than the machine has to spare.
+pub fn check_memory(bytes: f64) -> Result<()> {
+    match available_memory() {
+        Some(available) if bytes > available as f64 => reject!(
+            "this needs {} of memory, but {} is available; use fewer cells, the precision f32, or more machines under MPI",
+            in_units(bytes),
+            in_units(available as f64)
+        ),
+        _ => Ok(()),
+    }
+}

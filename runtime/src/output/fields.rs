@@ -1,0 +1,107 @@
+//! The physical fields of a run at one step, a slab at a time.
+
+use std::cell::Cell;
+
+use rayon::prelude::*;
+use stablb_kernels::Real;
+
+use crate::case::Field;
+use crate::error::Result;
+use crate::ranks::Ranks;
+use crate::ranks::partition::{Block, Partition, extent, overlap};
+use crate::run::layout::Layout;
+use crate::stepper::engine::Engine;
+
+/// Cells in a slab, unless one row has more.
+const SLAB_CELLS: usize = 1 << 17;
+
+type Observer<'a> = Box<dyn Fn(&Block, &[f64]) -> Vec<f64> + 'a>;
+
+/// A view of an engine of either precision. Values come with x running fastest.
+pub struct Fields<'a> {
+    pub layout: &'a Layout,
+    pub ranks: &'a dyn Ranks,
+    pub partition: Partition,
+    pub step: u64,
+    observe: Observer<'a>,
+    all_finite: Cell<bool>,
+}
+
+/// `region` in parts of whole rows, in order.
+pub fn slabs(region: &Block) -> Vec<Block> {
+    let ([xs, ys, zs], [nx, ny, _]) = (region, extent(region));
+    let rows = (SLAB_CELLS / nx.max(1)).max(1);
+    let planes = (rows / ny.max(1)).max(1);
+    let starts =
+        zs.clone().step_by(planes).flat_map(|z| ys.clone().step_by(rows).map(move |y| (y, z)));
+    starts.map(|(y, z)| [xs.clone(), y..ys.end.min(y + rows), z..zs.end.min(z + planes)]).collect()
+}
+
+/// The rows of `block`, as `[y, z]`.
+pub fn rows(block: &Block) -> impl Iterator<Item = [usize; 2]> {
+    block[2]
+        .clone()
+        .flat_map(|z| block[1].clone().map(move |y| [y, z]))
+        .filter(|_| !block[0].is_empty())
+}
+
+impl<'a> Fields<'a> {
+    pub fn new<T: Real>(layout: &'a Layout, engine: &'a Engine<T>, ranks: &'a dyn Ranks) -> Self {
+        let observe = move |block: &Block, form: &[f64]| {
+            let starts: Vec<_> = rows(block)
+                .filter_map(|[y, z]| engine.domain.locate([block[0].start, y, z]))
+                .collect();
+            let of_row = |&(row, x): &(usize, usize)| {
+                engine.observe(row, form).into_iter().skip(x).take(block[0].len())
+            };
+            engine.pool.install(|| starts.par_iter().flat_map_iter(of_row).collect())
+        };
+        Self {
+            layout,
+            ranks,
+            partition: engine.domain.partition,
+            step: engine.state.time,
+            observe: Box::new(observe),
+            all_finite: true.into(),
+        }
+    }
+
+    /// `field` where `region` overlaps this rank's block.
+    pub fn own(&self, region: &Block, field: Field) -> Vec<f64> {
+        let values = (self.observe)(
+            &overlap(region, &self.partition.block(self.ranks.rank())),
+            &self.layout.form(field),
+        );
+        self.all_finite.set(self.all_finite.get() && values.iter().all(|value| value.is_finite()));
+        values
+    }
+
+    /// `field` in all of `region`, on rank 0.
+    pub fn gathered(&self, region: &Block, field: Field) -> Vec<f64> {
+        let own = self.own(region, field);
+        if self.ranks.count() == 1 {
+            return own;
+        }
+        let (parts, [nx, ny, nz]) = (self.ranks.collect(&own), extent(region));
+        let mut whole = vec![0.0; if self.ranks.leads() { nx * ny * nz } else { 0 }];
+        for (rank, part) in parts.iter().enumerate() {
+            let block = overlap(region, &self.partition.block(rank));
+            for ([y, z], values) in rows(&block).zip(part.chunks(block[0].len().max(1))) {
+                let start = ((z - region[2].start) * ny + y - region[1].start) * nx
+                    + block[0].start
+                    - region[0].start;
+                whole[start..][..values.len()].copy_from_slice(values);
+            }
+        }
+        whole
+    }
+
+    /// Fails on every rank if any has met a value that is not finite.
+    pub fn check_finite(&self) -> Result<()> {
+        self.ranks.agree(if self.all_finite.get() {
+            Ok(())
+        } else {
+            Err(super::not_finite(self.step))
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! NumPy archives. Rank 0 writes them, taking a slab at a time from the others.
+
+use std::path::Path;
+
+use npyz::{Order, WriteOptions, WriterBuilder};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use super::draft::Draft;
+use super::fields::{Fields, slabs};
+use crate::case::{AXES, Field};
+use crate::error::{Result, writing};
+
+/// Writes the fields, their coordinates and the time.
+pub fn write(path: &Path, fields: &Fields) -> Result<()> {
+    let (layout, grid) = (fields.layout, &fields.layout.case.grid);
+    let mut archive = fields.ranks.leads().then(|| ZipWriter::new(Draft::new(path)));
+    let mut outcome = Ok(());
+    let mut add = |name: &str, shape: &[usize], parts: &mut dyn Iterator<Item = Vec<f64>>| {
+        if let Some(archive) = archive.as_mut().filter(|_| outcome.is_ok()) {
+            outcome = add_array(archive, name, shape, parts);
+        }
+        parts.for_each(drop);
+    };
+    let regions = slabs(&layout.stated());
+    for field in Field::all(grid.dimension) {
+        add(
+            field.name(),
+            &grid.cells[..grid.dimension],
+            &mut regions.iter().map(|slab| fields.gathered(slab, field)),
+        );
+    }
+    for (axis, name) in AXES.iter().enumerate().take(grid.dimension) {
+        let centres = (0..grid.cells[axis]).map(|index| grid.coordinate(axis, index as f64));
+        add(name, &grid.cells[axis..=axis], &mut std::iter::once(centres.collect()));
+    }
+    add("t", &[], &mut std::iter::once(vec![layout.time(fields.step)]));
+    fields.check_finite()?;
+    let finish = |archive: ZipWriter<Draft>| archive.finish().map_err(writing(path))?.finish();
+    fields.ranks.agree(outcome.map_err(writing(path)).and_then(|()| archive.map_or(Ok(()), finish)))
+}
+
+fn add_array(
+    archive: &mut ZipWriter<Draft>,
+    name: &str,
+    shape: &[usize],
+    parts: &mut dyn Iterator<Item = Vec<f64>>,
+) -> std::io::Result<()> {
+    let is_large = shape.iter().product::<usize>() >= 1 << 28;
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Stored)
+        .large_file(is_large);
+    archive.start_file(format!("{name}.npy"), options)?;
+    let shape: Vec<u64> = shape.iter().map(|&length| length as u64).collect();
+    // Fortran order has x running fastest, as we do, and NumPy still indexes it [x, y, z].
+    let mut buffer = std::io::BufWriter::with_capacity(1 << 16, archive);
+    let mut array = WriteOptions::<f64>::new()
+        .default_dtype()
+        .order(Order::Fortran)
+        .shape(&shape)
+        .writer(&mut buffer)
+        .begin_nd()?;
+    array.extend(parts.flatten())?;
+    array.finish()?;
+    std::io::Write::flush(&mut buffer)
+}

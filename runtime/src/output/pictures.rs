@@ -1,0 +1,112 @@
+//! A picture of one field for each frame, and the animation made of them.
+
+use std::path::Path;
+
+use stablb_codegen::internal::write_all;
+
+use super::draft::Draft;
+use super::fields::{Fields, rows, slabs};
+use super::frame_stem;
+use crate::case::AXES;
+use crate::error::{Result, writing};
+use crate::plot::{Axis, Chart, Figure, Map, Palette, Panel, Series};
+
+pub const ANIMATION: &str = "animation.gif";
+/// Cells beyond this many along an axis are skipped: there are no pixels to show them.
+const MAP_CELLS: usize = 640;
+const CURVE_CELLS: usize = 4096;
+const FRAME_CENTISECONDS: u16 = 10;
+
+pub fn write_frame(folder: &Path, name: &str, fields: &Fields) -> Result<()> {
+    let (layout, grid, output) =
+        (fields.layout, &fields.layout.case.grid, &fields.layout.case.output);
+    let ((normal, cell), mut plane) = (output.slice, layout.stated());
+    plane[normal] = plane[normal].start + cell..plane[normal].start + cell + 1;
+    let strides = grid
+        .cells
+        .map(|cells| cells.div_ceil(if grid.dimension == 1 { CURVE_CELLS } else { MAP_CELLS }));
+    let mut values: Vec<f64> = Vec::new();
+    for slab in slabs(&plane) {
+        for ([y, z], row) in
+            rows(&slab).zip(fields.gathered(&slab, output.field).chunks(slab[0].len()))
+        {
+            if (y - plane[1].start).is_multiple_of(strides[1])
+                && (z - plane[2].start).is_multiple_of(strides[2])
+            {
+                values.extend(row.iter().step_by(strides[0]));
+            }
+        }
+    }
+    fields.check_finite()?;
+    fields.ranks.lead(|| {
+        let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+        let range = output.range.unwrap_or(if peak > 1e-300 { peak } else { 1.0 });
+        let scale = Axis::linear(output.field.name()).spanning(-range, range);
+        let along = |axis: usize| {
+            Axis::linear(AXES[axis])
+                .spanning(grid.origin[axis], grid.coordinate(axis, grid.cells[axis] as f64 - 0.5))
+        };
+        let mut title = format!("{} at t = {:.4e}", output.field.name(), layout.time(fields.step));
+        if grid.dimension == 3 {
+            title += &format!(", {} = {:.4e}", AXES[normal], grid.coordinate(normal, cell as f64));
+        }
+        let panel = if grid.dimension == 1 {
+            let points = values
+                .iter()
+                .enumerate()
+                .map(|(index, &value)| (grid.coordinate(0, (index * strides[0]) as f64), value));
+            Panel::Chart(Chart {
+                title,
+                x: along(0),
+                y: scale,
+                series: vec![Series::line("", 0, points)],
+            })
+        } else {
+            let (first, second) = (usize::from(normal == 0), if normal == 2 { 1 } else { 2 });
+            let columns = grid.cells[first].div_ceil(strides[first]);
+            Panel::Map(Map {
+                title,
+                x: along(first),
+                y: along(second),
+                scale,
+                palette: Palette::Diverging,
+                columns,
+                values,
+            })
+        };
+        Ok(write_all(folder, &[(name.into(), Figure::row(vec![panel]).png()?)]).map(drop)?)
+    })
+}
+
+/// Joins the pictures of `frames` frames, reading one at a time.
+pub fn animate(folder: &Path, frames: u64) -> Result<()> {
+    let path = folder.join(ANIMATION);
+    let encode = || -> std::result::Result<Option<Draft>, Box<dyn std::error::Error>> {
+        let mut encoder = None;
+        for frame in 0..frames {
+            let source = folder.join(format!("{}.png", frame_stem(frame)));
+            let file = std::fs::File::open(&source)
+                .map_err(|error| format!("{}: {error}", source.display()))?;
+            let mut reader = png::Decoder::new(std::io::BufReader::new(file)).read_info()?;
+            let mut pixels =
+                vec![0; reader.output_buffer_size().filter(|&size| size < 1 << 26).unwrap_or(0)];
+            let info = reader.next_frame(&mut pixels)?;
+            let (width, height) = (u16::try_from(info.width)?, u16::try_from(info.height)?);
+            if pixels.len() != 3 * usize::from(width) * usize::from(height) {
+                return Err(format!("{} has been changed", source.display()).into());
+            }
+            if encoder.is_none() {
+                encoder
+                    .insert(gif::Encoder::new(Draft::new(&path), width, height, &[])?)
+                    .set_repeat(gif::Repeat::Infinite)?;
+            }
+            let picture = gif::Frame {
+                delay: FRAME_CENTISECONDS,
+                ..gif::Frame::from_rgb_speed(width, height, &pixels, 10)
+            };
+            encoder.iter_mut().try_for_each(|encoder| encoder.write_frame(&picture))?;
+        }
+        Ok(encoder.map(gif::Encoder::into_inner).transpose()?)
+    };
+    encode().map_err(|error| writing(&path)(error.to_string()))?.map_or(Ok(()), Draft::finish)
+}

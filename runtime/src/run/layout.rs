@@ -1,0 +1,175 @@
+//! A case on the lattice: the grid with its layers, the time step, and the conversion of units.
+
+use crate::boundary::Faces;
+use crate::case::{Case, Field, Side};
+use crate::error::{Result, reject};
+use crate::layer::{self, Layers};
+use crate::limits::{AXIS_CELLS, FRAMES, STEPS, check_cells};
+use crate::ranks::partition::Block;
+
+/// Where and when the stepper works. Cells are counted from the outer end of the lower layers.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The case.
+    pub case: Case,
+    /// The absorbing layers.
+    pub layers: Layers,
+    /// The cells along each axis, layers included.
+    pub cells: [usize; 3],
+    /// The time step.
+    pub dt: f64,
+    /// The number of steps.
+    pub steps: u64,
+}
+
+/// The time step and the number of steps of `case`.
+pub fn timing(case: &Case) -> Result<(f64, u64)> {
+    let dt = case.grid.spacing * case.scheme.cs2().sqrt() / case.sound_speed;
+    let steps = (case.end.value / dt).round();
+    if steps > STEPS {
+        reject!(
+            "{}: this takes {steps:e} steps of {dt:e}, more than the limit of {STEPS:e}; check the units",
+            case.end.place
+        );
+    }
+    Ok((dt, steps as u64))
+}
+
+/// The layers that `case` states, or else those that suit sound of `wavelength` cells.
+pub fn layers(case: &Case, wavelength: Option<f64>) -> Layers {
+    Layers(std::array::from_fn(|axis| {
+        case.sides[axis].map(|side| match side.width {
+            _ if side.face != Side::ABSORBING => 0,
+            Some(width) => ((width / case.grid.spacing).round() as usize)
+                .max(case.scheme.operator().lattice.reach(axis))
+                .max(1),
+            None => layer::default_width(case.grid.cells[axis], wavelength),
+        })
+    }))
+}
+
+impl Layout {
+    /// `case` with `layers`.
+    pub fn new(case: Case, layers: Layers) -> Result<Self> {
+        let cells = std::array::from_fn(|axis| {
+            case.grid.cells[axis]
+                + layers.0[axis].map(|width| width.min(AXIS_CELLS)).iter().sum::<usize>()
+        });
+        check_cells(cells)
+            .or_else(|error| reject!("with its absorbing layers, {error}; make them thinner"))?;
+        let (dt, steps) = timing(&case)?;
+        let layout = Self { case, layers, cells, dt, steps };
+        if let Some(every) =
+            layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
+        {
+            reject!(
+                "{}: this makes more than the limit of {FRAMES} frames; use a longer interval",
+                every.place
+            );
+        }
+        Ok(layout)
+    }
+
+    /// The faces of the grid.
+    pub fn faces(&self) -> Faces {
+        self.case.sides.map(|sides| sides.map(|side| side.face))
+    }
+
+    /// The cells of the stated grid.
+    pub fn stated(&self) -> Block {
+        std::array::from_fn(|axis| {
+            self.layers.0[axis][0]..self.cells[axis] - self.layers.0[axis][1]
+        })
+    }
+
+    /// Whether `cell` is in the stated grid.
+    pub fn is_stated(&self, cell: [usize; 3]) -> bool {
+        self.stated().iter().zip(cell).all(|(range, index)| range.contains(&index))
+    }
+
+    /// The centre of `cell`.
+    pub fn point(&self, cell: [usize; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| {
+            self.case.grid.coordinate(axis, cell[axis] as f64 - self.layers.0[axis][0] as f64)
+        })
+    }
+
+    /// The time after `step` steps.
+    pub fn time(&self, step: u64) -> f64 {
+        step as f64 * self.dt
+    }
+
+    /// The step nearest to the `index`th multiple of `interval`, which counts as at least one step.
+    pub fn multiple(&self, interval: f64, index: u64) -> u64 {
+        (index as f64 * (interval / self.dt).max(1.0)).round() as u64
+    }
+
+    /// The first such step after `step`.
+    pub fn next_multiple(&self, interval: f64, step: u64) -> u64 {
+        let first = (step as f64 / (interval / self.dt).max(1.0)) as u64;
+        (first..)
+            .map(|index| self.multiple(interval, index))
+            .find(|&next| next > step)
+            .unwrap_or(u64::MAX)
+    }
+
+    /// The step of frame `index`, if the run has that frame.
+    pub fn frame_step(&self, index: u64) -> Option<u64> {
+        let output = &self.case.output;
+        let step = output.every.as_ref().map_or((index == 0).then_some(self.steps), |every| {
+            Some(self.multiple(every.value, index))
+        });
+        step.filter(|&step| step <= self.steps && !output.formats.is_empty())
+    }
+
+    /// `field` as a linear form in the conserved moments `ρ′` and `j = ρ0 u′ + u0 ρ′`.
+    pub fn form(&self, field: Field) -> Vec<f64> {
+        let mut form = vec![0.0; self.case.grid.dimension + 1];
+        match field {
+            Field::Density => form[0] = 1.0,
+            Field::Pressure => form[0] = self.case.sound_speed * self.case.sound_speed,
+            Field::Velocity(axis) => {
+                form[axis + 1] = self.case.grid.spacing / self.dt / self.case.density;
+                form[0] = -self.case.scheme.u0()[axis] * form[axis + 1];
+            }
+        }
+        form
+    }
+
+    /// Which of `ρ′` and `ρ0 u′`, in lattice units, `field` sets, and the factor to it.
+    pub fn slot(&self, field: Field) -> (usize, f64) {
+        let slot = if let Field::Velocity(axis) = field { axis + 1 } else { 0 };
+        (slot, self.form(field)[slot].recip())
+    }
+
+    /// Turns `ρ′` and `ρ0 u′` into conserved moments.
+    pub fn convect(&self, moments: &mut [f64]) {
+        for (axis, u0) in self.case.scheme.u0().iter().enumerate() {
+            moments[axis + 1] += u0 * moments[0];
+        }
+    }
+
+    /// What each source adds to each conserved moment at `step`, for a shape of one.
+    pub fn strengths(&self, step: u64) -> Result<Vec<f64>> {
+        let (time, mut all) = (self.time(step), Vec::new());
+        for source in &self.case.sources {
+            let first = all.len();
+            for (moment, signal) in source.signals.iter().enumerate() {
+                let value = signal.as_ref().map_or(0.0, |signal| signal.value.at(time));
+                if let Some(signal) = signal.as_ref().filter(|_| !value.is_finite()) {
+                    reject!(
+                        "{}: the signal is not finite ({value}) at t = {time}; keep it from dividing by zero or overflowing",
+                        signal.place
+                    );
+                }
+                all.push(
+                    value
+                        * self.dt
+                        * if moment == 0 { 1.0 } else { self.dt / self.case.grid.spacing },
+                );
+            }
+            self.convect(&mut all[first..]);
+        }
+        Ok(all)
+    }
+}

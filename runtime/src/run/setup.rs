@@ -1,0 +1,112 @@
+//! Puts a case's sources and initial fields on an engine.
+
+use rayon::prelude::*;
+use stablb_kernels::Real;
+
+use super::layout::Layout;
+use super::survey::NEGLIGIBLE;
+use crate::case::{Field, Initial, npz};
+use crate::error::{Result, reject};
+use crate::ranks::Ranks;
+use crate::stepper::engine::Engine;
+
+/// Gives each row the shapes of the sources that reach it. Sources end at the stated grid.
+pub fn add_sources<T: Real>(
+    layout: &Layout,
+    engine: &mut Engine<T>,
+    ranks: &dyn Ranks,
+) -> Result<()> {
+    let Engine { domain, state, forcing, pool, .. } = engine;
+    forcing.sources = layout.case.sources.len();
+    for (number, source) in layout.case.sources.iter().enumerate() {
+        let shape = |row: usize| -> Result<Vec<f64>> {
+            let [_, y, z] = domain.start_of(row);
+            let value = |cell| {
+                if layout.is_stated(cell) {
+                    source.shape.finite_at(&layout.point(cell)[..layout.case.grid.dimension])
+                } else {
+                    Ok(0.0)
+                }
+            };
+            domain.block[0].clone().map(|x| value([x, y, z])).collect()
+        };
+        let peak =
+            |row| Ok(shape(row)?.into_iter().fold(0.0, |peak: f64, value| peak.max(value.abs())));
+        let peaks: Vec<Result<f64>> =
+            pool.install(|| (0..domain.rows()).into_par_iter().map(peak).collect());
+        let peaks: Vec<f64> = ranks.agree(peaks.into_iter().collect())?;
+        let highest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+        let overall = highest(&ranks.share(&highest(&peaks)));
+        if overall == 0.0 {
+            reject!(
+                "{}: the shape is zero in every cell; move the source into the grid, or widen it",
+                source.shape.place
+            );
+        }
+        // Cutting cell by cell makes the result the same however rows are divided among ranks.
+        let cut = overall * NEGLIGIBLE;
+        for row in (0..domain.rows()).filter(|&row| peaks[row] > cut) {
+            let values = shape(row)?
+                .into_iter()
+                .map(|value| T::from_f64(if value.abs() > cut { value } else { 0.0 }));
+            forcing.extras[row]
+                .get_or_insert_default()
+                .shapes
+                .push((number, state.ring.fold(values, T::default())));
+        }
+    }
+    Ok(())
+}
+
+/// Puts every cell at the equilibrium of the initial fields.
+pub fn initialise<T: Real>(layout: &Layout, engine: &mut Engine<T>) -> Result<()> {
+    let dimension = layout.case.grid.dimension;
+    let formulas = match &layout.case.initial {
+        Initial::Formulas(formulas) => {
+            formulas.iter().map(|(field, formula)| (layout.slot(*field), formula)).collect()
+        }
+        Initial::File(path) => stage(layout, engine, path).map(|()| Vec::new())?,
+    };
+    engine.equilibrate(dimension + 1, |cell, moments| {
+        let point = &layout.point(cell)[..dimension];
+        for &((slot, factor), formula) in &formulas {
+            // Fields run on into the layers, where the user cannot be held to them.
+            moments[slot] = factor
+                * formula
+                    .finite_at(point)
+                    .or_else(|error| if layout.is_stated(cell) { Err(error) } else { Ok(0.0) })?;
+        }
+        layout.convect(moments);
+        Ok(())
+    })
+}
+
+/// Reads the file's fields into the first populations, which need no further memory.
+fn stage<T: Real>(
+    layout: &Layout,
+    engine: &mut Engine<T>,
+    path: &crate::case::Stated<std::path::PathBuf>,
+) -> Result<()> {
+    let (stated, mut has_pressure, mut current) = (layout.stated(), false, None);
+    npz::read(path, &layout.case.grid, |field, cell, value| {
+        has_pressure |= field == Field::Pressure;
+        current.take_if(|(known, _)| *known != field);
+        let (_, (slot, factor)) = *current.get_or_insert_with(|| (field, layout.slot(field)));
+        let Some((row, x)) =
+            engine.domain.locate(std::array::from_fn(|axis| cell[axis] + stated[axis].start))
+        else {
+            return Ok(());
+        };
+        if field != Field::Density || !has_pressure {
+            engine.state.stage(row, slot, x, factor * value);
+        } else if (engine.state.get(row, slot, x) - value).abs()
+            > 1e-5 * value.abs() + f64::from(f32::MIN_POSITIVE)
+        {
+            return Err(format!(
+                "p is not sound_speed^2 * rho at {:?}; keep only one of them",
+                &cell[..layout.case.grid.dimension]
+            ));
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,122 @@
+//! The populations of a block between steps, and access to them cell by cell.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+
+use stablb_codegen::internal::Operator;
+use stablb_kernels::Real;
+
+use super::domain::{Domain, Ring};
+use super::ends::{Ends, Spot};
+use super::memory::Memory;
+use crate::error::Result;
+
+/// One copy of the populations, as they are after a collision.
+pub struct State<T> {
+    /// The number of populations.
+    pub q: usize,
+    /// Their x velocities.
+    pub speeds: Vec<i32>,
+    /// Cells in a row.
+    pub cells: usize,
+    /// How a row is stored.
+    pub ring: Ring,
+    /// What enters a row at its ends.
+    pub ends: Ends,
+    /// Steps taken.
+    pub time: u64,
+    pub(super) memory: Memory<T>,
+    /// For even and odd times, where the ring of each population of each row starts. Atomics let
+    /// threads share the tables; the schedule orders their use.
+    pub(super) tables: [Vec<AtomicUsize>; 2],
+    /// The bits of the values that each row keeps aside.
+    pub(super) kept: Vec<AtomicU64>,
+}
+
+/// Populations lie an odd number of lines apart modulo a page, so that they fall in different cache sets.
+fn stride(rows: usize, ring: Ring) -> usize {
+    ((rows * ring.lines).next_multiple_of(64) + 5) * ring.width
+}
+
+impl<T: Real> State<T> {
+    /// All zeros.
+    pub fn new(operator: &Operator<f64>, domain: &Domain) -> Result<Self> {
+        let (q, rows, cells) = (operator.lattice.q(), domain.rows(), domain.size[0]);
+        let ring = Ring::new(cells, operator.lattice.reach(0), T::LINE);
+        let memory = Memory::new(q * stride(rows, ring))?;
+        let table = || {
+            (0..rows * q)
+                .map(|entry| {
+                    AtomicUsize::new(entry % q * stride(rows, ring) + entry / q * ring.length())
+                })
+                .collect()
+        };
+        let ends = Ends::new(operator, domain, ring);
+        let kept = (0..rows * ends.kept()).map(|_| AtomicU64::new(0)).collect();
+        let speeds = operator.lattice.velocities.iter().map(|c| c[0]).collect();
+        Ok(Self { q, speeds, cells, ring, ends, time: 0, memory, tables: [table(), table()], kept })
+    }
+
+    /// The table of `time`.
+    #[inline(always)]
+    pub(super) fn table(&self, time: u64) -> &[AtomicUsize] {
+        &self.tables[(time % 2) as usize]
+    }
+
+    /// Where the ring of a population starts, and its shift.
+    pub(super) fn ring_of(&self, row: usize, population: usize) -> (usize, usize) {
+        (
+            self.table(self.time)[row * self.q + population].load(Relaxed),
+            self.ring.shift(self.speeds[population], self.time),
+        )
+    }
+
+    fn index(&self, row: usize, spot: Spot) -> usize {
+        let (start, shift) = self.ring_of(row, spot.population);
+        start + self.ring.place(spot.at, shift)
+    }
+
+    /// One population of cell `x` of `row`.
+    pub fn get(&self, row: usize, population: usize, x: usize) -> f64 {
+        self.memory.values()[self.index(row, Spot { population, at: x })].to_f64()
+    }
+
+    /// Stores a value for a later `update` to read.
+    pub fn stage(&mut self, row: usize, population: usize, x: usize, value: f64) {
+        let index = self.index(row, Spot { population, at: x });
+        self.memory.values_mut()[index] = T::from_f64(value);
+    }
+
+    /// The ring of a population with its shift undone, in two parts.
+    fn unshifted(&self, row: usize, population: usize) -> impl Iterator<Item = &T> {
+        let (start, shift) = self.ring_of(row, population);
+        let (tail, head) = self.memory.values()[start..][..self.ring.length()].split_at(shift);
+        head.iter().chain(tail)
+    }
+
+    /// One population of a row, cell by cell.
+    pub fn read(&self, row: usize, population: usize) -> impl Iterator<Item = T> {
+        let (start, shift) = self.ring_of(row, population);
+        let values = &self.memory.values()[start..];
+        self.ring.places(shift).take(self.cells).map(move |place| values[place])
+    }
+
+    /// `Σ factor_i f_i` for a row, in the order of an unshifted ring.
+    pub fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
+        let mut totals = vec![0.0; self.ring.length()];
+        for (population, factor) in factors.iter().enumerate() {
+            self.unshifted(row, population)
+                .enumerate()
+                .for_each(|(place, value)| totals[place] += factor * value.to_f64());
+        }
+        totals
+    }
+
+    /// Keeps aside what the next step bounces, after the populations were set from outside.
+    pub(super) fn keep_bounced(&self, row: usize) {
+        for ((from, ..), kept) in self.ends.bounced.iter().zip(&self.kept[row * self.ends.kept()..])
+        {
+            kept.store(self.get(row, from.population, from.at).to_bits(), Relaxed);
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! The engine against a plain step that pushes each population on its own, through a dense matrix.
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use fastrand::Rng;
+use stablb_codegen::Request;
+use stablb_codegen::internal::{Operator, dot};
+use stablb_kernels::{Isa, Kind, Real};
+
+use super::Tuning;
+use super::domain::Domain;
+use super::engine::Engine;
+use crate::boundary::{Face, Faces, PERIODIC, objection};
+use crate::ranks::partition::Partition;
+use crate::ranks::{Alone, Message, Ranks};
+
+#[derive(Clone, Debug)]
+struct Trial {
+    operator: Operator<f64>,
+    cells: [usize; 3],
+    faces: Faces,
+    damping: Option<[[Vec<f64>; 4]; 3]>,
+    steps: usize,
+}
+
+fn operators() -> Vec<Operator<f64>> {
+    let requests = [
+        Request::u0("0.2"),
+        Request::u0("0").lattice("D1Q5").tau("0.7"),
+        Request::mach("0.5,0"),
+        Request::u0("0,0.2"),
+        Request::u0("0.1,-0.2").lattice("D2Q25").tau("1"),
+        Request::u0("0,0").lattice("D2Q25"),
+        Request::u0("0,0,0").lattice("D3Q21"),
+        Request::mach("0,0.3,0").lattice("D3Q15"),
+        Request::mach("0,0,0.3"),
+        Request::mach("0.3,0,0").lattice("D3Q27"),
+        Request::u0("0.1,0.05,0.2"),
+        Request::u0("0.1,0,0").tau("0.6"),
+        Request::u0("0,0,0").lattice("D3Q45"),
+    ];
+    requests.map(|request| request.weights("paper").derive().unwrap().operator().clone()).into()
+}
+
+fn noise(cell: [usize; 3], population: usize) -> f64 {
+    Rng::with_seed((((cell[2] * 999 + cell[1]) * 999 + cell[0]) * 999 + population) as u64).f64()
+        - 0.5
+}
+
+impl Trial {
+    fn random(operator: &Operator<f64>, random: &mut Rng) -> Self {
+        let (mut cells, mut faces) = ([1; 3], PERIODIC);
+        for axis in 0..operator.lattice.dimension {
+            cells[axis] = random
+                .choice([1, 2, 3, 5, 7, 8, 9, 16, 17, if axis == 0 { 32 } else { 13 }])
+                .unwrap();
+            let mut walls = vec![
+                Face::Slip,
+                Face::Slip,
+                Face::Bounce(1.0),
+                Face::Bounce(-1.0),
+                Face::Bounce(0.0),
+            ];
+            walls.retain(|&face| objection(operator, axis, face).is_none());
+            if random.u8(..3) > 0 && cells[axis] >= operator.lattice.reach(axis) {
+                faces[axis] = [0; 2].map(|_| *random.choice(&walls).unwrap());
+            }
+        }
+        let damping = random.bool().then(|| {
+            cells
+                .map(|count| [0; 4].map(|_| (0..count).map(|_| 1.0 - 0.1 * random.f64()).collect()))
+        });
+        Self { operator: operator.clone(), cells, faces, damping, steps: random.usize(1..12) }
+    }
+
+    fn all_cells(&self) -> impl Iterator<Item = [usize; 3]> {
+        let [nx, ny, nz] = self.cells;
+        (0..nx * ny * nz).map(move |index| [index % nx, index / nx % ny, index / nx / ny])
+    }
+
+    fn index(&self, [x, y, z]: [usize; 3]) -> usize {
+        (z * self.cells[1] + y) * self.cells[0] + x
+    }
+
+    /// Where a population goes, and with what factor. The first bouncing wall in its way decides.
+    fn push(&self, cell: [usize; 3], population: usize) -> ([usize; 3], usize, f64) {
+        let Operator { lattice, weights, .. } = &self.operator;
+        let (mut to, mut velocity) = (cell, lattice.velocities[population]);
+        for axis in 0..3 {
+            let (target, count) = (cell[axis] as i32 + velocity[axis], self.cells[axis] as i32);
+            let reflected = if target < 0 { -1 - target } else { 2 * count - 1 - target } as usize;
+            match if (0..count).contains(&target) {
+                Face::Periodic
+            } else {
+                self.faces[axis][usize::from(target > 0)]
+            } {
+                Face::Periodic => to[axis] = target.rem_euclid(count) as usize,
+                Face::Slip => (to[axis], velocity[axis]) = (reflected, -velocity[axis]),
+                Face::Bounce(sign) => {
+                    let (mut to, opposite) = (cell, lattice.opposite(population).unwrap());
+                    to[axis] = reflected;
+                    return (to, opposite, sign * (weights[opposite] / weights[population]).sqrt());
+                }
+            }
+        }
+        (to, lattice.index_of(velocity).unwrap(), 1.0)
+    }
+
+    fn plain(&self) -> Vec<f64> {
+        let (operator, q) = (&self.operator, self.operator.lattice.q());
+        let (collision, equilibrium) =
+            (operator.collision(&operator.omega()), operator.equilibrium());
+        let mut f: Vec<f64> =
+            self.all_cells().flat_map(|cell| (0..q).map(move |i| noise(cell, i))).collect();
+        for _ in 0..self.steps {
+            let mut streamed = vec![f64::NAN; f.len()];
+            for (cell, i) in self.all_cells().flat_map(|cell| (0..q).map(move |i| (cell, i))) {
+                let (to, j, factor) = self.push(cell, i);
+                streamed[self.index(to) * q + j] = factor * f[self.index(cell) * q + i];
+            }
+            for ((cell, old), new) in self.all_cells().zip(streamed.chunks(q)).zip(f.chunks_mut(q))
+            {
+                let factor = |part: usize| {
+                    self.damping
+                        .as_ref()
+                        .map_or(1.0, |all| (0..3).map(|axis| all[axis][part][cell[axis]]).product())
+                };
+                let moment = |row: usize| dot(&operator.moments.row(row), old);
+                for (i, value) in new.iter_mut().enumerate() {
+                    *value = factor(0) * dot(&collision.row(i), old);
+                }
+                for (axis, u0) in operator.model.u0.iter().enumerate() {
+                    let change =
+                        (factor(axis + 1) - factor(0)) * (moment(axis + 1) - u0 * moment(0));
+                    new.iter_mut()
+                        .enumerate()
+                        .for_each(|(i, value)| *value += equilibrium[(i, axis + 1)] * change);
+                }
+            }
+        }
+        f
+    }
+
+    fn engine<T: Real>(&self, parts: [usize; 3], tuning: &Tuning, ranks: &dyn Ranks) -> Engine<T> {
+        let domain = Domain::new(Partition { cells: self.cells, parts }, self.faces, ranks.rank());
+        let cells = domain.size[0];
+        let mut engine = Engine::new(&self.operator, domain, tuning, ranks).unwrap();
+        self.damping.iter().for_each(|profiles| engine.damp(profiles));
+        let fill = |[x, y, z]: [usize; 3], values: &mut [f64]| {
+            values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, value)| *value = noise([x + k % cells, y, z], k / cells));
+            Ok(())
+        };
+        engine.update(0, fill).unwrap();
+        engine
+    }
+
+    /// The populations after the steps, with zeros for other ranks' cells.
+    fn run<T: Real>(&self, parts: [usize; 3], tuning: &Tuning, ranks: &dyn Ranks) -> Vec<f64> {
+        let mut engine = self.engine::<T>(parts, tuning, ranks);
+        engine.advance(self.steps / 3, &[], ranks);
+        engine.advance(self.steps - self.steps / 3, &[], ranks);
+        let (engine, q) = (&engine, self.operator.lattice.q());
+        let value = |cell, i| {
+            engine.domain.locate(cell).map_or(0.0, |(row, x)| engine.state.get(row, i, x))
+        };
+        self.all_cells().flat_map(|cell| (0..q).map(move |i| value(cell, i))).collect()
+    }
+}
+
+fn plain_tuning() -> Tuning {
+    Tuning {
+        threads: 1,
+        isa: Isa::available()[0],
+        kernel: Kind::Unrolled,
+        tile_steps: Some(1),
+        tile_rows: None,
+    }
+}
+
+fn random_tuning(random: &mut Rng) -> Tuning {
+    Tuning {
+        threads: random.usize(1..5),
+        tile_steps: Some(random.usize(1..6)),
+        tile_rows: Some(random.usize(1..6)),
+        ..plain_tuning()
+    }
+}
+
+#[test]
+fn every_kernel_and_boundary_agrees_with_a_plain_dense_step() {
+    let mut random = Rng::with_seed(5);
+    for trial in operators()
+        .iter()
+        .flat_map(|operator| [operator; 16])
+        .map(|operator| Trial::random(operator, &mut random))
+    {
+        let expected = trial.plain();
+        let size = expected.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
+        for (isa, kernel) in Isa::available()
+            .into_iter()
+            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
+        {
+            let tuning = Tuning { isa, kernel, ..plain_tuning() };
+            for (found, tolerance) in [
+                (trial.run::<f64>([1; 3], &tuning, &Alone), 1e-13),
+                (trial.run::<f32>([1; 3], &tuning, &Alone), 2e-5),
+            ] {
+                let agrees =
+                    found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < tolerance * size);
+                assert!(
+                    agrees,
+                    "{} {:?} {:?} {tuning:?}",
+                    trial.operator, trial.cells, trial.faces
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn tiles_and_threads_do_not_change_a_bit() {
+    let mut random = Rng::with_seed(6);
+    for operator in operators().iter().flat_map(|operator| [operator; 12]) {
+        let mut trial = Trial::random(operator, &mut random);
+        if trial.damping.is_none() && operator.lattice.dimension > 1 {
+            trial.cells[random.usize(1..operator.lattice.dimension)] += 30;
+        }
+        let tuning = random_tuning(&mut random);
+        let same = trial.run::<f64>([1; 3], &tuning, &Alone)
+            == trial.run::<f64>([1; 3], &plain_tuning(), &Alone);
+        assert!(same, "{operator} {:?} {:?} {tuning:?}", trial.cells, trial.faces);
+    }
+    let long = Trial {
+        operator: operators().remove(0),
+        cells: [100_003, 1, 1],
+        faces: PERIODIC,
+        damping: None,
+        steps: 5,
+    };
+    assert!(
+        long.run::<f64>([1; 3], &Tuning { threads: 3, ..plain_tuning() }, &Alone)
+            .iter()
+            .zip(long.plain())
+            .all(|(a, b)| (a - b).abs() < 1e-13)
+    );
+}
+
+/// Ranks as threads, so that many decompositions can be tried quickly. Real MPI has its own tests.
+struct Channels {
+    rank: usize,
+    to: Vec<Vec<Sender<Vec<u8>>>>,
+    from: Vec<Vec<Receiver<Vec<u8>>>>,
+}
+
+impl Ranks for Channels {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+    fn count(&self) -> usize {
+        self.to.len()
+    }
+    fn on_this_machine(&self) -> usize {
+        self.count()
+    }
+    fn gather(&self, _: Vec<u8>, _: bool) -> Vec<Vec<u8>> {
+        unreachable!("stepping only exchanges")
+    }
+    fn exchange(
+        &self,
+        outgoing: &[Message],
+        incoming: &mut [Message],
+        meanwhile: &mut dyn FnMut(),
+    ) {
+        outgoing.iter().for_each(|message| {
+            self.to[message.rank][message.tag as usize].send(message.bytes.clone()).unwrap()
+        });
+        meanwhile();
+        incoming.iter_mut().for_each(|message| {
+            message
+                .bytes
+                .copy_from_slice(&self.from[message.rank][message.tag as usize].recv().unwrap())
+        });
+    }
+}
+
+#[test]
+fn cutting_the_grid_does_not_change_a_bit() {
+    let mut random = Rng::with_seed(7);
+    for operator in operators().iter().flat_map(|operator| [operator; 16]) {
+        let (trial, tuning) = (Trial::random(operator, &mut random), random_tuning(&mut random));
+        let parts = [0, 1, 2].map(|axis| {
+            random.usize(1..4).min(trial.cells[axis] / operator.lattice.reach(axis).max(1)).max(1)
+        });
+        let count = parts.iter().product();
+        let mut all: Vec<_> =
+            (0..count).map(|rank| Channels { rank, to: vec![], from: vec![] }).collect();
+        for pair in 0..count * count {
+            let (senders, receivers) = (0..3).map(|_| channel()).unzip();
+            all[pair / count].to.push(senders);
+            all[pair % count].from.push(receivers);
+        }
+        let mut joined = vec![0.0; trial.all_cells().count() * operator.lattice.q()];
+        std::thread::scope(|scope| {
+            let trial = &trial;
+            let threads: Vec<_> = all
+                .into_iter()
+                .map(|ranks| scope.spawn(move || trial.run::<f32>(parts, &tuning, &ranks)))
+                .collect();
+            for thread in threads {
+                joined
+                    .iter_mut()
+                    .zip(thread.join().unwrap())
+                    .for_each(|(total, value)| *total += value);
+            }
+        });
+        assert!(
+            joined == trial.run::<f32>([1; 3], &plain_tuning(), &Alone),
+            "{operator} {:?} {:?} {parts:?}",
+            trial.cells,
+            trial.faces
+        );
+    }
+}
+
+#[test]
+fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
+    let walls =
+        [Face::Periodic, Face::Slip, Face::Bounce(1.0), Face::Bounce(-1.0), Face::Bounce(0.0)];
+    for (flow, cells) in [
+        ("0.2,0", [11, 10, 1]),
+        ("0.1,0.05", [11, 10, 1]),
+        ("0.2,0,0", [5, 4, 3]),
+        ("0.1,0.05,0.2", [5, 4, 3]),
+    ] {
+        let operator = Request::u0(flow).derive().unwrap().operator().clone();
+        for wall in walls {
+            let allowed = |axis| {
+                axis < operator.lattice.dimension && objection(&operator, axis, wall).is_none()
+            };
+            let faces =
+                [0, 1, 2].map(|axis| [if allowed(axis) { wall } else { Face::Periodic }; 2]);
+            let absorbs = wall == Face::Bounce(0.0);
+            let layers = crate::layer::Layers([[2, 1], [1, 1], [0, 0]]);
+            let damping = absorbs.then(|| layers.profiles(cells, &operator));
+            let trial = Trial { operator: operator.clone(), cells, faces, damping, steps: 0 };
+            let mut engine = trial.engine::<f64>([1; 3], &plain_tuning(), &Alone);
+            let start = engine.energy(&operator.weights);
+            let mut previous = start;
+            for steps in [1; 100].into_iter().chain([999; 100]) {
+                engine.advance(steps, &[], &Alone);
+                let energy = engine.energy(&operator.weights);
+                assert!(energy <= previous * (1.0 + 1e-11) + 1e-300, "{flow} {wall:?}");
+                previous = energy;
+            }
+            let kept = previous / start;
+            assert!(
+                if absorbs { kept < 0.5 } else { (kept - 1.0).abs() < 1e-9 },
+                "{flow} {wall:?}: {kept}"
+            );
+        }
+    }
+}
