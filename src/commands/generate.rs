@@ -1,0 +1,206 @@
+//! `stablb gen`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+use stablb_codegen::internal::waves::error_constants;
+use stablb_codegen::internal::{least, routines, verify_record, write_all};
+use stablb_codegen::{Error, Request, Scheme};
+use stablb_runtime::internal::{TestCase, largest_error};
+
+use crate::console::{Report, say, warn};
+use crate::failure::{Failure, Outcome};
+
+/// The grid of the trial. The case varies along x alone; the other axes give threads work.
+const TRIAL_CELLS: [&[usize]; 3] = [&[128], &[128, 1024], &[128, 64, 64]];
+
+/// Derive a stable operator for a flow and write its kernels
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("flow").required(true), after_help = "\
+Examples:
+  stablb gen --u0 0.1,0.05,0.2 --out kernels
+  stablb gen --mach 0.5,0 --lang c,fortran --order palabos --name duct")]
+pub struct Arguments {
+    /// Flow in lattice units. One to three expressions, such as 0.1,-1/4,3/20/sqrt(3), set the dimension
+    #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
+    u0: Option<String>,
+    /// Flow in units of the sound speed
+    #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
+    mach: Option<String>,
+    /// auto, a name such as D3Q33, or a file of velocities in your own order [default: auto]
+    #[arg(long)]
+    lattice: Option<String>,
+    /// Order the velocities as lbmpy, walberla, palabos or fluidx3d does
+    #[arg(long, value_name = "CODE")]
+    order: Option<String>,
+    /// Squared lattice sound speed [default: 1/3; with --mach, what the lattice needs]
+    #[arg(long, allow_hyphen_values = true)]
+    cs2: Option<String>,
+    /// Relaxation time of at least 1/2, or `runtime` to make omega an argument [default: 1/2]
+    #[arg(long, allow_hyphen_values = true)]
+    tau: Option<String>,
+    /// accurate (least phase error) or paper (largest smallest weight) [default: accurate]
+    #[arg(long)]
+    weights: Option<String>,
+    /// Another linear system than the isothermal Euler equations; `stablb init model` writes one
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+    /// Another value for a parameter of the model; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    param: Vec<String>,
+    /// Derive and prove in exact arithmetic
+    #[arg(long)]
+    exact: bool,
+    /// A list of rust, c, cuda and fortran [default: rust,c,cuda]
+    #[arg(long, value_name = "LIST")]
+    lang: Option<String>,
+    /// A list of f64 and f32 [default: f64,f32]
+    #[arg(long, value_name = "LIST")]
+    precision: Option<String>,
+    /// Prefix of the symbols and stem of the files [default: lee]
+    #[arg(long)]
+    name: Option<String>,
+    /// Folder for the files
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    out: PathBuf,
+    /// Also run the paper's first test case on the operator
+    #[arg(long)]
+    trial: bool,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    fn request(&self) -> Outcome<Request> {
+        let flow = self
+            .mach
+            .as_ref()
+            .map_or_else(|| Request::u0(self.u0.clone().unwrap_or_default()), Request::mach);
+        type Setter = fn(Request, String) -> Request;
+        let flags: [(_, Setter); 8] = [
+            (&self.lattice, Request::lattice),
+            (&self.order, Request::order),
+            (&self.cs2, Request::cs2),
+            (&self.tau, Request::tau),
+            (&self.weights, Request::weights),
+            (&self.lang, Request::lang),
+            (&self.precision, Request::precision),
+            (&self.name, Request::name),
+        ];
+        let request = flags
+            .into_iter()
+            .fold(flow, |request, (value, set)| value.iter().cloned().fold(request, set));
+        self.param.iter().try_fold(
+            self.model.iter().fold(request.exact(self.exact), Request::model),
+            |request, text| {
+                let (name, value) = text.split_once('=').ok_or_else(|| {
+                    Failure::input(format!("--param {text}: write it as NAME=VALUE"))
+                })?;
+                Ok(request.param(name, value))
+            },
+        )
+    }
+}
+
+pub fn execute(arguments: &Arguments) -> Outcome {
+    let scheme = arguments.request()?.derive().or_else(|error| refuse(error, arguments))?;
+    let checks = verify_record(scheme.record())?;
+    if !checks.failures().is_empty() {
+        let conditions = checks.failures().join(", ");
+        return Err(Failure::failed(format!(
+            "undecided: the operator fails its own check ({conditions}); try --exact or a nearby flow"
+        )));
+    }
+    let mut report = Report::default();
+    report.files(&scheme.write(&arguments.out)?);
+    describe(&scheme, &mut report);
+    let standing = if checks.exact {
+        "proven in exact arithmetic"
+    } else {
+        "checked in floating point; --exact proves them"
+    };
+    let residual = if checks.exact { 0.0 } else { scheme.operator().residual() };
+    report.line("conditions", format!("residual {residual:.1e}, {standing}"));
+    report.data(json!({ "residual": residual, "proven": checks.exact }));
+    if arguments.trial {
+        trial(&scheme, &mut report)?;
+    }
+    report.print(arguments.json)
+}
+
+/// Saves a proof that there is no operator under a name of its own, so earlier output stays whole.
+fn refuse(error: Error, arguments: &Arguments) -> Outcome<Scheme> {
+    if let Error::NoOperator { reason, refutation, .. } = &error {
+        let name = format!("{}.refutation.json", arguments.name.as_deref().unwrap_or("lee"));
+        let files = refutation
+            .iter()
+            .map(|text| write_all(&arguments.out, &[(name.clone(), text)]))
+            .next()
+            .transpose()?
+            .unwrap_or_default();
+        if arguments.json {
+            say(format!(
+                "{:#}",
+                json!({ "operator": null, "reason": reason, "files": files.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>() })
+            ))?;
+        }
+        files.iter().for_each(|path| {
+            warn(format!("The proof is saved in {}, which `stablb verify` checks.", path.display()))
+        });
+    }
+    Err(error.into())
+}
+
+fn describe(scheme: &Scheme, report: &mut Report) {
+    let (operator, smallest) = (scheme.operator(), least(scheme.weights()));
+    report.line("operator", scheme);
+    if let Some(derivation) = scheme.derivation() {
+        report.line("lattice", format!("{}: {}", operator.lattice, derivation.lattice_reason));
+        report.line("weights", format!("{}; smallest weight {smallest:.4e}", derivation.rule));
+        let exactly =
+            derivation.exact_optimum.as_ref().map_or(String::new(), |text| format!(" = {text}"));
+        report.line("paper's LP", format!("min sum {:.9}{exactly}", derivation.optimum));
+        report.data(json!({
+            "lattice_reason": derivation.lattice_reason, "weights_rule": derivation.rule,
+            "paper_optimum": derivation.optimum, "paper_optimum_exact": derivation.exact_optimum,
+        }));
+    }
+    if let Some([fastest, slower]) = error_constants(operator) {
+        let names = if operator.model.is_euler() {
+            ["sound", "vortices"]
+        } else {
+            ["the fastest wave", "slower ones"]
+        };
+        report.line(
+            "phase error",
+            format!("max |e| = {fastest:.4} for {}, {slower:.4} for {}", names[0], names[1]),
+        );
+        report.data(json!({ "phase_error": fastest, "slow_phase_error": slower }));
+    }
+    let operations = routines::collide(operator).operations();
+    report.line("collision", format!("{operations} floating-point operations"));
+    report.data(json!({
+        "lattice": operator.lattice.name, "u0": scheme.u0(), "cs2": scheme.cs2(),
+        "smallest_weight": smallest, "operations": operations,
+    }));
+}
+
+fn trial(scheme: &Scheme, report: &mut Report) -> Outcome {
+    let (case, cells, precision) =
+        (TestCase::LongWaves, TRIAL_CELLS[scheme.u0().len() - 1], scheme.record().precisions[0]);
+    let outcome = case.run(scheme, cells, precision, None)?;
+    let error = largest_error(&outcome.density, &case.exact(scheme, cells[0]));
+    let viscous = if scheme.operator().tau > 0.5 { ", which has no viscosity" } else { "" };
+    report.line(
+        "trial",
+        format!("the paper's case 1 on {cells:?} cells for {} steps, in {precision}", cells[0]),
+    );
+    report.line("error", format!("{error:.3e} at most, against the exact solution{viscous}"));
+    report.line("energy", format!("drift {:+.1e}", outcome.drift));
+    report.line("kernel", &outcome.setup);
+    report.line("speed", format!("{:.0} MLUPS", outcome.mlups));
+    report.data(json!({ "error": error, "energy_drift": outcome.drift, "mlups": outcome.mlups }));
+    report.data(json!(outcome.setup));
+    Ok(())
+}

@@ -1,0 +1,156 @@
+//! `stablb map`.
+
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use serde_json::json;
+use stablb_codegen::Request;
+use stablb_codegen::internal::expression::{constant, split_list};
+use stablb_codegen::internal::text::choose;
+use stablb_codegen::internal::{Lattice, Problem, Verdict, least, limits};
+use stablb_runtime::internal::{Axis, Figure, Map, Palette, Panel};
+
+use crate::console::{Report, progress_bar};
+use crate::failure::{Failure, Outcome};
+
+const COMPONENTS: [&str; 3] = ["u01", "u02", "u03"];
+const MOST_PLANES: usize = 12;
+
+/// Draw the flows for which a lattice has weights, shaded by the smallest weight
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  stablb map --out pictures\n  stablb map --lattice D2Q13 --points 51 --out pictures"
+)]
+pub struct Arguments {
+    /// A lattice of two or three dimensions: a name, or a file of velocities
+    #[arg(long, default_value = "D3Q33")]
+    lattice: String,
+    /// The components that vary: xy, xz or yz [default: yz in 3D, xy in 2D]
+    #[arg(long)]
+    plane: Option<String>,
+    /// In 3D, the values of the third component, one panel each [default: 1/6,1/3]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    at: Option<String>,
+    /// The components vary from minus to plus this, in lattice units
+    #[arg(long, default_value = "1.2", allow_hyphen_values = true)]
+    range: String,
+    /// Points along each axis
+    #[arg(long, default_value_t = 101, value_parser = clap::value_parser!(u16).range(2..=601))]
+    points: u16,
+    /// Squared lattice sound speed [default: 1/3]
+    #[arg(long, allow_hyphen_values = true)]
+    cs2: Option<String>,
+    /// Another linear system than the isothermal Euler equations
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+    /// Folder for map.png, map.svg and map.csv
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    out: PathBuf,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(arguments: &Arguments) -> Outcome {
+    let lattice = Lattice::find(&arguments.lattice, "".as_ref())?;
+    let planes = [("xy", [0, 1, 2]), ("xz", [0, 2, 1]), ("yz", [1, 2, 0])];
+    let (planes, levels) = match (lattice.dimension, &arguments.at) {
+        (1, _) => {
+            return Err(Failure::input(format!(
+                "a map needs two components, and {lattice} has one; choose a larger lattice"
+            )));
+        }
+        (2, Some(_)) => {
+            return Err(Failure::input(format!(
+                "--at sets a third component, which {lattice} lacks; leave it out"
+            )));
+        }
+        (2, None) => (&planes[..1], vec!["0"]),
+        (_, at) => (&planes[..], split_list(at.as_deref().unwrap_or("1/6,1/3"))),
+    };
+    let [first, second, third] =
+        choose("plane", arguments.plane.as_deref().unwrap_or(planes[planes.len() - 1].0), planes)?;
+    let (range, points): (f64, usize) = (constant(&arguments.range)?, arguments.points.into());
+    if !(1e-9..=limits::SPEED).contains(&range) || levels.len() > MOST_PLANES {
+        return Err(Failure::input(format!(
+            "give a --range from 1e-9 to {} and at most {MOST_PLANES} values for --at",
+            limits::SPEED
+        )));
+    }
+    let request = Request::u0(vec!["0"; lattice.dimension].join(",")).lattice(&arguments.lattice);
+    let at_rest = Problem::<f64>::new(
+        &arguments
+            .model
+            .iter()
+            .fold(arguments.cs2.iter().fold(request, Request::cs2), Request::model),
+    )?;
+
+    let bar = progress_bar("linear programs", (levels.len() * points * points) as u64);
+    let (mut report, mut table) =
+        (Report::default(), COMPONENTS[..lattice.dimension].join(",") + ",smallest_weight\n");
+    let (mut found, mut shares) = (Vec::new(), Vec::new());
+    for level in &levels {
+        let (fixed, coordinate) = (constant(level)?, |index: usize| {
+            range * (2.0 * index as f64 - (points - 1) as f64) / (points - 1) as f64
+        });
+        let solve = |index: usize| -> Outcome<(Vec<f64>, Option<f64>)> {
+            let mut flow = vec![fixed; lattice.dimension];
+            (flow[first], flow[second]) = (coordinate(index % points), coordinate(index / points));
+            let verdict =
+                Problem { flow: flow.clone(), ..at_rest.clone() }.attempt(&lattice)?.verdict;
+            bar.inc(1);
+            Ok((
+                flow,
+                if let Verdict::Weights(weights) = verdict { Some(least(&weights)) } else { None },
+            ))
+        };
+        let results =
+            (0..points * points).into_par_iter().map(solve).collect::<Outcome<Vec<_>>>()?;
+        for (flow, smallest) in &results {
+            table.extend(flow.iter().map(|component| format!("{component},")));
+            table += &smallest.map_or("\n".into(), |weight| format!("{weight:e}\n"));
+        }
+        let title = if lattice.dimension == 3 {
+            format!("{lattice}, {} = {level}", COMPONENTS[third])
+        } else {
+            lattice.to_string()
+        };
+        let feasible = results.iter().filter(|(_, smallest)| smallest.is_some()).count();
+        report.text(format!("{title}: {feasible} of {} flows have weights", results.len()));
+        shares.push(json!({ "at": fixed, "feasible": feasible, "points": results.len() }));
+        found.push((
+            title,
+            results
+                .into_iter()
+                .map(|(_, smallest)| smallest.unwrap_or(f64::NAN))
+                .collect::<Vec<_>>(),
+        ));
+    }
+    drop(bar);
+
+    let highest = found
+        .iter()
+        .flat_map(|(_, values)| values)
+        .fold(1e-12, |highest: f64, &value| highest.max(value));
+    // Each point is drawn as a square round it.
+    let edge = range * points as f64 / (points - 1) as f64;
+    let axis = |component: usize| Axis::linear(COMPONENTS[component]).spanning(-edge, edge);
+    let panel = |(title, values)| {
+        let scale =
+            Axis::logarithmic("smallest weight (blank: none)").spanning(highest / 1e3, highest);
+        Panel::Map(Map {
+            title,
+            x: axis(first),
+            y: axis(second),
+            scale,
+            palette: Palette::Sequential,
+            columns: points,
+            values,
+        })
+    };
+    let figure =
+        Figure { columns: found.len().min(3), panels: found.into_iter().map(panel).collect() };
+    report.data(json!({ "lattice": lattice.name, "planes": shares }));
+    report.files(&super::write_figure(&arguments.out, "map", &figure, vec![("", table)])?);
+    report.print(arguments.json)
+}

@@ -1,0 +1,56 @@
+//! `stablb verify`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+use stablb_codegen::internal::{TOLERANCE, verify};
+
+use crate::console::Report;
+use crate::failure::{Failure, Outcome};
+
+/// Recheck an operator file or a refutation, and the kernel files beside it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stablb verify kernels/lee.json")]
+pub struct Arguments {
+    /// NAME.json or NAME.refutation.json, from `stablb gen`
+    file: PathBuf,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(arguments: &Arguments) -> Outcome {
+    let (found, mut report) = (verify(&arguments.file)?, Report::default());
+    let failures = found.failures();
+    for check in &found.checks {
+        report.text(format!(
+            "{:<5}{}: {}",
+            if check.passed { "ok" } else { "FAIL" },
+            check.name,
+            check.detail
+        ));
+    }
+    for growth in &found.growth {
+        // Raised a little, so that the figure shown is still a bound.
+        let bound = growth.per_step * 1.006;
+        report.text(format!("With constants rounded to {}, a step raises the energy by a factor of at most 1 + {bound:.2e}.", growth.precision));
+    }
+    if !found.growth.is_empty() {
+        report.text("These bounds leave out the rounding of arithmetic at run time.");
+    }
+    if failures.is_empty() {
+        report.text(match (found.refutation, found.exact) {
+            (true, _) => "Refuted: no positive weights meet the conditions for this flow on this lattice.".into(),
+            (false, true) => "Proven: the operator is stable and has the model's equilibrium moments.".into(),
+            (false, false) => format!("Checked in floating point to a tolerance of {TOLERANCE:e}. For a proof, use `stablb gen --exact`."),
+        });
+    }
+    report.data(json!(found));
+    report.data(json!({ "passed": failures.is_empty(), "tolerance": if found.exact { 0.0 } else { TOLERANCE } }));
+    report.print(arguments.json)?;
+    if failures.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::failed(format!("{} fails: {}", arguments.file.display(), failures.join("; "))))
+    }
+}

@@ -1,0 +1,82 @@
+//! Results go to standard output, progress and warnings to standard error.
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::Value;
+
+use crate::failure::{Failure, Outcome};
+
+/// Prints a result. A reader that has gone away, like `head`, is no failure.
+pub fn say(text: impl Display) -> Outcome {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::failed(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints a remark. If even that fails there is nowhere to say so.
+pub fn warn(text: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// A command's result, for people and as JSON.
+#[derive(Default)]
+pub struct Report {
+    lines: Vec<String>,
+    object: serde_json::Map<String, Value>,
+}
+
+impl Report {
+    /// Adds a labelled line for people.
+    pub fn line(&mut self, label: &str, text: impl Display) {
+        self.text(format!("{label:<12} {text}"));
+    }
+
+    /// Adds free text for people.
+    pub fn text(&mut self, text: impl Display) {
+        self.lines.push(text.to_string());
+    }
+
+    /// Adds the members of a JSON object.
+    pub fn data(&mut self, object: Value) {
+        if let Value::Object(members) = object {
+            self.object.extend(members);
+        }
+    }
+
+    /// Lists the files written.
+    pub fn files(&mut self, paths: &[PathBuf]) {
+        let names: Vec<_> = paths
+            .iter()
+            .map(|path| path.strip_prefix(".").unwrap_or(path).display().to_string())
+            .collect();
+        names
+            .iter()
+            .enumerate()
+            .for_each(|(index, name)| self.line(if index == 0 { "files" } else { "" }, name));
+        self.object.insert("files".into(), names.into());
+    }
+
+    pub fn print(self, json: bool) -> Outcome {
+        if json {
+            say(format!("{:#}", Value::Object(self.object)))
+        } else {
+            say(self.lines.join("\n"))
+        }
+    }
+}
+
+/// A bar that shows on a terminal, and clears itself when dropped.
+pub fn progress_bar(label: &'static str, length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length)
+        .with_style(style)
+        .with_message(label)
+        .with_finish(ProgressFinish::AndClear)
+}

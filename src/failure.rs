@@ -1,0 +1,55 @@
+//! Errors as messages and exit statuses.
+
+use std::process::ExitCode;
+
+use stablb_runtime::Error;
+
+/// What a command comes to.
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// An exit status, with the message unless it has been shown.
+pub struct Failure {
+    status: u8,
+    message: Option<String>,
+}
+
+impl Failure {
+    /// A check or a run failed.
+    pub fn failed(message: impl Into<String>) -> Self {
+        Error::Failed(message.into()).into()
+    }
+
+    /// The input is bad.
+    pub fn input(message: impl Into<String>) -> Self {
+        Error::Input(message.into()).into()
+    }
+
+    /// Shows the message now if `speaks`, and in any case never again.
+    pub fn reported(self, speaks: bool) -> Self {
+        if let Some(message) = self.message.filter(|_| speaks) {
+            crate::console::warn(format!("error: {message}"));
+        }
+        Self { status: self.status, message: None }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let status = match error {
+            Error::Input(_) => 2,
+            Error::NoOperator(_) => 3,
+            _ => 1,
+        };
+        Self { status, message: Some(error.to_string()) }
+    }
+}
+
+impl From<stablb_codegen::Error> for Failure {
+    fn from(error: stablb_codegen::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+pub fn exit_code(outcome: Outcome) -> ExitCode {
+    outcome.map_or_else(|failure| failure.reported(true).status.into(), |()| ExitCode::SUCCESS)
+}

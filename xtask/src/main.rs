@@ -1,0 +1,106 @@
+//! The project's own commands. They only start other programs.
+
+mod generate;
+mod shell;
+mod tools;
+
+use std::process::{Command, ExitCode};
+
+use shell::{Outcome, cargo, root, run};
+
+const HELP: &str = "\
+Usage: cargo xtask COMMAND
+
+  gen FLAGS      Derive an operator, compile it into the stepper and try it; takes the flags of `stablb gen`
+  test [ARGS]    Install what the tests need and run them all, or pytest alone with ARGS
+  lint           Check formatting, clippy, rustdoc, each feature, ruff and mypy
+  bench [FLAGS]  Measure the stepper against the memory bandwidth and lbmpy
+  install-check  Install from a git URL and from the packages, and try both outside the checkout
+
+Example:
+  cargo xtask gen --u0 0.1,0.05,0.2";
+
+fn main() -> ExitCode {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let rest = words.get(1..).unwrap_or_default();
+    let outcome = match words.first().and_then(|word| word.to_str()) {
+        Some("gen") => generate::execute(rest),
+        Some("test") => test(rest),
+        Some("lint") if rest.is_empty() => lint(),
+        Some("bench") => bench(rest),
+        Some("install-check") if rest.is_empty() => tools::install_packages(tools::FOR_EXACT)
+            .and_then(|()| run(Command::new("bash").arg(root().join("xtask/install-check.sh")))),
+        other => {
+            let asked = other.is_some_and(|word| ["help", "--help", "-h"].contains(&word))
+                || rest.iter().any(|word| word == "--help");
+            println!("{HELP}");
+            if asked { Ok(()) } else { Err(2) }
+        }
+    };
+    outcome.map_or_else(ExitCode::from, |()| ExitCode::SUCCESS)
+}
+
+fn test(selection: &[std::ffi::OsString]) -> Outcome {
+    tools::install_all()?;
+    if selection.is_empty() {
+        run(&mut cargo("test --locked --workspace --all-features"))?;
+    }
+    // The whole-product tests try a build without features and a build with all.
+    let built = shell::target().join("debug/stablb");
+    let mut pytest = tools::python();
+    for (variable, features) in [("STABLB_PLAIN", ""), ("STABLB_FULL", "--all-features")] {
+        run(&mut cargo(&format!("build --locked --package stablb {features}")))?;
+        let copy = shell::target().join("tools").join(variable.to_lowercase());
+        std::fs::copy(&built, &copy).map(drop).or_else(shell::fail)?;
+        pytest.env(variable, copy);
+    }
+    run(pytest.args(["-m", "pytest"]).args(selection))
+}
+
+fn lint() -> Outcome {
+    tools::install_all()?;
+    run(&mut cargo("fmt --all --check"))?;
+    // Host programs are compiled by the tests, outside the workspace.
+    let hosts = [
+        "examples/hosts/rust/build.rs",
+        "examples/hosts/rust/src/main.rs",
+        "tests/hosts/driver.rs",
+    ];
+    run(Command::new("rustfmt")
+        .current_dir(root())
+        .args(["--check", "--edition", "2024"])
+        .args(hosts))?;
+    for features in ["", "--all-features"] {
+        run(&mut cargo(&format!(
+            "clippy --locked --workspace --all-targets {features} -- --deny warnings"
+        )))?;
+    }
+    for features in ["", "--features exact", "--features mpi"] {
+        run(&mut cargo(&format!("check --locked --package stablb {features}")))?;
+    }
+    run(cargo("doc --locked --no-deps --package stablb-codegen --package stablb-runtime")
+        .env("RUSTDOCFLAGS", "--deny warnings"))?;
+    for arguments in ["ruff check", "ruff format --check", "mypy"] {
+        run(tools::python().arg("-m").args(arguments.split(' ')))?;
+    }
+    Ok(())
+}
+
+fn bench(flags: &[std::ffi::OsString]) -> Outcome {
+    tools::install_all()?;
+    let build = || run(&mut cargo("build --locked --release --package stablb --all-features"));
+    let (program, local) = (shell::target().join("release/stablb"), generate::local_folder());
+    build()?;
+    run(Command::new(&program)
+        .args("gen --u0 0.1,0.05,0.2 --name bench --lang c --out".split(' '))
+        .arg(&local)
+        .stdout(std::process::Stdio::null()))?;
+    build()?;
+    run(tools::python()
+        .arg("xtask/bench/suite.py")
+        .arg("--stablb")
+        .arg(program)
+        .arg("--baked")
+        .arg(local.join("bench.json"))
+        .args(flags))
+}
