@@ -4,26 +4,29 @@ use stablb_codegen::internal::limits::CONSERVED;
 use stablb_codegen::internal::routines::Coefficients;
 
 use crate::lanes::Lanes;
-use crate::row::{Cells, Collision};
+use crate::row::{Cells, Collision, DAMPED};
 
 pub(crate) struct General;
 
 impl Collision for General {
+    const SPEEDS: &[i32] = &[];
+    const COEFFICIENTS: usize = 0;
+
     #[inline(always)]
-    fn collide<V: Lanes, const DAMPED: bool>(cells: &Cells<V>) {
+    fn collide<V: Lanes, const FORM: u8>(cells: &Cells<V>) {
         // With the count known to the compiler, the moments stay in registers.
         match cells.constants.conserved {
-            1 => collide::<V, DAMPED, 1>(cells, 1),
-            3 => collide::<V, DAMPED, 3>(cells, 3),
-            4 => collide::<V, DAMPED, 4>(cells, 4),
-            5 => collide::<V, DAMPED, 5>(cells, 5),
-            conserved => collide::<V, DAMPED, CONSERVED>(cells, conserved),
+            1 => collide::<V, FORM, 1>(cells, 1),
+            3 => collide::<V, FORM, 3>(cells, 3),
+            4 => collide::<V, FORM, 4>(cells, 4),
+            5 => collide::<V, FORM, 5>(cells, 5),
+            conserved => collide::<V, FORM, CONSERVED>(cells, conserved),
         }
     }
 }
 
 #[inline(always)]
-fn collide<V: Lanes, const DAMPED: bool, const ROOM: usize>(cells: &Cells<V>, conserved: usize) {
+fn collide<V: Lanes, const FORM: u8, const ROOM: usize>(cells: &Cells<V>, conserved: usize) {
     let speeds = &cells.constants.speeds;
     let layout = Coefficients { conserved, q: speeds.len() };
     let zero = cells.constant(0.0);
@@ -36,7 +39,7 @@ fn collide<V: Lanes, const DAMPED: bool, const ROOM: usize>(cells: &Cells<V>, co
         }
     }
     let mut keep = cells.coefficient(Coefficients::KEEP);
-    if DAMPED {
+    if FORM == DAMPED {
         let (common, rho) = (cells.damping(0), m[0]);
         for (axis, j) in m[1..].iter_mut().enumerate().take(3) {
             let extra = V::mul(
@@ -59,14 +62,7 @@ fn collide<V: Lanes, const DAMPED: bool, const ROOM: usize>(cells: &Cells<V>, co
         for (row, &value) in b.iter().enumerate() {
             shape = V::mul_add(cells.coefficient(layout.moment(row, i)), value, shape);
         }
-        cells.store(
-            i,
-            speed,
-            V::mul_add(
-                cells.coefficient(layout.gain(i)),
-                shape,
-                V::mul(keep, cells.load(i, speed)),
-            ),
-        );
+        let kept = V::mul(keep, cells.load(i, speed));
+        cells.store([(i, speed, V::mul_add(cells.coefficient(layout.gain(i)), shape, kept))]);
     }
 }

@@ -11,5 +11,5 @@ mod table;
 
 pub use isa::Isa;
 pub use lanes::{Real, prefetch};
-pub use row::{Damping, Row, SPEEDS, speed_index};
+pub use row::{Damping, Row, SPEEDS, speed_index, wrapped};
 pub use table::{Kernel, Kind};

@@ -16,13 +16,19 @@ pub fn speed_index(speed: i32) -> usize {
     (speed + REACH as i32) as usize
 }
 
+/// `place % length`, for a place below twice the length.
+#[inline(always)]
+pub fn wrapped(place: usize, length: usize) -> usize {
+    place.min(place.wrapping_sub(length))
+}
+
 /// One row of cells. Each population is a ring of `length` values, in which the cell at
 /// `position` is at `(position + shift) % length`.
 pub struct Row<'a, T> {
     /// The start of each population's ring.
     pub populations: &'a [*mut T],
-    /// The same for the row that comes next, to prefetch.
-    pub next: &'a [*mut T],
+    /// For each population, an address to prefetch from as the position advances.
+    pub next: Option<&'a [*mut T]>,
     /// The shift for each x velocity.
     pub shifts: &'a [usize; SPEEDS],
     /// Values in a ring.
@@ -49,16 +55,31 @@ pub(crate) struct Constants<T> {
     pub speeds: Vec<i32>,
 }
 
+// The forms of a collision; see `routines::Form`.
+pub(crate) const REFLECTING: u8 = 0;
+pub(crate) const RELAXING: u8 = 1;
+pub(crate) const DAMPED: u8 = 2;
+
+/// The most populations and coefficients that fit in registers.
+const FEW_POPULATIONS: usize = 13;
+const FEW_COEFFICIENTS: usize = 27;
+
 /// The collision of one vector of cells. It may ask `cells` only for what its operator has.
 pub(crate) trait Collision {
-    fn collide<V: Lanes, const DAMPED: bool>(cells: &Cells<V>);
+    /// The x velocities, if they are known at compile time.
+    const SPEEDS: &[i32];
+    /// The number of coefficients it reads, likewise.
+    const COEFFICIENTS: usize;
+
+    fn collide<V: Lanes, const FORM: u8>(cells: &Cells<V>);
 }
 
 /// One vector of cells in a row that meets the conditions of `Kernel::collide`.
 pub(crate) struct Cells<'a, V: Lanes> {
     populations: &'a [*mut V::Real],
-    next: &'a [*mut V::Real],
-    shifts: [usize; SPEEDS],
+    next: Option<&'a [*mut V::Real]>,
+    /// Nothing if `populations` are shifted already and do not wrap.
+    shifts: Option<[usize; SPEEDS]>,
     length: usize,
     position: usize,
     along: [*const V::Real; 4],
@@ -70,10 +91,11 @@ pub(crate) struct Cells<'a, V: Lanes> {
 impl<V: Lanes> Cells<'_, V> {
     #[inline(always)]
     fn address(&self, population: usize, speed: i32) -> *mut V {
-        let offset = self.position + self.shifts[speed_index(speed)];
-        let offset = offset.min(offset.wrapping_sub(self.length));
-        // SAFETY: there is a ring for each of the operator's populations, and `offset` is in it.
-        unsafe { self.populations.get_unchecked(population).add(offset).cast() }
+        let offset = self.shifts.map_or(self.position, |shifts| {
+            wrapped(self.position + shifts[speed_index(speed)], self.length)
+        });
+        // SAFETY: there is a ring for each of the operator's populations.
+        unsafe { self.populations.get_unchecked(population) }.wrapping_add(offset).cast()
     }
 
     #[inline(always)]
@@ -82,13 +104,23 @@ impl<V: Lanes> Cells<'_, V> {
         unsafe { self.address(population, speed).read() }
     }
 
-    /// Also prefetches: the hardware follows fewer streams than there are populations.
+    /// Stores each population, given with its x velocity. Also prefetches, since the hardware
+    /// follows fewer streams than there are populations.
     #[inline(always)]
-    pub fn store(&self, population: usize, speed: i32, value: V) {
-        // SAFETY: as in `load`, and the caller owns the row. `next` is as long as `populations`.
-        unsafe {
-            prefetch(self.next.get_unchecked(population).wrapping_add(self.position));
-            self.address(population, speed).write(value);
+    pub fn store<const N: usize>(&self, results: [(usize, i32, V); N]) {
+        let mut addresses = [std::ptr::null_mut(); N];
+        for index in 0..N {
+            addresses[index] = self.address(results[index].0, results[index].1);
+        }
+        if let Some(next) = self.next {
+            for result in &results {
+                // SAFETY: `next` is as long as `populations`.
+                prefetch(unsafe { next.get_unchecked(result.0) }.wrapping_add(self.position));
+            }
+        }
+        for index in 0..N {
+            // SAFETY: as in `load`, and the caller owns these cells.
+            unsafe { addresses[index].write(results[index].2) };
         }
     }
 
@@ -112,15 +144,15 @@ impl<V: Lanes> Cells<'_, V> {
 }
 
 #[inline(always)]
-fn sweep<C: Collision, V: Lanes, const DAMPED: bool>(
+fn sweep<C: Collision, V: Lanes, const FORM: u8>(
     row: &Row<V::Real>,
     constants: &Constants<V::Real>,
 ) {
-    let damping = row.damping.as_ref().filter(|_| DAMPED);
-    let mut cells = Cells::<V> {
+    let damping = row.damping.as_ref().filter(|_| FORM == DAMPED);
+    let cells = Cells::<V> {
         populations: row.populations,
         next: row.next,
-        shifts: *row.shifts,
+        shifts: Some(*row.shifts),
         length: row.length,
         position: row.positions.start,
         along: damping
@@ -129,9 +161,40 @@ fn sweep<C: Collision, V: Lanes, const DAMPED: bool>(
         coefficients: &constants.coefficients,
         constants,
     };
-    let end = row.positions.end;
+    if !(1..=FEW_POPULATIONS).contains(&C::SPEEDS.len()) || C::COEFFICIENTS > FEW_COEFFICIENTS {
+        return until::<C, V, FORM>(cells, row.positions.end);
+    }
+    // A small collision is so short that addressing would take a third of its time. So it goes from
+    // one ring's wrap to the next, with copies that the compiler can keep in registers.
+    let mut coefficients = [V::Real::default(); FEW_COEFFICIENTS];
+    coefficients[..C::COEFFICIENTS].copy_from_slice(&constants.coefficients[..C::COEFFICIENTS]);
+    let mut position = row.positions.start;
+    while position < row.positions.end {
+        let (mut shifted, mut end) = ([std::ptr::null_mut(); FEW_POPULATIONS], row.positions.end);
+        for (population, &speed) in C::SPEEDS.iter().enumerate() {
+            let place = wrapped(position + row.shifts[speed_index(speed)], row.length);
+            shifted[population] =
+                row.populations[population].wrapping_add(place).wrapping_sub(position);
+            end = end.min(position + row.length - place);
+        }
+        until::<C, V, FORM>(
+            Cells {
+                populations: &shifted,
+                coefficients: &coefficients,
+                shifts: None,
+                position,
+                ..cells
+            },
+            end,
+        );
+        position = end;
+    }
+}
+
+#[inline(always)]
+fn until<C: Collision, V: Lanes, const FORM: u8>(mut cells: Cells<V>, end: usize) {
     while cells.position < end {
-        C::collide::<V, DAMPED>(&cells);
+        C::collide::<V, FORM>(&cells);
         cells.position += V::COUNT;
     }
 }
@@ -141,33 +204,33 @@ pub(crate) type Loop<T> = unsafe fn(&Row<T>, &Constants<T>);
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f")]
-fn avx512<C: Collision, V: Lanes, const DAMPED: bool>(
+fn avx512<C: Collision, V: Lanes, const FORM: u8>(
     row: &Row<V::Real>,
     constants: &Constants<V::Real>,
 ) {
-    sweep::<C, V, DAMPED>(row, constants);
+    sweep::<C, V, FORM>(row, constants);
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,fma")]
-fn avx2<C: Collision, V: Lanes, const DAMPED: bool>(
+fn avx2<C: Collision, V: Lanes, const FORM: u8>(
     row: &Row<V::Real>,
     constants: &Constants<V::Real>,
 ) {
-    sweep::<C, V, DAMPED>(row, constants);
+    sweep::<C, V, FORM>(row, constants);
 }
 
-/// The plain and the damped loop of one collision, for each instruction set.
+/// The three forms of one collision, for each instruction set.
 pub struct LoopsIn<T> {
     #[cfg(target_arch = "x86_64")]
-    avx512: [Loop<T>; 2],
+    avx512: [Loop<T>; 3],
     #[cfg(target_arch = "x86_64")]
-    avx2: [Loop<T>; 2],
-    portable: [Loop<T>; 2],
+    avx2: [Loop<T>; 3],
+    portable: [Loop<T>; 3],
 }
 
 impl<T> LoopsIn<T> {
-    pub(crate) fn on(&self, isa: Isa) -> [Loop<T>; 2] {
+    pub(crate) fn on(&self, isa: Isa) -> [Loop<T>; 3] {
         match isa.0 {
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 => self.avx512,
@@ -186,20 +249,23 @@ pub struct Loops {
 
 impl Loops {
     pub(crate) const fn of<C: Collision>() -> Self {
+        macro_rules! forms {
+            ($function:ident, $lanes:ty) => {
+                [
+                    $function::<C, $lanes, REFLECTING>,
+                    $function::<C, $lanes, RELAXING>,
+                    $function::<C, $lanes, DAMPED>,
+                ]
+            };
+        }
         macro_rules! loops {
             ($wide:ident, $narrow:ident, $portable:ty) => {
                 LoopsIn {
                     #[cfg(target_arch = "x86_64")]
-                    avx512: [
-                        avx512::<C, std::arch::x86_64::$wide, false>,
-                        avx512::<C, std::arch::x86_64::$wide, true>,
-                    ],
+                    avx512: forms!(avx512, std::arch::x86_64::$wide),
                     #[cfg(target_arch = "x86_64")]
-                    avx2: [
-                        avx2::<C, std::arch::x86_64::$narrow, false>,
-                        avx2::<C, std::arch::x86_64::$narrow, true>,
-                    ],
-                    portable: [sweep::<C, $portable, false>, sweep::<C, $portable, true>],
+                    avx2: forms!(avx2, std::arch::x86_64::$narrow),
+                    portable: forms!(sweep, $portable),
                 }
             };
         }

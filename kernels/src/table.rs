@@ -19,11 +19,11 @@ struct Compiled {
     loops: Loops,
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, clippy::if_same_then_else, clippy::needless_else)]
 mod generated {
     use super::Compiled;
     use crate::lanes::Lanes;
-    use crate::row::{Cells, Collision, Loops};
+    use crate::row::{Cells, Collision, Loops, REFLECTING, RELAXING};
 
     include!(concat!(env!("OUT_DIR"), "/table.rs"));
 }
@@ -54,6 +54,7 @@ pub struct Kernel<T> {
     /// Its instruction set.
     pub isa: Isa,
     name: &'static str,
+    /// Without damping and with it.
     loops: [Loop<T>; 2],
     constants: Constants<T>,
 }
@@ -79,7 +80,14 @@ impl<T: Real> Kernel<T> {
             conserved: operator.moments.nrows(),
             speeds: operator.lattice.velocities.iter().map(|c| c[0]).collect(),
         };
-        Self { kind, isa, name, loops: T::loops(loops).on(isa), constants }
+        let [reflecting, relaxing, damped] = T::loops(loops).on(isa);
+        Self {
+            kind,
+            isa,
+            name,
+            loops: [if operator.tau == 0.5 { reflecting } else { relaxing }, damped],
+            constants,
+        }
     }
 
     /// Collides the cells of `row` in place.

@@ -2,19 +2,23 @@
 
 use std::fs::read_to_string;
 
-/// The cache to assume where the system does not tell.
-const FALLBACK_CACHE: usize = 2 << 20;
+/// The caches to assume where the system does not tell.
+const FALLBACK_CACHES: [usize; 2] = [512 << 10, 2 << 20];
 
-/// The bytes of the largest cache that each of `threads` busy threads can count on.
-pub fn cache_per_thread(threads: usize) -> usize {
-    let share = |level: usize| {
+/// The bytes that each of `threads` busy threads can count on, in the second level of cache and in
+/// the roomiest.
+pub fn caches_per_thread(threads: usize) -> [usize; 2] {
+    let share = |index: usize| {
         let read = |file: &str| {
-            read_to_string(format!("/sys/devices/system/cpu/cpu0/cache/index{level}/{file}")).ok()
+            read_to_string(format!("/sys/devices/system/cpu/cpu0/cache/index{index}/{file}")).ok()
         };
         let kilobytes: usize = read("size")?.trim().strip_suffix('K')?.parse().ok()?;
-        Some((kilobytes << 10) / count_cpus(&read("shared_cpu_list")?)?.min(threads).max(1))
+        let sharers = count_cpus(&read("shared_cpu_list")?)?.min(threads).max(1);
+        Some((read("level")?.trim() == "2", (kilobytes << 10) / sharers))
     };
-    (0..5).filter_map(share).max().unwrap_or(FALLBACK_CACHE)
+    let all: Vec<_> = (0..5).filter_map(share).collect();
+    let second = all.iter().find(|cache| cache.0).map(|cache| cache.1);
+    second.zip(all.iter().map(|cache| cache.1).max()).map_or(FALLBACK_CACHES, <[usize; 2]>::from)
 }
 
 /// The length of a list like `0-3,8`.

@@ -1,12 +1,16 @@
 //! Prints the stepper's collision over SIMD lanes, for the build script of the `kernels` crate.
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use crate::error::Result;
 use crate::operator::Operator;
-use crate::program::routines::{Coefficients, stepper};
+use crate::program::routines::{Coefficients, Form, stepper};
 use crate::program::{Operation, Program, Value};
+
+/// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
+/// together leaves the processor work to overlap, without running out of registers.
+const STORES_AT_ONCE: usize = 5;
 
 /// One entry of the kernel table.
 pub struct Entry {
@@ -22,12 +26,16 @@ pub struct Entry {
 pub fn table(entries: &[Entry]) -> Result<String> {
     let types: Vec<_> = (0..entries.len()).map(|index| format_ident!("Collision{index}")).collect();
     let bodies = entries.iter().map(|Entry { operator, baked, .. }| {
-        let plain = body(&stepper(operator, *baked, false), operator);
-        if !operator.model.is_euler() {
-            return plain;
-        }
-        let damped = body(&stepper(operator, *baked, true), operator);
-        quote!(if DAMPED { #damped } else { #plain })
+        let [reflecting, relaxing] = [Form::Reflecting, Form::Relaxing].map(|form| body(&stepper(operator, *baked, form), operator));
+        let damped = operator.model.is_euler().then(|| body(&stepper(operator, *baked, Form::Damped), operator));
+        quote!(if FORM == REFLECTING { #reflecting } else if FORM == RELAXING { #relaxing } else { #damped })
+    });
+    let speeds = entries.iter().map(|entry| {
+        let speeds = entry.operator.lattice.velocities.iter().map(|c| c[0]);
+        quote!(&[#(#speeds),*])
+    });
+    let counts = entries.iter().map(|Entry { operator, .. }| {
+        Coefficients { conserved: operator.moments.nrows(), q: operator.lattice.q() }.moment(0, 0)
     });
     let rows = entries.iter().zip(&types).map(|(Entry { name, operator, baked }, collision)| {
         let velocities = operator.lattice.velocities.iter().map(|[x, y, z]| quote!([#x, #y, #z]));
@@ -48,8 +56,10 @@ pub fn table(entries: &[Entry]) -> Result<String> {
         #(
             struct #types;
             impl Collision for #types {
+                const SPEEDS: &[i32] = #speeds;
+                const COEFFICIENTS: usize = #counts;
                 #[inline(always)]
-                fn collide<V: Lanes, const DAMPED: bool>(cells: &Cells<V>) { #bodies }
+                fn collide<V: Lanes, const FORM: u8>(cells: &Cells<V>) { #bodies }
             }
         )*
         pub(crate) static COMPILED: &[Compiled] = &[#(#rows),*];
@@ -59,16 +69,25 @@ pub fn table(entries: &[Entry]) -> Result<String> {
 
 fn body(program: &Program<f64>, operator: &Operator<f64>) -> TokenStream {
     let printer = Printer { program, operator };
-    let statements = program.statements.iter().map(|statement| {
+    let (mut tokens, mut pending) = (TokenStream::new(), Vec::new());
+    for (number, statement) in program.statements.iter().enumerate() {
+        let name = match statement.target {
+            Value::Element(_, index) => {
+                pending.push(index);
+                format_ident!("f{index}").into_token_stream()
+            }
+            ref other => printer.expression(other),
+        };
         let value = printer.expression(&statement.value);
-        if let Value::Element(_, index) = statement.target {
-            let place = printer.place(index);
-            return quote!(cells.store(#place, #value););
+        tokens.extend(quote!(let #name = #value;));
+        if pending.len() == STORES_AT_ONCE || number + 1 == program.statements.len() {
+            let places = pending.iter().map(|&index| printer.place(index));
+            let names = pending.iter().map(|index| format_ident!("f{index}"));
+            tokens.extend(quote!(cells.store([#((#places, #names)),*]);));
+            pending.clear();
         }
-        let name = printer.expression(&statement.target);
-        quote!(let #name = #value;)
-    });
-    quote!(#(#statements)*)
+    }
+    tokens
 }
 
 struct Printer<'a> {

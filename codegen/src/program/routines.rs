@@ -135,20 +135,24 @@ impl Coefficients {
     pub fn moment(self, row: usize, population: usize) -> usize {
         self.gain(self.q) + population * self.conserved + row
     }
+}
 
-    /// The length of the array.
-    pub fn count(self) -> usize {
-        self.moment(0, self.q)
-    }
+/// The forms of the stepper's collision.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// For `τ = ½` only, which spares a product for each population.
+    Reflecting,
+    /// For any `τ`.
+    Relaxing,
+    /// Also multiplies `u′` along each axis by `damping[1 + axis]`, and the density and all that is
+    /// not at equilibrium by `damping[0]`. These parts of the Euler state are orthogonal in the
+    /// product `Λ⁻¹`, so factors up to one cannot raise the energy.
+    Damped,
 }
 
 /// The stepper's collision. Unless `baked`, it reads its coefficients from the array `k`, and so
 /// serves every operator with the same lattice and conserved moments.
-///
-/// If `damped`, it also multiplies `u′` along each axis by `damping[1 + axis]`, and the density and
-/// all that is not at equilibrium by `damping[0]`. These parts of the Euler state are orthogonal
-/// in the product `Λ⁻¹`, so factors up to one cannot raise the energy.
-pub fn stepper(operator: &Operator<f64>, baked: bool, damped: bool) -> Program<f64> {
+pub fn stepper(operator: &Operator<f64>, baked: bool, form: Form) -> Program<f64> {
     let values = Coefficients::of(operator);
     let layout = Coefficients { conserved: operator.moments.nrows(), q: operator.lattice.q() };
     let factor = |place: usize| -> Factor<f64> {
@@ -156,8 +160,8 @@ pub fn stepper(operator: &Operator<f64>, baked: bool, damped: bool) -> Program<f
     };
     let mut code = builder(operator);
     code.take_moments();
-    let mut keep = factor(Coefficients::KEEP);
-    if damped {
+    let mut keep = if form == Form::Reflecting { Known(-1.0) } else { factor(Coefficients::KEEP) };
+    if form == Form::Damped {
         let (common, rho) = (Value::Element("damping", 0), code.moments[0].clone());
         for (axis, j) in code.moments.clone().into_iter().skip(1).enumerate() {
             let extra = Value::Element("damping", axis + 1).with(Subtract, common.clone());

@@ -77,7 +77,7 @@ impl Probes {
                         engine.forcing.extras[row]
                             .get_or_insert_default()
                             .taps
-                            .push((counts[rank], x));
+                            .push((counts[rank], engine.state.ring.place(x, 0)));
                     }
                     taps.push(Tap { rank, number: counts[rank], weight: wx * wy * wz });
                     counts[rank] += 1;

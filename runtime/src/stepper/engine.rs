@@ -16,12 +16,16 @@ use super::routes::Routes;
 use super::rows::{Rows, Step};
 use super::schedule::{Axis, Span, Tiling, rim};
 use super::state::State;
+use super::strips::Strips;
 use crate::error::{Error, Result};
 use crate::machine;
 use crate::ranks::Ranks;
 
 /// Waking a thread costs about as much as updating this many populations.
 const WORTH_A_THREAD: usize = 1 << 15;
+
+/// Lines in a strip: enough that starting a kernel costs little beside running it.
+const STRIP_LINES: usize = 48;
 
 /// Steps one block of a grid. A step streams, then collides.
 pub struct Engine<T> {
@@ -39,6 +43,7 @@ pub struct Engine<T> {
     pub pool: ThreadPool,
     /// The messages to other ranks.
     pub halo: Halo,
+    strips: Option<Strips>,
     routes: Routes,
     axes: [Axis; 2],
     stages: [Vec<[Span; 2]>; 3],
@@ -60,6 +65,38 @@ pub fn footprint(operator: &Operator<f64>, size: [usize; 3], bytes: usize, threa
             + rows.min(threads as f64) * ring * 8.0)
 }
 
+/// Chooses tiles, and strips if rows are long. Half of each cache is left for what streams through it.
+fn cut_up<T: Real>(
+    domain: &Domain,
+    state: &State<T>,
+    axes: [Axis; 2],
+    tuning: &Tuning,
+    [near, far]: [usize; 2],
+) -> (Tiling, Option<Strips>) {
+    let (line, lines) = (64 * state.q, state.ring.lines);
+    let worthwhile = 1 + state.q * state.ring.length() * domain.rows() / WORTH_A_THREAD;
+    let threads =
+        if tuning.tile_steps.is_some() { tuning.threads } else { tuning.threads.min(worthwhile) };
+    // With a cut across x, every row needs another rank at every step.
+    let steps = if domain.partition.parts[0] > 1 { Some(1) } else { tuning.tile_steps };
+    let tiling = |cached_rows| Tiling::choose(axes, threads, cached_rows, steps, tuning.tile_rows);
+    // Strips of a plane fit the near cache. Those of a volume would have to be too short.
+    let width = tuning
+        .tile_lines
+        .or((domain.size[2] == 1 && lines >= 2 * STRIP_LINES).then_some(STRIP_LINES));
+    let in_strips = width.and_then(|width| {
+        let tiling = tiling(near / 2 / (line * width));
+        let reach =
+            state.speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
+        let pieces = if domain.rows() == 1 { threads } else { 1 };
+        Some((
+            tiling,
+            Some(Strips::new(state.ring, state.cells, reach, tiling.steps, width, pieces)?),
+        ))
+    });
+    in_strips.unwrap_or_else(|| (tiling(far / 2 / (line * lines)), None))
+}
+
 impl<T: Real> Engine<T> {
     /// An engine whose populations are zero.
     pub fn new(
@@ -77,19 +114,8 @@ impl<T: Real> Engine<T> {
         })?;
 
         let axes = Axis::of(&domain, [0, 1, 2].map(|axis| operator.lattice.reach(axis)));
-        let row = state.q * state.ring.length();
-        // Half the cache is left for what streams through it.
-        let cached_rows = machine::cache_per_thread(threads * ranks.on_this_machine())
-            / 2
-            / (row * size_of::<T>());
-        // With a cut across x, every row needs another rank at every step.
-        let steps = if domain.partition.parts[0] > 1 { Some(1) } else { tuning.tile_steps };
-        let busy = if tuning.tile_steps.is_some() {
-            threads
-        } else {
-            threads.min(1 + row * domain.rows() / WORTH_A_THREAD)
-        };
-        let tiling = Tiling::choose(axes, busy, cached_rows, steps, tuning.tile_rows);
+        let caches = machine::caches_per_thread(threads * ranks.on_this_machine());
+        let (tiling, strips) = cut_up(&domain, &state, axes, tuning, caches);
         Ok(Self {
             forcing: Forcing::new(operator, domain.rows()),
             kernel: Kernel::new(operator, tuning.isa, tuning.kernel),
@@ -99,6 +125,7 @@ impl<T: Real> Engine<T> {
             domain,
             state,
             tiling,
+            strips,
             pool,
             routes,
             axes,
@@ -134,6 +161,7 @@ impl<T: Real> Engine<T> {
                     self.forcing.equilibrium.iter().map(move |shares| dot(shares, source))
                 });
                 Step {
+                    index,
                     phase: Phase::new(
                         self.state.time + 1 + index as u64,
                         &self.state.ends,
@@ -155,10 +183,22 @@ impl<T: Real> Engine<T> {
     }
 
     fn sweep(&mut self, steps: &[Step<T>], ranks: &dyn Ranks) {
-        let Self { state, routes, forcing, kernel, halo, pool, stages, rim, axes, tiling, domain } =
-            self;
-        let shared = domain.rows() == 1 && state.q * state.cells > 8 * WORTH_A_THREAD;
-        let rows = Rows::new(state, routes, forcing, kernel, shared);
+        let Self {
+            state,
+            routes,
+            forcing,
+            kernel,
+            halo,
+            pool,
+            stages,
+            rim,
+            axes,
+            tiling,
+            strips,
+            domain,
+        } = self;
+        let shared = strips.is_some_and(|strips| strips.pieces > 1);
+        let rows = Rows::new(state, routes, forcing, kernel, *strips);
         let run_task = |task: &[Span; 2]| {
             // SAFETY: tasks follow the schedule, whose tests show that it keeps the order needed.
             unsafe {
@@ -287,17 +327,13 @@ impl<T: Real> Engine<T> {
         let conserved = forcing.moments.len();
         let mut readings = vec![0.0; forcing.taps * conserved];
         for (row, extras) in forcing.extras.iter().enumerate() {
-            for &(tap, x) in extras.iter().flat_map(|extras| &extras.taps) {
+            for &(tap, place) in extras.iter().flat_map(|extras| &extras.taps) {
+                let x = place % T::LINE * state.ring.lines + place / T::LINE;
                 let cell: Vec<f64> =
                     (0..state.q).map(|population| state.get(row, population, x)).collect();
                 for moment in 0..conserved {
-                    readings[tap * conserved + moment] = forcing.observe(
-                        row,
-                        state.ring.place(x, 0),
-                        moment,
-                        &cell,
-                        &forcing.latest,
-                    );
+                    readings[tap * conserved + moment] =
+                        forcing.observe(row, place, moment, &cell, &forcing.latest);
                 }
             }
         }

@@ -11,7 +11,7 @@ pub type Profile<T> = [Vec<T>; 4];
 pub struct Extras<T> {
     /// Each source that reaches the row, with its shape in the order of an unshifted ring.
     pub shapes: Vec<(usize, Vec<T>)>,
-    /// The number and the cell of each tap.
+    /// The number of each tap, and its place in an unshifted ring.
     pub taps: Vec<(usize, usize)>,
 }
 

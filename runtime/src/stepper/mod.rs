@@ -11,6 +11,7 @@ mod routes;
 mod rows;
 mod schedule;
 mod state;
+mod strips;
 #[cfg(test)]
 mod tests;
 
@@ -36,6 +37,8 @@ pub struct Tuning {
     pub tile_steps: Option<usize>,
     /// The same for rows in a tile.
     pub tile_rows: Option<usize>,
+    /// The same for 64-byte lines in a strip of a long row.
+    pub tile_lines: Option<usize>,
 }
 
 impl Tuning {
@@ -52,9 +55,9 @@ impl Tuning {
         let mut tile = Vec::new();
         for part in variable("STABLB_TILE").iter().flat_map(|text| text.split(',')) {
             match part.trim().parse() {
-                Ok(count @ 1..=1024) if tile.len() < 2 => tile.push(count),
+                Ok(count @ 1..=1024) if tile.len() < 3 => tile.push(count),
                 _ => reject!(
-                    "STABLB_TILE must be STEPS or STEPS,ROWS, each from 1 to 1024, as in 4,16"
+                    "STABLB_TILE must be STEPS[,ROWS[,LINES]], each from 1 to 1024, as in 4,16"
                 ),
             }
         }
@@ -64,6 +67,7 @@ impl Tuning {
             kernel,
             tile_steps: tile.first().copied(),
             tile_rows: tile.get(1).copied(),
+            tile_lines: tile.get(2).copied(),
         })
     }
 }

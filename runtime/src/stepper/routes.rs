@@ -22,8 +22,8 @@ pub struct Routes {
     q: usize,
     /// Away from the faces, the entry of population `i` of row `r` comes from `r·q + inner[i]`.
     pub inner: Vec<isize>,
-    /// For each row near a face, where its routes start.
-    starts: Vec<Option<u32>>,
+    /// For each row near a face, where its routes start and whether any of them bounces.
+    starts: Vec<Option<(u32, bool)>>,
     near_faces: Vec<Route>,
     /// The entries whose rings each other rank needs, in an order both sides know.
     pub leaving: BTreeMap<usize, Vec<usize>>,
@@ -75,7 +75,7 @@ impl Routes {
         for row in 0..domain.rows() {
             let is_inner = (reach_y..ny.saturating_sub(reach_y)).contains(&(row % ny))
                 && (reach_z..nz.saturating_sub(reach_z)).contains(&(row / ny));
-            starts.push((!is_inner).then_some((near_faces.len() / q) as u32));
+            let start = near_faces.len();
             for population in (0..q).filter(|_| !is_inner) {
                 let (from, cell, bounce) =
                     source(operator, domain, population, domain.start_of(row));
@@ -90,6 +90,8 @@ impl Routes {
                     bounce,
                 });
             }
+            let bounces = near_faces[start..].iter().any(|route| route.bounce.is_some());
+            starts.push((!is_inner).then_some(((start / q) as u32, bounces)));
         }
         drop(freed);
         let routes = Self { q, inner: inner.collect(), starts, near_faces, leaving, arriving };
@@ -113,7 +115,13 @@ impl Routes {
     /// The routes of `row`, if it is near a face.
     #[inline(always)]
     pub fn near_face(&self, row: usize) -> Option<&[Route]> {
-        self.starts[row].map(|start| &self.near_faces[start as usize * self.q..][..self.q])
+        self.starts[row].map(|(start, _)| &self.near_faces[start as usize * self.q..][..self.q])
+    }
+
+    /// The routes of `row`, if any of them bounces.
+    #[inline(always)]
+    pub fn bouncing(&self, row: usize) -> Option<&[Route]> {
+        self.near_face(row).filter(|_| matches!(self.starts[row], Some((_, true))))
     }
 
     /// The entry that `population` of `row` comes from.

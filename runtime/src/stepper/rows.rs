@@ -5,20 +5,23 @@
 //! has finished with it, and the engine is borrowed exclusively throughout.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use rayon::prelude::*;
-use stablb_kernels::{Kernel, Real, Row, speed_index};
+use stablb_kernels::{Kernel, Real, Row, speed_index, wrapped};
 
 use super::ends::{Phase, Spot};
 use super::forcing::Forcing;
-use super::routes::{Route, Routes};
+use super::routes::Routes;
 use super::state::State;
+use super::strips::Strips;
 use crate::error::Result;
 
 /// Everything that is the same for all rows in one step.
 pub struct Step<'a, T> {
+    /// Its number within the sweep.
+    pub index: usize,
     /// The places in a ring.
     pub phase: Phase,
     /// What each source adds to each conserved moment.
@@ -37,24 +40,31 @@ pub struct Rows<'a, T> {
     pub(super) routes: &'a Routes,
     forcing: &'a Forcing<T>,
     kernel: &'a Kernel<T>,
-    /// Whether a row is long and alone, so that threads should share it.
-    shared: bool,
+    strips: Option<Strips>,
 }
 
-/// Steps rows on one thread, each one late, so that the next is known and can be prefetched.
+/// Steps rows a batch at a time, so that the next is known and can be prefetched, and so that long
+/// ones can be taken strip by strip.
 pub struct Queue<'a, T> {
     rows: Rows<'a, T>,
-    waiting: Option<(usize, &'a Step<'a, T>)>,
-    current: Vec<*mut T>,
-    next: Vec<*mut T>,
-    carried: Vec<T>,
-    cell: Vec<f64>,
+    visits: Vec<(usize, &'a Step<'a, T>)>,
+    /// The rings of each visit.
+    pointers: Vec<*mut T>,
 }
 
-/// Lets the threads that share one row hold its pointers.
-struct Shared<'a, T>(&'a [*mut T]);
-// SAFETY: each of those threads works on its own positions.
-unsafe impl<T> Sync for Shared<'_, T> {}
+// SAFETY: the threads that share a queue work on separate pieces of its rows.
+unsafe impl<T: Sync> Sync for Queue<'_, T> {}
+
+/// One row taking one step.
+struct Visit<'a, T> {
+    rows: &'a Rows<'a, T>,
+    row: usize,
+    step: &'a Step<'a, T>,
+    rings: &'a [*mut T],
+}
+
+/// Whole rows in a batch: enough that the first, which is not prefetched, hardly counts.
+const BATCH: usize = 64;
 
 impl<'a, T: Real> Rows<'a, T> {
     /// Borrows `state` exclusively, since queues write to it.
@@ -63,9 +73,9 @@ impl<'a, T: Real> Rows<'a, T> {
         routes: &'a Routes,
         forcing: &'a Forcing<T>,
         kernel: &'a Kernel<T>,
-        shared: bool,
+        strips: Option<Strips>,
     ) -> Self {
-        Self { state, routes, forcing, kernel, shared }
+        Self { state, routes, forcing, kernel, strips }
     }
 
     /// Steps the rows that `schedule` pushes.
@@ -75,97 +85,159 @@ impl<'a, T: Real> Rows<'a, T> {
     /// this queue or on one that has ended. No row is pushed twice for a step.
     #[inline(always)]
     pub unsafe fn run(self, schedule: impl FnOnce(&mut Queue<'a, T>)) {
-        let pointers = vec![self.state.memory.start(); self.state.q];
-        let carried = vec![T::default(); self.state.ends.moved.len()];
-        let mut queue = Queue {
-            rows: self,
-            waiting: None,
-            current: pointers.clone(),
-            next: pointers,
-            carried,
-            cell: vec![0.0; self.state.q],
-        };
+        let mut queue = Queue { rows: self, visits: Vec::new(), pointers: Vec::new() };
         schedule(&mut queue);
-        queue.step_waiting();
+        queue.flush(self.strips);
     }
 }
 
 impl<'a, T: Real> Queue<'a, T> {
     /// Has `row` take `step`.
     pub fn push(&mut self, row: usize, step: &'a Step<'a, T>) {
-        let Rows { state, routes, .. } = self.rows;
-        let (old, first) = (state.table(step.phase.time + 1), row * state.q);
-        let slots = state.table(step.phase.time)[first..][..state.q].iter().zip(&mut self.next);
-        let take =
-            |(entry, (slot, pointer)): (usize, (&std::sync::atomic::AtomicUsize, &mut *mut T))| {
-                let start = old[entry].load(Relaxed);
-                slot.store(start, Relaxed);
-                *pointer = state.memory.start().wrapping_add(start);
-            };
-        match routes.near_face(row) {
-            Some(routes) => routes.iter().map(|route| route.entry).zip(slots).for_each(take),
-            None => routes
-                .inner
-                .iter()
-                .map(|&offset| first.wrapping_add_signed(offset))
-                .zip(slots)
-                .for_each(take),
+        let Rows { state, routes, strips, .. } = self.rows;
+        // A bouncing ring is turned as a whole, so its row cannot go strip by strip.
+        let goes_alone = strips.is_some() && routes.bouncing(row).is_some();
+        if goes_alone || self.visits.len() >= strips.map_or(BATCH, |strips| strips.batch) {
+            self.flush(strips);
         }
-        self.step_waiting();
-        std::mem::swap(&mut self.current, &mut self.next);
-        self.waiting = Some((row, step));
+        let (old, first, base) =
+            (state.table(step.phase.time + 1), row * state.q, state.memory.start());
+        let slots = &state.table(step.phase.time)[first..][..state.q];
+        let take = |(entry, slot): (usize, &AtomicUsize)| {
+            let start = old[entry].load(Relaxed);
+            slot.store(start, Relaxed);
+            base.wrapping_add(start)
+        };
+        match routes.near_face(row) {
+            Some(routes) => {
+                self.pointers.extend(routes.iter().map(|route| route.entry).zip(slots).map(take))
+            }
+            None => self.pointers.extend(
+                routes
+                    .inner
+                    .iter()
+                    .map(|&offset| first.wrapping_add_signed(offset))
+                    .zip(slots)
+                    .map(take),
+            ),
+        }
+        self.visits.push((row, step));
+        if goes_alone {
+            self.flush(None);
+        }
     }
 
-    fn step_waiting(&mut self) {
-        let Some((row, step)) = self.waiting.take() else { return };
+    fn flush(&mut self, strips: Option<Strips>) {
+        let lines = self.rows.state.ring.lines;
+        match strips {
+            None => self.pass(true, |_| [0..lines, 0..0]),
+            Some(strips) => {
+                let through = |piece: usize| {
+                    for strip in strips.of_piece(piece) {
+                        self.pass(false, |step| [strips.lines(piece, strip, step), 0..0]);
+                    }
+                };
+                if strips.pieces > 1 {
+                    (0..strips.pieces).into_par_iter().for_each(through)
+                } else {
+                    through(0)
+                }
+                (1..strips.pieces)
+                    .for_each(|piece| self.pass(false, |step| [strips.wedge(piece, step), 0..0]));
+                self.pass(true, |step| strips.ends(step));
+            }
+        }
+        self.visits.clear();
+        self.pointers.clear();
+    }
+
+    /// Takes each visit through the lines that `lines` gives for its step. They include the row's
+    /// ends if `with_ends`.
+    fn pass(&self, with_ends: bool, lines: impl Fn(usize) -> [Range<usize>; 2]) {
+        let (state, mut scratch, mut cell) = (self.rows.state, Vec::new(), Vec::new());
+        let (rings, mut ahead) =
+            (|number: usize| &self.pointers[number * state.q..][..state.q], Vec::new());
         self.rows.kernel.isa.vectorised(
             #[inline(always)]
             || {
-                match self.rows.routes.near_face(row) {
-                    Some(routes) => self.stream(row, &step.phase, |population| routes[population]),
-                    None => self.stream(row, &step.phase, |_| Route { entry: 0, bounce: None }),
+                for (number, &(row, step)) in self.visits.iter().enumerate() {
+                    let mut visit = Visit { rows: &self.rows, row, step, rings: rings(number) };
+                    let own = lines(step.index);
+                    let next = match self.visits.get(number + 1) {
+                        Some(_) if own[0].len() == state.ring.lines => Some(rings(number + 1)),
+                        // A strip is in cache from its first step on.
+                        Some((_, next)) if next.index == 0 && !with_ends => {
+                            let (first, own) =
+                                (lines(0)[0].start * T::LINE, own[0].start * T::LINE);
+                            let start = |(ring, &speed): (&*mut T, &i32)| {
+                                let at = first + next.phase.shifts[speed_index(speed)];
+                                ring.wrapping_add(wrapped(at, state.ring.length()))
+                                    .wrapping_sub(own)
+                            };
+                            ahead.clear();
+                            ahead.extend(rings(number + 1).iter().zip(&state.speeds).map(start));
+                            Some(ahead.as_slice())
+                        }
+                        _ => None,
+                    };
+                    if with_ends {
+                        match self.rows.routes.bouncing(row) {
+                            Some(routes) => {
+                                visit.stream(&mut scratch, |population| routes[population].bounce)
+                            }
+                            None => visit.stream(&mut scratch, |_| None),
+                        }
+                    }
+                    for lines in own.into_iter().filter(|lines| !lines.is_empty()) {
+                        let positions = lines.start * T::LINE..lines.end * T::LINE;
+                        visit.collide(positions.clone(), next);
+                        visit.force(positions, &mut cell);
+                    }
+                    if with_ends {
+                        visit.keep_bounced();
+                    }
                 }
-                self.collide(row, &step.phase);
-                self.force(row, step);
             },
         );
     }
+}
 
-    /// The ring of one population of the row being stepped.
+impl<T: Real> Visit<'_, T> {
+    /// A stretch of the ring of one population.
     #[inline(always)]
-    fn ring(&mut self, population: usize) -> &mut [T] {
-        // SAFETY: the tables hold only starts of rings, this row owns the ring (see the module's
-        // comment), and the borrow of the queue allows one such slice at a time.
+    fn values(&mut self, population: usize, places: Range<usize>) -> &mut [T] {
+        assert!(places.start <= places.end && places.end <= self.rows.state.ring.length());
+        // SAFETY: the tables hold only starts of rings, the stretch is inside this one, the visit
+        // owns it (see the module's comment), and the borrow allows one such slice at a time.
         unsafe {
-            std::slice::from_raw_parts_mut(self.current[population], self.rows.state.ring.length())
+            std::slice::from_raw_parts_mut(self.rings[population].add(places.start), places.len())
         }
     }
 
     #[inline(always)]
     fn value(&mut self, spot: Spot) -> &mut T {
-        &mut self.ring(spot.population)[spot.at]
+        &mut self.values(spot.population, spot.at..spot.at + 1)[0]
     }
 
-    /// Streams along x. A population that bounced off a y or z wall stays where it is.
+    /// Streams along x. A population that did `bounce` off a y or z wall stays where it is.
     #[inline(always)]
-    fn stream(&mut self, row: usize, phase: &Phase, route: impl Fn(usize) -> Route) {
-        let (state, ends) = (self.rows.state, &phase.ends);
-        let moves = |spot: &Spot| route(spot.population).bounce.is_none();
-        for (index, &(from, _)) in ends.moved.iter().enumerate() {
-            self.carried[index] = *self.value(from);
-        }
+    fn stream(&mut self, carried: &mut Vec<T>, bounce: impl Fn(usize) -> Option<f64>) {
+        let (state, phase, ends) = (self.rows.state, &self.step.phase, &self.step.phase.ends);
+        let moves = |spot: &Spot| bounce(spot.population).is_none();
+        carried.clear();
+        carried.extend(ends.moved.iter().map(|&(from, _)| *self.value(from)));
         for line in phase.turned_up.iter().filter(|line| moves(line)) {
-            T::turn(&mut self.ring(line.population)[line.at..], true);
+            T::turn(self.values(line.population, line.at..line.at + T::LINE), true);
         }
         for line in phase.turned_down.iter().filter(|line| moves(line)) {
-            T::turn(&mut self.ring(line.population)[line.at..], false);
+            T::turn(self.values(line.population, line.at..line.at + T::LINE), false);
         }
-        for (index, (_, to)) in ends.moved.iter().enumerate().filter(|(_, (_, to))| moves(to)) {
-            *self.value(*to) = self.carried[index];
+        for ((_, to), value) in ends.moved.iter().zip(&*carried).filter(|((_, to), _)| moves(to)) {
+            *self.value(*to) = *value;
         }
         for (population, &speed) in state.speeds.iter().enumerate() {
-            let Some(factor) = route(population).bounce.map(T::from_f64) else { continue };
-            let ring = self.ring(population);
+            let Some(factor) = bounce(population).map(T::from_f64) else { continue };
+            let ring = self.values(population, 0..state.ring.length());
             if factor.to_f64() == 0.0 {
                 ring.fill(T::default());
                 continue;
@@ -177,8 +249,9 @@ impl<'a, T: Real> Queue<'a, T> {
             );
             ring.iter_mut().for_each(|value| *value = *value * factor);
         }
-        let mut kept =
-            state.kept[row * ends.kept()..].iter().map(|bits| f64::from_bits(bits.load(Relaxed)));
+        let mut kept = state.kept[self.row * ends.kept()..]
+            .iter()
+            .map(|bits| f64::from_bits(bits.load(Relaxed)));
         for (&(_, to, factor), value) in ends.bounced.iter().zip(&mut kept) {
             *self.value(to) = T::from_f64(factor * value);
         }
@@ -191,82 +264,77 @@ impl<'a, T: Real> Queue<'a, T> {
     }
 
     #[inline(always)]
-    fn collide(&mut self, row: usize, phase: &Phase) {
-        let Rows { state, forcing, kernel, shared, .. } = self.rows;
-        let (length, current, next) =
-            (state.ring.length(), &Shared(&self.current), &Shared(&self.next));
-        let collide = move |positions: Range<usize>| {
-            let (Shared(populations), Shared(next), damping) =
-                (current, next, forcing.damping(row));
-            // SAFETY: this row owns its rings, which like their shifts and `positions` are whole
-            // lines in page-aligned memory. `Engine::damp` folds profiles to a ring's length.
-            unsafe {
-                kernel.collide(&Row {
-                    populations,
-                    next,
-                    shifts: &phase.shifts,
-                    length,
-                    positions,
-                    damping,
-                })
-            }
-        };
-        if shared {
-            let share = state.ring.lines.div_ceil(rayon::current_num_threads()) * T::LINE;
-            (0..length.div_ceil(share))
-                .into_par_iter()
-                .for_each(|part| collide(part * share..length.min((part + 1) * share)));
-        } else {
-            collide(0..length);
+    fn collide(&mut self, positions: Range<usize>, next: Option<&[*mut T]>) {
+        let (length, shifts, damping) = (
+            self.rows.state.ring.length(),
+            &self.step.phase.shifts,
+            self.rows.forcing.damping(self.row),
+        );
+        assert!(positions.end <= length);
+        // SAFETY: this visit owns these positions of its rings. Rings, shifts and positions are whole
+        // lines in page-aligned memory, and `Engine::damp` folds profiles to a ring's length.
+        unsafe {
+            self.rows.kernel.collide(&Row {
+                populations: self.rings,
+                next,
+                shifts,
+                length,
+                positions,
+                damping,
+            })
         }
     }
 
-    /// Adds the sources, reads the taps and keeps aside what will bounce.
+    /// Adds the sources at `positions`, and reads the taps there.
     #[inline(always)]
-    fn force(&mut self, row: usize, step: &Step<T>) {
-        let (Rows { state, forcing, .. }, phase) = (self.rows, &step.phase);
-        if let Some(extras) = &forcing.extras[row] {
-            for (source, shape) in &extras.shapes {
-                for (population, (&speed, &kick)) in
-                    state.speeds.iter().zip(&step.kicks[source * state.q..]).enumerate()
-                {
-                    let (tail, head) =
-                        self.ring(population).split_at_mut(phase.shifts[speed_index(speed)]);
-                    let (first, second) = shape.split_at(head.len());
-                    for (values, shape) in [(head, first), (tail, second)] {
-                        values
-                            .iter_mut()
-                            .zip(shape)
-                            .for_each(|(value, &weight)| *value = *value + kick * weight);
-                    }
-                }
-            }
-            for &(tap, x) in &extras.taps {
-                let (place, length) = (state.ring.place(x, 0), state.ring.length());
-                for (population, &speed) in state.speeds.iter().enumerate() {
-                    let at = place + phase.shifts[speed_index(speed)];
-                    self.cell[population] = self
-                        .value(Spot { population, at: at.min(at.wrapping_sub(length)) })
-                        .to_f64();
-                }
-                for (moment, reading) in step
-                    .readings
-                    .chunks(forcing.moments.len())
-                    .nth(tap)
-                    .into_iter()
-                    .flatten()
-                    .enumerate()
-                {
-                    reading.store(
-                        forcing.observe(row, place, moment, &self.cell, step.strengths).to_bits(),
-                        Relaxed,
-                    );
+    fn force(&mut self, positions: Range<usize>, cell: &mut Vec<f64>) {
+        let (&Rows { state, forcing, .. }, step) = (self.rows, self.step);
+        let Some(extras) = &forcing.extras[self.row] else { return };
+        let length = state.ring.length();
+        let shifted = |position: usize, speed: i32| {
+            wrapped(position + step.phase.shifts[speed_index(speed)], length)
+        };
+        for (source, shape) in &extras.shapes {
+            for (population, (&speed, &kick)) in
+                state.speeds.iter().zip(&step.kicks[source * state.q..]).enumerate()
+            {
+                let start = shifted(positions.start, speed);
+                let (before_wrap, after) =
+                    shape[positions.clone()].split_at(positions.len().min(length - start));
+                for (start, shape) in [(start, before_wrap), (0, after)] {
+                    let values = self.values(population, start..start + shape.len());
+                    values
+                        .iter_mut()
+                        .zip(shape)
+                        .for_each(|(value, &weight)| *value = *value + kick * weight);
                 }
             }
         }
-        for (&(from, ..), kept) in
-            phase.ends.bounced.iter().zip(&state.kept[row * phase.ends.kept()..])
-        {
+        for &(tap, place) in extras.taps.iter().filter(|(_, place)| positions.contains(place)) {
+            let spots = state
+                .speeds
+                .iter()
+                .enumerate()
+                .map(|(population, &speed)| Spot { population, at: shifted(place, speed) });
+            cell.clear();
+            cell.extend(spots.map(|spot| self.value(spot).to_f64()));
+            let conserved = forcing.moments.len();
+            for (moment, reading) in
+                step.readings[tap * conserved..][..conserved].iter().enumerate()
+            {
+                reading.store(
+                    forcing.observe(self.row, place, moment, cell, step.strengths).to_bits(),
+                    Relaxed,
+                );
+            }
+        }
+    }
+
+    /// Keeps aside what will bounce off the x walls in the next step.
+    #[inline(always)]
+    fn keep_bounced(&mut self) {
+        let (state, ends) = (self.rows.state, &self.step.phase.ends);
+        for (&(from, ..), kept) in ends.bounced.iter().zip(&state.kept[self.row * ends.kept()..]) {
             kept.store(self.value(from).to_f64().to_bits(), Relaxed);
         }
     }

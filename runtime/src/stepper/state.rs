@@ -33,9 +33,11 @@ pub struct State<T> {
     pub(super) kept: Vec<AtomicU64>,
 }
 
-/// Populations lie an odd number of lines apart modulo a page, so that they fall in different cache sets.
+/// Populations are staggered by an odd number of lines, a little more than a strip. Otherwise, when
+/// sizes are powers of two, all that a tile holds would fall in the same few cache sets.
 fn stride(rows: usize, ring: Ring) -> usize {
-    ((rows * ring.lines).next_multiple_of(64) + 5) * ring.width
+    let lines = rows * ring.lines;
+    (lines.next_multiple_of(lines.next_power_of_two().clamp(64, 2048)) + 57) * ring.width
 }
 
 impl<T: Real> State<T> {

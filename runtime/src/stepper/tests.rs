@@ -177,6 +177,7 @@ fn plain_tuning() -> Tuning {
         kernel: Kind::Unrolled,
         tile_steps: Some(1),
         tile_rows: None,
+        tile_lines: None,
     }
 }
 
@@ -185,6 +186,7 @@ fn random_tuning(random: &mut Rng) -> Tuning {
         threads: random.usize(1..5),
         tile_steps: Some(random.usize(1..6)),
         tile_rows: Some(random.usize(1..6)),
+        tile_lines: random.bool().then(|| random.usize(1..9)),
         ..plain_tuning()
     }
 }
@@ -223,10 +225,13 @@ fn every_kernel_and_boundary_agrees_with_a_plain_dense_step() {
 #[test]
 fn tiles_and_threads_do_not_change_a_bit() {
     let mut random = Rng::with_seed(6);
-    for operator in operators().iter().flat_map(|operator| [operator; 12]) {
+    for operator in operators().iter().flat_map(|operator| [operator; 24]) {
         let mut trial = Trial::random(operator, &mut random);
         if trial.damping.is_none() && operator.lattice.dimension > 1 {
             trial.cells[random.usize(1..operator.lattice.dimension)] += 30;
+        }
+        if trial.damping.is_none() && trial.cells[1] * trial.cells[2] < 100 {
+            trial.cells[0] += random.usize(100..700);
         }
         let tuning = random_tuning(&mut random);
         let same = trial.run::<f64>([1; 3], &tuning, &Alone)
