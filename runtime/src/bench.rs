@@ -21,7 +21,7 @@ use crate::stepper::{Setup, Tuning};
 /// The least time that a sample of the stepper should take.
 const SAMPLE_SECONDS: f64 = 0.4;
 /// The bandwidth is measured on an array of the grid's size, up to this.
-const MOST_BANDWIDTH_BYTES: usize = 4 << 30;
+const MOST_BANDWIDTH_BYTES: usize = 2 << 30;
 
 /// Medians, with the samples they come from.
 #[derive(Clone, Debug, Serialize)]

@@ -4,9 +4,13 @@ use stablb_codegen::internal::Operator;
 
 use crate::stepper::forcing::Profile;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
-}
+/// Damping grows with the square of the depth, and takes sound that crosses a layer at rest once
+/// down by about `e` to this power. More would reflect more of a pulse; less would let a tone return.
+const STRENGTH: f64 = 3.0;
+/// Only the velocity normal to a layer is damped, and the density by this share of that. Equal
+/// shares reflect nothing at normal incidence, which suits a duct; this one suits sound that
+/// arrives from all angles, as it does with layers on several axes.
+const OBLIQUE_DENSITY_SHARE: f64 = 0.65;
 
 /// The thickness in cells of the layer at the lower and upper face of each axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -20,8 +24,8 @@ impl Layers {
 
     /// The damping factors of a step along each axis of a grid of `cells`, layers included.
     pub fn profiles(self, cells: [usize; 3], operator: &Operator<f64>) -> [Profile<f64>; 3] {
-        let (depth, power, density, tangential) =
-            (knob("L_A", 3.0), knob("L_P", 2.0), knob("L_D", 1.0), knob("L_T", 0.0));
+        let is_duct = self.0.iter().filter(|widths| **widths != [0, 0]).count() < 2;
+        let density = if is_duct { 1.0 } else { OBLIQUE_DENSITY_SHARE };
         std::array::from_fn(|axis| {
             let [low, high] = self.0[axis];
             let rate = |cell: usize| {
@@ -33,18 +37,10 @@ impl Layers {
                 if inside == 0 {
                     return 0.0;
                 }
-                depth * (power + 1.0) * operator.model.cs2.sqrt() / width as f64
-                    * libm::pow((inside as f64 - 0.5) / width as f64, power)
+                let depth = (inside as f64 - 0.5) / width as f64;
+                3.0 * STRENGTH * operator.model.cs2.sqrt() / width as f64 * depth * depth
             };
-            let share = |part: usize| {
-                if part == 0 {
-                    density
-                } else if part == axis + 1 {
-                    1.0
-                } else {
-                    tangential
-                }
-            };
+            let share = |part: usize| if part == 0 { density } else { f64::from(part == axis + 1) };
             std::array::from_fn(|part| {
                 (0..cells[axis]).map(|cell| libm::exp(-share(part) * rate(cell))).collect()
             })

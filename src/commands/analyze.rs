@@ -18,7 +18,7 @@ use crate::failure::{Failure, Outcome};
 /// The cells per wavelength at which errors are drawn against direction.
 const SHOWN_RESOLUTION: f64 = 16.0;
 /// Growth and damping below this are rounding, and are drawn at this level.
-const ROUNDING: f64 = 1e-14;
+const ROUNDING: f64 = 1e-12;
 const PHASE_ERRORS: [f64; 2] = [1e-2, 1e-3];
 
 /// Show an operator's spectral radius and its phase and damping errors, beside the usual BGK scheme
@@ -184,10 +184,10 @@ fn figure(all: &[Findings], dimension: usize) -> Figure {
         || Axis::linear("direction in the xy plane, degrees from x"),
     );
     let denoised =
-        |error: &WaveError| if error.damping.abs() < 1e3 * ROUNDING { 0.0 } else { error.damping };
+        |error: &WaveError| if error.damping.abs() < ROUNDING { 0.0 } else { error.damping };
     let panels = vec![
         chart(
-            "Growth in a step (1e-14 is rounding)".into(),
+            "Growth in a step (1e-12 is rounding)".into(),
             Axis::linear("|k|, radians a cell"),
             Axis::logarithmic("spectral radius - 1"),
             &|found| found.growth(),

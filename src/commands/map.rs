@@ -32,7 +32,7 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     at: Option<String>,
     /// The components vary from minus to plus this, in lattice units
-    #[arg(long, default_value = "1.2", allow_hyphen_values = true)]
+    #[arg(long, default_value = "1", allow_hyphen_values = true)]
     range: String,
     /// Points along each axis
     #[arg(long, default_value_t = 101, value_parser = clap::value_parser!(u16).range(2..=601))]

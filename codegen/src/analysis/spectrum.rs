@@ -10,6 +10,9 @@ use crate::operator::Operator;
 
 type Complex64 = Complex<f64>;
 
+/// Long waves converge in two iterations, the shortest in about ten.
+const MOST_ITERATIONS: usize = 40;
+
 fn phase(angle: f64) -> Complex64 {
     Complex::new(angle.cos(), angle.sin())
 }
@@ -124,13 +127,17 @@ impl Spectrum {
         let mut vector =
             DVector::from_fn(size, |i, _| Complex::from(self.weights[i].sqrt() * wave.shape[i]));
         let mut value = exact * (1.0 + 1e-9);
-        for _ in 0..4 {
+        for _ in 0..MOST_ITERATIONS {
             let solver =
                 (&step - DMatrix::from_diagonal_element(size, size, value * (1.0 + 1e-12))).lu();
             for _ in 0..2 {
                 vector = solver.solve(&vector)?.normalize();
             }
-            value = vector.dotc(&(&step * &vector));
+            let image = &step * &vector;
+            value = vector.dotc(&image);
+            if (image - &vector * value).norm() < 1e-13 {
+                break;
+            }
         }
         let (ratio, unit) = (value / exact, wavenumber * self.sound_speed);
         Some(WaveError { phase: -ratio.arg() / unit, damping: -ratio.norm().ln() / unit })

@@ -76,7 +76,10 @@ fn curves<B: DrawingBackend>(chart: &Chart, area: &DrawingArea<B, Shift>) -> Out
     let entries = chart.series.iter().filter(|series| !series.label.is_empty()).count();
     let (x, y) = (
         chart.x.fitted(all.iter().map(|point| point.0), 0.0),
-        chart.y.fitted(all.iter().map(|point| point.1), 0.07 * entries as f64),
+        chart.y.fitted(
+            all.iter().map(|point| point.1),
+            if entries > 0 { 0.05 + 0.065 * entries as f64 } else { 0.0 },
+        ),
     );
     let mut frame = frame(area, x, y)?;
     for series in &chart.series {

@@ -65,7 +65,7 @@ pub fn footprint(operator: &Operator<f64>, size: [usize; 3], bytes: usize, threa
             + rows.min(threads as f64) * ring * 8.0)
 }
 
-/// Chooses tiles, and strips if rows are long. Half of each cache is left for what streams through it.
+/// Chooses tiles, and strips if rows are long. Part of each cache is left for what streams through it.
 fn cut_up<T: Real>(
     domain: &Domain,
     state: &State<T>,
@@ -85,7 +85,7 @@ fn cut_up<T: Real>(
         .tile_lines
         .or((domain.size[2] == 1 && lines >= 2 * STRIP_LINES).then_some(STRIP_LINES));
     let in_strips = width.and_then(|width| {
-        let tiling = tiling(near / 2 / (line * width));
+        let tiling = tiling(near * 3 / 4 / (line * width));
         let reach =
             state.speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
         let pieces = if domain.rows() == 1 { threads } else { 1 };

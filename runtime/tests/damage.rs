@@ -1,0 +1,74 @@
+//! Seeded damage to cases and checkpoints: the outcome is an error or a sound run, never a panic.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use stablb_runtime::{Case, Error, Result, Run, Summary};
+
+const CASE: &str = r#"medium = { sound_speed = 2, density = 1.5, mach = [0.5, 0] }
+grid = { origin = [-1, 0], size = [2, 1], cells = [10, 5] }
+time = { end = 1 }
+scheme = { precision = "f32", weights = "paper" }
+initial = { p = "exp(-9*x^2)" }
+boundary = { x = { kind = "absorbing", width = 0.4 }, y = "slip" }
+source = [{ shape = "y", force_x = "sin(9*t)" }]
+probe = [{ name = "a", position = [0.9, 0.1] }]
+output = { checkpoint_every = 0.6, every = 0.5, formats = ["npz"] }
+"#;
+
+fn run(folder: &Path, resume: bool) -> Result<Summary> {
+    Run::new(Case::parse(CASE)?, folder)
+        .threads(1)
+        .resume(resume)
+        .plan()?
+        .execute(|_, _| ControlFlow::Continue(()))
+}
+
+#[test]
+fn any_damage_to_a_checkpoint_is_refused_and_changes_nothing() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(10));
+    let (path, probes) = (folder.path().join("checkpoint.bin"), folder.path().join("probes.csv"));
+    run(folder.path(), false).unwrap();
+    let (good, signals) = (std::fs::read(&path).unwrap(), std::fs::read(&probes).unwrap());
+    for trial in 0..400 {
+        let mut bytes = good.clone();
+        let place = if trial < 32 { trial / 2 } else { random.usize(..bytes.len()) };
+        match trial % 4 {
+            0 => bytes.truncate(place),
+            1 => bytes.insert(place, random.u8(..)),
+            _ => bytes[place] ^= 1 << random.u8(..8),
+        }
+        std::fs::write(&path, bytes).unwrap();
+        assert!(
+            matches!(run(folder.path(), true), Err(Error::Input(text)) if text.contains("damaged")),
+            "trial {trial}"
+        );
+        assert_eq!(std::fs::read(&probes).unwrap(), signals);
+    }
+    std::fs::write(&path, good).unwrap();
+    assert!(run(folder.path(), true).unwrap().finished);
+    assert_eq!(std::fs::read(&probes).unwrap(), signals);
+}
+
+#[test]
+fn a_damaged_case_is_refused_or_runs() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(11));
+    let mut ran = 0;
+    for _ in 0..6000 {
+        let (mut text, start) = (CASE.to_string(), random.usize(..CASE.len()));
+        let patch = random
+            .choice([
+                "", "0", "-", "7", "e40", "e-40", "e300", "/0", ",", "[", "]", "\"", "é", "nan",
+                ".1",
+            ])
+            .unwrap();
+        text.replace_range(start..CASE.len().min(start + random.usize(..3)), patch);
+        let outcome = Case::parse(&text)
+            .and_then(|case| Run::new(case, folder.path()).threads(1).overwrite(true).plan());
+        match outcome.and_then(|plan| plan.execute(|_, _| ControlFlow::Break(()))) {
+            Ok(_) => ran += 1,
+            Err(error) => assert!(error.to_string().len() > 30, "{text}"),
+        }
+    }
+    assert!(ran > 100);
+}
