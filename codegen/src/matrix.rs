@@ -10,7 +10,7 @@ pub type Matrix<T> = nalgebra::DMatrix<T>;
 
 /// The product `left · right`.
 pub fn product<T: Number>(left: &Matrix<T>, right: &Matrix<T>) -> Matrix<T> {
-    Matrix::from_fn(left.nrows(), right.ncols(), |i, j| dot(&left.row(i), &right.column(j)))
+    Matrix::from_fn(left.nrows(), right.ncols(), |i, j| dot(left.row(i), right.column(j)))
 }
 
 /// The identity matrix.

@@ -148,7 +148,7 @@ impl TestCase {
                 .map(|(shape, weight)| shape * weight)
                 .collect();
             let share =
-                dot(&wave.shape, &equilibrium.column(0)) * dot(&operator.moments.row(0), &weighted);
+                dot(&wave.shape, equilibrium.column(0)) * dot(operator.moments.row(0), &weighted);
             for (index, value) in density.iter_mut().enumerate() {
                 *value += share * self.initial([index as f64 / n as f64 - wave.speed, 0.0, 0.0])[0];
             }

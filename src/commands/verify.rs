@@ -22,6 +22,7 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Outcome {
     let (found, mut report) = (verify(&arguments.file)?, Report::default());
     let failures = found.failures();
+    report.text(format!("Checking against {}.", found.equations));
     for check in &found.checks {
         report.text(format!(
             "{:<5}{}: {}",

@@ -42,6 +42,8 @@ pub struct Growth {
 pub struct Report {
     /// Whether the file claims that no operator exists.
     pub refutation: bool,
+    /// The equations that the checks refer to.
+    pub equations: &'static str,
     /// Whether the checks were exact.
     pub exact: bool,
     /// The checks, in order. Those that an earlier failure makes meaningless are left out.
@@ -76,6 +78,11 @@ pub fn verify(path: &Path) -> Result<Report> {
 pub fn verify_record(record: &Record) -> Result<Report> {
     let mut report = Report {
         refutation: record.refutation.is_some(),
+        equations: if record.model.is_some() {
+            "the model stated in the file"
+        } else {
+            "the isothermal linearized Euler equations"
+        },
         exact: record.exact.is_some(),
         ..Report::default()
     };

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use identity::{Identity, digest_file};
 use signal::Signal;
-use stablb_codegen::internal::{Entry, Formula};
+use stablb_codegen::internal::{Entry, Formula, text, tuple};
 use stablb_codegen::{Precision, Scheme};
 
 use crate::boundary::Face;
@@ -65,7 +65,7 @@ impl Stated<Formula> {
                 "{}: the expression is not finite ({value}) at {}; keep it from dividing by zero or leaving a \
                  function's domain, for instance with max(r, 1e-9)",
                 self.place,
-                stablb_codegen::internal::tuple(point)
+                tuple(&point.iter().copied().map(text::tidy).collect::<Vec<_>>())
             );
         }
         Ok(value)

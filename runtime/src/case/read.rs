@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use stablb_codegen::internal::text::choose;
+use stablb_codegen::internal::text::{choose, tidy};
 use stablb_codegen::internal::{Entry, Lattice, Rule, tuple};
 use stablb_codegen::{Precision, Request, Scheme};
 
@@ -126,9 +126,10 @@ fn grid(section: &Entry) -> Result<Grid> {
         let (name, nearest) = (AXES[axis], (lengths[axis] / spacing).round().max(1.0));
         mistake!(
             counts,
-            "cells must be cubic, but they measure {spacing} along x and {} along {name}; along {name}, use {nearest} cells and the size {}",
-            lengths[axis] / numbers[axis],
-            nearest * spacing
+            "cells must be cubic, but they measure {} along x and {} along {name}; along {name}, use {nearest} cells and the size {}",
+            tidy(spacing),
+            tidy(lengths[axis] / numbers[axis]),
+            tidy(nearest * spacing)
         );
     }
     let origin = section.get("origin").map_or(Ok([0.0; 3]), |entry| vector(entry, dimension))?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use stablb_codegen::internal::text::choose;
+use stablb_codegen::internal::text::{choose, tidy};
 use stablb_codegen::internal::{Entry, Formula};
 
 use super::read::{mistake, positive, vector};
@@ -88,7 +88,7 @@ fn inside(entry: &Entry, grid: &Grid, axis: usize, coordinate: f64) -> Result<f6
             entry,
             "{} = {coordinate} is outside the grid; move it to between {start} and {}",
             AXES[axis],
-            start + cells * grid.spacing
+            tidy(start + cells * grid.spacing)
         );
     }
     Ok(offset)

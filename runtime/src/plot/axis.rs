@@ -113,8 +113,7 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format(value: &f64) -> String {
-        // Ticks are round numbers, but for the last bits.
-        let round = format!("{value:.9e}").parse::<f64>().unwrap_or(*value) + 0.0;
+        let round = stablb_codegen::internal::text::tidy(*value);
         if round == 0.0 || (1e-3..1e5).contains(&round.abs()) {
             format!("{round}")
         } else {

@@ -55,7 +55,9 @@ impl Ranks for World {
         self.on_this_machine
     }
 
-    fn gather(&self, bytes: Vec<u8>, everywhere: bool) -> Vec<Vec<u8>> {
+    fn gather(&self, mut bytes: Vec<u8>, everywhere: bool) -> Vec<Vec<u8>> {
+        // An empty vector of bytes points to address 1, which Open MPI takes for MPI_IN_PLACE.
+        bytes.reserve(1);
         let mut lengths = vec![0; self.count()];
         self.world.all_gather_into(&(bytes.len() as i32), &mut lengths[..]);
         let root = self.world.process_at_rank(0);
@@ -67,7 +69,7 @@ impl Ranks for World {
             .iter()
             .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
             .collect();
-        let mut joined = vec![0u8; lengths.iter().sum::<i32>() as usize];
+        let mut joined = vec![0u8; 1 + lengths.iter().sum::<i32>() as usize];
         let mut parts = PartitionMut::new(&mut joined[..], &lengths[..], &starts[..]);
         if everywhere {
             self.world.all_gather_varcount_into(&bytes[..], &mut parts);

@@ -87,25 +87,28 @@ fn stage<T: Real>(
     engine: &mut Engine<T>,
     path: &crate::case::Stated<std::path::PathBuf>,
 ) -> Result<()> {
-    let (stated, mut has_pressure, mut current) = (layout.stated(), false, None);
+    let (stated, mut pressure_peak, mut current) = (layout.stated(), None, None);
     npz::read(path, &layout.case.grid, |field, cell, value| {
-        has_pressure |= field == Field::Pressure;
         current.take_if(|(known, _)| *known != field);
         let (_, (slot, factor)) = *current.get_or_insert_with(|| (field, layout.slot(field)));
+        if field == Field::Pressure {
+            pressure_peak = Some((factor * value).abs().max(pressure_peak.unwrap_or(0.0)));
+        }
         let Some((row, x)) =
             engine.domain.locate(std::array::from_fn(|axis| cell[axis] + stated[axis].start))
         else {
             return Ok(());
         };
-        if field != Field::Density || !has_pressure {
-            engine.state.stage(row, slot, x, factor * value);
-        } else if (engine.state.get(row, slot, x) - value).abs()
-            > 1e-5 * value.abs() + f64::from(f32::MIN_POSITIVE)
-        {
-            return Err(format!(
-                "p is not sound_speed^2 * rho at {:?}; keep only one of them",
-                &cell[..layout.case.grid.dimension]
-            ));
+        match pressure_peak.filter(|_| field == Field::Density) {
+            None => engine.state.stage(row, slot, x, factor * value),
+            // The density only has to agree, as closely as single precision can.
+            Some(peak) if (engine.state.get(row, slot, x) - value).abs() <= 1e-5 * peak => {}
+            Some(_) => {
+                let cell = &cell[..layout.case.grid.dimension];
+                return Err(format!(
+                    "p is not sound_speed^2 * rho at {cell:?}; keep only one of them"
+                ));
+            }
         }
         Ok(())
     })

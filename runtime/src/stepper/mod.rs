@@ -1,5 +1,6 @@
 //! The stepper: in-place streaming and collision, vectorised, threaded and blocked in time.
 
+mod access;
 pub(crate) mod domain;
 mod ends;
 pub(crate) mod engine;
@@ -23,7 +24,7 @@ use crate::error::{Result, reject};
 use crate::limits::THREADS;
 use crate::machine;
 
-/// Choices that change the speed of a run. Only the portable instruction set and the general loop
+/// Choices that change the speed of a run. Only the instruction set and the kind of kernel can
 /// change its rounding.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {

@@ -1,8 +1,8 @@
-//! Work on rows from several threads at once. All of the stepper's pointer access is here.
+//! Work on rows from several threads at once. The stepper's pointer access is here.
 //!
 //! It is sound because at any time each ring belongs to one population of one row (`Routes` checks
 //! that streaming keeps this), the schedule lets a row take a ring over only after its last owner
-//! has finished with it, and the engine is borrowed exclusively throughout.
+//! has finished with it (or, strip by strip, with the lines taken), and the engine is borrowed exclusively throughout.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;

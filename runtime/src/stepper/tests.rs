@@ -125,9 +125,9 @@ impl Trial {
                         .as_ref()
                         .map_or(1.0, |all| (0..3).map(|axis| all[axis][part][cell[axis]]).product())
                 };
-                let moment = |row: usize| dot(&operator.moments.row(row), old);
+                let moment = |row: usize| dot(operator.moments.row(row), old);
                 for (i, value) in new.iter_mut().enumerate() {
-                    *value = factor(0) * dot(&collision.row(i), old);
+                    *value = factor(0) * dot(collision.row(i), old);
                 }
                 for (axis, u0) in operator.model.u0.iter().enumerate() {
                     let change =
