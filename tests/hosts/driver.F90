@@ -1,0 +1,77 @@
+! Gives the emitted Fortran module the interface of the emitted C, so that one test can call both.
+! The test fills in the words in capitals, once for each precision.
+module driver_SUFFIX
+  use, intrinsic :: iso_c_binding
+  use lee
+  implicit none
+contains
+  subroutine via_cell_collide_SUFFIX(f, omega) bind(c)
+    real(c_REAL) :: f(*)
+    real(c_REAL), value :: omega
+    call lee_collide_SUFFIX(f OMEGA)
+  end subroutine
+  subroutine via_cell_equilibrium_SUFFIX(m, f) bind(c)
+    real(c_REAL) :: m(*), f(*)
+    call lee_equilibrium_SUFFIX(m, f)
+  end subroutine
+  subroutine via_cell_moments_SUFFIX(f, m) bind(c)
+    real(c_REAL) :: f(*), m(*)
+    call lee_moments_SUFFIX(f, m)
+  end subroutine
+  real(c_REAL) function via_cell_energy_SUFFIX(f) bind(c)
+    real(c_REAL) :: f(*)
+    via_cell_energy_SUFFIX = lee_energy_SUFFIX(f)
+  end function
+  subroutine via_collide_soa_SUFFIX(f, n, stride, omega) bind(c)
+    real(c_REAL) :: f(*)
+    integer(c_int64_t), value :: n, stride
+    real(c_REAL), value :: omega
+    call lee_collide_soa_SUFFIX(f, n, stride OMEGA)
+  end subroutine
+  subroutine via_collide_aos_SUFFIX(f, n, omega) bind(c)
+    real(c_REAL) :: f(*)
+    integer(c_int64_t), value :: n
+    real(c_REAL), value :: omega
+    call lee_collide_aos_SUFFIX(f, n OMEGA)
+  end subroutine
+  subroutine via_step_SUFFIX(f, g, nx, ny, nz, omega) bind(c)
+    real(c_REAL) :: f(*), g(*)
+    integer(c_int64_t), value :: nx, ny, nz
+    real(c_REAL), value :: omega
+    call lee_step_SUFFIX(f, g, nx, ny, nz OMEGA)
+  end subroutine
+  subroutine via_equilibrium_soa_SUFFIX(m, f, n, stride) bind(c)
+    real(c_REAL) :: m(*), f(*)
+    integer(c_int64_t), value :: n, stride
+    call lee_equilibrium_soa_SUFFIX(m, f, n, stride)
+  end subroutine
+  subroutine via_moments_soa_SUFFIX(f, m, n, stride) bind(c)
+    real(c_REAL) :: f(*), m(*)
+    integer(c_int64_t), value :: n, stride
+    call lee_moments_soa_SUFFIX(f, m, n, stride)
+  end subroutine
+  real(c_double) function via_energy_soa_SUFFIX(f, n, stride) bind(c)
+    real(c_REAL) :: f(*)
+    integer(c_int64_t), value :: n, stride
+    via_energy_soa_SUFFIX = lee_energy_soa_SUFFIX(f, n, stride)
+  end function
+#ifdef EULER
+  subroutine via_cell_to_primitive_SUFFIX(m, rho0, v) bind(c)
+    real(c_REAL) :: m(*), v(*)
+    real(c_REAL), value :: rho0
+    call lee_to_primitive_SUFFIX(m, rho0, v)
+  end subroutine
+  subroutine via_cell_from_primitive_SUFFIX(v, rho0, m) bind(c)
+    real(c_REAL) :: v(*), m(*)
+    real(c_REAL), value :: rho0
+    call lee_from_primitive_SUFFIX(v, rho0, m)
+  end subroutine
+#endif
+  subroutine via_copy_tables_SUFFIX(velocities, opposite, weights) bind(c)
+    integer(c_int) :: velocities(lee_D, lee_Q), opposite(lee_Q)
+    real(c_REAL) :: weights(lee_Q)
+    velocities = lee_velocities
+    opposite = lee_opposite - 1
+    weights = lee_weights_SUFFIX
+  end subroutine
+end module

@@ -1,0 +1,219 @@
+"""Mistakes, limits, and files as people save them."""
+
+import json
+import resource
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import BUSY, PLANE
+from support import EXAMPLES, edited, refusal, run, stablb
+
+SHORT = edited(PLANE, end=1, formats=[])
+
+
+def capped():
+    resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
+    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key", "remedy"),
+    [
+        ("sound_speed", "sound_sped", "medium.sound_sped", "did you mean `sound_speed`"),
+        ("[boundary]", "[boundry]", "boundry", "did you mean `boundary`"),
+        ("[131, 37]", "[131, 40]", "grid.cells", "use 37 cells"),
+        ("[131, 37]", "[131.5, 37]", "grid.cells", "whole numbers"),
+        ("[131, 37]", "[0, 0]", "grid.cells", "from 1"),
+        ("[131, 37]", "[131e9, 37e9]", "grid.cells", "limit"),
+        ("[0.4, 0]", "[0,4, 0]", "medium.mach", "one for each"),
+        ("density = 1", "density = -1", "medium.density", "positive"),
+        ("density = 1", "density = nan", "medium.density", "finite"),
+        ("end = 1", "end = 1e30", "time.end", "check the units"),
+        ("[6.55, 1.85]", "[6.55, 4]", "probe.position", "between 0 and 3.7"),
+        ('"mic"', '"=1+1"', "probe.name", "does not start with ="),
+        ('y = "slip"', 'y_max = "slip"', "boundary.y_max", "give `y_min` a boundary too"),
+        ('y = "slip"', 'x = "slip"', "boundary.x", "across the flow"),
+        ('y = "slip"', 'y = "absorbent"', "boundary.y", "did you mean `absorbing`"),
+        ('y = "slip"', 'z = "slip"', "boundary.z", "unknown key"),
+        ('p = "exp', 'p = "sqrt(x - 3)*exp', "initial.p", "not finite (NaN) at (0.05, 0.05)"),
+        ('p = "exp', 'p = "2x*exp', "initial.p", "as in 2*x"),
+        ('p = "exp', 'p = "t*exp', "initial.p", "unknown name `t`"),
+        ('shape = "exp', 'shape = "0*exp', "source.shape", "zero in every cell"),
+        ("sin(3*t)", "sin(3*t)/t", "source.mass", "at t = 0"),
+        ("sin(3*t)", "absent.csv", "source.mass", "check the path"),
+        ('"f32"', '"half"', "scheme.precision", "f64, f32"),
+        ('"D2Q13"', '"D2Q14"', "scheme.lattice", "did you mean `D2Q13`"),
+        ("formats = []", 'formats = ["vtk"]', "output.formats", "did you mean `vti`"),
+    ],
+)
+def test_a_mistake_names_line_key_and_remedy(old, new, key, remedy):
+    line = SHORT[: SHORT.index(old)].count("\n") + 1
+    Path("case.toml").write_text(SHORT.replace(old, new, 1))
+    message = refusal("run", "case.toml", "--out", "out")
+    assert f"case.toml, line {line}, `{key}`" in message and remedy in message
+    assert not list(Path("out").glob("*"))
+
+
+def test_a_flow_without_an_operator_exits_3():
+    Path("case.toml").write_text(edited(SHORT, mach=[3, 0]))
+    assert "What would work" in refusal("run", "case.toml", "--out", "out", status=3)
+
+
+def test_a_stored_operator_is_used_if_it_fits_the_flow():
+    stablb("gen", "--mach", "0.4,0", "--lattice", "D2Q13", "--exact")
+    stored = SHORT.replace('lattice = "D2Q13"', 'operator = "lee.json"')
+    assert run(stored)["p"] == pytest.approx(run(SHORT)["p"], abs=1e-3)
+    Path("case.toml").write_text(edited(stored, mach=[0.5, 0]))
+    assert "operator is for Mach" in refusal("run", "case.toml", "--dry-run")
+
+
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf16be": lambda text: text.encode("utf-16-be"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "crlf and blank lines": lambda text: ("\n" + text).replace("\n", "\r\n\r\n").encode(),
+}
+
+
+@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+def test_every_kind_of_file_is_read_however_it_was_saved(save):
+    stablb("gen", "--mach", "0.4,0", "--lattice", "D2Q13")
+    velocities = "".join(f"{x}, {y}\n" for x, y in json.loads(Path("lee.json").read_text())["velocities"])
+    case = edited(SHORT, mass='"données/bruit é.csv"', lattice='"données/c.txt"')
+    files = {
+        "case.toml": case,
+        "stored.toml": case.replace('lattice = "données/c.txt"', 'operator = "données/lee.json"'),
+        "model.toml": "# é\n" + (EXAMPLES / "models/advection-diffusion.toml").read_text(),
+        "données/bruit é.csv": "Débit\nt,value\n0,0\n0.5,1.5\n2,-1\n",
+        "données/c.txt": "Vitesses réduites\ncx, cy\n" + velocities,
+        "données/lee.json": Path("lee.json").read_text(),
+    }
+    results = []
+    for folder, encode in (("clean", str.encode), ("my été", save)):
+        Path(folder, "données").mkdir(parents=True)
+        for name, text in files.items():
+            Path(folder, name).write_bytes(encode(text))
+        for name in ("case", "stored"):
+            stablb("run", f"{folder}/{name}.toml", "--out", f"{folder}/{name}")
+        stablb("gen", "--u0", "0.1,0", "--model", f"{folder}/model.toml", "--out", folder)
+        weights = json.loads(Path(folder, "lee.json").read_text())["weights"]
+        results.append([weights, *(Path(folder, name, "final.npz").read_bytes() for name in ("case", "stored"))])
+    assert results[0] == results[1] and results[0][1] == results[0][2]
+
+
+def test_other_spellings_mean_the_same():
+    Path("a.csv").write_text("0,0\n0.5,1.5\n2,-1\n")
+    Path("b.CSV").write_text("Value;Time (s)\n0;0\n1,5;5D-1\n\u22121;2\n")
+    typed = edited(
+        SHORT,
+        mass='"b.CSV"',
+        mach="[4D-1, \u22120.]",
+        cells=[131.0, 37.0],
+        y='"SLIP"',
+        lattice='"d2q13"',
+        precision='"F32"',
+    )
+    typed = (
+        typed.replace("^", "**")
+        .replace("x - 6", "X \u2212 6")
+        .replace("[medium]\nsound_speed", "[Medium]\nSOUND_SPEED")
+    )
+    assert (run(typed)["p"] == run(edited(SHORT, mass='"a.csv"'))["p"]).all()
+
+
+FROM_FILE = edited(BUSY, end=0, formats=[]).replace(
+    BUSY[BUSY.index('p = "exp') : BUSY.index("[boundary]")], 'file = "start.npz"\n'
+)
+
+
+@pytest.mark.parametrize(
+    "store",
+    [np.asarray, np.asfortranarray, np.float32, np.int64, lambda a: a.astype(">f8")],
+    ids=["C", "F", "f32", "int", "big"],
+)
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_numpy_archives_are_read_in_any_form(store, save):
+    p, uz = np.random.default_rng(2).integers(-99, 99, (2, 23, 19, 17)).astype(float)
+    save("start.npz", P=store(p), uz=store(uz))
+    final = run(FROM_FILE)
+    assert final["p"] == pytest.approx(p, abs=1e-6) and final["uz"] == pytest.approx(uz, abs=1e-9)
+    Path("out/final.npz").rename("start.npz")
+    assert run(FROM_FILE, ranks=2 if store is np.float32 else 1)["p"] == pytest.approx(p, abs=1e-6)
+
+
+def test_doubtful_archives_are_refused():
+    good = np.ones((23, 19, 17))
+    Path("case.toml").write_text(FROM_FILE)
+    doubtful = {
+        'indexing="ij"': {"p": good.T},
+        "unknown array `vx`": {"vx": good},
+        "not finite at [0, 0, 0]": {"p": good * np.nan},
+        "float64": {"p": good * 1j},
+        "keep only one": {"p": good, "rho": good},
+        "no field": {"t": 0},
+    }
+    for cause, arrays in doubtful.items():
+        np.savez("start.npz", **arrays)
+        assert cause in refusal("run", "case.toml", "--out", "out")
+    np.savez("start.npz", p=good)
+    whole, random = Path("start.npz").read_bytes(), np.random.default_rng(3)
+    for place in [
+        *range(0, 200, 5),
+        *random.integers(200, len(whole), 9),
+        *range(len(whole) - 80, len(whole), 5),
+    ]:
+        Path("start.npz").write_bytes(whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :])
+        status = stablb("run", "case.toml", "--out", "out", "--overwrite", status=None, preexec_fn=capped).returncode
+        assert status == 2 or (status == 0 and np.load("out/final.npz")["p"] == pytest.approx(good))
+
+
+def test_input_past_a_limit_is_refused_under_a_cap_on_memory_and_time():
+    model = 'dimension = 1\n[conserved]\na = "{}"\n[equilibrium]\n'
+    squares = "".join(f'p{k + 1} = "p{k}^300"\n' for k in range(9))
+    trials = [
+        (
+            "--lattice",
+            "".join(f"{x} {y} {z}\n" for x in range(-4, 4) for y in range(-4, 4) for z in range(-4, 4)),
+        ),
+        ("--lattice", "0\n8\n"),
+        ("--lattice", "0\n1e300\n"),
+        ("--lattice", "0\n" * 600_000),
+        ("--model", model.format("cx^19")),
+        ("--model", model.format("(" * 9999 + "1" + ")" * 9999)),
+        ("--model", model.format("1" * 20_000)),
+        ("--model", model.format("1e99999999999")),
+        ("--model", model.format("((9^300)^300)^300")),
+        ("--model", model.format("1") + '[parameters]\np0 = "1.1"\n' + squares),
+        ("--model", model.format("1").replace('a = "1"', "\n".join(f"a{k} = 1" for k in range(17)))),
+    ]
+    for flag, text in trials:
+        Path("file").write_text(text)
+        assert "limit" in refusal("gen", "--u0", "0", "--exact", flag, "file", preexec_fn=capped), text[:80]
+    assert "limit" in refusal("gen", "--u0", "0." + "7" * 3000, "--exact", preexec_fn=capped)
+    assert "limit" in refusal("verify", "/dev/zero", preexec_fn=capped)
+    for change, cause in [
+        ({"cells": [1310000, 370000]}, "memory"),
+        ({"end": 1e9, "formats": ["vti"]}, "frames"),
+    ]:
+        Path("case.toml").write_text(edited(SHORT, **change))
+        assert cause in refusal("run", "case.toml", "--out", "out", preexec_fn=capped)
+
+
+def test_input_at_the_limits_works():
+    np.savetxt("cube.txt", np.indices((7, 7, 7)).reshape(3, -1).T - 3, "%d")
+    np.savetxt("line.txt", np.arange(-7, 8), "%d")
+    stablb(
+        "gen",
+        "--u0",
+        "0.1,0.2,0.3",
+        "--lattice",
+        "cube.txt",
+        "--weights",
+        "paper",
+        "--cs2",
+        2,
+        preexec_fn=capped,
+    )
+    stablb("gen", "--u0", "1", "--lattice", "line.txt", "--cs2", 4, "--exact", "--trial", preexec_fn=capped)

@@ -1,0 +1,96 @@
+"""The commands that the README, the docs and each --help show, and `cargo xtask gen`."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from support import EXAMPLES, FULL, ROOT, TARGET, execute, stablb
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MAIN_COMMAND = "cargo xtask gen --u0 0.1,0.05,0.2"
+NOT_HERE = {
+    MAIN_COMMAND: "has its own test below",
+    "cargo xtask test": "is what is running",
+    "cargo xtask lint": "is run by .ci/run",
+    "cargo xtask bench": "has its own test below, on a small grid",
+    "cargo xtask install-check": "takes four release builds",
+    "cargo install": "is what install-check tries",
+    "stablb converge --case 3 --out": "takes minutes; test_physics.py runs it on smaller grids",
+    "target/tools/bin/python tests/validation.py": "runs what test_physics.py does",
+}
+
+
+def run_as_a_user(commands):
+    Path("bin").mkdir()
+    Path("bin/stablb").symlink_to(FULL)
+    shutil.copytree(EXAMPLES, "examples", ignore=shutil.ignore_patterns("target"))
+    path = os.pathsep.join([str(Path("bin").resolve()), str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command in commands:
+        status = re.search(r"# exit status (\d)", command)
+        if not command.startswith(tuple(NOT_HERE)):
+            execute("bash", "-c", command, status=int(status[1]) if status else 0, env={"PATH": path})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_and_links_of_a_page_work(page):
+    text = page.read_text()
+    run_as_a_user(line for block in re.findall(r"(?s)```sh\n(.*?)```", text) for line in block.splitlines())
+    links = re.findall(r"\]\(([^)#]+)", text)
+    assert links and all((page.parent / link).exists() for link in links)
+
+
+def test_every_help_has_examples_that_work():
+    commands = re.findall(r"(?m)^  (\w+)  ", stablb("--help").stdout)
+    helps = [stablb(*words, "--help").stdout for words in [[], *([name] for name in commands if name != "help")]]
+    examples = [re.findall(r"(?m)^  (stablb .*)", text) for text in helps]
+    assert len(examples) == 10 and all(examples)
+    run_as_a_user(sum(examples, []))
+
+
+def test_the_benchmark_runs_on_a_small_grid():
+    stablb("gen", "--u0", "0.1,0.05,0.2", "--name", "bench")
+    flags = [
+        "--baked",
+        Path("bench.json").resolve(),
+        "--size",
+        24,
+        "--rounds",
+        1,
+        "--error",
+        0.1,
+        "--out",
+        ".",
+    ]
+    table = execute(sys.executable, ROOT / "xtask/bench/suite.py", "--stablb", FULL, *flags).stdout
+    assert "| D3Q19 f64 | lbmpy D3Q19 f64 |" in table and Path("speed.png").exists()
+
+
+def test_xtask_gen_replaces_a_broken_kernel_and_runs_the_baked_one():
+    # A copy, kept between runs, so that the checkout's own kernels and builds stay as they are.
+    copy = TARGET / "checkout"
+    for name in ("src", "templates", "codegen", "kernels", "runtime", "xtask", ".cargo"):
+        shutil.rmtree(copy / name, ignore_errors=True)
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("Cargo.toml", "Cargo.lock"):
+        shutil.copy2(ROOT / name, copy)
+    local = copy / "kernels/local"
+    (local / "lee.json").write_text('{"format": 1, "lattice"')
+    (local / "lee.rs").write_text("not Rust")
+    quick = {"CARGO_TARGET_DIR": TARGET / "checkout-target", "CARGO_PROFILE_RELEASE_OPT_LEVEL": 1}
+    done = execute(*MAIN_COMMAND.split(), "--json", cwd=copy, env=quick, timeout=3000)
+    found = json.loads(done.stdout)
+    assert "skipping a local kernel" in done.stderr and found["kernel"] == "baked coefficients (lee)"
+    assert found["files"][0] == "kernels/local/lee.json" and found["residual"] < 1e-14
+    assert 1e-3 < found["error"] < 4.6e-3 and abs(found["energy_drift"]) < 1e-12
+    stablb("verify", local / "lee.json")
+    execute("cargo", "xtask", "gen", "--u0", "0.9,0.9,0.9", cwd=copy, env=quick, status=3)
+
+    Path("sh").symlink_to(shutil.which("sh"))
+    without_tools = execute(
+        TARGET / "checkout-target/debug/xtask", "gen", "--exact", env={"PATH": Path.cwd()}, status=1
+    )
+    assert "sudo apt-get install gcc m4 make" in without_tools.stderr

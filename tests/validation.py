@@ -1,0 +1,125 @@
+"""The example cases against their exact solutions. As a script, it prints the figures of docs/validation.md."""
+
+import itertools
+import os
+import tempfile
+import tomllib
+
+import numpy as np
+from scipy.signal import fftconvolve
+from scipy.special import hankel1, j0
+from support import EXAMPLES, edited, mesh, probes, run
+
+LN2 = np.log(2)
+
+
+def example(name, coarsening=1, scheme=""):
+    """Runs an example without its pictures, on a grid that many times coarser."""
+    text = (EXAMPLES / f"cases/{name}.toml").read_text().split("[output]")[0]
+    case = tomllib.loads(text)
+    final = run(edited(text, cells=[round(n / coarsening) for n in case["grid"]["cells"]]) + f"[scheme]\n{scheme}")
+    return final, float(final["t"])
+
+
+def relative(found, exact):
+    return np.abs(found - exact).max() / np.abs(exact).max()
+
+
+def plane_pulse(r, t, a):
+    s = (np.arange(4000) + 0.5) / 4000 * 12 * np.sqrt(a)
+    radii = np.linspace(0, r.max(), 6000)
+    integrand = np.exp(-(s**2) / (4 * a)) * np.cos(s * t) * s * (s[1] - s[0]) / (2 * a)
+    return np.interp(r, radii, j0(np.outer(radii, s)) @ integrand)
+
+
+def tam_webb(direction, coarsening=1, scheme=""):
+    """The errors of the pulse's pressure and of the vortex's velocity, each in its own part of the grid."""
+    final, t = example(f"tam-webb-{direction}", coarsening, scheme)
+    flow, start = ((0.5, 0), (67, 0)) if direction == "axis" else ((0.5**1.5,) * 2, (67, 67))
+    x, y = (axis - speed * t for axis, speed in zip(mesh(final), flow, strict=True))
+    dx, dy = x - start[0], y - start[1]
+    near, swirl = np.hypot(dx, dy) < 20, 0.04 * np.exp(-LN2 * (dx**2 + dy**2) / 25)
+    pulse = relative(final["p"][~near], plane_pulse(np.hypot(x, y)[~near], t, LN2 / 9))
+    return pulse, relative(np.array([final["ux"], final["uy"]])[:, near], np.array([dy * swirl, -dx * swirl])[:, near])
+
+
+def wall(coarsening, scheme=""):
+    final, t = example("wall", coarsening, scheme)
+    x, y = mesh(final)
+    return relative(
+        final["p"], sum(plane_pulse(np.hypot(x - 0.5 * t, y - height), t, LN2 / 25) for height in (25, -25))
+    )
+
+
+def duct(coarsening, scheme=""):
+    final, t = example("duct", coarsening, scheme)
+    x, y = mesh(final)
+    return relative(final["p"], np.cos(np.pi * y) * np.cos(np.pi * (x - (0.5 + np.sqrt(2)) * t)))
+
+
+def sphere(coarsening):
+    final, t = example("pulse-3d", coarsening)
+    r = np.linalg.norm([axis - speed * t for axis, speed in zip(mesh(final), (0.3, 0.2, 0.1), strict=True)], axis=0)
+    return relative(final["p"], sum(s * np.exp(-LN2 * s**2 / 4) for s in (r - t, r + t)) / (2 * r))
+
+
+def harmonic(coarsening):
+    """The L2 error within two wavelengths, against Green's function convolved with the source."""
+    final, t = example("harmonic", coarsening)
+    k, mach, a, finer = 2 * np.pi, 0.5, LN2 / 0.01, 5
+    beta, h = np.sqrt(1 - mach**2), (final["x"][1] - final["x"][0]) / finer
+    # The source is sampled at corners and the field at centres, so the singularity is never met.
+    margin, half = round(0.6 / h), len(final["x"]) * finer // 2
+    x, y = np.meshgrid(*[np.arange(-margin, margin + 1) * h] * 2, indexing="ij")
+    convected_source = (-1j * k - 2 * mach * a * x) * np.exp(-a * (x**2 + y**2))
+    x, y = np.meshgrid(*[(np.arange(-half - margin, half + margin) + 0.5) * h] * 2, indexing="ij")
+    green = 1j / (4 * beta) * np.exp(-1j * mach * k * x / beta**2) * hankel1(0, k * np.hypot(x, beta * y) / beta**2)
+    amplitude = h * h * fftconvolve(green, convected_source, "valid")[finer // 2 :: finer, finer // 2 :: finer]
+    near, exact = np.hypot(*mesh(final)) < 2, (1j * amplitude * np.exp(-1j * k * t)).real
+    return np.linalg.norm((final["p"] - exact)[near]) / np.linalg.norm(exact[near])
+
+
+def reflection(kind, width, mach=(0.5, 0)):
+    """What layers send back to 16 probes 5 cells inside a square of 100, over the incident peak there.
+    The reference is a square so large that nothing returns in time."""
+    drive = {
+        "pulse": 'initial.p = "exp(-ln(2) * (x^2 + y^2) / 36)"',
+        "tone": 'source = [{ shape = "exp(-ln(2) * (x^2 + y^2) / 6)", mass = "sin(2*pi*t/24) * (1-exp(-(t/40)^2))" }]',
+    }[kind]
+    ring = [list(point) for point in itertools.product((-45, -22, 0, 22, 45), repeat=2) if 45 in map(abs, point)]
+    signals = []
+    for half, layer in ((50, f"{{ kind = 'absorbing', width = {width} }}"), (330, "'periodic'")):
+        run(
+            f"medium = {{ sound_speed = 1, density = 1, mach = {list(mach)} }}\ntime.end = 360\n{drive}\n"
+            f"grid = {{ origin = {[-half] * 2}, size = {[2 * half] * 2}, cells = {[2 * half] * 2} }}\n"
+            f"boundary = {{ x = {layer}, y = {layer} }}\n"
+            + "".join(f"[[probe]]\nname = 'm{k}'\nposition = {point}\n" for k, point in enumerate(ring))
+        )
+        signals.append(np.array([probes()[f"m{k}.p"] for k in range(len(ring))]))
+    return relative(*signals)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for flow, scheme in (
+            ("axis", ""),
+            ("axis", "lattice = 'D2Q13'"),
+            ("axis", "lattice = 'D2Q13'\nweights = 'paper'"),
+            ("diagonal", ""),
+        ):
+            print(
+                "Tam and Webb",
+                flow,
+                repr(scheme),
+                [f"{error:.2g}" for c in (2, 1) for error in tam_webb(flow, c, scheme)],
+            )
+        for study in (wall, duct, sphere, harmonic):
+            coarse, fine = map(study, (1, 0.5) if study is sphere else (2, 1))
+            print(f"{study.__name__}: {coarse:.2g}, {fine:.2g}, order {np.log2(coarse / fine):.2f}")
+        for kind, width in (("tone", 48), ("pulse", 20), ("pulse", 60)):
+            print(
+                kind,
+                width,
+                [f"{reflection(kind, width, mach):.2%}" for mach in ((0, 0), (0.5, 0), (0.35, 0.35))],
+            )
