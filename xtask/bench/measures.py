@@ -1,0 +1,101 @@
+"""The things that the benchmark times. Each returns a sample with at least `mlups`."""
+
+import ctypes
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Sample = dict[str, Any]
+OBLIQUE = [0.3, 0.2, 0.1]
+
+
+def report_of(command: list[Any], **environment: str) -> Sample:
+    permissive = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    words = [str(word) for word in command]
+    done = subprocess.run(words, env=os.environ | permissive | environment, capture_output=True, text=True)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
+    return dict(json.loads(done.stdout))
+
+
+@dataclass
+class Bench:
+    stablb: Path
+    baked: Path
+    folder: Path
+    size: int
+    threads: int
+
+    def stepper(self, *flags: Any, ranks: int = 1, **environment: str) -> Sample:
+        launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
+        own = ["--size", self.size, "--threads", self.threads // ranks, "--samples", 1, "--json"]
+        return report_of([*launcher, self.stablb, "bench", *own, *flags], **environment)
+
+    def lbmpy(self, stencil: str) -> Sample:
+        return report_of([sys.executable, Path(__file__).with_name("lbmpy_peer.py"), stencil, self.size, self.threads])
+
+    def run(self, text: str) -> Sample:
+        case = self.folder / "case.toml"
+        case.write_text(text)
+        flags = ["--out", self.folder / "result", "--overwrite", "--threads", self.threads, "--json"]
+        return report_of([self.stablb, "run", case, *flags])
+
+    def case(self, mach: list[float], precision: str, full: bool) -> Sample:
+        """A grid of `size` cubed with its layers: periodic, or with a wall, a source, probes and output."""
+        n, layer = self.size, self.size // 12 if full else 0
+        cells = [n - 2 * layer, n - 2 * layer, n - layer]
+        text = f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = 50\n"
+        text += f"grid = {{ size = {cells}, cells = {cells} }}\nscheme.precision = '{precision}'\n"
+        text += "initial.p = '1 + x'\n"
+        if full:
+            absorbing = f"{{ kind = 'absorbing', width = {layer} }}"
+            text += f"boundary = {{ x = {absorbing}, y = {absorbing}, z_min = 'slip', z_max = {absorbing} }}\n"
+            shape = f"exp(-ln(2) * ((x - {n // 3})^2 + (y - {n // 3})^2 + (z - {n // 3})^2) / 9)"
+            text += f"source = [{{ shape = '{shape}', mass = 'sin(t / 5)' }}]\n"
+            text += "output.formats = ['vti', 'png']\n"
+            for k in range(16):
+                text += f"[[probe]]\nname = 'm{k}'\nposition = {[n * (0.1 + 0.04 * k)] * 3}\n"
+        return self.run(text)
+
+    def emitted_c(self) -> Sample:
+        """The emitted two-array step, under gcc -O3 -march=native with OpenMP."""
+        library = self.folder / "emitted.so"
+        if not library.exists():
+            flags = ["-O3", "-march=native", "-fopenmp", "-shared", "-fPIC"]
+            subprocess.run(["gcc", *flags, self.baked.with_suffix(".c"), "-o", library], check=True)
+        os.environ["OMP_NUM_THREADS"] = str(self.threads)
+        step = ctypes.CDLL(str(library)).bench_step_f64
+        step.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_int64] * 3
+        arrays = np.full((2, 33 * self.size**3), 0.01)
+        start = time.perf_counter()
+        for source in (0, 1, 0, 1):
+            step(arrays[source].ctypes.data, arrays[1 - source].ctypes.data, *[self.size] * 3)
+        return {"mlups": 4 * self.size**3 / 1e6 / (time.perf_counter() - start)}
+
+    def pulse(self, mach: list[float], scheme: str, n: int) -> Sample:
+        """The spherical pulse of examples/cases/pulse-3d.toml on n cubed cells, with its error."""
+        sample = self.run(
+            f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = 6\nscheme = {{ {scheme} }}\n"
+            f"grid = {{ origin = {[-16] * 3}, size = {[32] * 3}, cells = {[n] * 3} }}\n"
+            "initial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2) / 4)'\n"
+        )
+        with np.load(self.folder / "result/final.npz") as final:
+            offsets = np.meshgrid(*(final[a] - m * final["t"] for a, m in zip("xyz", mach, strict=True)), indexing="ij")
+            r = np.linalg.norm(offsets, axis=0)
+            exact = sum(s * 2 ** (-s * s / 4) for s in (r - final["t"], r + final["t"])) / (2 * r)
+            error = float(np.abs(final["p"] - exact).max() / np.abs(exact).max())
+        return sample | {"n": n, "error": error, "seconds": n**3 * sample["steps"] / 1e6 / sample["mlups"]}
+
+    def cells_for(self, error: float, mach: list[float], scheme: str) -> int:
+        """About the smallest grid on which the pulse is within `error`: predicted, then confirmed."""
+        n = int(96 * (self.pulse(mach, scheme, 96)["error"] / error) ** 0.5)
+        while self.pulse(mach, scheme, n)["error"] > error:
+            n += 2
+        return n

@@ -1,0 +1,172 @@
+"""The benchmark behind `cargo xtask bench`. It goes round all measures several times, so that noise
+falls on each alike, and reports medians with their range. Ratios are taken within a round."""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from matplotlib.figure import Figure
+from measures import OBLIQUE, Bench, Sample
+
+Samples = dict[str, list[Sample]]
+PAPER = "lattice = 'D3Q33', weights = 'paper', cs2 = '1/3'"
+FLOWS = {"oblique": OBLIQUE, "axis": [0.3, 0.0, 0.0]}
+CASES = {"D3Q33": [0.3, 0.2, 0.0], "D3Q19": [0.3, 0.0, 0.0]}
+BASE = "D3Q33 f64"
+
+
+def plan(bench: Bench, error: float) -> dict[str, Callable[[], Sample]]:
+    """Measures that are compared stand next to each other."""
+    step, size, plane = bench.stepper, bench.size, round(4096 * (bench.size / 192) ** 1.5)
+    every: dict[str, Callable[[], Sample]] = {
+        "lbmpy D3Q19 f64": partial(bench.lbmpy, "D3Q19"),
+        "D3Q19 f64": partial(step, "--lattice", "D3Q19"),
+        "D3Q19 f64, one thread": partial(step, "--lattice", "D3Q19", "--threads", 1),
+        "D3Q19 f32": partial(step, "--lattice", "D3Q19", "--precision", "f32"),
+        "lbmpy D3Q27 f64": partial(bench.lbmpy, "D3Q27"),
+        f"{BASE}, one thread": partial(step, "--threads", 1),
+        BASE: step,
+        f"{BASE}, ranks for threads": partial(step, ranks=bench.threads),
+    }
+    for other in (size - 2, size + 1, size * 4 // 3, round(size * 10 ** (1 / 3))):
+        every[f"{BASE}, size {other}"] = partial(step, "--size", other)
+    every |= {
+        f"{BASE}, baked": partial(step, "--operator", bench.baked),
+        f"{BASE}, no tiles": partial(step, STABLB_TILE="1"),
+        f"{BASE}, AVX2": partial(step, STABLB_ISA="avx2"),
+        f"{BASE}, portable": partial(step, STABLB_ISA="portable"),
+        f"{BASE}, general loop": partial(step, STABLB_KERNEL="general"),
+        f"{BASE}, emitted C step": bench.emitted_c,
+        "D3Q33 f32": partial(step, "--precision", "f32"),
+    }
+    for lattice in ("D2Q9", "D2Q13"):
+        for precision in ("f64", "f32"):
+            every[f"{lattice} {precision}"] = partial(
+                step, "--lattice", lattice, "--precision", precision, "--size", plane
+            )
+    for lattice, mach in CASES.items():
+        for kind in ("periodic", "full"):
+            every[f"run {lattice} f64, {kind} case"] = partial(bench.case, mach, "f64", kind == "full")
+    every["run D3Q19 f32, full case"] = partial(bench.case, CASES["D3Q19"], "f32", True)
+    for flow, mach in FLOWS.items():
+        for name, scheme in (("paper", PAPER), ("default", "")):
+            every[f"pulse, {flow}, {name}"] = partial(bench.pulse, mach, scheme, bench.cells_for(error, mach, scheme))
+    return every
+
+
+def spread(values: list[float], digits: int) -> str:
+    return f"{median(values):.{digits}f} ({min(values):.{digits}f}–{max(values):.{digits}f})"
+
+
+def tables(samples: Samples, size: int, error: float) -> str:
+    def of(name: str, key: str = "mlups") -> list[float]:
+        return [sample[key] for sample in samples[name]]
+
+    def ratio(first: str, second: str, key: str = "mlups") -> str:
+        return spread([a / b for a, b in zip(of(first, key), of(second, key), strict=True)], 2)
+
+    lines = ["| Measure | MLUPS | Bandwidth, GB/s | Share of the roofline |", "|---|---|---|---|"]
+    for name in (name for name in samples if not name.startswith("pulse")):
+        rest = " | "
+        if "bandwidth_gbs" in samples[name][0]:
+            rest = f"{spread(of(name, 'bandwidth_gbs'), 0)} | {spread(of(name, 'roofline_fraction'), 2)}"
+        lines.append(f"| {name} | {spread(of(name), 0)} | {rest} |")
+
+    pairs = [("D3Q19 f64", "lbmpy D3Q19 f64"), (BASE, "lbmpy D3Q27 f64")]
+    pairs += [(name, f"{name}, one thread") for name in ("D3Q19 f64", BASE)]
+    pairs += [(f"run {lattice} f64, full case", f"run {lattice} f64, periodic case") for lattice in CASES]
+    pairs += [(name, BASE) for name in samples if name.startswith(f"{BASE}, ") and "one thread" not in name]
+    lines += ["", "| Speed of | Against | Ratio |", "|---|---|---|"]
+    lines += [f"| {first} | {second} | {ratio(first, second)} |" for first, second in pairs]
+
+    lines += ["", "| Peak memory of | Over q × size × cells |", "|---|---|"]
+    in_full = [
+        ("run D3Q33 f64, full case", 33 * 8),
+        ("run D3Q19 f64, full case", 19 * 8),
+        ("run D3Q19 f32, full case", 19 * 4),
+    ]
+    for name, cell in [*in_full, (BASE, 33 * 8), (f"{BASE}, ranks for threads", 33 * 8)]:
+        if all(of(name, "peak_memory_bytes")):
+            lines.append(f"| {name} | {max(of(name, 'peak_memory_bytes')) / cell / size**3:.3f} |")
+    lines += ["", f"Each rank sends {samples[f'{BASE}, ranks for threads'][0]['halo_bytes']} bytes a step."]
+
+    lines += [
+        "",
+        f"| Pulse to {error:.0%} | Lattice | Cells | Error | Seconds of stepping | Gain |",
+        "|---|---|---|---|---|---|",
+    ]
+    for name in (name for name in samples if name.startswith("pulse")):
+        first, gain = samples[name][0], ratio(name.replace("default", "paper"), name, "seconds")
+        columns = [
+            name,
+            first["lattice"],
+            f"{first['n']}³",
+            f"{first['error']:.4f}",
+            spread(of(name, "seconds"), 2),
+        ]
+        lines.append(f"| {' | '.join(columns)} | {gain if 'default' in name else ''} |")
+    return "\n".join([*lines, "", "lbmpy's collision is nonlinear and does more arithmetic."])
+
+
+def chart(samples: Samples, path: Path) -> None:
+    shown = {name: [sample["mlups"] for sample in own] for name, own in samples.items() if not name.startswith("pulse")}
+    figure = Figure(figsize=(9, 1.5 + 0.26 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    for row, (name, speeds) in enumerate(shown.items()):
+        middle, colour = median(speeds), "#d55e00" if name.startswith("lbmpy") else "#0072b2"
+        axes.barh(row, middle, color=colour, xerr=[[middle - min(speeds)], [max(speeds) - middle]])
+        if "roofline_fraction" in samples[name][0]:
+            roofline = median(sample["mlups"] / sample["roofline_fraction"] for sample in samples[name])
+            axes.plot(
+                roofline,
+                row,
+                "D",
+                color="#f0e442",
+                markeredgecolor="black",
+                label="memory roofline" * (row == 1),
+            )
+    axes.set_yticks(range(len(shown)), list(shown))
+    axes.set(xscale="log", xlabel="million cell updates a second: median and range", ylim=(len(shown) - 0.4, -0.6))
+    axes.legend()
+    figure.savefig(path, dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("cargo xtask bench", epilog="Example: cargo xtask bench --rounds 3")
+    parser.add_argument("--stablb", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--baked", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--rounds", type=int, default=5, help="times round all measures")
+    parser.add_argument("--size", type=int, default=192, help="cells along each axis in 3D; 192 needs 22 GB")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--error", type=float, default=0.01, help="the error to reach on the pulse")
+    parser.add_argument("--out", type=Path, default=Path("target/bench"), help="folder for the table and the chart")
+    parser.add_argument("--json", action="store_true", help="print every sample as JSON")
+    arguments = parser.parse_args()
+    if arguments.rounds < 1 or arguments.size < 24 or arguments.threads < 1 or arguments.error <= 0:
+        parser.error("give at least one round, one thread, a size of 24 and an error above zero")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.stablb, arguments.baked, Path(folder), arguments.size, arguments.threads)
+        measures = plan(bench, arguments.error)
+        samples: Samples = {name: [] for name in measures}
+        for number in range(arguments.rounds):
+            for name, measure in measures.items():
+                samples[name].append(measure())
+                print(
+                    f"round {number + 1} of {arguments.rounds}: {name}: {samples[name][-1]['mlups']:.0f}",
+                    file=sys.stderr,
+                )
+    text = tables(samples, arguments.size, arguments.error)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    (arguments.out / "speed.md").write_text(text + "\n")
+    (arguments.out / "samples.json").write_text(json.dumps(samples))
+    chart(samples, arguments.out / "speed.png")
+    print(json.dumps(samples) if arguments.json else f"{text}\nThe chart is {arguments.out / 'speed.png'}.")
+
+
+if __name__ == "__main__":
+    main()
