@@ -149,6 +149,13 @@ def test_a_custom_model_runs_the_trial_on_the_general_loop():
     assert found["kernel"] == "general loop" and 1e-6 < found["error"] < 1e-2
 
 
+def test_a_model_that_leaves_a_flux_open_gets_a_warning():
+    stablb("init", "model")
+    assert stablb("gen", "--u0", "0.1,0", "--model", "model.toml").stderr == ""
+    Path("model.toml").write_text(Path("model.toml").read_text().replace('"cy" =', '"cy^2" = "phi/3" #'))
+    assert "flux of `phi`" in stablb("gen", "--u0", "0.1,0", "--model", "model.toml").stderr
+
+
 def test_bench_reports_the_promised_figures():
     found = report("bench", "--lattice", "D3Q19", "--precision", "f32", "--size", 17, "--threads", 2, "--samples", 1)
     assert found["roofline_fraction"] == pytest.approx(

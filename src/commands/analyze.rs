@@ -115,9 +115,9 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let scheme = Scheme::load(&arguments.file)?;
     let (operator, dimension) = (scheme.operator(), scheme.u0().len());
     let points = arguments.points.map_or([512, 64, 16][dimension - 1], |points| points as usize);
-    if points.pow(dimension as u32) > 1 << 24 {
+    if points.pow(dimension as u32) > 1 << 21 {
         return Err(Failure::input(format!(
-            "--points {points} makes more than the limit of 2^24 wave vectors; use fewer"
+            "--points {points} makes more than the limit of 2^21 wave vectors; use fewer"
         )));
     }
     let wave_vector = |index: usize| {

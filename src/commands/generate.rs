@@ -112,6 +112,12 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             "undecided: the operator fails its own check ({conditions}); try --exact or a nearby flow"
         )));
     }
+    if let Some((moment, component)) = scheme.operator().model.open_flux(&scheme.operator().lattice)
+    {
+        warn(format!(
+            "warning: the model leaves the flux of `{moment}` to the weights; give the equilibrium of that moment times {component}"
+        ));
+    }
     let mut report = Report::default();
     report.files(&scheme.write(&arguments.out)?);
     describe(&scheme, &mut report);

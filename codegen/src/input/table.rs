@@ -21,24 +21,33 @@ impl Table {
     /// them are a title or a header, and `#` starts a comment.
     pub fn parse(text: &str) -> Result<Self> {
         let mut table = Self::default();
-        let mut decimal_mark = None;
+        let (mut decimal_mark, mut half_numeric) = (None, None);
         // A value like 1,000 could hold a thousands separator, unless others show the comma's role.
         let (mut doubtful, mut comma_is_decimal) = (None, false);
         for (index, original) in text.lines().enumerate() {
             let place = || format!("line {}, {}", index + 1, excerpt(original.trim()));
-            let line: String =
-                original.split('#').next().unwrap_or_default().chars().map(plain).collect();
-            let fields = split(&line);
+            let line: String = without_comment(original).chars().map(plain).collect();
+            let (fields, separator) = split(&line);
             let numbers: Vec<_> = fields.iter().map(|field| number(field)).collect();
             if fields.is_empty() {
                 continue;
             }
             if table.lines.is_empty() && is_words(&fields, &numbers) {
                 table.header = fields.iter().map(|field| field.to_lowercase()).collect();
+                half_numeric =
+                    numbers.iter().any(Option::is_some).then(|| (place(), fields.len(), separator));
                 continue;
             }
             if table.lines.is_empty() {
                 table.columns = fields.len();
+                if let Some((place, ..)) = half_numeric
+                    .take()
+                    .filter(|above| (above.1, above.2) == (fields.len(), separator))
+                {
+                    reject!(
+                        "{place}: this could be a title or a damaged row; correct it, or start the line with #"
+                    );
+                }
             }
             for (field, value) in fields.iter().zip(numbers) {
                 let Some(value) = value.filter(|value| value.is_finite()) else {
@@ -112,7 +121,20 @@ fn is_words(fields: &[&str], numbers: &[Option<f64>]) -> bool {
     if starts_with_word { !has_numbers || words > 0 } else { words > 1 }
 }
 
-fn split(line: &str) -> Vec<&str> {
+/// A spreadsheet's error values start with `#` too, and must not pass for comments.
+fn without_comment(line: &str) -> &str {
+    let is_error = |rest: &str| {
+        ["#N/A", "#DIV/", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"]
+            .iter()
+            .any(|code| rest.starts_with(code))
+    };
+    line.match_indices('#')
+        .find(|(at, _)| !is_error(&line[*at..]))
+        .map_or(line, |(at, _)| &line[..at])
+}
+
+/// The fields of a line, and what parts them unless spaces do.
+fn split(line: &str) -> (Vec<&str>, Option<&'static str>) {
     let line = line.trim().trim_start_matches(['(', '[', '{']);
     let line = line.trim_end_matches([')', ']', '}', ',', ';', ' ', '\t']);
     // With quotes, a comma may sit inside a field: "0,5","1,5".
@@ -126,7 +148,7 @@ fn split(line: &str) -> Vec<&str> {
     };
     let fields: Vec<_> =
         fields.into_iter().map(|field| field.trim().trim_matches('"').trim()).collect();
-    if fields.iter().all(|field| field.is_empty()) { vec![] } else { fields }
+    (if fields.iter().all(|field| field.is_empty()) { vec![] } else { fields }, separator)
 }
 
 fn number(field: &str) -> Option<f64> {
@@ -164,6 +186,8 @@ mod tests {
             "O,1\n1,2",
             "0,,1",
             "0,n/a\n1,2",
+            "t,p\n#DIV/0!,0\n1,2",
+            "t,p\nabout 0,0\n1,2",
         ] {
             assert!(Table::parse(text).unwrap_err().to_string().starts_with("line "), "{text}");
         }

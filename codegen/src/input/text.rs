@@ -33,12 +33,24 @@ fn decode(bytes: &[u8]) -> Result<String> {
         _ => (WINDOWS_1252, 0),
     });
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if encoding == WINDOWS_1252 && !looks_western(bytes) {
+        reject!(
+            "the text is in another code page than Windows-1252, or mixes encodings; save it as UTF-8"
+        );
+    }
     if damaged || text.contains('\0') {
         reject!("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
     }
     // DOS editors end a file with Ctrl-Z, and joining files can double the byte-order mark.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Any bytes decode as Windows-1252, but Western text has no long runs of accented letters, and
+/// none that happen to form UTF-8.
+fn looks_western(bytes: &[u8]) -> bool {
+    bytes.split(u8::is_ascii).all(|run| run.len() < 4)
+        && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
 }
 
 /// The ASCII character that a word processor replaced with `character`.
@@ -115,6 +127,8 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes).unwrap(), "é = 1\nb\n");
         }
-        assert!(decode(b"PK\x03\x04\0\0").is_err());
+        for other in [&b"PK\x03\x04\0\0"[..], b"a = '\xcc\xe8\xe1\xe0'", b"\xeb and \xc3\xb6"] {
+            assert!(decode(other).is_err());
+        }
     }
 }

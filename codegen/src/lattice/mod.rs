@@ -76,23 +76,23 @@ impl Lattice {
 
     fn parse(text: &str) -> Result<Self> {
         let table = Table::parse(text)?;
-        for (column, name) in table.header.iter().enumerate() {
-            let axis = ["x", "y", "z"]
+        // A header that names the axes says which columns to take.
+        let headed = |axis: &&str| {
+            table
+                .header
                 .iter()
-                .position(|axis| name.trim_start_matches(['c', 'e', 'v', '_']) == *axis);
-            if axis.is_some_and(|axis| axis != column) {
-                reject!(
-                    "column {} is headed `{name}`; give only the components, in the order x, y, z",
-                    column + 1
-                );
-            }
+                .position(|name| name.trim_start_matches(['c', 'e', 'v', '_']) == *axis)
+        };
+        let mut columns: Vec<usize> = ["x", "y", "z"].iter().map_while(headed).collect();
+        if columns.is_empty() {
+            columns.extend(0..table.columns);
         }
         let mut list = Vec::new();
         for (line, row) in table.rows() {
-            if row.iter().any(|value| value.fract() != 0.0) {
+            if columns.iter().any(|&column| row[column].fract() != 0.0) {
                 reject!("line {line}: velocity components must be whole numbers of cells a step");
             }
-            list.push(row.iter().map(|&value| value as i32).collect());
+            list.push(columns.iter().map(|&column| row[column] as i32).collect());
         }
         Self::new(&list)
     }
@@ -147,5 +147,19 @@ impl fmt::Display for Lattice {
         } else {
             out.write_str(&self.name)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_picks_and_orders_the_columns() {
+        assert_eq!(
+            Lattice::parse("i,cy,cx,weight\n0,0,1,0.5\n1,2,0,0.5").unwrap().list(),
+            [[1, 0], [0, 2]]
+        );
+        assert_eq!(Lattice::parse("first,second\n0,1").unwrap().list(), [[0, 1]]);
     }
 }

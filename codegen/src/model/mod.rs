@@ -114,6 +114,21 @@ impl<T: Number> Model<T> {
         self.prescribed.iter().enumerate().map(|(row, moment)| subtract(row, moment)).collect()
     }
 
+    /// A conserved moment and a velocity component whose product, a flux, has no prescribed
+    /// equilibrium. The weights then decide which equations the scheme solves.
+    pub fn open_flux(&self, lattice: &Lattice) -> Option<(&str, &str)> {
+        let known =
+            on_lattice(&[self.conserved.clone(), self.prescribed.clone()].concat(), lattice)
+                .transpose();
+        let mut fluxes = (0..self.names.len())
+            .flat_map(|moment| (0..lattice.dimension).map(move |axis| (moment, axis)));
+        let is_open = |&(moment, axis): &(usize, usize)| {
+            let flux = self.conserved[moment].times(&Polynomial::variable(axis));
+            solve(&known, &on_lattice(&[flux], lattice).transpose()).is_none()
+        };
+        fluxes.find(is_open).map(|(moment, axis)| (self.names[moment].as_str(), COMPONENTS[axis]))
+    }
+
     /// Refuses a user's moment that, on `lattice`, is a combination of earlier ones.
     ///
     /// The Euler equations are exempt: on the smallest lattices their moments coincide, and the
