@@ -1,4 +1,4 @@
-"""The things that the benchmark times. Each returns a sample with at least `mlups`."""
+"""The things that the benchmark times. Each returns a sample with `mlups`, `seconds` or both."""
 
 import ctypes
 import json
@@ -92,6 +92,12 @@ class Bench:
             exact = sum(s * 2 ** (-s * s / 4) for s in (r - final["t"], r + final["t"])) / (2 * r)
             error = float(np.abs(final["p"] - exact).max() / np.abs(exact).max())
         return sample | {"n": n, "error": error, "seconds": n**3 * sample["steps"] / 1e6 / sample["mlups"]}
+
+    def command(self, *words: Any) -> Sample:
+        """The wall time of a whole command, from the start of the process."""
+        start = time.perf_counter()
+        report_of([self.stablb, *words, "--out", self.folder / "command", "--json"])
+        return {"seconds": time.perf_counter() - start}
 
     def cells_for(self, error: float, mach: list[float], scheme: str) -> int:
         """About the smallest grid on which the pulse is within `error`: predicted, then confirmed."""

@@ -18,6 +18,7 @@ PAPER = "lattice = 'D3Q33', weights = 'paper', cs2 = '1/3'"
 FLOWS = {"oblique": OBLIQUE, "axis": [0.3, 0.0, 0.0]}
 CASES = {"D3Q33": [0.3, 0.2, 0.0], "D3Q19": [0.3, 0.0, 0.0]}
 BASE = "D3Q33 f64"
+TIMED = ("pulse", "stablb")
 
 
 def plan(bench: Bench, error: float) -> dict[str, Callable[[], Sample]]:
@@ -56,6 +57,8 @@ def plan(bench: Bench, error: float) -> dict[str, Callable[[], Sample]]:
     for flow, mach in FLOWS.items():
         for name, scheme in (("paper", PAPER), ("default", "")):
             every[f"pulse, {flow}, {name}"] = partial(bench.pulse, mach, scheme, bench.cells_for(error, mach, scheme))
+    for words in ("gen --mach 3/20,1/10,1/5 --exact", "map"):
+        every[f"stablb {words}"] = partial(bench.command, *words.split())
     return every
 
 
@@ -71,7 +74,7 @@ def tables(samples: Samples, size: int, error: float) -> str:
         return spread([a / b for a, b in zip(of(first, key), of(second, key), strict=True)], 2)
 
     lines = ["| Measure | MLUPS | Bandwidth, GB/s | Share of the roofline |", "|---|---|---|---|"]
-    for name in (name for name in samples if not name.startswith("pulse")):
+    for name in (name for name in samples if not name.startswith(TIMED)):
         rest = " | "
         if "bandwidth_gbs" in samples[name][0]:
             rest = f"{spread(of(name, 'bandwidth_gbs'), 0)} | {spread(of(name, 'roofline_fraction'), 2)}"
@@ -110,11 +113,13 @@ def tables(samples: Samples, size: int, error: float) -> str:
             spread(of(name, "seconds"), 2),
         ]
         lines.append(f"| {' | '.join(columns)} | {gain if 'default' in name else ''} |")
+    lines += ["", "| Command | Seconds |", "|---|---|"]
+    lines += [f"| `{name}` | {spread(of(name, 'seconds'), 2)} |" for name in samples if name.startswith("stablb")]
     return "\n".join([*lines, "", "lbmpy's collision is nonlinear and does more arithmetic."])
 
 
 def chart(samples: Samples, path: Path) -> None:
-    shown = {name: [sample["mlups"] for sample in own] for name, own in samples.items() if not name.startswith("pulse")}
+    shown = {name: [sample["mlups"] for sample in own] for name, own in samples.items() if not name.startswith(TIMED)}
     figure = Figure(figsize=(9, 1.5 + 0.26 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for row, (name, speeds) in enumerate(shown.items()):
@@ -157,7 +162,7 @@ def main() -> None:
             for name, measure in measures.items():
                 samples[name].append(measure())
                 print(
-                    f"round {number + 1} of {arguments.rounds}: {name}: {samples[name][-1]['mlups']:.0f}",
+                    f"round {number + 1} of {arguments.rounds}: {name}",
                     file=sys.stderr,
                 )
     text = tables(samples, arguments.size, arguments.error)

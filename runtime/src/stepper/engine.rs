@@ -94,7 +94,7 @@ fn cut_up<T: Real>(
             Some(Strips::new(state.ring, state.cells, reach, tiling.steps, width, pieces)?),
         ))
     });
-    in_strips.unwrap_or_else(|| (tiling(far / 2 / (line * lines)), None))
+    in_strips.unwrap_or_else(|| (tiling(far * 2 / 5 / (line * lines)), None))
 }
 
 impl<T: Real> Engine<T> {

@@ -89,13 +89,6 @@ impl<T: Real> State<T> {
         self.memory.values_mut()[index] = T::from_f64(value);
     }
 
-    /// The ring of a population with its shift undone, in two parts.
-    fn unshifted(&self, row: usize, population: usize) -> impl Iterator<Item = &T> {
-        let (start, shift) = self.ring_of(row, population);
-        let (tail, head) = self.memory.values()[start..][..self.ring.length()].split_at(shift);
-        head.iter().chain(tail)
-    }
-
     /// One population of a row, cell by cell.
     pub fn read(&self, row: usize, population: usize) -> impl Iterator<Item = T> {
         let (start, shift) = self.ring_of(row, population);
@@ -107,9 +100,15 @@ impl<T: Real> State<T> {
     pub fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
         let mut totals = vec![0.0; self.ring.length()];
         for (population, factor) in factors.iter().enumerate() {
-            self.unshifted(row, population)
-                .enumerate()
-                .for_each(|(place, value)| totals[place] += factor * value.to_f64());
+            let (start, shift) = self.ring_of(row, population);
+            let (tail, head) = self.memory.values()[start..][..self.ring.length()].split_at(shift);
+            let (first, second) = totals.split_at_mut(head.len());
+            for (totals, values) in [(first, head), (second, tail)] {
+                totals
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(total, value)| *total += factor * value.to_f64());
+            }
         }
         totals
     }
