@@ -18,6 +18,7 @@ PAPER = "lattice = 'D3Q33', weights = 'paper', cs2 = '1/3'"
 FLOWS = {"oblique": OBLIQUE, "axis": [0.3, 0.0, 0.0]}
 CASES = {"D3Q33": [0.3, 0.2, 0.0], "D3Q19": [0.3, 0.0, 0.0]}
 BASE = "D3Q33 f64"
+VARIANT = f"{BASE}, "
 TIMED = ("pulse", "stablb")
 
 
@@ -83,9 +84,10 @@ def tables(samples: Samples, size: int, error: float) -> str:
     pairs = [("D3Q19 f64", "lbmpy D3Q19 f64"), (BASE, "lbmpy D3Q27 f64")]
     pairs += [(name, f"{name}, one thread") for name in ("D3Q19 f64", BASE)]
     pairs += [(f"run {lattice} f64, full case", f"run {lattice} f64, periodic case") for lattice in CASES]
-    pairs += [(name, BASE) for name in samples if name.startswith(f"{BASE}, ") and "one thread" not in name]
     lines += ["", "| Speed of | Against | Ratio |", "|---|---|---|"]
     lines += [f"| {first} | {second} | {ratio(first, second)} |" for first, second in pairs]
+    for name in (name for name in samples if name.startswith(VARIANT) and "one thread" not in name):
+        lines.append(f"| {name} | {BASE} | {spread([own['mlups'] / own['baseline'] for own in samples[name]], 2)} |")
 
     lines += ["", "| Peak memory of | Over q × size × cells |", "|---|---|"]
     in_full = [
@@ -160,7 +162,9 @@ def main() -> None:
         samples: Samples = {name: [] for name in measures}
         for number in range(arguments.rounds):
             for name, measure in measures.items():
-                samples[name].append(measure())
+                # The machine drifts within seconds, so each variant gets a baseline of its own.
+                baseline = {"baseline": measures[BASE]()["mlups"]} if name.startswith(VARIANT) else {}
+                samples[name].append(measure() | baseline)
                 print(
                     f"round {number + 1} of {arguments.rounds}: {name}",
                     file=sys.stderr,

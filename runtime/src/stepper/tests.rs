@@ -73,6 +73,16 @@ impl Trial {
         Self { operator: operator.clone(), cells, faces, damping, steps: random.usize(1..12) }
     }
 
+    /// Makes the rows of a thin grid long enough for strips.
+    fn lengthen(&mut self, random: &mut Rng) {
+        if self.cells[1] * self.cells[2] < 100 {
+            self.cells[0] += random.usize(100..700);
+            for factors in self.damping.iter_mut().flat_map(|profiles| &mut profiles[0]) {
+                factors.resize_with(self.cells[0], || 1.0 - 0.1 * random.f64());
+            }
+        }
+    }
+
     fn all_cells(&self) -> impl Iterator<Item = [usize; 3]> {
         let [nx, ny, nz] = self.cells;
         (0..nx * ny * nz).map(move |index| [index % nx, index / nx % ny, index / nx / ny])
@@ -230,9 +240,7 @@ fn tiles_and_threads_do_not_change_a_bit() {
         if trial.damping.is_none() && operator.lattice.dimension > 1 {
             trial.cells[random.usize(1..operator.lattice.dimension)] += 30;
         }
-        if trial.damping.is_none() && trial.cells[1] * trial.cells[2] < 100 {
-            trial.cells[0] += random.usize(100..700);
-        }
+        trial.lengthen(&mut random);
         let tuning = random_tuning(&mut random);
         let same = trial.run::<f64>([1; 3], &tuning, &Alone)
             == trial.run::<f64>([1; 3], &plain_tuning(), &Alone);
@@ -295,7 +303,11 @@ impl Ranks for Channels {
 fn cutting_the_grid_does_not_change_a_bit() {
     let mut random = Rng::with_seed(7);
     for operator in operators().iter().flat_map(|operator| [operator; 16]) {
-        let (trial, tuning) = (Trial::random(operator, &mut random), random_tuning(&mut random));
+        let (mut trial, tuning) =
+            (Trial::random(operator, &mut random), random_tuning(&mut random));
+        if random.bool() {
+            trial.lengthen(&mut random);
+        }
         let parts = [0, 1, 2].map(|axis| {
             random.usize(1..4).min(trial.cells[axis] / operator.lattice.reach(axis).max(1)).max(1)
         });
