@@ -1,7 +1,7 @@
 //! Draws one panel.
 
 use plotters::coord::Shift;
-use plotters::coord::ranged1d::Ranged;
+use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use plotters::prelude::*;
 
 use super::{Axis, Chart, Map, Palette, Panel, Stroke};
@@ -161,6 +161,15 @@ fn colours<B: DrawingBackend>(map: &Map, area: &DrawingArea<B, Shift>) -> Outcom
     );
     frame(&left, map.x.clone(), map.y.clone())?.draw_series(cells)?;
 
+    // A turned `p` reads as a `d`, so a short label stands upright below the bar.
+    let is_short = scale.label.len() <= 3;
+    if is_short {
+        right.draw_text(
+            &scale.label,
+            &(FONT, 17).into(),
+            (16, right.dim_in_pixel().1 as i32 - 50),
+        )?;
+    }
     let mut builder = ChartBuilder::on(&right);
     let mut bar = builder
         .margin(12)
@@ -169,7 +178,8 @@ fn colours<B: DrawingBackend>(map: &Map, area: &DrawingArea<B, Shift>) -> Outcom
         .build_cartesian_2d(Axis::linear(""), scale.clone())?;
     bar.configure_mesh()
         .disable_mesh()
-        .y_desc(&scale.label)
+        .y_desc(if is_short { "" } else { &scale.label })
+        .y_label_formatter(&|value| format!("  {}", Axis::format(value)))
         .label_style((FONT, 15))
         .axis_desc_style((FONT, 17))
         .draw()?;

@@ -15,6 +15,7 @@ mod state;
 mod strips;
 #[cfg(test)]
 mod tests;
+mod visit;
 
 pub use periodic::Stepper;
 use stablb_codegen::internal::text::choose;

@@ -1,21 +1,23 @@
-//! Work on rows from several threads at once. The stepper's pointer access is here.
+//! Work on rows from several threads at once. Rings are handed out here.
 //!
 //! It is sound because at any time each ring belongs to one population of one row (`Routes` checks
 //! that streaming keeps this), the schedule lets a row take a ring over only after its last owner
-//! has finished with it (or, strip by strip, with the lines taken), and the engine is borrowed exclusively throughout.
+//! has finished with it (or, strip by strip, with the lines taken), and the engine
+//! is borrowed exclusively throughout.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use rayon::prelude::*;
-use stablb_kernels::{Kernel, Real, Row, speed_index, wrapped};
+use stablb_kernels::{Kernel, Real, speed_index, wrapped};
 
-use super::ends::{Phase, Spot};
+use super::ends::Phase;
 use super::forcing::Forcing;
 use super::routes::Routes;
 use super::state::State;
 use super::strips::Strips;
+use super::visit::Visit;
 use crate::error::Result;
 
 /// Everything that is the same for all rows in one step.
@@ -38,8 +40,8 @@ pub struct Rows<'a, T> {
     /// Only its tables and kept values may be used while rows are stepped.
     pub(super) state: &'a State<T>,
     pub(super) routes: &'a Routes,
-    forcing: &'a Forcing<T>,
-    kernel: &'a Kernel<T>,
+    pub(super) forcing: &'a Forcing<T>,
+    pub(super) kernel: &'a Kernel<T>,
     strips: Option<Strips>,
 }
 
@@ -54,14 +56,6 @@ pub struct Queue<'a, T> {
 
 // SAFETY: the threads that share a queue work on separate pieces of its rows.
 unsafe impl<T: Sync> Sync for Queue<'_, T> {}
-
-/// One row taking one step.
-struct Visit<'a, T> {
-    rows: &'a Rows<'a, T>,
-    row: usize,
-    step: &'a Step<'a, T>,
-    rings: &'a [*mut T],
-}
 
 /// Whole rows in a batch: enough that the first, which is not prefetched, hardly counts.
 const BATCH: usize = 64;
@@ -161,7 +155,8 @@ impl<'a, T: Real> Queue<'a, T> {
             #[inline(always)]
             || {
                 for (number, &(row, step)) in self.visits.iter().enumerate() {
-                    let mut visit = Visit { rows: &self.rows, row, step, rings: rings(number) };
+                    // SAFETY: `push` took these rings over for this row; see the module's comment.
+                    let mut visit = unsafe { Visit::new(&self.rows, row, step, rings(number)) };
                     let own = lines(step.index);
                     let next = match self.visits.get(number + 1) {
                         Some(_) if own[0].len() == state.ring.lines => Some(rings(number + 1)),
@@ -199,144 +194,6 @@ impl<'a, T: Real> Queue<'a, T> {
                 }
             },
         );
-    }
-}
-
-impl<T: Real> Visit<'_, T> {
-    /// A stretch of the ring of one population.
-    #[inline(always)]
-    fn values(&mut self, population: usize, places: Range<usize>) -> &mut [T] {
-        assert!(places.start <= places.end && places.end <= self.rows.state.ring.length());
-        // SAFETY: the tables hold only starts of rings, the stretch is inside this one, the visit
-        // owns it (see the module's comment), and the borrow allows one such slice at a time.
-        unsafe {
-            std::slice::from_raw_parts_mut(self.rings[population].add(places.start), places.len())
-        }
-    }
-
-    #[inline(always)]
-    fn value(&mut self, spot: Spot) -> &mut T {
-        &mut self.values(spot.population, spot.at..spot.at + 1)[0]
-    }
-
-    /// Streams along x. A population that did `bounce` off a y or z wall stays where it is.
-    #[inline(always)]
-    fn stream(&mut self, carried: &mut Vec<T>, bounce: impl Fn(usize) -> Option<f64>) {
-        let (state, phase, ends) = (self.rows.state, &self.step.phase, &self.step.phase.ends);
-        let moves = |spot: &Spot| bounce(spot.population).is_none();
-        carried.clear();
-        carried.extend(ends.moved.iter().map(|&(from, _)| *self.value(from)));
-        for line in phase.turned_up.iter().filter(|line| moves(line)) {
-            T::turn(self.values(line.population, line.at..line.at + T::LINE), true);
-        }
-        for line in phase.turned_down.iter().filter(|line| moves(line)) {
-            T::turn(self.values(line.population, line.at..line.at + T::LINE), false);
-        }
-        for ((_, to), value) in ends.moved.iter().zip(&*carried).filter(|((_, to), _)| moves(to)) {
-            *self.value(*to) = *value;
-        }
-        for (population, &speed) in state.speeds.iter().enumerate() {
-            let Some(factor) = bounce(population).map(T::from_f64) else { continue };
-            let ring = self.values(population, 0..state.ring.length());
-            if factor.to_f64() == 0.0 {
-                ring.fill(T::default());
-                continue;
-            }
-            ring.rotate_left(
-                (phase.old_shifts[speed_index(-speed)] + ring.len()
-                    - phase.shifts[speed_index(speed)])
-                    % ring.len(),
-            );
-            ring.iter_mut().for_each(|value| *value = *value * factor);
-        }
-        let mut kept = state.kept[self.row * ends.kept()..]
-            .iter()
-            .map(|bits| f64::from_bits(bits.load(Relaxed)));
-        for (&(_, to, factor), value) in ends.bounced.iter().zip(&mut kept) {
-            *self.value(to) = T::from_f64(factor * value);
-        }
-        for (to, value) in ends.received.iter().flatten().zip(kept).filter(|(to, _)| moves(to)) {
-            *self.value(*to) = T::from_f64(value);
-        }
-        for &to in &ends.cleared {
-            *self.value(to) = T::default();
-        }
-    }
-
-    #[inline(always)]
-    fn collide(&mut self, positions: Range<usize>, next: Option<&[*mut T]>) {
-        let (length, shifts, damping) = (
-            self.rows.state.ring.length(),
-            &self.step.phase.shifts,
-            self.rows.forcing.damping(self.row),
-        );
-        assert!(positions.end <= length);
-        // SAFETY: this visit owns these positions of its rings. Rings, shifts and positions are whole
-        // lines in page-aligned memory, and `Engine::damp` folds profiles to a ring's length.
-        unsafe {
-            self.rows.kernel.collide(&Row {
-                populations: self.rings,
-                next,
-                shifts,
-                length,
-                positions,
-                damping,
-            })
-        }
-    }
-
-    /// Adds the sources at `positions`, and reads the taps there.
-    #[inline(always)]
-    fn force(&mut self, positions: Range<usize>, cell: &mut Vec<f64>) {
-        let (&Rows { state, forcing, .. }, step) = (self.rows, self.step);
-        let Some(extras) = &forcing.extras[self.row] else { return };
-        let length = state.ring.length();
-        let shifted = |position: usize, speed: i32| {
-            wrapped(position + step.phase.shifts[speed_index(speed)], length)
-        };
-        for (source, shape) in &extras.shapes {
-            for (population, (&speed, &kick)) in
-                state.speeds.iter().zip(&step.kicks[source * state.q..]).enumerate()
-            {
-                let start = shifted(positions.start, speed);
-                let (before_wrap, after) =
-                    shape[positions.clone()].split_at(positions.len().min(length - start));
-                for (start, shape) in [(start, before_wrap), (0, after)] {
-                    let values = self.values(population, start..start + shape.len());
-                    values
-                        .iter_mut()
-                        .zip(shape)
-                        .for_each(|(value, &weight)| *value = *value + kick * weight);
-                }
-            }
-        }
-        for &(tap, place) in extras.taps.iter().filter(|(_, place)| positions.contains(place)) {
-            let spots = state
-                .speeds
-                .iter()
-                .enumerate()
-                .map(|(population, &speed)| Spot { population, at: shifted(place, speed) });
-            cell.clear();
-            cell.extend(spots.map(|spot| self.value(spot).to_f64()));
-            let conserved = forcing.moments.len();
-            for (moment, reading) in
-                step.readings[tap * conserved..][..conserved].iter().enumerate()
-            {
-                reading.store(
-                    forcing.observe(self.row, place, moment, cell, step.strengths).to_bits(),
-                    Relaxed,
-                );
-            }
-        }
-    }
-
-    /// Keeps aside what will bounce off the x walls in the next step.
-    #[inline(always)]
-    fn keep_bounced(&mut self) {
-        let (state, ends) = (self.rows.state, &self.step.phase.ends);
-        for (&(from, ..), kept) in ends.bounced.iter().zip(&state.kept[self.row * ends.kept()..]) {
-            kept.store(self.value(from).to_f64().to_bits(), Relaxed);
-        }
     }
 }
 
