@@ -71,7 +71,7 @@ fn auto_takes_the_cheapest_lattice() {
         (Request::mach("0,0.99"), "D2Q9"),
         (Request::mach("1,0"), "D2Q13"),
         (Request::mach("0.3,1e-12"), "D2Q13"),
-        (Request::mach("1.8,0"), "D2Q25"),
+        (Request::mach("1,1"), "D2Q25"),
         (Request::u0("0,0,0"), "D3Q19"),
         (Request::mach("0.3,0,0"), "D3Q19"),
         (Request::u0("1e-7,0,0"), "D3Q33"),
