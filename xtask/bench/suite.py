@@ -138,7 +138,7 @@ def chart(samples: Samples, path: Path) -> None:
                 label="memory roofline" * (row == 1),
             )
     axes.set_yticks(range(len(shown)), list(shown))
-    axes.set( xlabel="million cell updates a second: median and range", ylim=(len(shown) - 0.4, -0.6))
+    axes.set(xlabel="million cell updates a second: median and range", ylim=(len(shown) - 0.4, -0.6))
     axes.legend()
     figure.savefig(path, dpi=90)
 
