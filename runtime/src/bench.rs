@@ -82,7 +82,7 @@ fn measure_in<T: Real>(
         (count * bytes_per_cell / 2 / ranks.count()).clamp(1 << 12, MOST_BANDWIDTH_BYTES);
     let own = footprint(operator, domain.size, size_of::<T>(), tuning.threads) + array_bytes as f64;
     ranks.agree(check_memory(own * ranks.on_this_machine() as f64))?;
-    let mut engine = ranks.agree(Engine::<T>::new(operator, domain, tuning, ranks))?;
+    let mut engine = Engine::<T>::new(operator, domain, tuning, ranks)?;
     engine.equilibrate(0, |[x, y, z], moments| {
         moments[0] = 1.0 + ((x + 3 * y + 7 * z) % 17) as f64 / 17.0;
         Ok(())
@@ -93,11 +93,12 @@ fn measure_in<T: Real>(
         ranks.share(&());
         let start = Instant::now();
         work();
-        ranks.share(&start.elapsed().as_secs_f64()).into_iter().fold(1e-9, f64::max)
+        ranks.slowest(start.elapsed().as_secs_f64()).max(1e-9)
     };
-    let sweep = ranks.share(&engine.tiling.steps)[0];
-    let steps = sweep
-        * (SAMPLE_SECONDS / timed(&mut || drop(engine.advance(sweep, &[], ranks)))).ceil() as usize;
+    // The warm-up is the first trial of tile sizes.
+    let lap = engine.race.lap();
+    let pace = timed(&mut || drop(engine.advance(lap, &[], ranks))) / lap as f64;
+    let steps = ((SAMPLE_SECONDS / pace).ceil() as usize).next_multiple_of(engine.tiling().steps);
     let peak_memory_bytes = ranks.share(&peak_memory()).into_iter().max().flatten();
     let mut array = ranks.agree(Memory::<f64>::new(array_bytes / 8))?;
     let passes = ((1 << 28) / array_bytes).clamp(1, 1000);

@@ -46,6 +46,11 @@ impl dyn Ranks + '_ {
         all.iter().filter_map(|bytes| serde_json::from_slice(bytes).ok()).collect()
     }
 
+    /// The longest of every rank's `seconds`.
+    pub fn slowest(&self, seconds: f64) -> f64 {
+        self.share(&seconds).into_iter().fold(0.0, f64::max)
+    }
+
     /// Every rank's numbers, on rank 0.
     pub fn collect(&self, values: &[f64]) -> Vec<Vec<f64>> {
         let all = self.gather(values.iter().flat_map(|value| value.to_le_bytes()).collect(), false);

@@ -82,10 +82,10 @@ pub fn simulate<T: Real>(
     }
     let _lock = ranks.agree(if ranks.leads() { folder.lock(start) } else { Ok(None) })?;
     let mut run = Simulation::<T>::begin(plan)?;
-    let turn = ranks.share(&run.steps_a_turn())[0];
     let (mut stepping, mut last_saved, mut stopped) = (Duration::ZERO, Instant::now(), false);
     let _ = progress(start.step(), layout.steps);
     while run.step() < layout.steps && !stopped {
+        let turn = ranks.share(&run.steps_a_turn())[0];
         let interval = layout.case.output.checkpoint_every;
         let due = interval.map_or(u64::MAX, |interval| layout.next_multiple(interval, run.step()));
         let until =
@@ -122,12 +122,8 @@ impl<'a, T: Real> Simulation<'a, T> {
     fn begin(plan: &'a Plan) -> Result<Self> {
         let Plan { layout, folder, start, partition, tuning, ranks, .. } = plan;
         let operator = layout.case.scheme.operator();
-        let mut engine = ranks.agree(Engine::new(
-            operator,
-            Domain::new(*partition, layout.faces(), ranks.rank()),
-            tuning,
-            *ranks,
-        ))?;
+        let domain = Domain::new(*partition, layout.faces(), ranks.rank());
+        let mut engine = Engine::new(operator, domain, tuning, *ranks)?;
         if layout.layers.exist() {
             engine.damp(&layout.layers.profiles(layout.cells, operator));
         }
@@ -165,13 +161,13 @@ impl<'a, T: Real> Simulation<'a, T> {
     }
 
     fn steps_a_turn(&self) -> u64 {
-        let Engine { state, domain, tiling, forcing, .. } = &self.engine;
+        let Engine { state, domain, race, forcing, .. } = &self.engine;
         let by_work = (UPDATES_A_TURN * self.plan.tuning.threads
             / (state.q * state.cells * domain.rows()))
         .max(1);
         let by_memory =
             VALUES_A_TURN / ((1 + self.probes.taps() + forcing.sources) * forcing.moments.len());
-        by_work.next_multiple_of(tiling.steps).min(by_memory).clamp(1, 4096) as u64
+        by_work.next_multiple_of(race.next(usize::MAX).steps).min(by_memory).clamp(1, 4096) as u64
     }
 
     fn advance(&mut self, until: u64) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The stepper in one precision: state, forcing, schedule and halo put together.
 
 use std::sync::atomic::AtomicU64;
+use std::time::Instant;
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
@@ -12,20 +13,14 @@ use super::domain::{Domain, Ring};
 use super::ends::Phase;
 use super::forcing::{Forcing, Profile};
 use super::halo::Halo;
+use super::race::Race;
 use super::routes::Routes;
 use super::rows::{Rows, Step};
-use super::schedule::{Axis, Span, Tiling, rim};
+use super::schedule::{Axis, Span, Tiling};
 use super::state::State;
-use super::strips::Strips;
+use super::sweep::{Cutter, Sweep};
 use crate::error::{Error, Result};
-use crate::machine;
 use crate::ranks::Ranks;
-
-/// Waking a thread costs about as much as updating this many populations.
-const WORTH_A_THREAD: usize = 1 << 15;
-
-/// Lines in a strip: enough that starting a kernel costs little beside running it.
-const STRIP_LINES: usize = 48;
 
 /// Steps one block of a grid. A step streams, then collides.
 pub struct Engine<T> {
@@ -37,17 +32,15 @@ pub struct Engine<T> {
     pub forcing: Forcing<T>,
     /// The collision.
     pub kernel: Kernel<T>,
-    /// How sweeps are cut up.
-    pub tiling: Tiling,
+    /// Which of the sweeps is fastest.
+    pub race: Race,
     /// The threads.
     pub pool: ThreadPool,
     /// The messages to other ranks.
     pub halo: Halo,
-    strips: Option<Strips>,
+    sweeps: Vec<Sweep>,
     routes: Routes,
     axes: [Axis; 2],
-    stages: [Vec<[Span; 2]>; 3],
-    rim: Vec<Vec<usize>>,
 }
 
 /// About how many bytes an engine takes for a block of `size`, with values of `bytes` each.
@@ -65,71 +58,41 @@ pub fn footprint(operator: &Operator<f64>, size: [usize; 3], bytes: usize, threa
             + rows.min(threads as f64) * ring * 8.0)
 }
 
-/// Chooses tiles, and strips if rows are long. Part of each cache is left for what streams through it.
-fn cut_up<T: Real>(
-    domain: &Domain,
-    state: &State<T>,
-    axes: [Axis; 2],
-    tuning: &Tuning,
-    [near, far]: [usize; 2],
-) -> (Tiling, Option<Strips>) {
-    let (line, lines) = (64 * state.q, state.ring.lines);
-    let worthwhile = 1 + state.q * state.ring.length() * domain.rows() / WORTH_A_THREAD;
-    let threads =
-        if tuning.tile_steps.is_some() { tuning.threads } else { tuning.threads.min(worthwhile) };
-    // With a cut across x, every row needs another rank at every step.
-    let steps = if domain.partition.parts[0] > 1 { Some(1) } else { tuning.tile_steps };
-    let tiling = |cached_rows| Tiling::choose(axes, threads, cached_rows, steps, tuning.tile_rows);
-    // Strips of a plane fit the near cache. Those of a volume would have to be too short.
-    let width = tuning
-        .tile_lines
-        .or((domain.size[2] == 1 && lines >= 2 * STRIP_LINES).then_some(STRIP_LINES));
-    let in_strips = width.and_then(|width| {
-        let tiling = tiling(near * 3 / 4 / (line * width));
-        let reach =
-            state.speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
-        let pieces = if domain.rows() == 1 { threads } else { 1 };
-        Some((
-            tiling,
-            Some(Strips::new(state.ring, state.cells, reach, tiling.steps, width, pieces)?),
-        ))
-    });
-    in_strips.unwrap_or_else(|| (tiling(far * 2 / 5 / (line * lines)), None))
-}
-
 impl<T: Real> Engine<T> {
-    /// An engine whose populations are zero.
+    /// An engine whose populations are zero. It fails on all ranks or on none.
     pub fn new(
         operator: &Operator<f64>,
         domain: Domain,
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Result<Self> {
-        let state = State::<T>::new(operator, &domain)?;
+        let state = ranks.agree(State::<T>::new(operator, &domain))?;
         let routes = Routes::new(operator, &domain);
         let threads = tuning.threads;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|error| {
+        let pool = ranks.agree(pool.map_err(|error| {
             Error::Failed(format!("cannot start {threads} threads ({error}); ask for fewer"))
-        })?;
+        }))?;
 
         let axes = Axis::of(&domain, [0, 1, 2].map(|axis| operator.lattice.reach(axis)));
-        let caches = machine::caches_per_thread(threads * ranks.on_this_machine());
-        let (tiling, strips) = cut_up(&domain, &state, axes, tuning, caches);
+        let sweeps = Cutter { domain: &domain, state: &state, axes, tuning }.candidates(ranks);
         Ok(Self {
             forcing: Forcing::new(operator, domain.rows()),
             kernel: Kernel::new(operator, tuning.isa, tuning.kernel),
             halo: Halo::new(&domain, &routes, &state),
-            stages: tiling.stages(axes),
-            rim: rim(axes, tiling.steps),
+            race: Race::new(sweeps.iter().map(|sweep| sweep.tiling.steps)),
             domain,
             state,
-            tiling,
-            strips,
+            sweeps,
             pool,
             routes,
             axes,
         })
+    }
+
+    /// The tiles of the fastest sweep so far.
+    pub fn tiling(&self) -> Tiling {
+        self.sweeps[self.race.leader()].tiling
     }
 
     /// Sets the damping from profiles along each axis of the whole grid.
@@ -151,10 +114,9 @@ impl<T: Real> Engine<T> {
         let (per_source, per_tap) =
             (self.forcing.sources * conserved, self.forcing.taps * conserved);
         let readings: Vec<_> = (0..steps * per_tap).map(|_| AtomicU64::new(0)).collect();
-        // Sweeps of equal length: a short last one would cost a whole pass through memory.
-        let (mut done, sweeps) = (0, steps.div_ceil(self.tiling.steps));
-        for remaining in (1..=sweeps).rev() {
-            let count = (steps - done).div_ceil(remaining);
+        let mut done = 0;
+        while done < steps {
+            let (turn, start) = (self.race.next(steps - done), Instant::now());
             let step = |index: usize| {
                 let strengths = &strengths[(done + index) * per_source..][..per_source];
                 let kicks = strengths.chunks(conserved).flat_map(|source| {
@@ -173,30 +135,20 @@ impl<T: Real> Engine<T> {
                     strengths,
                 }
             };
-            let sweep: Vec<_> = (0..count).map(step).collect();
-            self.sweep(&sweep, ranks);
-            self.forcing.latest = sweep[count - 1].strengths.to_vec();
-            self.state.time += count as u64;
-            done += count;
+            let sweep: Vec<_> = (0..turn.steps).map(step).collect();
+            self.sweep(turn.sweep, &sweep, ranks);
+            // All ranks note the same time, so that they go on to choose alike.
+            self.race.record(turn, || ranks.slowest(start.elapsed().as_secs_f64()));
+            self.forcing.latest = sweep[turn.steps - 1].strengths.to_vec();
+            self.state.time += turn.steps as u64;
+            done += turn.steps;
         }
         readings.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect()
     }
 
-    fn sweep(&mut self, steps: &[Step<T>], ranks: &dyn Ranks) {
-        let Self {
-            state,
-            routes,
-            forcing,
-            kernel,
-            halo,
-            pool,
-            stages,
-            rim,
-            axes,
-            tiling,
-            strips,
-            domain,
-        } = self;
+    fn sweep(&mut self, number: usize, steps: &[Step<T>], ranks: &dyn Ranks) {
+        let Self { state, routes, forcing, kernel, halo, pool, axes, domain, sweeps, .. } = self;
+        let Sweep { tiling, strips, stages, rim } = &sweeps[number];
         let shared = strips.is_some_and(|strips| strips.pieces > 1);
         let rows = Rows::new(state, routes, forcing, kernel, *strips);
         let run_task = |task: &[Span; 2]| {

@@ -8,11 +8,13 @@ pub(crate) mod forcing;
 mod halo;
 pub(crate) mod memory;
 mod periodic;
+mod race;
 mod routes;
 mod rows;
 mod schedule;
 mod state;
 mod strips;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod visit;
@@ -31,11 +33,13 @@ use crate::machine;
 pub struct Tuning {
     /// Threads in this process.
     pub threads: usize,
+    /// The bytes of the near and of the far cache for each.
+    pub caches: [usize; 2],
     /// The instruction set.
     pub isa: Isa,
     /// The most specialised kind of kernel to use.
     pub kernel: Kind,
-    /// Steps in a sweep, in place of the choice made from the caches.
+    /// Steps in a sweep, in place of those that a trial finds.
     pub tile_steps: Option<usize>,
     /// The same for rows in a tile.
     pub tile_rows: Option<usize>,
@@ -65,6 +69,7 @@ impl Tuning {
         }
         Ok(Self {
             threads,
+            caches: machine::caches_per_thread(threads * processes),
             isa: Isa::select(None)?,
             kernel,
             tile_steps: tile.first().copied(),
@@ -97,8 +102,8 @@ impl Setup {
             kernel: engine.kernel.to_string(),
             isa: engine.kernel.isa.to_string(),
             threads: engine.pool.current_num_threads(),
-            tile_steps: engine.tiling.steps,
-            tile_rows: engine.tiling.rows,
+            tile_steps: engine.tiling().steps,
+            tile_rows: engine.tiling().rows,
             halo_bytes: engine.halo.bytes_sent(),
         }
     }

@@ -183,6 +183,7 @@ impl Trial {
 fn plain_tuning() -> Tuning {
     Tuning {
         threads: 1,
+        caches: [1 << 20; 2],
         isa: Isa::available()[0],
         kernel: Kind::Unrolled,
         tile_steps: Some(1),
@@ -192,6 +193,11 @@ fn plain_tuning() -> Tuning {
 }
 
 fn random_tuning(random: &mut Rng) -> Tuning {
+    if random.u8(..3) == 0 {
+        // Caches so small that sweeps of several sizes race each other.
+        let caches = [random.usize(1..30_000), random.usize(1..300_000)];
+        return Tuning { threads: random.usize(1..5), caches, tile_steps: None, ..plain_tuning() };
+    }
     Tuning {
         threads: random.usize(1..5),
         tile_steps: Some(random.usize(1..6)),
@@ -261,6 +267,22 @@ fn tiles_and_threads_do_not_change_a_bit() {
     );
 }
 
+#[test]
+fn changing_between_sweeps_does_not_change_a_bit() {
+    let operator = operators().remove(10);
+    let trial = Trial { operator, cells: [9, 40, 41], faces: PERIODIC, damping: None, steps: 60 };
+    let tuning = Tuning { caches: [40_000, 1_500_000], tile_steps: None, ..plain_tuning() };
+    let race = trial.engine::<f32>([1; 3], &tuning, &Alone).race;
+    assert!((race.next(60).steps + 1..40).contains(&race.lap()), "several sweeps get a turn");
+    assert!(
+        trial.run::<f32>([1; 3], &tuning, &Alone)
+            == trial.run::<f32>([1; 3], &plain_tuning(), &Alone)
+    );
+}
+
+/// The channel after those of the halo's tags.
+const GATHERING: usize = 3;
+
 /// Ranks as threads, so that many decompositions can be tried quickly. Real MPI has its own tests.
 struct Channels {
     rank: usize,
@@ -278,8 +300,9 @@ impl Ranks for Channels {
     fn on_this_machine(&self) -> usize {
         self.count()
     }
-    fn gather(&self, _: Vec<u8>, _: bool) -> Vec<Vec<u8>> {
-        unreachable!("stepping only exchanges")
+    fn gather(&self, bytes: Vec<u8>, _: bool) -> Vec<Vec<u8>> {
+        self.to.iter().for_each(|tags| tags[GATHERING].send(bytes.clone()).unwrap());
+        self.from.iter().map(|tags| tags[GATHERING].recv().unwrap()).collect()
     }
     fn exchange(
         &self,
@@ -315,7 +338,7 @@ fn cutting_the_grid_does_not_change_a_bit() {
         let mut all: Vec<_> =
             (0..count).map(|rank| Channels { rank, to: vec![], from: vec![] }).collect();
         for pair in 0..count * count {
-            let (senders, receivers) = (0..3).map(|_| channel()).unzip();
+            let (senders, receivers) = (0..=GATHERING).map(|_| channel()).unzip();
             all[pair / count].to.push(senders);
             all[pair % count].from.push(receivers);
         }
