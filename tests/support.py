@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,12 @@ EXAMPLES = ROOT / "examples"
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 FULL = os.environ.get("STABLB_FULL", TARGET / "tools/stablb_full")
 PLAIN = os.environ.get("STABLB_PLAIN", TARGET / "tools/stablb_plain")
+# Launchers that start at once race to create a shared folder, so each worker has its own.
+MPI_FOLDER = tempfile.TemporaryDirectory()
 MPI_SETTINGS = {
+    "OMPI_MCA_orte_tmpdir_base": MPI_FOLDER.name,
+    # Other tests are running, so a waiting rank must not hold a core.
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -80,7 +80,11 @@ def test_xtask_gen_replaces_a_broken_kernel_and_runs_the_baked_one():
     local = copy / "kernels/local"
     (local / "lee.json").write_text('{"format": 1, "lattice"')
     (local / "lee.rs").write_text("not Rust")
-    quick = {"CARGO_TARGET_DIR": TARGET / "checkout-target", "CARGO_PROFILE_RELEASE_OPT_LEVEL": 1}
+    quick = {
+        "CARGO_TARGET_DIR": TARGET / "checkout-target",
+        "CARGO_PROFILE_RELEASE_OPT_LEVEL": 1,
+        "CARGO_PROFILE_RELEASE_INCREMENTAL": "true",
+    }
     done = execute(*MAIN_COMMAND.split(), "--json", cwd=copy, env=quick, timeout=3000)
     found = json.loads(done.stdout)
     assert "skipping a local kernel" in done.stderr and found["kernel"] == "baked coefficients (lee)"
