@@ -45,29 +45,31 @@ impl<T: Real> Cutter<'_, T> {
     pub fn candidates(&self, ranks: &dyn Ranks) -> Vec<Sweep> {
         let [near, far] = self.tuning.caches;
         // Part of each cache is left for what streams through it.
-        let (least, most) = (near * 7 / 8, (far * 2 / 5).max(near * 7 / 8));
+        let least = near * 7 / 8;
+        let most = (far * 2 / 5).max(least);
         // With a cut across x, every row needs another rank at every step.
         let fixed =
             if self.domain.partition.parts[0] > 1 { Some(1) } else { self.tuning.tile_steps };
         let budgets = [least, least.isqrt() * most.isqrt(), most];
         let wishes = ranks.share(&budgets.map(|budget| {
-            let tiling = self.cut_up(near, budget, fixed).0;
+            let tiling = self.cut_up(budget, fixed).0;
             (tiling.steps, tiling.rows)
         }));
         // Ranks whose sweeps differed in length would take turns to wait for each other.
         let differs = |&index: &usize| index == 0 || wishes[0][index] != wishes[0][index - 1];
         let sweep = |index: usize| {
             let steps = wishes.iter().map(|wish| wish[index].0).min();
-            let (tiling, strips) = self.cut_up(near, budgets[index], steps);
+            let (tiling, strips) = self.cut_up(budgets[index], steps);
             let (stages, rim) = (tiling.stages(self.axes), rim(self.axes, tiling.steps));
             Sweep { tiling, strips, stages, rim }
         };
         (0..budgets.len()).filter(differs).map(sweep).collect()
     }
 
-    /// Strips that fit the `near` cache if rows are long, or else tiles of at most `budget` bytes.
-    fn cut_up(&self, near: usize, budget: usize, steps: Option<usize>) -> (Tiling, Option<Strips>) {
+    /// Strips that fit the near cache if rows are long, or else tiles of at most `budget` bytes.
+    fn cut_up(&self, budget: usize, steps: Option<usize>) -> (Tiling, Option<Strips>) {
         let Self { domain, state, axes, tuning } = *self;
+        let [near, _] = tuning.caches;
         let (line, lines) = (64 * state.q, state.ring.lines);
         let worthwhile = 1 + state.q * state.ring.length() * domain.rows() / WORTH_A_THREAD;
         let threads = if tuning.tile_steps.is_some() {
