@@ -83,8 +83,8 @@ fn module(name: &str, source: &str, stamp: &Stamp) -> String {
     format!(
         "#[allow(warnings, clippy::all)]
         mod kernel_{name} {{
-            use stablb_kernels::baked::{{Emitted, Vector, speeds}};
-            use stablb_kernels::{{Real, Simd, VARYING}};
+            use stablb_kernels::baked::{{Emitted, speeds}};
+            use stablb_kernels::{{Real, Simd, VARYING, Vector}};
             {source}
             impl<T: Real, S: Simd<T>> Lanes<T> for Vector<T, S> {{
                 #[inline(always)]

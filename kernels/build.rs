@@ -29,8 +29,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let speeds = lattice.speeds();
         most = lattice.q().max(most);
         let count = Coefficients { conserved: lattice.dimension + 1, q: lattice.q() }.moment(0, 0);
-        let [reflecting, relaxing, damped] = [Form::Reflecting, Form::Relaxing, Form::Damped]
-            .map(|form| body(&collide(&lattice, form), &speeds));
+        let [reflecting, relaxing, damped, moments, update] =
+            [Form::Reflecting, Form::Relaxing, Form::Damped, Form::Moments, Form::Update]
+                .map(|form| body(&collide(&lattice, form), &speeds));
         // The program uses just these populations, and the coefficients that come before `C`.
         collisions.push(quote! {
             mod #module { pub struct Collision; }
@@ -44,7 +45,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                     unsafe {
                         if const { FORM == REFLECTING } { #reflecting }
                         else if const { FORM == RELAXING } { #relaxing }
-                        else { #damped }
+                        else if const { FORM == DAMPED } { #damped }
+                        else if const { FORM == MOMENTS } { #moments }
+                        else { #update }
                     }
                 }
             }
@@ -70,14 +73,18 @@ fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
     let mut tokens = TokenStream::new();
     let mut pending = Vec::new();
     for (number, statement) in program.statements.iter().enumerate() {
+        let value = expression(&statement.value, program, speeds);
         let name = match &statement.target {
+            Value::Element("m", index) => {
+                tokens.extend(quote!(cells.set_staged(#index, 0, #value);));
+                continue;
+            }
             Value::Element(_, index) => {
                 pending.push(*index);
                 format_ident!("f{index}").into_token_stream()
             }
             other => expression(other, program, speeds),
         };
-        let value = expression(&statement.value, program, speeds);
         tokens.extend(quote!(let #name = #value;));
         if pending.len() == STORES_AT_ONCE || number + 1 == program.statements.len() {
             let own_speeds = pending.iter().map(|&index| speeds[index]);
@@ -99,6 +106,7 @@ fn expression(value: &Value, program: &Program<f64>, speeds: &[i32]) -> TokenStr
         Value::Name(name) => format_ident!("{name}").into_token_stream(),
         Value::Element("k", index) => quote!(cells.coefficient(#index)),
         Value::Element("damping", index) => quote!(cells.varying(#index)),
+        Value::Element("m", index) => quote!(cells.staged(#index, 0)),
         // Loading again at each use is cheaper than spilling the populations to the stack.
         Value::Element(_, index) | Value::Memory(_, index) => {
             let speed = speeds[*index];

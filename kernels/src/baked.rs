@@ -1,55 +1,11 @@
 //! Running an emitted Rust file in the stepper. Its collision is generic over a trait of its own,
 //! `Lanes`, which the program's build script implements for `Vector`.
 
-use std::ops::{Add, Mul, Neg, Sub};
-
 use crate::cells::{Cells, Collide, DAMPED};
 use crate::real::Real;
 use crate::row::VARYING;
 use crate::simd::Simd;
-
-/// A register together with its token, so that operators work on it.
-#[derive(Clone, Copy)]
-pub struct Vector<T: Real, S: Simd<T>> {
-    simd: S,
-    register: S::Register,
-}
-
-impl<T: Real, S: Simd<T>> Vector<T, S> {
-    /// `value` in every lane.
-    #[inline(always)]
-    pub fn splat(self, value: T) -> Self {
-        Self { register: self.simd.splat(value), ..self }
-    }
-
-    /// `self · factor + term`.
-    #[inline(always)]
-    pub fn fused(self, factor: Self, term: Self) -> Self {
-        Self { register: self.simd.mul_add(self.register, factor.register, term.register), ..self }
-    }
-}
-
-macro_rules! operators {
-    ($($operator:ident $method:ident),*) => {$(
-        impl<T: Real, S: Simd<T>> $operator for Vector<T, S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self { register: self.simd.$method(self.register, other.register), ..self }
-            }
-        }
-    )*};
-}
-operators!(Add add, Sub sub, Mul mul);
-
-impl<T: Real, S: Simd<T>> Neg for Vector<T, S> {
-    type Output = Self;
-    #[inline(always)]
-    fn neg(self) -> Self {
-        // Compilers know `−0 − x` as a negation, and fold it into a fused multiply-add.
-        self.splat(-T::default()) - self
-    }
-}
+use crate::vector::Vector;
 
 /// The collision of an emitted file, with `Q` populations. It is safe code, and touches no memory
 /// but its arguments.

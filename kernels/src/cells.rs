@@ -1,7 +1,7 @@
 //! What a collision sees: one register's worth of cells. Every read and write of the kernels is here.
 
 use crate::real::Real;
-use crate::row::{SPEEDS, VARYING, speed_index, wrapped};
+use crate::row::{SPEEDS, STAGED, VARYING, speed_index, wrapped};
 use crate::simd::{Simd, prefetch};
 
 /// The form of a collision at `τ = ½`, as a constant parameter.
@@ -10,13 +10,21 @@ pub const REFLECTING: u8 = 0;
 pub const RELAXING: u8 = 1;
 /// The form that also damps, with factors that vary from cell to cell.
 pub const DAMPED: u8 = 2;
+/// The first stage of a collision, which takes the moments.
+pub const MOMENTS: u8 = 3;
+/// The second stage, which updates the populations from them.
+pub const UPDATE: u8 = 4;
+/// The number of forms.
+pub const FORMS: usize = 5;
 
 /// The collision of one register of cells.
 ///
 /// # Safety
 /// `collide` may load and store only the operator's populations, each with its own x velocity; read
-/// only coefficients that the operator's array has; and read varying coefficients only if `FORM` is
-/// `DAMPED`. If `SPEEDS` is not empty, it may assume that the operator has these x velocities, and
+/// only coefficients that the operator's array has; read varying coefficients only if `FORM` is
+/// `DAMPED`; and use staged values only if `FORM` is a stage.
+///
+/// If `SPEEDS` is not empty, it may assume that the operator has these x velocities, and
 /// may read only the first `COEFFICIENTS` coefficients.
 pub unsafe trait Collide<T: Real> {
     /// The x velocities, if they are known at compile time.
@@ -65,6 +73,8 @@ pub struct Cells<'a, T, S> {
     pub(crate) position: usize,
     pub(crate) by_cell: [*const T; VARYING],
     pub(crate) by_row: [T; VARYING],
+    /// Where the staged lines of position 0 would be.
+    pub(crate) staged: *mut T,
     pub(crate) coefficients: &'a [T],
     pub(crate) constants: &'a Constants<T>,
 }
@@ -197,6 +207,34 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     pub unsafe fn coefficient(&self, index: usize) -> S::Register {
         // SAFETY: the caller vouches for the index.
         self.simd.splat(unsafe { *self.coefficients.as_ptr().add(index) })
+    }
+
+    #[inline(always)]
+    fn staged_address(&self, index: usize, registers: usize) -> *mut S::Register {
+        assert!(index < STAGED);
+        let position = self.position + registers * S::LANES;
+        let lane = position % T::LINE;
+        self.staged.wrapping_add((position - lane) * STAGED + index * T::LINE + lane).cast()
+    }
+
+    /// One staged value of the cells that are this many registers further on.
+    ///
+    /// # Safety
+    /// The form of the collision is a stage, and those cells are in the row's stretch.
+    #[inline(always)]
+    pub unsafe fn staged(&self, index: usize, registers: usize) -> S::Register {
+        // SAFETY: for a stage, `Kernel::collide` has checked that the staged lines cover the stretch.
+        unsafe { self.staged_address(index, registers).read_unaligned() }
+    }
+
+    /// Sets it.
+    ///
+    /// # Safety
+    /// As for `staged`.
+    #[inline(always)]
+    pub unsafe fn set_staged(&self, index: usize, registers: usize, value: S::Register) {
+        // SAFETY: as in `staged`, and the lines are `Cell`s.
+        unsafe { self.staged_address(index, registers).write_unaligned(value) }
     }
 
     /// One of the coefficients that vary from cell to cell.

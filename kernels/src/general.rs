@@ -3,17 +3,18 @@
 use stablb_lattice::Coefficients;
 use stablb_lattice::limits::CONSERVED;
 
-use crate::cells::{Cells, Collide, DAMPED};
+use crate::cells::{Cells, Collide, DAMPED, MOMENTS, UPDATE};
 use crate::compiled::{Compiled, Scope};
 use crate::loops::Loops;
 use crate::real::Real;
+use crate::row::KEEP;
 use crate::simd::Simd;
 
 pub(crate) static GENERAL: Compiled = Compiled {
     name: "general",
     scope: Scope::Any,
-    f64: Some(Loops::<f64>::relaxing::<General>()),
-    f32: Some(Loops::<f32>::relaxing::<General>()),
+    f64: Some(Loops::<f64>::with_stages::<General>()),
+    f32: Some(Loops::<f32>::with_stages::<General>()),
 };
 
 /// The most moments for which several registers of cells go through the loops together.
@@ -95,7 +96,7 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
     let (mut m, mut b, mut f) = ([zeros; ROOM], [zeros; ROOM], zeros);
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's array.
     unsafe {
-        for i in 0..speeds.len() {
+        for i in 0..if FORM == UPDATE { 0 } else { speeds.len() } {
             cells.load_along(i, speeds[i], &mut f);
             for row in 0..ROOM {
                 if row < conserved {
@@ -104,6 +105,22 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
             }
         }
         let mut keep = [cells.coefficient(Coefficients::KEEP); N];
+        for k in 0..if FORM == MOMENTS || FORM == UPDATE { N } else { 0 } {
+            for row in 0..ROOM.min(KEEP) {
+                match FORM {
+                    _ if row >= conserved => {}
+                    MOMENTS => cells.set_staged(row, k, m[row][k]),
+                    _ => m[row][k] = cells.staged(row, k),
+                }
+            }
+            match FORM {
+                MOMENTS => cells.set_staged(KEEP, k, keep[k]),
+                _ => keep[k] = cells.staged(KEEP, k),
+            }
+        }
+        if FORM == MOMENTS {
+            return;
+        }
         for k in 0..if FORM == DAMPED { N } else { 0 } {
             let (common, rho) = (cells.varying_ahead(0, k), m[0][k]);
             for axis in 0..(ROOM - 1).min(3) {

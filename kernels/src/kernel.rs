@@ -5,13 +5,13 @@ use std::sync::OnceLock;
 
 use stablb_lattice::{Coefficients, Collision};
 
-use crate::cells::{Constants, DAMPED, REFLECTING, RELAXING};
+use crate::cells::{Constants, DAMPED, MOMENTS, REFLECTING, RELAXING, UPDATE};
 use crate::compiled::{Compiled, Kind};
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
 use crate::real::Real;
-use crate::row::Row;
+use crate::row::{Row, STAGED};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
 
 static BAKED: OnceLock<&[Compiled]> = OnceLock::new();
@@ -31,6 +31,11 @@ pub enum Form {
     /// coefficient `1 + axis`, and everything else times the coefficient 0. Where all four are one,
     /// it gives the bits of `Plain`.
     Damped,
+    /// For the Euler equations, the first of two stages: it writes the moments and `1 − ω` to the staged lines.
+    Moments,
+    /// The second stage: `f ← ω f_eq(m) + keep·f`, with `m` and `keep` from the staged lines. If they
+    /// are as `Moments` left them, it gives the bits of a `Plain` kernel of the same kind.
+    Update,
 }
 
 /// One form of one operator's collision, in one precision on one instruction set.
@@ -49,13 +54,18 @@ impl<T: Real> Kernel<T> {
     /// The most specialised kernel for `collision`, but no more so than `at_most`.
     ///
     /// # Panics
-    /// If the tables of `collision` differ in size, or another model than Euler's is to be damped.
+    /// If the tables of `collision` differ in size, or another model than Euler's is to have another form than `Plain`.
     pub fn new(collision: &Collision, form: Form, isa: Isa, at_most: Kind) -> Self {
-        assert!(form == Form::Plain || collision.is_euler, "only the Euler equations are damped");
+        assert!(
+            form == Form::Plain || collision.is_euler,
+            "this form is only for the Euler equations"
+        );
         let code = match form {
             Form::Plain if collision.tau == 0.5 => REFLECTING,
             Form::Plain => RELAXING,
             Form::Damped => DAMPED,
+            Form::Moments => MOMENTS,
+            Form::Update => UPDATE,
         };
         let baked = BAKED.get().copied().unwrap_or_default();
         let with = |compiled: &'static Compiled| {
@@ -97,13 +107,19 @@ impl<T: Real> Kernel<T> {
     /// the length.
     ///
     /// # Panics
-    /// If the form has varying coefficients, and the row lacks them for any of its positions.
+    /// If the form has varying coefficients or staged lines, and the row lacks them for any of its positions.
     #[inline(always)]
     pub unsafe fn collide(&self, row: &Row<T>) {
         if self.form == Form::Damped {
             let covers = |factors: &Vec<T>| factors.len() >= row.positions.end;
             let covered = row.varying.is_some_and(|varying| varying.by_cell.iter().all(covers));
             assert!(covered, "the varying coefficients do not cover the row");
+        }
+        if matches!(self.form, Form::Moments | Form::Update) {
+            assert!(
+                row.staged.len() >= STAGED * row.positions.len(),
+                "the staged lines do not cover the row"
+            );
         }
         // SAFETY: `new` picked the loop for these constants, and for an instruction set whose token
         // it was given. The caller vouches for the row.

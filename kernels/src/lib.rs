@@ -14,6 +14,7 @@ mod real;
 mod row;
 mod simd;
 mod unrolled;
+mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -22,5 +23,6 @@ pub use isa::Isa;
 pub use kernel::{Form, Kernel, register_baked};
 pub use loops::Loops;
 pub use real::Real;
-pub use row::{Row, SPEEDS, VARYING, Varying, speed_index, wrapped};
+pub use row::{KEEP, Row, SPEEDS, STAGED, VARYING, Varying, speed_index, wrapped};
 pub use simd::{Simd, prefetch};
+pub use vector::{Vector, Vectorised, Work};

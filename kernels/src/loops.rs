@@ -1,9 +1,11 @@
 //! The loop along a row, compiled for each collision, form and instruction set.
 
-use crate::cells::{Cells, Collide, Constants, DAMPED, REFLECTING, RELAXING};
+use crate::cells::{
+    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, REFLECTING, RELAXING, UPDATE,
+};
 use crate::isa::Isa;
 use crate::real::Real;
-use crate::row::{Row, VARYING, speed_index, wrapped};
+use crate::row::{Row, STAGED, VARYING, speed_index, wrapped};
 use crate::simd::{Portable, Simd};
 #[cfg(target_arch = "x86_64")]
 use crate::x86::{Avx2, Avx512};
@@ -32,6 +34,12 @@ unsafe fn along_row<T: Real, C: Collide<T>, S: Simd<T>, const FORM: u8>(
             varying.by_cell.each_ref().map(Vec::as_ptr)
         }),
         by_row: varying.map_or(Default::default(), |varying| varying.by_row),
+        staged: row
+            .staged
+            .as_ptr()
+            .cast::<T>()
+            .cast_mut()
+            .wrapping_sub(row.positions.start * STAGED),
         coefficients: &constants.coefficients,
         constants,
     };
@@ -120,17 +128,17 @@ struct ByIsa<T> {
 
 /// Every loop of one collision in one precision, with what they assume of the operator.
 pub struct Loops<T> {
-    forms: [ByIsa<T>; 3],
+    forms: [Option<ByIsa<T>>; FORMS],
     speeds: &'static [i32],
     coefficients: usize,
 }
 
 impl<T> Loops<T> {
-    /// The loop of `form` on `isa`, unless it was compiled for another operator's shape.
+    /// The loop of `form` on `isa`, unless there is none, or it was compiled for another operator's shape.
     pub(crate) fn pick(&self, form: u8, isa: Isa, constants: &Constants<T>) -> Option<Loop<T>> {
         let fits = (self.speeds.is_empty() || self.speeds == constants.speeds)
             && self.coefficients <= constants.coefficients.len();
-        let loops = &self.forms[usize::from(form)];
+        let loops = self.forms[usize::from(form)].as_ref()?;
         fits.then_some(match isa {
             #[cfg(target_arch = "x86_64")]
             Isa::Avx512(_) => loops.avx512,
@@ -156,21 +164,28 @@ macro_rules! constructors {
         }
 
         impl Loops<$real> {
-            /// The loops of a collision that has code of its own for `τ = ½`.
+            /// The loops of a collision that has code for every form.
             pub const fn of<C: Collide<$real>>() -> Self {
-                let mut loops = Self::relaxing::<C>();
-                loops.forms[REFLECTING as usize] = ByIsa::<$real>::of::<C, REFLECTING>();
+                let mut loops = Self::with_stages::<C>();
+                loops.forms[REFLECTING as usize] = Some(ByIsa::<$real>::of::<C, REFLECTING>());
                 loops
             }
 
             /// The loops of a collision whose relaxing form serves `τ = ½` too.
+            pub const fn with_stages<C: Collide<$real>>() -> Self {
+                let mut loops = Self::relaxing::<C>();
+                loops.forms[MOMENTS as usize] = Some(ByIsa::<$real>::of::<C, MOMENTS>());
+                loops.forms[UPDATE as usize] = Some(ByIsa::<$real>::of::<C, UPDATE>());
+                loops
+            }
+
+            /// The same for one that has no stages.
             pub const fn relaxing<C: Collide<$real>>() -> Self {
-                let relaxing = ByIsa::<$real>::of::<C, RELAXING>();
-                Self {
-                    forms: [relaxing, relaxing, ByIsa::<$real>::of::<C, DAMPED>()],
-                    speeds: C::SPEEDS,
-                    coefficients: C::COEFFICIENTS,
-                }
+                let mut forms = [None; FORMS];
+                forms[RELAXING as usize] = Some(ByIsa::<$real>::of::<C, RELAXING>());
+                forms[REFLECTING as usize] = forms[RELAXING as usize];
+                forms[DAMPED as usize] = Some(ByIsa::<$real>::of::<C, DAMPED>());
+                Self { forms, speeds: C::SPEEDS, coefficients: C::COEFFICIENTS }
             }
         }
     };

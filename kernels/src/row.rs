@@ -1,5 +1,6 @@
 //! What a kernel is given: a stretch of one row of cells.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use stablb_lattice::limits::REACH;
@@ -9,6 +10,13 @@ pub const SPEEDS: usize = 2 * REACH + 1;
 
 /// How many coefficients of a collision can vary from cell to cell.
 pub const VARYING: usize = 4;
+
+/// A collision in two stages keeps this many lines between them for each line of cells: up to four
+/// moments, and then the line `KEEP`.
+pub const STAGED: usize = 5;
+
+/// The staged line with the factor on the old populations.
+pub const KEEP: usize = 4;
 
 /// The place of an x velocity in a table of `SPEEDS` entries.
 #[inline(always)]
@@ -37,6 +45,8 @@ pub struct Row<'a, T> {
     pub positions: Range<usize>,
     /// The coefficients that vary, if the kernel's form has any.
     pub varying: Option<Varying<'a, T>>,
+    /// The staged lines of the cells at `positions`, if the kernel is a stage.
+    pub staged: &'a [Cell<T>],
 }
 
 /// Coefficients that vary in space. Each is the product of a factor of its cell and one of its row.

@@ -23,6 +23,12 @@ pub unsafe trait Simd<T: Real>: Copy {
     fn sub(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// `a·b`.
     fn mul(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    /// `a/b`.
+    fn div(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    /// The greater of `a` and `b`.
+    fn max(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    /// The lesser of `a` and `b`.
+    fn min(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// `a·b + c`.
     fn mul_add(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
     /// `a·b − c`.
@@ -49,6 +55,9 @@ macro_rules! portable {
             portable!(@ add(a, b), [$(a[$lane] + b[$lane]),*]);
             portable!(@ sub(a, b), [$(a[$lane] - b[$lane]),*]);
             portable!(@ mul(a, b), [$(a[$lane] * b[$lane]),*]);
+            portable!(@ div(a, b), [$(a[$lane] / b[$lane]),*]);
+            portable!(@ max(a, b), [$(a[$lane].max(b[$lane])),*]);
+            portable!(@ min(a, b), [$(a[$lane].min(b[$lane])),*]);
             portable!(@ mul_add(a, b, c), [$(a[$lane].portable_mul_add(b[$lane], c[$lane])),*]);
             portable!(@ mul_sub(a, b, c), [$(a[$lane].portable_mul_add(b[$lane], -c[$lane])),*]);
             portable!(@ neg_mul_add(a, b, c), [$((-a[$lane]).portable_mul_add(b[$lane], c[$lane])),*]);

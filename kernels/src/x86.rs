@@ -67,6 +67,7 @@ macro_rules! simd {
 simd! {
     Avx512, f64, __m512d, _mm512_set1_pd,
     add(a, b) = _mm512_add_pd, sub(a, b) = _mm512_sub_pd, mul(a, b) = _mm512_mul_pd,
+    div(a, b) = _mm512_div_pd, max(a, b) = _mm512_max_pd, min(a, b) = _mm512_min_pd,
     mul_add(a, b, c) = _mm512_fmadd_pd, mul_sub(a, b, c) = _mm512_fmsub_pd,
     neg_mul_add(a, b, c) = _mm512_fnmadd_pd
 }
@@ -74,6 +75,7 @@ simd! {
 simd! {
     Avx512, f32, __m512, _mm512_set1_ps,
     add(a, b) = _mm512_add_ps, sub(a, b) = _mm512_sub_ps, mul(a, b) = _mm512_mul_ps,
+    div(a, b) = _mm512_div_ps, max(a, b) = _mm512_max_ps, min(a, b) = _mm512_min_ps,
     mul_add(a, b, c) = _mm512_fmadd_ps, mul_sub(a, b, c) = _mm512_fmsub_ps,
     neg_mul_add(a, b, c) = _mm512_fnmadd_ps
 }
@@ -81,6 +83,7 @@ simd! {
 simd! {
     Avx2, f64, __m256d, _mm256_set1_pd,
     add(a, b) = _mm256_add_pd, sub(a, b) = _mm256_sub_pd, mul(a, b) = _mm256_mul_pd,
+    div(a, b) = _mm256_div_pd, max(a, b) = _mm256_max_pd, min(a, b) = _mm256_min_pd,
     mul_add(a, b, c) = _mm256_fmadd_pd, mul_sub(a, b, c) = _mm256_fmsub_pd,
     neg_mul_add(a, b, c) = _mm256_fnmadd_pd
 }
@@ -88,6 +91,7 @@ simd! {
 simd! {
     Avx2, f32, __m256, _mm256_set1_ps,
     add(a, b) = _mm256_add_ps, sub(a, b) = _mm256_sub_ps, mul(a, b) = _mm256_mul_ps,
+    div(a, b) = _mm256_div_ps, max(a, b) = _mm256_max_ps, min(a, b) = _mm256_min_ps,
     mul_add(a, b, c) = _mm256_fmadd_ps, mul_sub(a, b, c) = _mm256_fmsub_ps,
     neg_mul_add(a, b, c) = _mm256_fnmadd_ps
 }

@@ -2,9 +2,13 @@
 //!
 //! Each ring is an allocation of its own, so a memory checker sees any access outside it.
 
+use std::cell::Cell;
+
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
-use stablb_kernels::{Form, Isa, Kernel, Kind, Real, Row, SPEEDS, VARYING, Varying, speed_index};
+use stablb_kernels::{
+    Form, Isa, KEEP, Kernel, Kind, Real, Row, SPEEDS, STAGED, VARYING, Varying, speed_index,
+};
 use stablb_lattice::{Collision, Lattice};
 
 #[derive(Clone, Copy)]
@@ -57,7 +61,6 @@ fn expected(collision: &Collision, f: &[f64], damping: [f64; VARYING]) -> Vec<f6
 }
 
 /// A row with random values and shifts, and a random stretch of it.
-#[derive(Clone)]
 struct Sample<T> {
     /// By position, for each population.
     values: Vec<Vec<T>>,
@@ -65,6 +68,7 @@ struct Sample<T> {
     positions: std::ops::Range<usize>,
     by_cell: [Vec<T>; VARYING],
     by_row: [T; VARYING],
+    staged: Vec<Cell<T>>,
 }
 
 impl<T: Real> Sample<T> {
@@ -75,7 +79,9 @@ impl<T: Real> Sample<T> {
         let by_row = std::array::from_fn(|_| T::from_f64(random.f64()));
         let mut noise = || (0..lines * T::LINE).map(|_| T::from_f64(random.f64())).collect();
         let by_cell = std::array::from_fn(|_| noise());
-        Self { values: (0..q).map(|_| noise()).collect(), shifts, positions, by_cell, by_row }
+        let values = (0..q).map(|_| noise()).collect();
+        let staged = vec![Cell::default(); STAGED * positions.len()];
+        Self { values, shifts, positions, by_cell, by_row, staged }
     }
 
     /// The values after `kernel`, by position.
@@ -98,6 +104,7 @@ impl<T: Real> Sample<T> {
             length,
             positions: self.positions.clone(),
             varying: Some(Varying { by_cell: &self.by_cell, by_row: self.by_row }),
+            staged: &self.staged,
         };
         // SAFETY: the rings are aligned and ours, and all sizes are whole lines within them.
         unsafe { kernel.collide(&row) };
@@ -204,6 +211,30 @@ fn damping_by_one_gives_the_bits_of_the_plain_collision() {
             let [plain, damped] = [Form::Plain, Form::Damped]
                 .map(|form| sample.collided(&Kernel::new(&collision, form, isa, kind)));
             assert_eq!(plain, damped, "{} on {isa}", collision.lattice);
+        }
+    }
+}
+
+/// The stepper may give a cell either, depending on which cells share its line.
+#[test]
+fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
+    let mut random = Rng::with_seed(21);
+    for (lattice, tau) in Lattice::all().zip([0.5, 0.5, 0.7].into_iter().cycle()) {
+        let collision = euler(lattice, tau, &mut random);
+        let sample = Sample::<f64>::new(collision.lattice.q(), 7, &mut random);
+        for (isa, kind) in Isa::available()
+            .into_iter()
+            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
+        {
+            let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
+            assert_eq!(after(Form::Moments), sample.values);
+            let density: f64 =
+                sample.values.iter().map(|own| own[sample.positions.start + 1]).sum();
+            assert!((sample.staged[1].get() - density).abs() < 1e-12);
+            assert_eq!(sample.staged[KEEP * f64::LINE].get(), 1.0 - 1.0 / tau);
+            assert_eq!(after(Form::Update), after(Form::Plain), "{} on {isa}", collision.lattice);
+            sample.staged.iter().for_each(|value| value.set(0.0));
+            assert!(after(Form::Update).iter().all(|own| own[sample.positions.start] == 0.0));
         }
     }
 }

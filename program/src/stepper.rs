@@ -17,7 +17,14 @@ pub enum Form {
     Relaxing,
     /// For any `τ`, with the factors of `damp`.
     Damped,
+    /// The first half of a collision: it sets the array `m` to the moments, and `m[KEEP]` to `1 − ω`.
+    Moments,
+    /// The second half, from whatever `m` then holds.
+    Update,
 }
+
+/// The place in `m`, after the moments, of the factor on the old populations.
+pub const KEEP: usize = 4;
 
 /// The collision of any operator on `lattice` whose conserved moments are `1` and `c`. It reads
 /// the operator from the array `k`, which is laid out as [`Coefficients`] says.
@@ -27,8 +34,26 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
     let names = ["rho", "jx", "jy", "jz"].map(String::from);
     let mut code =
         Builder::new(lattice, lattice.density_and_momentum(), &names[..layout.conserved], "");
-    code.take_moments();
-    let mut keep = if form == Form::Reflecting { Known(-1.0) } else { entry(Coefficients::KEEP) };
+    let staged = |index: usize| Value::Element("m", index);
+    if form != Form::Update {
+        code.take_moments();
+    }
+    for (index, moment) in code.moments.clone().into_iter().enumerate() {
+        match form {
+            Form::Moments => code.assign(staged(index), moment),
+            Form::Update => code.assign(moment, staged(index)),
+            _ => break,
+        };
+    }
+    let mut keep = match form {
+        Form::Reflecting => Known(-1.0),
+        Form::Relaxing | Form::Damped => entry(Coefficients::KEEP),
+        Form::Update => Given(code.assign(Value::name("keep"), staged(KEEP))),
+        Form::Moments => {
+            code.assign(staged(KEEP), Value::Element("k", Coefficients::KEEP));
+            return code.program;
+        }
+    };
     if form == Form::Damped {
         let counterflow = |axis| entry(Coefficients::COUNTERFLOW + axis);
         keep = damp(&mut code, Relaxation::InGains(entry(Coefficients::TAU)), counterflow, keep);
