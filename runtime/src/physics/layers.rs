@@ -3,8 +3,11 @@
 use stablb_kernels::{Form, Kernel, Real, VARYING, Varying};
 use stablb_lattice::Collision;
 
+use super::marked::Marked;
+use crate::ranks::partition::Block;
 use crate::stepper::domain::Domain;
-use crate::stepper::hooks::{Collisions, Stretch};
+use crate::stepper::hooks::{Collisions, Streamed, Stretch};
+use crate::stepper::memory::Lines;
 use crate::stepper::ring::Ring;
 use crate::stepper::tuning::Tuning;
 
@@ -29,24 +32,51 @@ impl Layers {
         self != Self::default()
     }
 
-    /// The profile along each axis of a grid of `cells`, layers included. The rate of damping grows
-    /// with the square of the depth.
-    pub fn profiles(self, cells: [usize; 3], collision: &Collision) -> [Profile<f64>; 3] {
+    /// The number of `cell` in its layer, counted outwards from one, and the width of that layer. The
+    /// axis has so many `cells`, layers included.
+    pub fn depth(self, axis: usize, cell: usize, cells: usize) -> Option<(f64, usize)> {
+        let [low, high] = self.0[axis];
+        let (inside, width) = if cell < low {
+            (low - cell, low)
+        } else {
+            ((cell + high + 1).saturating_sub(cells), high)
+        };
+        (inside > 0).then_some((inside as f64, width))
+    }
+
+    /// The faces, edges and corners of a grid of `cells`, each with the number of axes whose layers meet there.
+    pub fn regions(self, cells: [usize; 3]) -> impl Iterator<Item = (Block, usize)> {
+        let region = move |number: usize| {
+            let parts = [number % 3, number / 3 % 3, number / 9];
+            let block: Block = std::array::from_fn(|axis| {
+                let edges = [0, self.0[axis][0], cells[axis] - self.0[axis][1], cells[axis]];
+                edges[parts[axis]]..edges[parts[axis] + 1]
+            });
+            (block, parts.iter().filter(|&&part| part != 1).count())
+        };
+        (0..27)
+            .map(region)
+            .filter(|(block, count)| *count > 0 && !block.iter().any(|own| own.is_empty()))
+    }
+
+    /// The rate at which the normal velocity is damped, at the share `depth` of a layer's `width`.
+    pub fn rate(depth: f64, width: f64, sound_speed: f64) -> f64 {
+        3.0 * STRENGTH * sound_speed / width * depth * depth
+    }
+
+    /// The rate for the density, over that.
+    pub fn density_share(self) -> f64 {
         let is_duct = self.0.iter().filter(|widths| **widths != [0, 0]).count() < 2;
-        let density = if is_duct { 1.0 } else { OBLIQUE_DENSITY_SHARE };
+        if is_duct { 1.0 } else { OBLIQUE_DENSITY_SHARE }
+    }
+
+    /// The profile along each axis of a grid of `cells`, layers included.
+    pub fn profiles(self, cells: [usize; 3], collision: &Collision) -> [Profile<f64>; 3] {
+        let density = self.density_share();
         std::array::from_fn(|axis| {
-            let [low, high] = self.0[axis];
             let rate = |cell: usize| {
-                let (inside, width) = if cell < low {
-                    (low - cell, low)
-                } else {
-                    ((cell + high + 1).saturating_sub(cells[axis]), high)
-                };
-                if inside == 0 {
-                    return 0.0;
-                }
-                let depth = (inside as f64 - 0.5) / width as f64;
-                3.0 * STRENGTH * collision.cs2.sqrt() / width as f64 * depth * depth
+                let Some((inside, width)) = self.depth(axis, cell, cells[axis]) else { return 0.0 };
+                Self::rate((inside - 0.5) / width as f64, width as f64, collision.cs2.sqrt())
             };
             let share = |part: usize| if part == 0 { density } else { f64::from(part == axis + 1) };
             std::array::from_fn(|part| {
@@ -70,8 +100,8 @@ pub struct Damped<T> {
     damped: Kernel<T>,
     /// The profiles of the block. That along x is folded like a ring.
     profiles: [Profile<T>; 3],
-    /// For each line, whether the profile along x damps it, and the next line where that changes.
-    lines: Vec<(bool, usize)>,
+    /// The lines that the profile along x damps.
+    lines: Marked,
 }
 
 impl<T: Real> Damped<T> {
@@ -95,27 +125,24 @@ impl<T: Real> Damped<T> {
                 .iter()
                 .any(|factors| factors[line * T::LINE..][..T::LINE].iter().any(|&x| x != one))
         };
-        let mut lines = Vec::new();
-        for run in (0..ring.lines).map(is_damped).collect::<Vec<_>>().chunk_by(|a, b| a == b) {
-            let end = lines.len() + run.len();
-            lines.resize(end, (run[0], end));
-        }
+        let lines = Marked::new((0..ring.lines).map(is_damped));
         let kernel = |form| Kernel::new(collision, form, tuning.isa, tuning.kernel);
         Self { plain: kernel(Form::Plain), damped: kernel(Form::Damped), profiles, lines }
     }
 }
 
 impl<T: Real> Collisions<T> for Damped<T> {
-    fn stretch(&self, row: usize, line: usize) -> Stretch<'_, T> {
+    fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, _: &mut Lines<T>) {
         let [by_cell, along_y, along_z] = &self.profiles;
-        let (y, z) = (row % along_y[0].len(), row / along_y[0].len());
+        let (y, z) = (cells.row() % along_y[0].len(), cells.row() / along_y[0].len());
         let by_row = std::array::from_fn(|part| along_y[part][y] * along_z[part][z]);
-        let whole_row = by_row != [T::from_f64(1.0); VARYING];
-        match if whole_row { (true, usize::MAX) } else { self.lines[line] } {
-            (true, end) => {
-                Stretch { end, kernel: &self.damped, varying: Some(Varying { by_cell, by_row }) }
-            }
-            (false, end) => Stretch { end, kernel: &self.plain, varying: None },
+        let varying = Some(Varying { by_cell, by_row });
+        if by_row != [T::from_f64(1.0); VARYING] {
+            return cells.run(&self.damped, Stretch { varying, ..Stretch::of(cells.lines()) });
+        }
+        for (is_damped, lines) in self.lines.within(cells.lines()) {
+            let kernel = if is_damped { &self.damped } else { &self.plain };
+            cells.run(kernel, Stretch { varying, ..Stretch::of(lines) });
         }
     }
 }

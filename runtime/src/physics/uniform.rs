@@ -2,13 +2,14 @@
 
 use stablb_kernels::{Kernel, Real};
 
-use crate::stepper::hooks::{Collisions, Stretch};
+use crate::stepper::hooks::{Collisions, Streamed, Stretch};
+use crate::stepper::memory::Lines;
 
 /// The kernel of all cells.
 pub struct Uniform<T>(pub Kernel<T>);
 
 impl<T: Real> Collisions<T> for Uniform<T> {
-    fn stretch(&self, _row: usize, _line: usize) -> Stretch<'_, T> {
-        Stretch { end: usize::MAX, kernel: &self.0, varying: None }
+    fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, _: &mut Lines<T>) {
+        cells.run(&self.0, Stretch::of(cells.lines()));
     }
 }

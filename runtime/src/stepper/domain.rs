@@ -51,6 +51,13 @@ impl Domain {
         Some((local(2)? * self.size[1] + local(1)?, local(0)?))
     }
 
+    /// The rank beyond the lower or the upper face of `axis`, if the grid wrapped round there.
+    pub fn rank_beyond(&self, axis: usize, side: usize) -> usize {
+        let (mut cell, cells) = (self.start_of(0), self.partition.cells[axis]);
+        cell[axis] = if side == 0 { cell[axis] + cells - 1 } else { self.block[axis].end } % cells;
+        self.partition.owner(cell)
+    }
+
     /// Whether another rank lies beyond the lower and the upper face of `axis`.
     pub fn cuts(&self, axis: usize) -> [bool; 2] {
         let wraps = self.partition.parts[axis] > 1 && self.faces[axis][0] == Face::Periodic;

@@ -9,7 +9,7 @@ use stablb_lattice::{Collision, Lattice};
 use super::autotuner::Autotuner;
 use super::domain::Domain;
 use super::halo::Halo;
-use super::hooks::Physics;
+use super::hooks::{Needs, Physics};
 use super::offsets::Offsets;
 use super::order::Steps;
 use super::queue::Context;
@@ -74,6 +74,7 @@ impl<T: Real> Engine<T> {
     pub fn new(
         collision: &Collision,
         domain: Domain,
+        needs: Needs,
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Result<Self> {
@@ -85,7 +86,7 @@ impl<T: Real> Engine<T> {
             Error::Failed(format!("cannot start {threads} threads ({error}); ask for fewer"))
         }))?;
         let axes = Axis::of(&domain, collision.lattice.reaches());
-        let sweeps = sweep::candidates(&domain, state.layout(), axes, tuning, ranks);
+        let sweeps = sweep::candidates(&domain, axes, state.layout(), needs, tuning, ranks);
         Ok(Self {
             halo: Halo::new(&domain, &routes, state.layout(), size_of::<T>()),
             tuner: Autotuner::new(sweeps.iter().map(|sweep| sweep.tiling.steps)),

@@ -46,12 +46,8 @@ impl Halo {
         });
         let mut ends = Messages::default();
         for side in (0..2).filter(|&side| domain.cuts(0)[side]) {
-            let [_, y, z] = domain.start_of(0);
-            let cells = domain.partition.cells[0];
-            let beyond =
-                if side == 0 { domain.block[0].start + cells - 1 } else { domain.block[0].end };
             let message = |tag: usize, count: usize| Message {
-                rank: domain.partition.owner([beyond % cells, y, z]),
+                rank: domain.rank_beyond(0, side),
                 tag: tag as i32,
                 bytes: vec![0; domain.rows() * count * size],
             };

@@ -1,26 +1,121 @@
 //! What the stepper asks of the physics: which collision each cell gets, and what follows it.
 
+use std::cell::Cell;
 use std::ops::Range;
 
-use stablb_kernels::{Kernel, Real, SPEEDS, Varying, speed_index, wrapped};
+use stablb_kernels::{Kernel, Real, Row, SPEEDS, Varying, speed_index, wrapped};
 
+use super::memory::Lines;
 use super::state::RowLayout;
+use crate::ranks::collective::Ranks;
+
+/// The collisions of a block. A new kind of cell is a new implementation of this.
+pub trait Collisions<T>: Send + Sync {
+    /// Collides `cells`, by naming the kernel and the coefficients of each stretch of them. The rows
+    /// next to theirs have taken the step before, and none has taken the next. `scratch` is this
+    /// thread's, and holds what its last call left.
+    fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, scratch: &mut Lines<T>);
+
+    /// Trades whatever the step to `time` needs with the other ranks. The rows at the cuts have taken
+    /// the step before, and no row is being stepped.
+    fn exchange(&self, _time: u64, _ranks: &dyn Ranks) {}
+}
+
+/// What the collisions ask of the way in which the block is cut up.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Whether they must get each row in one piece.
+    pub whole_rows: bool,
+    /// The values that they keep for a cell, on average. Tiles must hold these too.
+    pub values_a_cell: usize,
+}
 
 /// Consecutive lines of a row's rings that are collided alike. A line holds cells from all along
 /// the row (see `Ring`), so the kernel must be right for each of them.
 pub struct Stretch<'a, T> {
-    /// The line after its last. It may lie past the end of the row.
-    pub end: usize,
-    /// The kernel, with its constant coefficients.
-    pub kernel: &'a Kernel<T>,
+    pub lines: Range<usize>,
     /// The coefficients that vary in space, if the kernel has any.
     pub varying: Option<Varying<'a, T>>,
+    /// The staged lines of these cells, if the kernel is a stage.
+    pub staged: &'a mut [T],
 }
 
-/// The collisions of a block. A new kind of cell is a new implementation of this.
-pub trait Collisions<T>: Send + Sync {
-    /// The stretch of `row` that starts at `line`.
-    fn stretch(&self, row: usize, line: usize) -> Stretch<'_, T>;
+impl<T> Stretch<'_, T> {
+    /// A stretch for a kernel that needs nothing else.
+    pub fn of(lines: Range<usize>) -> Self {
+        Self { lines, varying: None, staged: &mut [] }
+    }
+}
+
+/// Cells of one row that have streamed, and are to collide.
+pub struct Streamed<'a, 'p, T> {
+    cells: Collided<'a, T>,
+    time: u64,
+    next: Option<&'a [*mut T]>,
+    checked: &'a mut Option<&'p Kernel<T>>,
+}
+
+impl<'a, 'p, T: Real> Streamed<'a, 'p, T> {
+    /// # Safety
+    /// The positions of `cells` are whole lines, and `next` is as long as its rings. `checked` is
+    /// nothing, or as an earlier value for the same layout left it: it saves checking the same kernel
+    /// for every row.
+    #[inline(always)]
+    pub(super) unsafe fn new(
+        cells: Collided<'a, T>,
+        time: u64,
+        next: Option<&'a [*mut T]>,
+        checked: &'a mut Option<&'p Kernel<T>>,
+    ) -> Self {
+        Self { cells, time, next, checked }
+    }
+
+    /// The number of the row.
+    pub fn row(&self) -> usize {
+        self.cells.row
+    }
+
+    /// The number of steps done once this one is.
+    pub fn time(&self) -> u64 {
+        self.time
+    }
+
+    /// The cells, as lines of an unshifted ring.
+    pub fn lines(&self) -> Range<usize> {
+        self.cells.positions.start / T::LINE..self.cells.positions.end / T::LINE
+    }
+
+    /// Runs `kernel` on a stretch of the cells.
+    #[inline(always)]
+    pub fn run(&mut self, kernel: &'p Kernel<T>, stretch: Stretch<T>) {
+        let Collided { rings, shifts, layout, .. } = self.cells;
+        let Stretch { lines, varying, staged } = stretch;
+        assert!(
+            self.lines().start <= lines.start
+                && lines.start <= lines.end
+                && lines.end <= self.lines().end
+        );
+        if !self.checked.is_some_and(|checked| std::ptr::eq(checked, kernel)) {
+            assert!(kernel.speeds() == layout.speeds, "a kernel is for another lattice");
+            *self.checked = Some(kernel);
+        }
+        let row = Row {
+            populations: rings,
+            next: self.next,
+            shifts,
+            length: layout.ring.length(),
+            positions: lines.start * T::LINE..lines.end * T::LINE,
+            varying,
+            staged: Cell::from_mut(staged).as_slice_of_cells(),
+        };
+        // SAFETY: the kernel is for these speeds, and this value has the positions to itself. Rings,
+        // shifts and positions are whole lines in aligned memory.
+        unsafe { kernel.collide(&row) };
+    }
+
+    pub(super) fn into_collided(self) -> Collided<'a, T> {
+        self.cells
+    }
 }
 
 /// Work on cells right after their collision, while they are still in cache.

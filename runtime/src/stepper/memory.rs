@@ -1,6 +1,7 @@
-//! One large, zeroed, aligned allocation.
+//! Zeroed arrays that start a cache line.
 
 use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 use stablb_input::reject;
@@ -16,15 +17,46 @@ const HUGE_PAGE: usize = 2 << 20;
 #[repr(align(64))]
 struct Line(#[expect(dead_code, reason = "it is read as floats")] [u8; 64]);
 
-enum Storage {
-    Heap(Vec<Line>),
-    Mapped(MmapMut),
+/// An array of floats on the heap, in whole lines.
+#[derive(Clone, Default)]
+pub struct Lines<T>(Vec<Line>, PhantomData<T>);
+
+impl<T: Real> Lines<T> {
+    /// Room for `length` values.
+    pub fn new(length: usize) -> Self {
+        Self(vec![Line([0; 64]); length.div_ceil(T::LINE)], PhantomData)
+    }
+
+    /// The first `length` values, for which it grows if it must. It then forgets what it held.
+    pub fn room(&mut self, length: usize) -> &mut [T] {
+        if self.len() < length {
+            *self = Self::new(length);
+        }
+        &mut self[..length]
+    }
+}
+
+impl<T: Real> Deref for Lines<T> {
+    type Target = [T];
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: any bytes are floats.
+        unsafe { self.0.align_to().1 }
+    }
+}
+
+impl<T: Real> DerefMut for Lines<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: any bytes are floats, and any floats are bytes.
+        unsafe { self.0.align_to_mut().1 }
+    }
 }
 
 /// An array of floats, on huge pages if it is large and the system has them.
-pub struct Memory<T> {
-    storage: Storage,
-    element: PhantomData<T>,
+pub enum Memory<T> {
+    Heap(Lines<T>),
+    Mapped(MmapMut),
 }
 
 impl<T: Real> Memory<T> {
@@ -32,8 +64,7 @@ impl<T: Real> Memory<T> {
     pub fn new(length: usize) -> Result<Self> {
         let bytes = length.saturating_mul(size_of::<T>());
         if bytes < HUGE_PAGE {
-            let storage = Storage::Heap(vec![Line([0; 64]); bytes.div_ceil(64)]);
-            return Ok(Self { storage, element: PhantomData });
+            return Ok(Self::Heap(Lines::new(length)));
         }
         let map = match MmapMut::map_anon(bytes) {
             Ok(map) => map,
@@ -45,28 +76,24 @@ impl<T: Real> Memory<T> {
         // Only a hint: without it there are more TLB misses, but nothing else changes.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self { storage: Storage::Mapped(map), element: PhantomData })
+        Ok(Self::Mapped(map))
     }
 
     /// All values. The first is aligned to 64 bytes.
     pub fn values(&self) -> &[T] {
-        // SAFETY: any bytes are floats.
-        unsafe {
-            match &self.storage {
-                Storage::Heap(lines) => lines.align_to().1,
-                Storage::Mapped(map) => map.align_to().1,
-            }
+        match self {
+            Self::Heap(lines) => lines,
+            // SAFETY: any bytes are floats.
+            Self::Mapped(map) => unsafe { map.align_to().1 },
         }
     }
 
     /// All values, to change.
     pub fn values_mut(&mut self) -> &mut [T] {
-        // SAFETY: any bytes are floats, and any floats are bytes.
-        unsafe {
-            match &mut self.storage {
-                Storage::Heap(lines) => lines.align_to_mut().1,
-                Storage::Mapped(map) => map.align_to_mut().1,
-            }
+        match self {
+            Self::Heap(lines) => lines,
+            // SAFETY: any bytes are floats, and any floats are bytes.
+            Self::Mapped(map) => unsafe { map.align_to_mut().1 },
         }
     }
 }

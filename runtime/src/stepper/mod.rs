@@ -10,7 +10,7 @@ pub mod engine;
 pub mod face;
 mod halo;
 pub mod hooks;
-mod memory;
+pub mod memory;
 mod offsets;
 mod order;
 mod queue;

@@ -11,6 +11,7 @@ use stablb_kernels::{Isa, Real, speed_index, wrapped};
 
 use super::face::Arrival;
 use super::hooks::Physics;
+use super::memory::Lines;
 use super::routes::Routes;
 use super::row_step::{RowStep, Step};
 use super::state::SharedState;
@@ -127,6 +128,7 @@ impl<'a, T: Real> Queue<'a, T> {
         let mut carried = Vec::new();
         let mut ahead = Vec::new();
         let mut checked = None;
+        let mut scratch = Lines::default();
         isa.vectorised(
             #[inline(always)]
             || {
@@ -159,7 +161,7 @@ impl<'a, T: Real> Queue<'a, T> {
                             None => job.stream(&mut carried, |_| Arrival::Streamed),
                         }
                         for lines in own.into_iter().filter(|lines| !lines.is_empty()) {
-                            job.collide(*physics, &mut checked, lines, next);
+                            job.collide(*physics, &mut checked, &mut scratch, lines, next);
                         }
                         if with_ends {
                             job.save_bounced();

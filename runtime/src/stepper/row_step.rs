@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use stablb_kernels::{Kernel, Real, Row, speed_index};
+use stablb_kernels::{Kernel, Real, speed_index};
 
 use super::ends::Element;
 use super::face::Arrival;
-use super::hooks::{Collided, Physics};
+use super::hooks::{Collided, Physics, Streamed};
+use super::memory::Lines;
 use super::offsets::Offsets;
 use super::state::SharedState;
 
@@ -109,51 +110,29 @@ impl<T: Real> RowStep<'_, T> {
     ///
     /// # Safety
     /// See the type. Nothing else uses the places that these lines have in this step, and `next` is
-    /// as long as `rings`. `checked` is nothing, or as an earlier call on this state left it: it saves
-    /// checking the same kernel for every row.
+    /// as long as `rings`. `checked` is nothing, or as an earlier call on this state left it.
     #[inline(always)]
     pub unsafe fn collide<'p>(
         &mut self,
         physics: Physics<'p, T>,
         checked: &mut Option<&'p Kernel<T>>,
+        scratch: &mut Lines<T>,
         lines: Range<usize>,
         next: Option<&[*mut T]>,
     ) {
         let layout = self.state.layout;
-        let shifts = &self.step.offsets.shifts;
+        let Offsets { shifts, time, .. } = &self.step.offsets;
         assert!(lines.end <= layout.ring.lines);
-        let mut line = lines.start;
-        while line < lines.end {
-            let stretch = physics.collisions.stretch(self.row, line);
-            assert!(stretch.end > line);
-            if !checked.is_some_and(|kernel| std::ptr::eq(kernel, stretch.kernel)) {
-                assert!(
-                    stretch.kernel.speeds() == layout.speeds,
-                    "a kernel is for another lattice"
-                );
-                *checked = Some(stretch.kernel);
-            }
-            let end = stretch.end.min(lines.end);
-            let row = Row {
-                populations: self.rings,
-                next,
-                shifts,
-                length: layout.ring.length(),
-                positions: line * T::LINE..end * T::LINE,
-                varying: stretch.varying,
-            };
-            // SAFETY: the kernel is for these speeds, and the caller has the positions to itself.
-            // Rings, shifts and positions are whole lines in aligned memory.
-            unsafe { stretch.kernel.collide(&row) };
-            line = end;
-        }
-        for action in physics.actions {
-            let positions = lines.start * T::LINE..lines.end * T::LINE;
-            // SAFETY: the positions were checked above, and the caller has them to itself.
-            action.apply(&mut unsafe {
-                Collided::new(self.row, self.step.in_call, positions, self.rings, shifts, layout)
-            });
-        }
+        let positions = lines.start * T::LINE..lines.end * T::LINE;
+        // SAFETY: the positions are whole lines of a ring, and the caller has them to itself.
+        let mut cells = unsafe {
+            let cells =
+                Collided::new(self.row, self.step.in_call, positions, self.rings, shifts, layout);
+            Streamed::new(cells, *time, next, checked)
+        };
+        physics.collisions.collide(&mut cells, scratch);
+        let mut cells = cells.into_collided();
+        physics.actions.iter().for_each(|action| action.apply(&mut cells));
     }
 
     /// Saves what will bounce off the x faces in the next step.

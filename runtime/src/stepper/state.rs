@@ -122,6 +122,23 @@ impl<T: Real> State<T> {
         places.take(self.layout.cells).map(move |place| values[place].to_f64())
     }
 
+    /// The sum of the squares of one population of a row.
+    pub fn squares(&self, row: usize, population: usize) -> f64 {
+        let RowLayout { ring, cells, .. } = self.layout;
+        let (tail, head) = self.ring(row, population).split_at(self.shift(population));
+        let mut sums = [0.0; 16];
+        for (line, values) in
+            head.chunks_exact(T::LINE).chain(tail.chunks_exact(T::LINE)).enumerate()
+        {
+            // The last lanes may be padding.
+            let lanes = cells / ring.lines + usize::from(line < cells % ring.lines);
+            sums.iter_mut()
+                .zip(&values[..lanes])
+                .for_each(|(sum, value)| *sum += value.to_f64() * value.to_f64());
+        }
+        sums.iter().sum()
+    }
+
     /// `Σ factor_i f_i` for a row, in the order of an unshifted ring.
     pub fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
         let mut totals = vec![0.0; self.layout.ring.length()];

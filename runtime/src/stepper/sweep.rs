@@ -1,6 +1,7 @@
 //! The ways to cut up a sweep that are worth timing on this machine.
 
 use super::domain::Domain;
+use super::hooks::Needs;
 use super::state::RowLayout;
 use super::strips::Strips;
 use super::tiles::{Axis, Task, Tiling, rows_near_cuts};
@@ -29,8 +30,9 @@ pub struct Sweep {
 /// machine reports all of a last-level cache that it shares, so only timing can tell which is best.
 pub fn candidates(
     domain: &Domain,
-    layout: &RowLayout,
     axes: [Axis; 2],
+    layout: &RowLayout,
+    needs: Needs,
     tuning: &Tuning,
     ranks: &dyn Ranks,
 ) -> Vec<Sweep> {
@@ -40,7 +42,7 @@ pub fn candidates(
     let budgets = [least, least.isqrt() * most.isqrt(), most];
     // With a cut across x, every row needs another rank at every step.
     let fixed = if domain.partition.parts[0] > 1 { Some(1) } else { tuning.tile_steps };
-    let own = budgets.map(|budget| cut_up(domain, layout, axes, tuning, budget, fixed).0);
+    let own = budgets.map(|budget| cut_up(domain, axes, layout, needs, tuning, budget, fixed).0);
     let all = ranks.share(&own);
     let is_new = |&index: &usize| {
         let size = |index: usize| (all[0][index].steps, all[0][index].rows);
@@ -49,7 +51,7 @@ pub fn candidates(
     let sweep = |index: usize| {
         // Ranks whose sweeps differed in length would keep waiting for each other.
         let steps = all.iter().chain([&own]).map(|tilings| tilings[index].steps.max(1)).min();
-        let (tiling, strips) = cut_up(domain, layout, axes, tuning, budgets[index], steps);
+        let (tiling, strips) = cut_up(domain, axes, layout, needs, tuning, budgets[index], steps);
         let near_cuts = rows_near_cuts(axes, tiling.steps);
         Sweep { tiling, strips, stages: tiling.stages(axes), near_cuts }
     };
@@ -59,26 +61,31 @@ pub fn candidates(
 /// Strips that fit the second-level cache if rows are long, or else tiles of at most `budget` bytes.
 fn cut_up(
     domain: &Domain,
-    layout: &RowLayout,
     axes: [Axis; 2],
+    layout: &RowLayout,
+    needs: Needs,
     tuning: &Tuning,
     budget: usize,
     steps: Option<usize>,
 ) -> (Tiling, Option<Strips>) {
     let RowLayout { q, ring, cells, speeds, .. } = layout;
-    let line_bytes = 64 * q;
+    let line_bytes = 64 * (q + needs.values_a_cell);
     let worthwhile = 1 + q * ring.length() * domain.rows() / WORTH_A_THREAD;
     let threads =
         if tuning.tile_steps.is_some() { tuning.threads } else { tuning.threads.min(worthwhile) };
     let tiling = |cached_rows| Tiling::choose(axes, threads, cached_rows, steps, tuning.tile_rows);
     // In 3D, strips would have to be too short to fit that cache.
     let is_long_plane = domain.size[2] == 1 && ring.lines >= 2 * STRIP_LINES;
-    let in_strips = tuning.tile_lines.or(is_long_plane.then_some(STRIP_LINES)).and_then(|width| {
-        let tiling = tiling(tuning.caches.second_level * 3 / 4 / (line_bytes * width));
-        let reach = speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
-        let pieces = if domain.rows() == 1 { threads } else { 1 };
-        let strips = Strips::new(*ring, *cells, reach, tiling.steps, width, pieces)?;
-        Some((tiling, Some(strips)))
-    });
+    let in_strips = tuning
+        .tile_lines
+        .or(is_long_plane.then_some(STRIP_LINES))
+        .filter(|_| !needs.whole_rows)
+        .and_then(|width| {
+            let tiling = tiling(tuning.caches.second_level * 3 / 4 / (line_bytes * width));
+            let reach = speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
+            let pieces = if domain.rows() == 1 { threads } else { 1 };
+            let strips = Strips::new(*ring, *cells, reach, tiling.steps, width, pieces)?;
+            Some((tiling, Some(strips)))
+        });
     in_strips.unwrap_or_else(|| (tiling(budget / (line_bytes * ring.lines)), None))
 }
