@@ -74,7 +74,7 @@ impl Stepper {
         let domain = Domain::new(partition, PERIODIC, ranks.rank());
         let bytes = footprint(lattice, domain.size, precision.bytes(), tuning.threads);
         ranks.agree(check_memory(bytes * share.processes as f64))?;
-        let solver = solver(collision, precision, domain, None, &tuning, ranks)?;
+        let solver = solver(collision, precision, domain, &Default::default(), &tuning, ranks)?;
         Ok(Self { solver, q: lattice.q(), conserved: collision.conserved() })
     }
 

@@ -2,9 +2,13 @@
 //! hands them to the stepper.
 
 pub mod layers;
+mod marked;
+pub mod matched;
+pub mod material;
 mod samples;
 pub mod solver;
 mod sources;
+pub mod stages;
 #[cfg(test)]
 mod tests;
 mod totalling;

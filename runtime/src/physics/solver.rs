@@ -5,21 +5,21 @@ use std::fmt;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use stablb_codegen::Precision;
-use stablb_kernels::{Form, Kernel, Real};
+use stablb_kernels::{Form, Kernel, Real, Vectorised};
 use stablb_lattice::Collision;
 use stablb_number::dot;
 
-use super::layers::{Damped, Profile};
+use super::matched::layer::Kept;
+use super::material::{Absorber, Material};
 use super::samples::{Sample, Samples, moments_of};
 use super::sources::Sources;
 use super::totalling::{Totalling, pairs};
 use super::totals::{Store, Totals, Uses};
-use super::uniform::Uniform;
 use crate::error::Result;
 use crate::ranks::collective::Ranks;
 use crate::stepper::domain::Domain;
 use crate::stepper::engine::{Engine, Schedule};
-use crate::stepper::hooks::{Action, Collisions, Physics};
+use crate::stepper::hooks::{Action, Physics};
 use crate::stepper::tuning::Tuning;
 
 /// Changes values, given the cell of the whole grid where they start.
@@ -47,6 +47,8 @@ pub trait Solver: Send + Sync {
     fn reserve_totals(&mut self, slots: usize, maps: bool, is_kept: &[bool]);
     /// The totals.
     fn totals(&self) -> &dyn Totals;
+    /// The state of the matched layers, if there are any.
+    fn matched(&self) -> Option<&dyn Kept>;
     /// Says what each step of the next call of `advance` adds to them.
     fn plan_totals(&mut self, uses: Vec<Uses>);
     /// Sets the steps taken, and the sources' strengths in the last of them. Set the populations next.
@@ -75,6 +77,8 @@ pub trait Solver: Send + Sync {
     fn read_samples(&self) -> Vec<f64>;
     /// `Σ f²/λ` over the block, summed in an order that does not depend on the threads.
     fn energy(&self) -> f64;
+    /// The most that steps with `strengths` can add to the square root of that.
+    fn input(&self, strengths: &[f64]) -> f64;
 }
 
 /// What a solver runs on, for reports.
@@ -98,19 +102,18 @@ impl fmt::Display for Setup {
     }
 }
 
-/// A solver whose populations are zero, with `damping` along each axis of the whole grid if there
-/// are layers. It fails on all ranks or on none.
+/// A solver whose populations are zero. It fails on all ranks or on none.
 pub fn solver(
     collision: &Collision,
     precision: Precision,
     domain: Domain,
-    damping: Option<&[Profile<f64>; 3]>,
+    absorber: &Absorber,
     tuning: &Tuning,
     ranks: &dyn Ranks,
 ) -> Result<Box<dyn Solver>> {
     Ok(match precision {
-        Precision::F32 => Box::new(Block::<f32>::new(collision, domain, damping, tuning, ranks)?),
-        _ => Box::new(Block::<f64>::new(collision, domain, damping, tuning, ranks)?),
+        Precision::F32 => Box::new(Block::<f32>::new(collision, domain, absorber, tuning, ranks)?),
+        _ => Box::new(Block::<f64>::new(collision, domain, absorber, tuning, ranks)?),
     })
 }
 
@@ -130,7 +133,7 @@ struct Block<T> {
     engine: Engine<T>,
     collision: Collision,
     tuning: Tuning,
-    collisions: Box<dyn Collisions<T>>,
+    material: Material<T>,
     sources: Sources<T>,
     /// The sources' strengths in the last step.
     latest: Vec<f64>,
@@ -139,29 +142,25 @@ struct Block<T> {
     uses: Vec<Uses>,
 }
 
-impl<T: Real> Block<T> {
+impl<T: Vectorised> Block<T> {
     fn new(
         collision: &Collision,
         domain: Domain,
-        damping: Option<&[Profile<f64>; 3]>,
+        absorber: &Absorber,
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Result<Self> {
-        let engine = Engine::new(collision, domain, tuning, ranks)?;
+        let needs = absorber.needs(collision, &domain);
+        let engine = Engine::new(collision, domain, needs, tuning, ranks)?;
         let ring = engine.state().layout().ring;
-        let collisions: Box<dyn Collisions<T>> = match damping {
-            Some(profiles) => {
-                Box::new(Damped::new(collision, profiles, engine.domain(), ring, tuning))
-            }
-            None => Box::new(Uniform(plain_kernel(collision, tuning))),
-        };
+        let material = Material::new(collision, absorber, engine.domain(), ring, tuning);
         Ok(Self {
             totals: Store::new(ring, engine.domain().size[0], collision.conserved()),
             uses: Vec::new(),
             engine,
             collision: collision.clone(),
             tuning: *tuning,
-            collisions,
+            material,
             sources: Sources::new(collision.conserved()),
             latest: Vec::new(),
             samples: Samples::default(),
@@ -180,7 +179,7 @@ impl<T: Real> Block<T> {
     }
 }
 
-impl<T: Real> Solver for Block<T> {
+impl<T: Vectorised> Solver for Block<T> {
     fn domain(&self) -> &Domain {
         self.engine.domain()
     }
@@ -191,7 +190,7 @@ impl<T: Real> Solver for Block<T> {
 
     fn setup(&self) -> Setup {
         Setup {
-            kernel: self.collisions.stretch(0, 0).kernel.to_string(),
+            kernel: plain_kernel::<T>(&self.collision, &self.tuning).to_string(),
             isa: self.tuning.isa.to_string(),
             threads: self.tuning.threads,
             schedule: self.engine.schedule(),
@@ -227,6 +226,10 @@ impl<T: Real> Solver for Block<T> {
 
     fn totals(&self) -> &dyn Totals {
         &self.totals
+    }
+
+    fn matched(&self) -> Option<&dyn Kept> {
+        self.material.kept.as_deref()
     }
 
     fn plan_totals(&mut self, uses: Vec<Uses>) {
@@ -305,7 +308,7 @@ impl<T: Real> Solver for Block<T> {
         }
         self.engine.advance(
             steps,
-            Physics { collisions: &*self.collisions, actions: &actions },
+            Physics { collisions: &*self.material.collisions, actions: &actions },
             ranks,
         );
         let mut readings = recorder.into_readings();
@@ -356,10 +359,13 @@ impl<T: Real> Solver for Block<T> {
         readings
     }
 
+    fn input(&self, strengths: &[f64]) -> f64 {
+        self.sources.input(&self.collision, strengths)
+    }
+
     fn energy(&self) -> f64 {
         let of_row = |row: usize| -> f64 {
-            let squares =
-                |i| self.engine.state().read(row, i).map(|value| value.powi(2)).sum::<f64>();
+            let squares = |i| self.engine.state().squares(row, i);
             self.collision.weights.iter().enumerate().map(|(i, weight)| squares(i) / weight).sum()
         };
         let rows = (0..self.domain().rows()).into_par_iter();

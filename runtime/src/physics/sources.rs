@@ -22,7 +22,8 @@ struct Shape<T> {
 /// Strengths come as flat lists: for each source, what it adds to each conserved moment where its
 /// shape is one.
 pub struct Sources<T> {
-    count: usize,
+    /// For each source, the sum of the squares of its shape.
+    squares: Vec<f64>,
     conserved: usize,
     /// The shapes in each row, up to the last row that has any.
     rows: Vec<Vec<Shape<T>>>,
@@ -31,23 +32,35 @@ pub struct Sources<T> {
 impl<T: Real> Sources<T> {
     /// No sources yet, for a model with this many conserved moments.
     pub fn new(conserved: usize) -> Self {
-        Self { count: 0, conserved, rows: Vec::new() }
+        Self { squares: Vec::new(), conserved, rows: Vec::new() }
     }
 
     /// The length of one step's strengths.
     pub fn strengths_a_step(&self) -> usize {
-        self.count * self.conserved
+        self.squares.len() * self.conserved
     }
 
     /// Adds a source that reaches no row yet.
     pub fn add(&mut self) {
-        self.count += 1;
+        self.squares.push(0.0);
     }
 
     /// Gives the source that was added last its shape in `row`.
     pub fn set_shape(&mut self, row: usize, values: Vec<T>) {
         self.rows.resize_with(self.rows.len().max(row + 1), Vec::new);
-        self.rows[row].push(Shape { source: self.count - 1, values });
+        let source = self.squares.len() - 1;
+        self.squares[source] += values.iter().map(|value| value.to_f64().powi(2)).sum::<f64>();
+        self.rows[row].push(Shape { source, values });
+    }
+
+    /// The most that steps with `strengths` can add to the square root of the energy.
+    pub fn input(&self, collision: &Collision, strengths: &[f64]) -> f64 {
+        let norm = |(moments, squares): (&[f64], &f64)| {
+            let solved: Vec<f64> =
+                collision.gram_inverse.iter().map(|row| dot(row, moments)).collect();
+            (squares * dot(&solved, moments).abs()).sqrt()
+        };
+        strengths.chunks(self.conserved).zip(self.squares.iter().cycle()).map(norm).sum()
     }
 
     fn shapes(&self, row: usize) -> &[Shape<T>] {
@@ -93,7 +106,7 @@ impl<T: Real> Action<T> for Forcing<'_, T> {
     fn apply(&self, cells: &mut Collided<T>) {
         for Shape { source, values } in self.sources.shapes(cells.row()) {
             let shape = &values[cells.positions()];
-            let first = (cells.step() * self.sources.count + source) * self.q;
+            let first = (cells.step() * self.sources.squares.len() + source) * self.q;
             self.isa.vectorised(
                 #[inline(always)]
                 || {

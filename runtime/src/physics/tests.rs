@@ -9,6 +9,8 @@ use stablb_kernels::{Isa, Kind};
 use stablb_lattice::Collision;
 use stablb_number::dot;
 
+use super::layers::Layers;
+use super::material::Absorber;
 use super::solver::{Solver, solver};
 use super::walls::objection;
 use crate::machine::Caches;
@@ -24,6 +26,8 @@ struct Problem {
     cells: [usize; 3],
     faces: Faces,
     damping: Option<[[Vec<f64>; 4]; 3]>,
+    /// In place of the damping.
+    matched: Option<Layers>,
     steps: usize,
     /// Whether there is a source in every cell, and a recorded cell in every row.
     forced: bool,
@@ -77,6 +81,7 @@ impl Problem {
             cells,
             faces,
             damping,
+            matched: None,
             steps: random.usize(1..12),
             forced: random.bool(),
         }
@@ -90,6 +95,24 @@ impl Problem {
                 factors.resize_with(self.cells[0], || 1.0 - 0.1 * random.f64());
             }
         }
+    }
+
+    /// Puts matched layers before most walls, if the flow is along an axis.
+    fn add_matched_layers(&mut self, random: &mut Rng) {
+        if self.collision.u0.iter().filter(|&&own| own != 0.0).count() > 1 {
+            return;
+        }
+        let mut layers = Layers::default();
+        for (axis, side) in
+            (0..2 * self.collision.lattice.dimension).map(|face| (face / 2, face % 2))
+        {
+            if self.faces[axis][side] != Face::Periodic && random.u8(..4) > 0 {
+                layers.0[axis][side] = random.usize(1..7);
+                self.cells[axis] += layers.0[axis][side];
+                self.faces[axis][side] = Face::Open;
+            }
+        }
+        (self.damping, self.matched) = (None, Some(layers));
     }
 
     fn all_cells(&self) -> impl Iterator<Item = [usize; 3]> {
@@ -180,9 +203,10 @@ impl Problem {
     ) -> Box<dyn Solver> {
         let domain = Domain::new(Partition { cells: self.cells, parts }, self.faces, ranks.rank());
         let cells = domain.size[0];
+        let damping = self.damping.clone().map(|profiles| Absorber::Damping(profiles.into()));
+        let absorber = self.matched.map(Absorber::Matched).or(damping).unwrap_or_default();
         let mut block =
-            solver(&self.collision, precision, domain, self.damping.as_ref(), tuning, ranks)
-                .unwrap();
+            solver(&self.collision, precision, domain, &absorber, tuning, ranks).unwrap();
         let fill = |[x, y, z]: [usize; 3], values: &mut [f64]| {
             values
                 .iter_mut()
@@ -309,6 +333,7 @@ fn tiles_and_threads_do_not_change_a_bit() {
         cells: [100_003, 1, 1],
         faces: PERIODIC,
         damping: None,
+        matched: None,
         steps: 5,
         forced: false,
     };
@@ -328,6 +353,7 @@ fn changing_between_sweeps_does_not_change_a_bit() {
         cells: [9, 40, 41],
         faces: PERIODIC,
         damping: None,
+        matched: None,
         steps: 60,
         forced: false,
     };
@@ -348,7 +374,7 @@ fn changing_between_sweeps_does_not_change_a_bit() {
 }
 
 /// The channel after those of the halo's tags.
-const GATHERING: usize = 3;
+const GATHERING: usize = 9;
 
 /// Ranks as threads, so that many decompositions can be tried quickly. Real MPI has its own tests.
 struct Channels {
@@ -408,6 +434,9 @@ fn cut_random_problems(seed: u64, count: usize) {
         if random.bool() {
             problem.lengthen(&mut random);
         }
+        if random.bool() {
+            problem.add_matched_layers(&mut random);
+        }
         let parts = [0, 1, 2].map(|axis| {
             random
                 .usize(1..4)
@@ -466,6 +495,7 @@ fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
             let layers = super::layers::Layers([[2, 1], [1, 1], [0, 0]]);
             let damping = absorbs.then(|| layers.profiles(cells, &collision));
             let problem = Problem {
+                matched: None,
                 collision: collision.clone(),
                 cells,
                 faces,

@@ -1,0 +1,310 @@
+//! The collisions of a block with matched layers.
+
+use std::ops::Range;
+
+use stablb_kernels::{Isa, STAGED, Vectorised};
+use stablb_lattice::Collision;
+
+use super::halo;
+use super::integral::{EARLIER, Integral, Neighbour, Row, array_for};
+use super::profile::{Depth, axes, depths};
+use super::terms::{
+    Absorption, Affine, Factors, FirstIntegral, Flow, Known, SecondIntegral, Solve,
+};
+use crate::physics::layers::Layers;
+use crate::physics::stages::Stages;
+use crate::ranks::collective::Ranks;
+use crate::stepper::domain::Domain;
+use crate::stepper::hooks::{Collisions, Streamed, Stretch};
+use crate::stepper::memory::Lines;
+use crate::stepper::ring::Ring;
+use crate::stepper::tuning::Tuning;
+
+/// The values that a cell keeps in the layers of so many axes, on a grid of `dimension`: the first
+/// integral, `w` in the step before, and the second integral. Each is nothing where no term uses it.
+pub fn kept_values(layers: usize, dimension: usize) -> usize {
+    [0, 2, 3][layers.min(dimension - 1)] * (dimension + 1)
+}
+
+/// The values in memory for a cell of the whole grid, on average.
+pub fn values_a_cell(layers: Layers, cells: [usize; 3], dimension: usize) -> f64 {
+    let of_region = |(region, count): (crate::ranks::partition::Block, usize)| {
+        let share: f64 =
+            (0..3).map(|axis| region[axis].len() as f64 / cells[axis] as f64).product();
+        share * ([0, 3, 5][count.min(dimension - 1)] * (dimension + 1)) as f64
+    };
+    layers.regions(cells).map(of_region).sum()
+}
+
+/// What a checkpoint needs of the layers. `xs` are cells of `row` in the layers of the same axes.
+pub trait Kept: Send + Sync {
+    /// The components of `kept_values`, one after another, after the step to `time`.
+    fn get(&self, time: u64, row: usize, xs: Range<usize>) -> Vec<f64>;
+    /// Sets them.
+    fn set(&self, time: u64, row: usize, xs: Range<usize>, values: &[f64]);
+}
+
+/// A grid with `M − 1` axes.
+pub struct Matched<T, const M: usize> {
+    stages: Stages<T>,
+    collision: Collision,
+    domain: Domain,
+    depths: [Vec<Depth>; 3],
+    axes: [usize; 3],
+    /// The first integral and, in three dimensions, the second.
+    integrals: Vec<Integral<T, M>>,
+    isa: Isa,
+}
+
+/// The step of one row.
+#[derive(Clone, Copy)]
+struct Site {
+    at: [isize; 2],
+    /// Its depths along y and z.
+    depths: [Depth; 2],
+    time: u64,
+}
+
+/// `scratch` in parts of one size.
+fn parts<T, const N: usize>(scratch: &mut [T], size: usize) -> ([&mut [T]; N], &mut [T]) {
+    let (own, rest) = scratch.split_at_mut(N * size);
+    let mut parts = own.chunks_exact_mut(size);
+    (std::array::from_fn(|_| parts.next().unwrap_or_default()), rest)
+}
+
+impl<T: Vectorised, const M: usize> Matched<T, M> {
+    pub fn new(
+        collision: &Collision,
+        layers: Layers,
+        domain: &Domain,
+        ring: Ring,
+        tuning: &Tuning,
+    ) -> Self {
+        let (depths, axes) = (depths(layers, domain.partition.cells, collision), axes(collision));
+        let integrals = (1..=M.max(3) - 2)
+            .map(|order| Integral::new(order, &depths, domain, ring, axes))
+            .collect();
+        Self {
+            stages: Stages::new(collision, tuning),
+            collision: collision.clone(),
+            domain: domain.clone(),
+            depths,
+            axes,
+            integrals,
+            isa: tuning.isa,
+        }
+    }
+
+    fn site(&self, row: usize, time: u64) -> Site {
+        let ([_, y, z], ny) = (self.domain.start_of(row), self.domain.size[1]);
+        Site {
+            at: [row % ny, row / ny].map(|own| own as isize),
+            depths: [self.depths[1][y], self.depths[2][z]],
+            time,
+        }
+    }
+
+    fn flow(&self, site: Site) -> Flow<T> {
+        let (speed, cs2) = (self.collision.u0[self.axes[0]], self.collision.cs2);
+        let beta = speed / (cs2 - speed * speed);
+        let [y, z] = site.depths.map(|own| own.rate);
+        let shift = affine([[0.0, beta], [beta * y, 0.0], [beta * z, 0.0]][self.axes[0]]);
+        Flow { speed: T::from_f64(speed), cs2: T::from_f64(cs2), shift }
+    }
+
+    fn factors(&self, site: Site, integral: usize) -> Factors<T> {
+        let [y, z] = site.depths.map(|own| own.rate);
+        let [a, b] = site.depths.map(|own| own.smoothing);
+        // The first integral is smoothed as the deepest axis says, and the second as the next one does.
+        let (across, change, local, smoothing) = match integral {
+            0 => {
+                ([[y + z, 0.0], [z, 1.0], [y, 1.0]], [y + z, 1.0], [y * z, y + z], [a.max(b), 1.0])
+            }
+            _ => (
+                [[y * z, 0.0], [0.0, z], [0.0, y]],
+                [y * z, y + z],
+                [0.0, y * z],
+                [a.min(b), a.max(b)],
+            ),
+        };
+        Factors {
+            across: self.axes.map(|axis| affine(across[axis])),
+            local: affine(local),
+            change: affine(change),
+            smoothing: smoothing.map(T::from_f64),
+        }
+    }
+
+    /// Sets `known` to half of the terms of one integral in `row`, and starts its next values.
+    fn known(
+        &self,
+        site: Site,
+        number: usize,
+        row: &Row<T, M>,
+        known: &mut [T],
+        scratch: &mut [T],
+    ) {
+        let (integral, array) = (&self.integrals[number], array_for(site.time));
+        let (span, values) = (integral.span(row), row.read(array));
+        let (spares, extended) = parts::<T, 4>(scratch, span.length(M));
+        integral.extend(row, &values, extended);
+        let mut faces = (2..6).map(|face| [face / 2, face % 2]);
+        let others = spares.map(|spare| match faces.next().filter(|[axis, _]| *axis < M - 1) {
+            Some(face) => integral.neighbour(row, site.at, face, array, spare),
+            None => Neighbour::Copied(spare),
+        });
+        let [a, b, c, d] = others.each_ref().map(Neighbour::values);
+        let neighbours = [[&extended[..], &extended[2 * M * T::LINE..]], [a, b], [c, d]];
+        let work = Known::<T, M> {
+            flow: self.flow(site),
+            factors: self.factors(site, number),
+            along_x: &span.along_x,
+            integral: &values,
+            neighbours: self.axes.map(|axis| neighbours[axis]),
+            known,
+            next: &mut row.write(1 - array),
+        };
+        T::on(self.isa, work);
+    }
+
+    /// The row of the second integral, if there is one.
+    fn second(&self, site: Site) -> Option<(&Integral<T, M>, &Row<T, M>)> {
+        self.integrals.get(1).and_then(|own| Some((own, own.row(site.at)?)))
+    }
+
+    /// Sets `known` to half of the terms of both integrals, on the span of the first.
+    fn all_known(&self, site: Site, first: &Row<T, M>, known: &mut [T], scratch: &mut [T]) {
+        // A single axis needs no integral.
+        if M == 2 {
+            return known.fill(T::default());
+        }
+        self.known(site, 0, first, known, scratch);
+        let Some((integral, second)) = self.second(site) else { return };
+        let ([more], scratch) = parts(scratch, integral.span(second).length(M));
+        self.known(site, 1, second, more, scratch);
+        match second.is_whole {
+            true => known.iter_mut().zip(more).for_each(|(sum, term)| *sum = *sum + *term),
+            false => integral.spans[0].scatter::<M>(more, known, |sum, term| sum + term),
+        }
+    }
+
+    /// Adds `w`, on the span of the first integral, to both.
+    fn integrate(&self, site: Site, first: &Row<T, M>, w: &[T], scratch: &mut [T]) {
+        if M == 2 {
+            return;
+        }
+        let array = array_for(site.time);
+        let mut next = first.write(1 - array);
+        T::on(self.isa, FirstIntegral { w, earlier: &mut first.write(EARLIER), next: &mut next });
+        let Some((integral, second)) = self.second(site) else { return };
+        let (now, span) = (first.read(array), integral.span(second));
+        let ([before, after], _) = parts(scratch, span.length(M));
+        let first = if second.is_whole {
+            [&now[..], &next[..]]
+        } else {
+            span.gather::<M>(&now, before);
+            span.gather::<M>(&next, after);
+            [&*before, &*after]
+        };
+        T::on(self.isa, SecondIntegral { first, next: &mut second.write(1 - array) });
+    }
+
+    /// Changes the `staged` lines of a row.
+    fn change(&self, site: Site, row: &Row<T, M>, staged: &mut [T], scratch: &mut [T]) {
+        let span = self.integrals[0].span(row);
+        let ([known], scratch) = parts(scratch, span.length(M));
+        self.all_known(site, row, known, scratch);
+        let [y, z] = site.depths;
+        let absorption = Absorption {
+            rate: T::from_f64(y.rate + z.rate),
+            relaxation: T::from_f64(y.relaxation.max(z.relaxation)),
+            tau: T::from_f64(self.collision.tau),
+            staged: [0, 1 + self.axes[0], 1 + self.axes[1], 1 + self.axes[2]],
+        };
+        let mut solve = |staged: &mut [T]| {
+            T::on(
+                self.isa,
+                Solve::<T, M> {
+                    flow: self.flow(site),
+                    absorption,
+                    along_x: &span.along_x,
+                    staged,
+                    known,
+                },
+            )
+        };
+        if row.is_whole {
+            solve(staged);
+        } else {
+            let own = &mut scratch[..span.length(STAGED)];
+            own.fill(T::default());
+            span.gather::<STAGED>(staged, own);
+            solve(own);
+            span.scatter::<STAGED>(own, staged, |_, value| value);
+        }
+        self.integrate(site, row, known, scratch);
+    }
+
+    /// Calls `visit` with each array that a checkpoint holds of `xs`, and the index there of each value.
+    fn visit(
+        &self,
+        time: u64,
+        row: usize,
+        xs: Range<usize>,
+        mut visit: impl FnMut(&mut [T], usize),
+    ) {
+        let (site, array) = (self.site(row, time), array_for(time + 1));
+        for (number, array) in [(0, array), (0, EARLIER), (1, array)] {
+            let Some((integral, row)) =
+                self.integrals.get(number).and_then(|own| Some((own, own.row(site.at)?)))
+            else {
+                continue;
+            };
+            let span = integral.span(row);
+            let Ok(first) = span.cells.binary_search(&xs.start) else { continue };
+            let mut values = row.write(array);
+            for component in 0..M {
+                span.places[first..][..xs.len()].iter().for_each(|[own, _]| {
+                    visit(&mut values, own.index::<T>(M) + component * T::LINE)
+                });
+            }
+        }
+    }
+}
+
+fn affine<T: Vectorised>([constant, slope]: [f64; 2]) -> Affine<T> {
+    Affine { constant: T::from_f64(constant), slope: T::from_f64(slope) }
+}
+
+impl<T: Vectorised, const M: usize> Collisions<T> for Matched<T, M> {
+    fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, scratch: &mut Lines<T>) {
+        let site = self.site(cells.row(), cells.time());
+        let Some(row) = self.integrals[0].row(site.at) else {
+            return cells.run(&self.stages.plain, Stretch::of(cells.lines()));
+        };
+        // Beside the staged lines: the terms of both integrals, four neighbours, and a row with its ends.
+        let whole = &self.integrals[0].spans[1];
+        let room = whole.length(STAGED + 7 * M) + 2 * M * T::LINE;
+        let (staged, scratch) = scratch.room(room).split_at_mut(whole.length(STAGED));
+        self.stages.collide(cells, &self.integrals[0].span(row).in_ring, staged, |staged| {
+            self.change(site, row, staged, scratch)
+        });
+    }
+
+    fn exchange(&self, time: u64, ranks: &dyn Ranks) {
+        halo::exchange(&self.integrals, &self.domain, time, ranks);
+    }
+}
+
+impl<T: Vectorised, const M: usize> Kept for Matched<T, M> {
+    fn get(&self, time: u64, row: usize, xs: Range<usize>) -> Vec<f64> {
+        let mut found = Vec::new();
+        self.visit(time, row, xs, |values, index| found.push(values[index].to_f64()));
+        found
+    }
+
+    fn set(&self, time: u64, row: usize, xs: Range<usize>, given: &[f64]) {
+        let mut given = given.iter().copied().map(T::from_f64);
+        self.visit(time, row, xs, |values, index| values[index] = given.next().unwrap_or_default());
+    }
+}
