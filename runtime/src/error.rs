@@ -70,6 +70,16 @@ pub(crate) fn not_finite(step: u64) -> Error {
     ))
 }
 
+/// The error for matched layers that have let the energy grow between two times.
+pub(crate) fn grown(since: f64, now: f64) -> Error {
+    let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
+    Error::Failed(format!(
+        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: the pml, which has no \
+         proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
+         proven. What was written is kept, but do not trust it after t = {since}"
+    ))
+}
+
 /// The error for a folder that no longer holds what a plan found there.
 pub(crate) fn changed(folder: &Path) -> Error {
     Error::Input(format!(

@@ -26,3 +26,10 @@ pub struct Case {
     /// The files that it was read from.
     pub(crate) inputs: Vec<std::path::PathBuf>,
 }
+
+impl Case {
+    /// Whether its layers are perfectly matched. Either all are, or none.
+    pub(crate) fn is_matched(&self) -> bool {
+        self.sides.iter().flatten().any(|side| side.is_matched)
+    }
+}

@@ -153,21 +153,27 @@ pub enum Boundary {
     Absorbing,
     /// An absorbing layer of this width.
     AbsorbingWidth(f64),
+    /// A perfectly matched layer, of the default width. It returns far less, but has no energy proof.
+    Pml,
+    /// A perfectly matched layer of this width.
+    PmlWidth(f64),
 }
 
 impl Boundary {
     pub(super) fn data(self) -> Data {
         let kind = |name: &str| Data::Text(name.into());
+        let layer = |name, width| {
+            Data::Table(vec![("kind".into(), kind(name)), ("width".into(), number(width))])
+        };
         match self {
             Self::Periodic => kind("periodic"),
             Self::Slip => kind("slip"),
             Self::BounceBack => kind("bounce-back"),
             Self::AntiBounceBack => kind("anti-bounce-back"),
             Self::Absorbing => kind("absorbing"),
-            Self::AbsorbingWidth(width) => Data::Table(vec![
-                ("kind".into(), kind("absorbing")),
-                ("width".into(), number(width)),
-            ]),
+            Self::AbsorbingWidth(width) => layer("absorbing", width),
+            Self::Pml => kind("pml"),
+            Self::PmlWidth(width) => layer("pml", width),
         }
     }
 }

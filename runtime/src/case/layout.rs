@@ -10,6 +10,8 @@ use super::grid::Field;
 use crate::error::Result;
 use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 use crate::physics::layers::{self, Layers};
+use crate::physics::matched::profile;
+use crate::physics::material::Absorber;
 use crate::ranks::partition::Block;
 use crate::signal::warping::steps_for;
 use crate::stepper::face::{Face, Faces};
@@ -52,6 +54,7 @@ pub fn layers(case: &Case, wavelength: Option<f64>) -> Layers {
             Some(width) => ((width / case.grid.spacing).round() as usize)
                 .max(case.scheme.collision().lattice.reach(axis))
                 .max(1),
+            None if side.is_matched => profile::DEFAULT_WIDTH,
             None => layers::default_width(case.grid.cells[axis], wavelength),
         })
     }))
@@ -86,6 +89,17 @@ impl Layout {
     /// The faces of the grid.
     pub fn faces(&self) -> Faces {
         self.case.sides.map(|sides| sides.map(|side| side.face))
+    }
+
+    /// What its layers are made of.
+    pub fn absorber(&self) -> Absorber {
+        match self.layers {
+            layers if self.case.is_matched() => Absorber::Matched(layers),
+            layers if layers.exist() => {
+                Absorber::Damping(layers.profiles(self.cells, self.case.scheme.collision()).into())
+            }
+            _ => Absorber::Nothing,
+        }
     }
 
     /// The cells of the stated grid.

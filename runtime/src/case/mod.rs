@@ -1,5 +1,6 @@
 //! An acoustics problem in physical units: reading it, and putting it on the lattice.
 
+mod boundaries;
 pub mod builder;
 pub mod definition;
 pub mod drive;

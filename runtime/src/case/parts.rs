@@ -70,6 +70,8 @@ pub enum Initial {
 pub struct Side {
     pub face: Face,
     pub width: Option<f64>,
+    /// Whether that layer is perfectly matched.
+    pub is_matched: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -9,17 +9,16 @@ use stablb_input::velocities;
 use stablb_lattice::Lattice;
 use stablb_number::{tidy, tuple};
 
+use super::boundaries::sides;
 use super::definition::Case;
 use super::grid::{AXES, Grid};
 use super::identity::Identity;
-use super::parts::{Side, Stated};
+use super::parts::Stated;
 use super::sections;
 use super::sources::sources;
 use super::values::{mistake, positive, vector};
 use crate::error::Result;
 use crate::limits::check_cells;
-use crate::physics::walls::objection;
-use crate::stepper::face::Face;
 
 const FORMAT: u32 = 1;
 const SECTIONS: [&str; 10] = [
@@ -206,63 +205,4 @@ fn fitting_scheme(scheme: Scheme, entry: &Entry, mach: &[f64]) -> Result<Scheme>
         );
     }
     Ok(scheme)
-}
-
-fn sides(section: Option<&Entry>, grid: &Grid, scheme: &Scheme) -> Result<[[Side; 2]; 3]> {
-    let mut sides = [[Side { face: Face::Periodic, width: None }; 2]; 3];
-    let Some(section) = section else { return Ok(sides) };
-    let keys: Vec<[String; 3]> = AXES[..grid.dimension]
-        .iter()
-        .map(|axis| ["", "_min", "_max"].map(|end| format!("{axis}{end}")))
-        .collect();
-    section.allow(&keys.iter().flatten().map(String::as_str).collect::<Vec<_>>())?;
-    for (axis, [both, lower, upper]) in keys.iter().enumerate() {
-        let entries = [lower, upper].map(|key| section.get(key).or(section.get(both)));
-        for (end, entry) in entries.iter().enumerate() {
-            let Some(entry) = entry else { continue };
-            sides[axis][end] = side(entry)?;
-            let face = sides[axis][end].face;
-            let reach = scheme.collision().lattice.reach(axis);
-            if let Some(reason) = objection(scheme.collision(), axis, face) {
-                mistake!(entry, "{reason}");
-            }
-            if face != Face::Periodic && face != Face::Open && grid.cells[axis] < reach {
-                mistake!(
-                    entry,
-                    "populations move {reach} cells a step, so a wall needs as many along {both}; refine the grid"
-                );
-            }
-        }
-        let periodic = sides[axis].map(|side| side.face == Face::Periodic);
-        if let Some(entry) =
-            entries[usize::from(periodic[0])].filter(|_| periodic[0] != periodic[1])
-        {
-            let other = if periodic[0] { lower } else { upper };
-            mistake!(
-                entry,
-                "{both} is periodic on one side only (periodic is the default); give `{other}` a boundary too, or make both periodic"
-            );
-        }
-    }
-    Ok(sides)
-}
-
-fn side(entry: &Entry) -> Result<Side> {
-    let kinds = [
-        ("periodic", Face::Periodic),
-        ("slip", Face::Slip),
-        ("bounce-back", Face::BounceBack),
-        ("anti-bounce-back", Face::AntiBounceBack),
-        ("absorbing", Face::Open),
-    ];
-    let kind = if entry.is_table() {
-        entry.allow(&["kind", "width"])?.require("kind", "kind = \"absorbing\"")?
-    } else {
-        entry
-    };
-    let face = kind.blame(choose("boundary", kind.text()?, &kinds))?;
-    if let Some(width) = entry.get("width").filter(|_| face != Face::Open) {
-        mistake!(width, "only an absorbing layer has a width; remove it");
-    }
-    Ok(Side { face, width: entry.get("width").map(positive).transpose()? })
 }

@@ -31,9 +31,16 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
     let at = (coordinate - layout.case.grid.centre(layout.in_grid([0; 3]))[axis])
         / layout.case.grid.spacing;
     let wraps = layout.faces()[axis][0] == Face::Periodic && cells > 1;
-    let count = if wraps { 4 } else { cells.min(4) };
+    // In a matched layer, the fields are not those of the medium.
+    let usable = if layout.case.is_matched() {
+        layout.stated()[axis].clone()
+    } else {
+        0..layout.cells[axis]
+    };
+    let count = if wraps { 4 } else { usable.len().min(4) as isize };
     let first = at.floor() as isize - 1;
-    let first = if wraps { first } else { first.clamp(0, cells - count) };
+    let first =
+        if wraps { first } else { first.clamp(usable.start as isize, usable.end as isize - count) };
     let weight = |node: isize| {
         (first..first + count)
             .filter(|&other| other != node)

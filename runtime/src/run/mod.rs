@@ -17,3 +17,4 @@ pub mod solution;
 mod start;
 mod state;
 pub mod summary;
+mod watch;

@@ -20,13 +20,15 @@ use crate::case::drive::Drive;
 use crate::case::layout::{self, Layout};
 use crate::error::Result;
 use crate::limits::check_memory;
+use crate::physics::matched::layer::values_a_cell;
+use crate::physics::stages::unbaked;
 use crate::ranks::collective::{Alone, Ranks, Share};
 use crate::ranks::partition::{Partition, extent};
 use crate::stepper::engine::footprint;
 use crate::stepper::face::Face;
 use crate::stepper::tuning::Tuning;
 use crate::survey::findings::{Demand, Findings};
-use crate::survey::{initial, signals, sources};
+use crate::survey::{echo, initial, signals, sources};
 
 /// The phase error, as a fraction, above which a grid is called too coarse.
 const PHASE_ERROR: f64 = 0.01;
@@ -66,8 +68,11 @@ pub struct Plan<'a> {
 /// can be extended with the bits of a direct one.
 fn lay_out(case: Case) -> Result<Layout> {
     let (dt, _) = layout::timing(&case)?;
-    let has_default_layer =
-        case.sides.iter().flatten().any(|side| side.face == Face::Open && side.width.is_none());
+    let has_default_layer = case
+        .sides
+        .iter()
+        .flatten()
+        .any(|side| side.face == Face::Open && !side.is_matched && side.width.is_none());
     let medians =
         if has_default_layer { signals::early_wavelengths(&case, dt, 0.5) } else { Vec::new() };
     let layers = layout::layers(&case, medians.into_iter().reduce(f64::max));
@@ -93,12 +98,7 @@ fn survey(layout: &Layout) -> Result<Findings> {
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
-    let thinnest = layout.layers.0.into_iter().flatten().filter(|&width| width > 0).min();
-    if let Some((width, length)) =
-        thinnest.zip(findings.longest).filter(|(width, length)| (*width as f64) < 0.5 * length)
-    {
-        findings.warnings.push(format!("a layer of {width} cells is thin for a wavelength of {length:.0} and will reflect; give it a larger `width`"));
-    }
+    echo::survey(layout, &mut findings);
     Ok(findings)
 }
 
@@ -106,6 +106,7 @@ impl Plan<'_> {
     pub(super) fn new(case: Case, options: Options, ranks: usize, share: Share) -> Result<Self> {
         let Options { folder, threads, split } = options;
         let tuning = Tuning::new(threads, share)?;
+        let tuning = if case.is_matched() { unbaked(&tuning) } else { tuning };
         let earlier = folder.as_ref().map(|folder| folder.earlier(&case)).transpose()?.flatten();
         let mut layout = lay_out(case)?;
         let mut is_unlike_a_direct_run = false;
@@ -138,7 +139,10 @@ impl Plan<'_> {
         let slot = totalled * ((layout.case.grid.dimension + 1) * bytes) as f64;
         let slots = correction::slots(&layout, folder.is_some(), slot);
         let maps = if layout.case.output.maps.is_empty() { 0.0 } else { 16.0 * totalled };
+        let integrals = f64::from(layout.case.is_matched())
+            * values_a_cell(layout.layers, layout.cells, lattice.dimension);
         let memory = footprint(lattice, size, bytes, tuning.threads)
+            + integrals * cells * bytes as f64
             + shapes
             + slots as f64 * slot
             + maps

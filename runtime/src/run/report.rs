@@ -59,6 +59,7 @@ impl Report<'_> {
             "dispersion": if layout.warp.is_some() { "corrected" } else { "plain" }, "extra_steps": layout.last_step() - steps,
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|own| own.cells),
+            "energy_proof": !case.is_matched(), "echo": self.findings.echo,
             "notes": notes, "warnings": self.findings.warnings,
         })
     }

@@ -12,10 +12,11 @@ use super::recording::{Recording, full_scale};
 use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
+use super::watch::Watch;
 use super::{maps, setup};
 use crate::case::drive::Drive;
 use crate::case::grid::Field;
-use crate::error::{Error, Result, not_finite};
+use crate::error::{Error, Result, grown, not_finite};
 use crate::machine::peak_memory;
 use crate::output::fields::Fields;
 use crate::output::frames;
@@ -48,6 +49,8 @@ struct Simulation<'a> {
     state: State<'a>,
     drive: Drive<'a>,
     recording: Recording<'a>,
+    /// Nothing if the scheme is proven.
+    watch: Option<Watch>,
     /// The step of the checkpoint in the folder.
     saved: Option<u64>,
     /// The number of frames written.
@@ -72,6 +75,11 @@ pub fn solve(job: &Job, progress: Progress) -> Result<Solution> {
     Ok(Solution::new(&job.layout, summary, fields.whole()?, signals))
 }
 
+/// The sum of `own` over all ranks. They share JSON, which has only finite numbers, so it goes as bits.
+fn total(own: f64, ranks: &dyn Ranks) -> f64 {
+    ranks.share(&own.to_bits()).into_iter().map(f64::from_bits).sum()
+}
+
 impl<'a> Simulation<'a> {
     /// Nothing in the folder changes until the case and its checkpoint have been read without fault.
     fn begin(job: &'a Job, ranks: &'a dyn Ranks, keeps_signals: bool) -> Result<Self> {
@@ -80,10 +88,8 @@ impl<'a> Simulation<'a> {
         let first = job.first_step();
         let collision = layout.case.scheme.collision();
         let domain = Domain::new(*partition, layout.faces(), ranks.rank());
-        let damping =
-            layout.layers.exist().then(|| layout.layers.profiles(layout.cells, collision));
         let mut solver =
-            solver(collision, layout.case.precision, domain, damping.as_ref(), tuning, ranks)?;
+            solver(collision, layout.case.precision, domain, &layout.absorber(), tuning, ranks)?;
         setup::add_sources(layout, &mut *solver, ranks)?;
         maps::reserve(layout, &mut *solver, *slots);
         let mut drive = Drive::new(layout);
@@ -117,7 +123,12 @@ impl<'a> Simulation<'a> {
         let frames = (0..)
             .take_while(|&frame| layout.frame_step(frame).is_some_and(|step| step < next))
             .count() as u64;
+        let watch = layout
+            .case
+            .is_matched()
+            .then(|| Watch::new(total(state.solver.energy(), ranks).sqrt(), first));
         let mut run = Self {
+            watch,
             job,
             ranks,
             state,
@@ -234,6 +245,15 @@ impl<'a> Simulation<'a> {
             Error::Failed(format!("{error}. The run stopped at step {}", first - 1))
         })?;
         let readings = solver.advance(steps.clone().count(), &strengths, self.ranks);
+        if let Some(watch) = &mut self.watch {
+            let step = solver.time();
+            watch.feed(total(solver.input(&strengths), self.ranks));
+            if (watch.is_due(step) || step == layout.last_step())
+                && let Some(since) = watch.look(total(solver.energy(), self.ranks).sqrt(), step)
+            {
+                return Err(grown(layout.time(since), layout.time(step)));
+            }
+        }
         self.recording.record(steps.clone(), &readings, self.ranks)?;
         let form = layout.form(Field::Density);
         let mut watched = (0..solver.domain().rows()).step_by(WATCHED_ROWS);
@@ -295,5 +315,29 @@ impl<'a> Simulation<'a> {
             if is_whole { folder.mark_finished(layout.time(layout.steps), probes) } else { Ok(()) }
         })?;
         Ok(is_whole.then_some(levels))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+
+    use crate::{Case, Error, Run};
+
+    /// The reader refuses a pml in an oblique flow, so this goes round it.
+    #[test]
+    fn a_layer_that_blows_up_stops_the_run() {
+        let text = "medium = { sound_speed = 1, density = 1, mach = [0.5, 0.5] }
+            grid = { size = [20, 20], cells = [20, 20] }
+            time.end = 20000
+            initial.ux = 'exp(-((x - 10)^2 + (y - 10)^2)/9)'
+            boundary = { x = 'absorbing', y = 'absorbing' }";
+        let mut case = Case::parse(text).unwrap();
+        case.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.is_matched = true);
+        let plan = Run::in_memory(case).threads(1).plan().unwrap();
+        let Err(Error::Failed(text)) = plan.execute(|_, _| ControlFlow::Continue(())) else {
+            panic!("the run went on");
+        };
+        assert!(text.contains("no source feeds") && text.contains("absorbing"), "{text}");
     }
 }

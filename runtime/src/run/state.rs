@@ -1,5 +1,6 @@
 //! What a checkpoint holds of a run, section by section.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::correction::{Correction, open_at};
@@ -10,12 +11,31 @@ use crate::checkpoint::read::Reader;
 use crate::checkpoint::write::{Rows, write};
 use crate::error::Result;
 use crate::output::probe_file::Position;
+use crate::physics::matched::layer::kept_values;
 use crate::physics::solver::Solver;
 use crate::physics::totals::Total;
 use crate::ranks::collective::Ranks;
-use crate::ranks::partition::Block;
+use crate::ranks::partition::{Block, overlap};
+use crate::stepper::domain::Domain;
 
-/// The populations, then the maps if there are any, then each corrected field that is being summed.
+/// The state of each face, edge and corner of the matched layers.
+fn matched(layout: &Layout) -> impl Iterator<Item = Section> {
+    let case = &layout.case;
+    let section = |(number, (cells, layers))| Section {
+        name: format!("layer {number}"),
+        cells,
+        components: kept_values(layers, case.grid.dimension),
+        size: case.precision.bytes(),
+    };
+    layout
+        .layers
+        .regions(layout.cells)
+        .enumerate()
+        .map(section)
+        .filter(|own| case.is_matched() && own.components > 0)
+}
+
+/// The populations, the matched layers and the maps if there are any, and each corrected field that is being summed.
 pub fn sections(layout: &Layout, step: u64) -> Vec<Section> {
     let case = &layout.case;
     let (q, size) = (case.scheme.collision().lattice.q(), case.precision.bytes());
@@ -31,6 +51,7 @@ pub fn sections(layout: &Layout, step: u64) -> Vec<Section> {
         components: q,
         size,
     }];
+    all.extend(matched(layout));
     all.extend(case.output.maps.first().map(|_| total("maps".into(), 2, 8)));
     all.extend(
         open_at(layout, step)
@@ -42,7 +63,13 @@ pub fn sections(layout: &Layout, step: u64) -> Vec<Section> {
 
 /// The number of the first section that is a sum.
 fn first_sum(layout: &Layout) -> usize {
-    1 + usize::from(!layout.case.output.maps.is_empty())
+    1 + matched(layout).count() + usize::from(!layout.case.output.maps.is_empty())
+}
+
+/// The cells of `section` in one of the block's rows, counted along that row.
+fn own_cells(section: &Section, domain: &Domain) -> Range<usize> {
+    let ([xs, ..], first) = (overlap(&section.cells, &domain.block), domain.block[0].start);
+    xs.start - first..xs.end - first
 }
 
 /// The state of a run besides the files that it writes.
@@ -72,7 +99,14 @@ impl State<'_> {
             seal: Default::default(),
         };
         let q = header.sections[0].components;
+        let layers: Vec<_> = matched(layout).collect();
         let rows = |section: usize| -> Result<Rows> {
+            if let Some((layer, kept)) = layers.get(section.wrapping_sub(1)).zip(solver.matched()) {
+                let xs = own_cells(layer, domain);
+                return Ok(Box::new(move |row| {
+                    kept.get(solver.time(), domain.row_at(row), xs.clone())
+                }));
+            }
             let total = match (
                 section,
                 section.checked_sub(first_sum(layout)).zip(self.correction.as_ref()),
@@ -112,7 +146,15 @@ impl State<'_> {
                     totals.set_row(total, domain.row_at(row), &values)
                 })
             };
-            (1..sections.len()).try_for_each(|section| {
+            let layers = matched(layout).count();
+            for (section, kept) in (1..=layers).flat_map(|own| Some((own, self.solver.matched()?)))
+            {
+                let xs = own_cells(&sections[section], &domain);
+                reader.for_each_row(section, |row, values| {
+                    kept.set(header.step, domain.row_at(row), xs.clone(), &values)
+                })?;
+            }
+            (1 + layers..sections.len()).try_for_each(|section| {
                 match self.correction.as_mut().filter(|_| section >= first_sum(layout)) {
                     Some(correction) => {
                         correction.restore(totals, |slot, _| fill(section, Total::Slot(slot)))
