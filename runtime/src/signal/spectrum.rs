@@ -42,6 +42,12 @@ impl Default for Spectrum {
 }
 
 impl Spectrum {
+    /// Angular frequencies that each stand for the same share of the energy.
+    pub fn representatives(&self) -> Vec<f64> {
+        let shares = (0..16).map(|part| (f64::from(part) + 0.5) / 16.0);
+        shares.filter_map(|share| Some(std::f64::consts::TAU * self.quantile(share)?)).collect()
+    }
+
     /// Adds `function` over `span`, at its own resolution. It is largest near `focus`.
     pub fn add_function(
         &mut self,

@@ -3,12 +3,26 @@
 use stablb_number::{significant, tuple};
 
 use crate::case::grid::Grid;
+use crate::signal::waveform::Signal;
 
 /// How finely the grid resolves something.
 #[derive(Clone, Copy, Debug)]
 pub struct Wavelength {
     pub cells: f64,
     pub meaning: &'static str,
+}
+
+/// Sound that a source or an initial field sends out.
+#[derive(Clone, Debug)]
+pub struct Sound {
+    /// Its place, in cells.
+    pub centre: [f64; 3],
+    /// The share of the energy of its shape that varies along each axis.
+    pub variation: [f64; 3],
+    /// Radians a cell in the medium at rest. Each stands for the same share of the energy.
+    pub wavenumbers: Vec<f64>,
+    /// Whether they are frequencies over the sound speed, so that a flow changes them.
+    pub is_driven: bool,
 }
 
 /// What a scheme asks of the grid.
@@ -25,8 +39,11 @@ pub struct Findings {
     demand: Demand,
     /// The shortest wavelength that matters.
     pub shortest: Option<Wavelength>,
-    /// The longest of the sources' median wavelengths in the medium at rest, in cells.
-    pub longest: Option<f64>,
+    /// The wavenumbers of each distinct signal, as for a `Sound`.
+    pub signals: Vec<(Signal, Vec<f64>)>,
+    pub sounds: Vec<Sound>,
+    /// The echo that absorbing layers are likely to return, over the direct sound.
+    pub echo: Option<f64>,
     /// The peak of the strongest initial field, as a pressure.
     pub initial_peak: f64,
     /// The number of sources that reach a row, on average.
@@ -41,7 +58,9 @@ impl Findings {
         Self {
             demand,
             shortest: None,
-            longest: None,
+            signals: Vec::new(),
+            sounds: Vec::new(),
+            echo: None,
             initial_peak: 0.0,
             sources_a_row: 0.0,
             notes: Vec::new(),

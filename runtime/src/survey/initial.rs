@@ -3,7 +3,7 @@
 use stablb_number::significant;
 
 use super::edges;
-use super::findings::{Findings, Wavelength, coordinates};
+use super::findings::{Findings, Sound, Wavelength, coordinates};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
 use crate::case::definition::Case;
 use crate::case::grid::{AXES, Field};
@@ -105,6 +105,15 @@ pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
     // A phase error takes a wavelength or so of travel to show.
     let travel = steps as f64 * case.scheme.cs2().sqrt();
     for own in given(case, findings)? {
+        let variation = own.lines.variation();
+        let axis = (0..case.grid.dimension).max_by(|&a, &b| variation[a].total_cmp(&variation[b]));
+        let wavenumbers = own.lines.spectra[axis.unwrap_or(0)].representatives();
+        findings.sounds.push(Sound {
+            centre: own.lines.peak.1,
+            variation,
+            wavenumbers,
+            is_driven: false,
+        });
         // The corrected error is small up to its limit, and rises steeply past it, so the tail counts more.
         let cells = wavelength(&own.lines.spectra, if case.is_corrected { 0.99 } else { 0.95 });
         if let Some(cells) = cells {

@@ -113,6 +113,13 @@ impl Continued {
 }
 
 impl Lines {
+    /// The share of the energy that varies along each axis.
+    pub fn variation(&self) -> [f64; 3] {
+        let share =
+            |own: &Spectrum| own.total() / (own.total() + own.constant).max(f64::MIN_POSITIVE);
+        std::array::from_fn(|axis| self.spectra.get(axis).map_or(0.0, share))
+    }
+
     /// The lines through `distribution`, unless it is zero everywhere. It must be finite at their cells.
     pub fn of(
         case: &Case,

@@ -109,10 +109,9 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
         let Some((spectrum, beyond)) = spectrum.zip(beyond) else { continue };
         let to_keep = spectrum.quantile(1.0 - LOSS).map_or(1.0, |own| own * TAU / CUTOFF);
         let mut is_reported = false;
-        if let Some((median, high)) =
-            frequency(&spectrum, 0.5, steps as f64).zip(spectrum.quantile(0.95))
-        {
-            findings.longest = Some(findings.longest.unwrap_or(0.0).max(sound_speed / median));
+        if let Some(high) = frequency(&spectrum, 0.95, steps as f64) {
+            let wavenumbers = spectrum.representatives().into_iter().map(|own| own / sound_speed);
+            findings.signals.push((signal.clone(), wavenumbers.collect()));
             findings.note(Wavelength {
                 cells: upstream / high,
                 meaning: "the shortest from a source, against the flow",

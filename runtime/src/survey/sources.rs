@@ -5,10 +5,10 @@ use stablb_input::support::{peak, support};
 use stablb_number::significant;
 
 use super::edges;
-use super::findings::Findings;
+use super::findings::{Findings, Sound};
 use super::lines::Lines;
 use crate::case::definition::Case;
-use crate::case::parts::{Distribution, Spread, Stated};
+use crate::case::parts::{Distribution, Source, Spread, Stated};
 use crate::case::points;
 use crate::error::Result;
 use crate::stepper::face::Face;
@@ -30,6 +30,10 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
     for source in &case.sources {
         let Spread::Shape(shape) = &source.spread else {
             findings.sources_a_row += share_of_rows(&|_| 2.0 * points::REACH);
+            if let Spread::Point(position) = source.spread {
+                let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
+                add_sounds(source, centre, [1.0; 3], findings);
+            }
             continue;
         };
         let Some(lines) = Lines::of(case, shape, false)? else {
@@ -38,6 +42,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
                 shape.place
             );
         };
+        add_sounds(source, lines.peak.1, lines.variation(), findings);
         let reach = match &shape.value {
             Distribution::Formula(formula) => {
                 support(formula, &grid.region(), &peak(formula, &grid.region()), NEGLIGIBLE)
@@ -56,6 +61,18 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
+    for (signal, _) in source.signals.iter().flatten() {
+        let known = findings.signals.iter().find(|(other, _)| other.is_same(&signal.value));
+        findings.sounds.extend(known.map(|(_, own)| Sound {
+            centre,
+            variation,
+            wavenumbers: own.clone(),
+            is_driven: true,
+        }));
+    }
 }
 
 fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Option<String> {
