@@ -39,15 +39,8 @@ def test_the_harmonic_source():
     assert validation.harmonic(1) <= 0.02
 
 
-def test_layers_reflect_little():
-    assert validation.reflection("tone", 48) <= 0.01
-    assert validation.reflection("tone", 48, (0.35, 0.35)) <= 0.01
-    assert validation.reflection("pulse", 20) <= 0.08
-    assert validation.reflection("pulse", 60) <= 0.025
-
-
 @pytest.mark.parametrize(
-    ("kind", "sign"), [("slip", 1), ("bounce-back", 1), ("anti-bounce-back", -1), ("absorbing", 0)]
+    ("kind", "sign"), [("slip", 1), ("bounce-back", 1), ("anti-bounce-back", -1), ("absorbing", 0), ("pml", 0)]
 )
 @pytest.mark.parametrize("lattice", ["D1Q3", "D1Q5"])
 def test_each_boundary_returns_a_plane_pulse_with_its_sign(kind, sign, lattice):

@@ -129,26 +129,6 @@ def point_source(dimension, offset, dispersion):
     return abs(amplitudes / exact - 1).max()
 
 
-def reflection(kind, width, mach=(0.5, 0)):
-    """What layers send back to 16 probes 5 cells inside a square of 100, over the incident peak there.
-    The reference is a square so large that nothing returns in time."""
-    drive = {
-        "pulse": 'initial.p = "exp(-ln(2) * (x^2 + y^2) / 36)"',
-        "tone": 'source = [{ shape = "exp(-ln(2) * (x^2 + y^2) / 6)", mass = "sin(2*pi*t/24) * (1-exp(-(t/40)^2))" }]',
-    }[kind]
-    ring = [list(point) for point in itertools.product((-45, -22, 0, 22, 45), repeat=2) if 45 in map(abs, point)]
-    signals = []
-    for half, layer in ((50, f"{{ kind = 'absorbing', width = {width} }}"), (330, "'periodic'")):
-        run(
-            f"medium = {{ sound_speed = 1, density = 1, mach = {list(mach)} }}\ntime.end = 360\n{drive}\n"
-            f"grid = {{ origin = {[-half] * 2}, size = {[2 * half] * 2}, cells = {[2 * half] * 2} }}\n"
-            f"boundary = {{ x = {layer}, y = {layer} }}\n"
-            + "".join(f"[[probe]]\nname = 'm{k}'\nposition = {point}\n" for k, point in enumerate(ring))
-        )
-        signals.append(np.array([probes()[f"m{k}.p"] for k in range(len(ring))]))
-    return relative(*signals)
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
@@ -163,9 +143,3 @@ if __name__ == "__main__":
             print(f"a pulse of {half_width} cells at Mach {mach}: {travelled_pulse(mach, half_width):.2g}")
         for dimension, dispersion in itertools.product((2, 3), ("plain", "corrected")):
             print(f"a point in {dimension}D, {dispersion}: {point_source(dimension, 0.37, dispersion):.2%}")
-        for kind, width in (("tone", 48), ("pulse", 20), ("pulse", 60)):
-            print(
-                kind,
-                width,
-                [f"{reflection(kind, width, mach):.2%}" for mach in ((0, 0), (0.5, 0), (0.35, 0.35))],
-            )

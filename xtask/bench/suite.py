@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import answer
+import costs
 from matplotlib.figure import Figure
 from measures import Bench, Sample, spread
 
@@ -19,7 +20,7 @@ CASES = {"D3Q33": [0.3, 0.2, 0.0], "D3Q19": [0.3, 0.0, 0.0]}
 BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
-PARTS = ("emitted", "kernels", "answer", "stepper")
+PARTS = ("emitted", "kernels", "costs", "answer", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -173,6 +174,8 @@ def main() -> None:
             texts.append(emitted["table"])
         if "kernels" in arguments.only:
             texts.append(kernels(bench, arguments.rounds))
+        if "costs" in arguments.only:
+            texts.append(costs.table(bench, arguments.rounds))
         if "answer" in arguments.only:
             found = answer.samples(bench, arguments.error, arguments.rounds)
             (arguments.out / "answer.json").write_text(json.dumps(found))

@@ -1,0 +1,36 @@
+"""What layers and bodies cost, each beside the case without them."""
+
+from measures import Bench, Sample, spread
+
+STEPS = 100
+
+
+def box(cells: int, mach: float, more: str, precision: str = "f64") -> str:
+    """A cube with a pulse in its middle. A uniform pressure keeps subnormal numbers away."""
+    return (
+        f"medium = {{ sound_speed = 1, density = 1, mach = [{mach}, 0, 0] }}\ntime.end = {0.57 * STEPS}\n"
+        f"grid = {{ origin = {[-cells / 2] * 3}, size = {[cells] * 3}, cells = {[cells] * 3} }}\n"
+        f"initial.p = '1e-9 + exp(-ln(2) * (x^2 + y^2 + z^2) / 36)'\nscheme.precision = '{precision}'\n{more}\n"
+    )
+
+
+def layers(kind: str, width: int) -> str:
+    return "".join(f"boundary.{axis} = {{ kind = '{kind}', width = {width} }}\n" for axis in "xyz")
+
+
+def pairs(cells: int) -> dict[str, tuple[str, str]]:
+    """Each case after the one that it is compared with."""
+    found = {}
+    for name, mach, precision in (("at rest", 0.0, "f64"), ("Mach 0.5", 0.5, "f64"), ("Mach 0.5, f32", 0.5, "f32")):
+        cases = [box(cells, mach, layers(kind, 24), precision) for kind in ("absorbing", "pml")]
+        found[f"`pml` over `absorbing`, {name}"] = (cases[0], cases[1])
+    return found
+
+
+def table(bench: Bench, rounds: int) -> str:
+    lines = ["| Case | Speed | Peak memory | MLUPS |", "|---|---|---|---|"]
+    for name, cases in pairs(bench.size * 2 // 3).items():
+        samples: list[list[Sample]] = [[bench.run(case) for case in cases] for _ in range(rounds)]
+        speed, memory = ([b[key] / a[key] for a, b in samples] for key in ("mlups", "peak_memory_bytes"))
+        lines.append(f"| {name} | {spread(speed, 2)} | {max(memory):.2f} | {spread([b['mlups'] for _, b in samples], 0)} |")
+    return "\n".join(lines)
