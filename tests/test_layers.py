@@ -97,3 +97,9 @@ def test_tiles_ranks_and_a_resume_keep_the_bits(case, half, ranks, split):
     run(edited(case, end=half), "out", "--split", split, "--threads", 1, ranks=ranks)
     run(case, "out", "--resume", "--threads", 3, env={"STABLB_TILE": "3,4"})
     assert all(contents("out", name) == contents("whole", name) != {} for name in ("*.npz", "probes.csv"))
+
+
+def test_a_field_that_starts_in_a_matched_layer_gets_a_warning():
+    wave = plane("x = 'pml', y = 'pml'").replace("(x^2 + y^2)", "x^2")
+    assert "reaches into the pml at y_min" in plan(wave)["warnings"][0]
+    assert not plan(wave.replace("y = 'pml'", "y = 'slip'"))["warnings"]

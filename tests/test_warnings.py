@@ -48,7 +48,7 @@ CLEAN = {
     "a growing tone": {"mass": "exp(t)*sin(2*pi*t)"},
     "an unused force": {"more": ", force_x = 0"},
     "a standing wave": {"initial": "p = '1e5 + cos(pi*x)*cos(pi*y)', ux = '1e-17*floor(9*y)'", "x": "slip"},
-    "a plane pulse": {"initial": "p = 'exp(-((x - 1)/0.3)^2)'"},
+    "a plane pulse": {"initial": "p = 'exp(-((x - 1)/0.3)^2)'", "y": "slip"},
 }
 
 

@@ -1,5 +1,7 @@
 //! Surveys the initial fields.
 
+use stablb_input::interval::Interval;
+use stablb_input::support::peak;
 use stablb_number::significant;
 
 use super::edges;
@@ -16,6 +18,8 @@ use crate::stepper::face::Face;
 const ROUGH: f64 = 0.03;
 /// A field that is weaker than this share of the strongest is not judged. It may be rounding.
 const WEAK: f64 = 0.01;
+/// The share of its peak that a field may have at the face of a matched layer.
+const AT_MATCHED_FACE: f64 = 0.05;
 /// The cells over which an edge should be smoothed.
 const SMOOTHING: f64 = 4.0;
 
@@ -119,7 +123,7 @@ pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
         if let Some(cells) = cells {
             findings.note(Wavelength { cells, meaning: "the shortest in the initial field" });
         }
-        if let Some(warning) = roughness(case, &own) {
+        if let Some(warning) = roughness(case, &own).or_else(|| in_matched_layer(case, &own)) {
             findings.warn(&own.place, warning);
         } else if let Some(cells) = cells.filter(|&cells| cells < 4.0 || travel > cells) {
             findings.require(&own.place, cells, 1.0);
@@ -137,6 +141,21 @@ fn wavelength(spectra: &[Spectrum], share: f64) -> Option<f64> {
     // An oblique wave is shorter than it seems along any axis.
     let along_all = varying().map(Spectrum::mean_square).sum::<f64>().sqrt();
     Some(1.0 / along_one.max(along_all))
+}
+
+/// A warning for an expression that runs on into a matched layer, which is matched only to sound that enters it.
+fn in_matched_layer(case: &Case, own: &Given) -> Option<String> {
+    let Some(Distribution::Formula(formula)) = own.distribution else { return None };
+    let faces = (0..case.grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]);
+    faces.filter(|&(axis, side)| case.sides[axis][side].is_matched).find_map(|(axis, side)| {
+        let mut face = case.grid.region();
+        face[axis] = Interval::around([[face[axis].low, face[axis].high][side]]);
+        (peak(formula, &face).size > AT_MATCHED_FACE * own.lines.peak.0).then(|| format!(
+            "the field reaches into the pml at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
+            edges::face_name(axis, side),
+            AXES[axis]
+        ))
+    })
 }
 
 /// A warning for what no refinement of the grid would cure.
