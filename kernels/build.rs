@@ -13,6 +13,9 @@ use stablb_program::{Operation, Program, Value};
 const UNROLLED: [&str; 10] =
     ["D1Q3", "D1Q5", "D2Q9", "D2Q13", "D2Q25", "D3Q15", "D3Q19", "D3Q27", "D3Q33", "D3Q45"];
 
+/// Those that a non-uniform medium usually takes. Each more would slow the build.
+const WEIGHTED: [&str; 6] = ["D2Q9", "D2Q13", "D2Q25", "D3Q19", "D3Q33", "D3Q45"];
+
 /// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
 /// together leaves the processor work to overlap, without running out of registers.
 const STORES_AT_ONCE: usize = 5;
@@ -32,6 +35,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let [reflecting, relaxing, damped, moments, update] =
             [Form::Reflecting, Form::Relaxing, Form::Damped, Form::Moments, Form::Update]
                 .map(|form| body(&collide(&lattice, form), &speeds));
+        let (constructor, weighted) = match WEIGHTED.contains(&name) {
+            true => (
+                quote!(weighted),
+                [Form::WeightedMoments, Form::WeightedUpdate]
+                    .map(|form| body(&collide(&lattice, form), &speeds)),
+            ),
+            false => (quote!(of), ["moments", "update"].map(|stage| quote!(unreachable!(#stage)))),
+        };
+        let [weighted_moments, weighted_update] = weighted;
         // The program uses just these populations, and the coefficients that come before `C`.
         collisions.push(quote! {
             mod #module { pub struct Collision; }
@@ -47,7 +59,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                         else if const { FORM == RELAXING } { #relaxing }
                         else if const { FORM == DAMPED } { #damped }
                         else if const { FORM == MOMENTS } { #moments }
-                        else { #update }
+                        else if const { FORM == UPDATE } { #update }
+                        else if const { takes_moments(FORM) } { #weighted_moments }
+                        else { #weighted_update }
                     }
                 }
             }
@@ -56,8 +70,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         entries.push(quote!(Compiled {
             name: #name,
             scope: Scope::Lattice(&[#(#velocities),*]),
-            f64: Some(Loops::<f64>::of::<#collision>()),
-            f32: Some(Loops::<f32>::of::<#collision>()),
+            f64: Some(Loops::<f64>::#constructor::<#collision>()),
+            f32: Some(Loops::<f32>::#constructor::<#collision>()),
         }));
     }
     let file = quote! {
@@ -106,6 +120,7 @@ fn expression(value: &Value, program: &Program<f64>, speeds: &[i32]) -> TokenStr
         Value::Name(name) => format_ident!("{name}").into_token_stream(),
         Value::Element("k", index) => quote!(cells.coefficient(#index)),
         Value::Element("damping", index) => quote!(cells.varying(#index)),
+        Value::Element("a", index) => quote!(cells.root::<FORM>(#index, 0)),
         Value::Element("m", index) => quote!(cells.staged(#index, 0)),
         // Loading again at each use is cheaper than spilling the populations to the stack.
         Value::Element(_, index) | Value::Memory(_, index) => {

@@ -1,7 +1,7 @@
 //! What a collision sees: one register's worth of cells. Every read and write of the kernels is here.
 
 use crate::real::Real;
-use crate::row::{SPEEDS, STAGED, VARYING, speed_index, wrapped};
+use crate::row::{Roots, SPEEDS, STAGED, VARYING, speed_index, wrapped};
 use crate::simd::{Simd, prefetch};
 
 /// The form of a collision at `τ = ½`, as a constant parameter.
@@ -14,15 +14,36 @@ pub const DAMPED: u8 = 2;
 pub const MOMENTS: u8 = 3;
 /// The second stage, which updates the populations from them.
 pub const UPDATE: u8 = 4;
+/// The two stages for weights that differ from row to row.
+pub const MOMENTS_BY_ROW: u8 = 5;
+pub const UPDATE_BY_ROW: u8 = 6;
+/// The same for weights that differ from cell to cell.
+pub const MOMENTS_BY_CELL: u8 = 7;
+pub const UPDATE_BY_CELL: u8 = 8;
 /// The number of forms.
-pub const FORMS: usize = 5;
+pub const FORMS: usize = 9;
+
+/// Whether `form` is a first stage.
+pub const fn takes_moments(form: u8) -> bool {
+    matches!(form, MOMENTS | MOMENTS_BY_ROW | MOMENTS_BY_CELL)
+}
+
+/// Whether it is a second stage.
+pub const fn updates(form: u8) -> bool {
+    matches!(form, UPDATE | UPDATE_BY_ROW | UPDATE_BY_CELL)
+}
+
+/// Whether its weights vary in space.
+pub const fn is_weighted(form: u8) -> bool {
+    form >= MOMENTS_BY_ROW
+}
 
 /// The collision of one register of cells.
 ///
 /// # Safety
 /// `collide` may load and store only the operator's populations, each with its own x velocity; read
 /// only coefficients that the operator's array has; read varying coefficients only if `FORM` is
-/// `DAMPED`; and use staged values only if `FORM` is a stage.
+/// `DAMPED`; use staged values only if `FORM` is a stage; and read roots only if it is weighted.
 ///
 /// If `SPEEDS` is not empty, it may assume that the operator has these x velocities, and
 /// may read only the first `COEFFICIENTS` coefficients.
@@ -75,6 +96,9 @@ pub struct Cells<'a, T, S> {
     pub(crate) by_row: [T; VARYING],
     /// Where the staged lines of position 0 would be.
     pub(crate) staged: *mut T,
+    pub(crate) roots: Roots<'a, T>,
+    /// The number of populations.
+    pub(crate) q: usize,
     pub(crate) coefficients: &'a [T],
     pub(crate) constants: &'a Constants<T>,
 }
@@ -235,6 +259,25 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     pub unsafe fn set_staged(&self, index: usize, registers: usize, value: S::Register) {
         // SAFETY: as in `staged`, and the lines are `Cell`s.
         unsafe { self.staged_address(index, registers).write_unaligned(value) }
+    }
+
+    /// The root of a population's weight, in the cells that are this many registers further on.
+    ///
+    /// # Safety
+    /// `FORM` is the collision's, and is weighted. The operator has this population, and those cells
+    /// are in the row's stretch.
+    #[inline(always)]
+    pub unsafe fn root<const FORM: u8>(&self, population: usize, registers: usize) -> S::Register {
+        // SAFETY: for such a form, `Kernel::collide` has checked that the roots cover the stretch.
+        unsafe {
+            if const { FORM < MOMENTS_BY_CELL } {
+                return self.simd.splat(*self.roots.by_row.as_ptr().add(population));
+            }
+            let position = self.position + registers * S::LANES;
+            let lane = position % T::LINE;
+            let first = (position - lane) * self.q + population * T::LINE + lane;
+            self.simd.widen(self.roots.by_cell.as_ptr().add(first))
+        }
     }
 
     /// One of the coefficients that vary from cell to cell.

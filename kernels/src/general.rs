@@ -3,7 +3,7 @@
 use stablb_lattice::Coefficients;
 use stablb_lattice::limits::CONSERVED;
 
-use crate::cells::{Cells, Collide, DAMPED, MOMENTS, UPDATE};
+use crate::cells::{Cells, Collide, DAMPED, is_weighted, takes_moments, updates};
 use crate::compiled::{Compiled, Scope};
 use crate::loops::Loops;
 use crate::real::Real;
@@ -13,8 +13,8 @@ use crate::simd::Simd;
 pub(crate) static GENERAL: Compiled = Compiled {
     name: "general",
     scope: Scope::Any,
-    f64: Some(Loops::<f64>::with_stages::<General>()),
-    f32: Some(Loops::<f32>::with_stages::<General>()),
+    f64: Some(Loops::<f64>::with_stages::<General>().with_weights::<General>()),
+    f32: Some(Loops::<f32>::with_stages::<General>().with_weights::<General>()),
 };
 
 /// The most moments for which several registers of cells go through the loops together.
@@ -96,8 +96,11 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
     let (mut m, mut b, mut f) = ([zeros; ROOM], [zeros; ROOM], zeros);
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's array.
     unsafe {
-        for i in 0..if FORM == UPDATE { 0 } else { speeds.len() } {
+        for i in 0..if updates(FORM) { 0 } else { speeds.len() } {
             cells.load_along(i, speeds[i], &mut f);
+            for k in 0..if is_weighted(FORM) { N } else { 0 } {
+                f[k] = simd.mul(cells.root::<FORM>(i, k), f[k]);
+            }
             for row in 0..ROOM {
                 if row < conserved {
                     accumulate(simd, &mut m[row], cells.coefficient(layout.moment(row, i)), &f);
@@ -105,20 +108,20 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
             }
         }
         let mut keep = [cells.coefficient(Coefficients::KEEP); N];
-        for k in 0..if FORM == MOMENTS || FORM == UPDATE { N } else { 0 } {
+        for k in 0..if takes_moments(FORM) || updates(FORM) { N } else { 0 } {
             for row in 0..ROOM.min(KEEP) {
                 match FORM {
                     _ if row >= conserved => {}
-                    MOMENTS => cells.set_staged(row, k, m[row][k]),
+                    _ if takes_moments(FORM) => cells.set_staged(row, k, m[row][k]),
                     _ => m[row][k] = cells.staged(row, k),
                 }
             }
             match FORM {
-                MOMENTS => cells.set_staged(KEEP, k, keep[k]),
+                _ if takes_moments(FORM) => cells.set_staged(KEEP, k, keep[k]),
                 _ => keep[k] = cells.staged(KEEP, k),
             }
         }
-        if FORM == MOMENTS {
+        if takes_moments(FORM) {
             return;
         }
         for k in 0..if FORM == DAMPED { N } else { 0 } {
@@ -134,7 +137,10 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
             m[0][k] = simd.mul(rho, common);
             keep[k] = simd.mul(keep[k], common);
         }
-        for row in 0..ROOM {
+        if is_weighted(FORM) {
+            b = m;
+        }
+        for row in 0..if is_weighted(FORM) { 0 } else { ROOM } {
             for column in 0..ROOM {
                 if row < conserved && column < conserved {
                     accumulate(
@@ -155,9 +161,12 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
             }
             cells.load_along(i, speed, &mut f);
             for k in 0..N {
-                f[k] = simd.mul(keep[k], f[k]);
+                let gain = match is_weighted(FORM) {
+                    true => cells.root::<FORM>(i, k),
+                    false => cells.coefficient(layout.gain(i)),
+                };
+                f[k] = simd.mul_add(gain, shape[k], simd.mul(keep[k], f[k]));
             }
-            accumulate(simd, &mut f, cells.coefficient(layout.gain(i)), &shape);
             cells.store_along(i, speed, &f);
         }
     }

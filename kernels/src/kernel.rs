@@ -5,7 +5,10 @@ use std::sync::OnceLock;
 
 use stablb_lattice::{Coefficients, Collision};
 
-use crate::cells::{Constants, DAMPED, MOMENTS, REFLECTING, RELAXING, UPDATE};
+use crate::cells::{
+    Constants, DAMPED, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING, RELAXING, UPDATE,
+    UPDATE_BY_CELL, UPDATE_BY_ROW, is_weighted,
+};
 use crate::compiled::{Compiled, Kind};
 use crate::general::GENERAL;
 use crate::isa::Isa;
@@ -36,6 +39,18 @@ pub enum Form {
     /// The second stage: `f ← ω f_eq(m) + keep·f`, with `m` and `keep` from the staged lines. If they
     /// are as `Moments` left them, it gives the bits of a `Plain` kernel of the same kind.
     Update,
+    /// The first stage for weights that vary: it stages `Σ a_i (1, c_i) f_i`, where `a` are the roots.
+    WeightedMoments(Weights),
+    /// Their second stage: `f_i ← a_i (1, c_i)·b + keep·f_i`, with `b` and `keep` from the staged lines.
+    WeightedUpdate(Weights),
+}
+
+/// Which of the `Roots` a form reads. For the same values, both give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Weights {
+    ByRow,
+    ByCell,
 }
 
 /// One form of one operator's collision, in one precision on one instruction set.
@@ -66,10 +81,17 @@ impl<T: Real> Kernel<T> {
             Form::Damped => DAMPED,
             Form::Moments => MOMENTS,
             Form::Update => UPDATE,
+            Form::WeightedMoments(Weights::ByRow) => MOMENTS_BY_ROW,
+            Form::WeightedUpdate(Weights::ByRow) => UPDATE_BY_ROW,
+            Form::WeightedMoments(Weights::ByCell) => MOMENTS_BY_CELL,
+            Form::WeightedUpdate(Weights::ByCell) => UPDATE_BY_CELL,
         };
         let baked = BAKED.get().copied().unwrap_or_default();
         let with = |compiled: &'static Compiled| {
-            let order = compiled.order_for(collision)?;
+            // The roots come in the operator's order.
+            let order = compiled
+                .order_for(collision)
+                .filter(|order| order.is_sorted() || !is_weighted(code))?;
             let constants = constants(&collision.reordered(&order));
             let along_row = compiled.loops()?.pick(code, isa, &constants)?;
             let order = Some(order).filter(|order| !order.is_sorted());
@@ -107,7 +129,7 @@ impl<T: Real> Kernel<T> {
     /// the length.
     ///
     /// # Panics
-    /// If the form has varying coefficients or staged lines, and the row lacks them for any of its positions.
+    /// If the form has varying coefficients, roots or staged lines, and the row lacks them for any of its positions.
     #[inline(always)]
     pub unsafe fn collide(&self, row: &Row<T>) {
         if self.form == Form::Damped {
@@ -115,7 +137,14 @@ impl<T: Real> Kernel<T> {
             let covered = row.varying.is_some_and(|varying| varying.by_cell.iter().all(covers));
             assert!(covered, "the varying coefficients do not cover the row");
         }
-        if matches!(self.form, Form::Moments | Form::Update) {
+        if let Form::WeightedMoments(weights) | Form::WeightedUpdate(weights) = self.form {
+            let covered = match weights {
+                Weights::ByRow => row.roots.by_row.len() >= self.speeds.len(),
+                Weights::ByCell => row.roots.by_cell.len() >= self.speeds.len() * row.positions.end,
+            };
+            assert!(covered, "the roots do not cover the row");
+        }
+        if !matches!(self.form, Form::Plain | Form::Damped) {
             assert!(
                 row.staged.len() >= STAGED * row.positions.len(),
                 "the staged lines do not cover the row"

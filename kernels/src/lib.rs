@@ -20,9 +20,9 @@ mod x86;
 
 pub use compiled::{Compiled, Kind, Scope};
 pub use isa::Isa;
-pub use kernel::{Form, Kernel, register_baked};
+pub use kernel::{Form, Kernel, Weights, register_baked};
 pub use loops::Loops;
 pub use real::Real;
-pub use row::{KEEP, Row, SPEEDS, STAGED, VARYING, Varying, speed_index, wrapped};
+pub use row::{KEEP, Roots, Row, SPEEDS, STAGED, VARYING, Varying, speed_index, wrapped};
 pub use simd::{Simd, prefetch};
 pub use vector::{Vector, Vectorised, Work};

@@ -1,7 +1,8 @@
 //! The loop along a row, compiled for each collision, form and instruction set.
 
 use crate::cells::{
-    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, REFLECTING, RELAXING, UPDATE,
+    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING,
+    RELAXING, UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW,
 };
 use crate::isa::Isa;
 use crate::real::Real;
@@ -40,6 +41,8 @@ unsafe fn along_row<T: Real, C: Collide<T>, S: Simd<T>, const FORM: u8>(
             .cast::<T>()
             .cast_mut()
             .wrapping_sub(row.positions.start * STAGED),
+        roots: row.roots,
+        q: if C::SPEEDS.is_empty() { constants.speeds.len() } else { C::SPEEDS.len() },
         coefficients: &constants.coefficients,
         constants,
     };
@@ -165,6 +168,23 @@ macro_rules! constructors {
 
         impl Loops<$real> {
             /// The loops of a collision that has code for every form.
+            pub const fn weighted<C: Collide<$real>>() -> Self {
+                Self::of::<C>().with_weights::<C>()
+            }
+
+            /// These loops and those for weights that vary, all of the collision `C`.
+            pub(crate) const fn with_weights<C: Collide<$real>>(mut self) -> Self {
+                self.forms[MOMENTS_BY_ROW as usize] =
+                    Some(ByIsa::<$real>::of::<C, MOMENTS_BY_ROW>());
+                self.forms[UPDATE_BY_ROW as usize] = Some(ByIsa::<$real>::of::<C, UPDATE_BY_ROW>());
+                self.forms[MOMENTS_BY_CELL as usize] =
+                    Some(ByIsa::<$real>::of::<C, MOMENTS_BY_CELL>());
+                self.forms[UPDATE_BY_CELL as usize] =
+                    Some(ByIsa::<$real>::of::<C, UPDATE_BY_CELL>());
+                self
+            }
+
+            /// The loops of a collision that has code for every form with uniform weights.
             pub const fn of<C: Collide<$real>>() -> Self {
                 let mut loops = Self::with_stages::<C>();
                 loops.forms[REFLECTING as usize] = Some(ByIsa::<$real>::of::<C, REFLECTING>());

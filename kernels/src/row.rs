@@ -47,6 +47,18 @@ pub struct Row<'a, T> {
     pub varying: Option<Varying<'a, T>>,
     /// The staged lines of the cells at `positions`, if the kernel is a stage.
     pub staged: &'a [Cell<T>],
+    /// The weights, if the kernel's form has them vary.
+    pub roots: Roots<'a, T>,
+}
+
+/// The square roots of weights that vary in space. A form reads one of the two lists.
+#[derive(Clone, Copy, Default)]
+pub struct Roots<'a, T> {
+    /// One for each population.
+    pub by_row: &'a [T],
+    /// For one line of cells after another, `T::LINE` values for each population. Single precision
+    /// halves the memory, and costs only accuracy.
+    pub by_cell: &'a [f32],
 }
 
 /// Coefficients that vary in space. Each is the product of a factor of its cell and one of its row.

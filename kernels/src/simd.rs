@@ -17,6 +17,11 @@ pub unsafe trait Simd<T: Real>: Copy {
 
     /// `value` in every lane.
     fn splat(self, value: T) -> Self::Register;
+    /// A register of the values at `singles`.
+    ///
+    /// # Safety
+    /// `LANES` values can be read there.
+    unsafe fn widen(self, singles: *const f32) -> Self::Register;
     /// `a + b`.
     fn add(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// `a − b`.
@@ -51,6 +56,12 @@ macro_rules! portable {
             #[inline(always)]
             fn splat(self, value: $real) -> Self::Register {
                 [value; $count]
+            }
+            #[inline(always)]
+            unsafe fn widen(self, singles: *const f32) -> Self::Register {
+                // SAFETY: the caller vouches for the values.
+                let singles = unsafe { singles.cast::<[f32; $count]>().read() };
+                [$(singles[$lane].into()),*]
             }
             portable!(@ add(a, b), [$(a[$lane] + b[$lane]),*]);
             portable!(@ sub(a, b), [$(a[$lane] - b[$lane]),*]);

@@ -42,7 +42,7 @@ impl Avx2 {
 
 macro_rules! simd {
     (
-        $token:ty, $real:ty, $register:ty, $splat:ident,
+        $token:ty, $real:ty, $register:ty, $splat:ident, $load:ident $(then $convert:ident)?,
         $($method:ident($($operand:ident),*) = $intrinsic:ident),*
     ) => {
         // SAFETY: the register is a vector of 32 or 64 bytes of these values.
@@ -52,6 +52,12 @@ macro_rules! simd {
             fn splat(self, value: $real) -> $register {
                 // SAFETY: `self` proves that the processor has the instruction.
                 unsafe { $splat(value) }
+            }
+            #[inline(always)]
+            unsafe fn widen(self, singles: *const f32) -> $register {
+                // SAFETY: `self` proves that the processor has the instructions, and the caller
+                // vouches for the values.
+                unsafe { $($convert)?($load(singles)) }
             }
             $(
                 #[inline(always)]
@@ -65,7 +71,7 @@ macro_rules! simd {
 }
 
 simd! {
-    Avx512, f64, __m512d, _mm512_set1_pd,
+    Avx512, f64, __m512d, _mm512_set1_pd, _mm256_loadu_ps then _mm512_cvtps_pd,
     add(a, b) = _mm512_add_pd, sub(a, b) = _mm512_sub_pd, mul(a, b) = _mm512_mul_pd,
     div(a, b) = _mm512_div_pd, max(a, b) = _mm512_max_pd, min(a, b) = _mm512_min_pd,
     mul_add(a, b, c) = _mm512_fmadd_pd, mul_sub(a, b, c) = _mm512_fmsub_pd,
@@ -73,7 +79,7 @@ simd! {
 }
 
 simd! {
-    Avx512, f32, __m512, _mm512_set1_ps,
+    Avx512, f32, __m512, _mm512_set1_ps, _mm512_loadu_ps,
     add(a, b) = _mm512_add_ps, sub(a, b) = _mm512_sub_ps, mul(a, b) = _mm512_mul_ps,
     div(a, b) = _mm512_div_ps, max(a, b) = _mm512_max_ps, min(a, b) = _mm512_min_ps,
     mul_add(a, b, c) = _mm512_fmadd_ps, mul_sub(a, b, c) = _mm512_fmsub_ps,
@@ -81,7 +87,7 @@ simd! {
 }
 
 simd! {
-    Avx2, f64, __m256d, _mm256_set1_pd,
+    Avx2, f64, __m256d, _mm256_set1_pd, _mm_loadu_ps then _mm256_cvtps_pd,
     add(a, b) = _mm256_add_pd, sub(a, b) = _mm256_sub_pd, mul(a, b) = _mm256_mul_pd,
     div(a, b) = _mm256_div_pd, max(a, b) = _mm256_max_pd, min(a, b) = _mm256_min_pd,
     mul_add(a, b, c) = _mm256_fmadd_pd, mul_sub(a, b, c) = _mm256_fmsub_pd,
@@ -89,7 +95,7 @@ simd! {
 }
 
 simd! {
-    Avx2, f32, __m256, _mm256_set1_ps,
+    Avx2, f32, __m256, _mm256_set1_ps, _mm256_loadu_ps,
     add(a, b) = _mm256_add_ps, sub(a, b) = _mm256_sub_ps, mul(a, b) = _mm256_mul_ps,
     div(a, b) = _mm256_div_ps, max(a, b) = _mm256_max_ps, min(a, b) = _mm256_min_ps,
     mul_add(a, b, c) = _mm256_fmadd_ps, mul_sub(a, b, c) = _mm256_fmsub_ps,

@@ -105,6 +105,7 @@ impl<T: Real> Sample<T> {
             positions: self.positions.clone(),
             varying: Some(Varying { by_cell: &self.by_cell, by_row: self.by_row }),
             staged: &self.staged,
+            roots: Default::default(),
         };
         // SAFETY: the rings are aligned and ours, and all sizes are whole lines within them.
         unsafe { kernel.collide(&row) };

@@ -11,6 +11,7 @@ mod program;
 mod stamp;
 pub mod stepper;
 mod value;
+pub mod weighted;
 
 pub use damping::{Relaxation, damp};
 pub use lower::{Builder, Factor};

@@ -140,6 +140,11 @@ impl<'a, T: Number> Builder<'a, T> {
 
     /// `m = C f`. Each pair is used up at once, so few values are alive at a time.
     pub fn take_moments(&mut self) {
+        self.take_moments_of(population);
+    }
+
+    /// The same for populations that are given as values.
+    pub(crate) fn take_moments_of(&mut self, population: impl Fn(usize) -> Value) {
         let mut started = vec![false; self.moments.len()];
         for Pair { plus, minus, even, odd } in self.pairs() {
             let mut part = |letter: char, operation, factors: &[T]| {

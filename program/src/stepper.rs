@@ -7,6 +7,7 @@ use crate::lower::Builder;
 use crate::lower::Factor::{Given, Known};
 use crate::program::Program;
 use crate::value::Value;
+use crate::weighted;
 
 /// The forms of the stepper's collision.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +22,10 @@ pub enum Form {
     Moments,
     /// The second half, from whatever `m` then holds.
     Update,
+    /// The first half for weights that vary in space. It sets only the moments.
+    WeightedMoments,
+    /// Their second half, for which `m` holds `b` and `keep`; see [`weighted::update`].
+    WeightedUpdate,
 }
 
 /// The place in `m`, after the moments, of the factor on the old populations.
@@ -35,13 +40,15 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
     let mut code =
         Builder::new(lattice, lattice.density_and_momentum(), &names[..layout.conserved], "");
     let staged = |index: usize| Value::Element("m", index);
-    if form != Form::Update {
-        code.take_moments();
+    match form {
+        Form::Update | Form::WeightedUpdate => {}
+        Form::WeightedMoments => weighted::take_moments(&mut code),
+        _ => code.take_moments(),
     }
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
         match form {
-            Form::Moments => code.assign(staged(index), moment),
-            Form::Update => code.assign(moment, staged(index)),
+            Form::Moments | Form::WeightedMoments => code.assign(staged(index), moment),
+            Form::Update | Form::WeightedUpdate => code.assign(moment, staged(index)),
             _ => break,
         };
     }
@@ -51,6 +58,12 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
         Form::Update => Given(code.assign(Value::name("keep"), staged(KEEP))),
         Form::Moments => {
             code.assign(staged(KEEP), Value::Element("k", Coefficients::KEEP));
+            return code.program;
+        }
+        Form::WeightedMoments => return code.program,
+        Form::WeightedUpdate => {
+            let (b, keep) = (code.moments.clone(), code.assign(Value::name("keep"), staged(KEEP)));
+            weighted::update(&mut code, &b, keep);
             return code.program;
         }
     };

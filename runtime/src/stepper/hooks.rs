@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use stablb_kernels::{Kernel, Real, Row, SPEEDS, Varying, speed_index, wrapped};
+use stablb_kernels::{Kernel, Real, Roots, Row, SPEEDS, Varying, speed_index, wrapped};
 
 use super::memory::Lines;
 use super::state::RowLayout;
@@ -38,12 +38,14 @@ pub struct Stretch<'a, T> {
     pub varying: Option<Varying<'a, T>>,
     /// The staged lines of these cells, if the kernel is a stage.
     pub staged: &'a mut [T],
+    /// The roots of the weights, if the kernel has them vary.
+    pub roots: Roots<'a, T>,
 }
 
-impl<T> Stretch<'_, T> {
+impl<T: Real> Stretch<'_, T> {
     /// A stretch for a kernel that needs nothing else.
     pub fn of(lines: Range<usize>) -> Self {
-        Self { lines, varying: None, staged: &mut [] }
+        Self { lines, varying: None, staged: &mut [], roots: Roots::default() }
     }
 }
 
@@ -75,6 +77,11 @@ impl<'a, 'p, T: Real> Streamed<'a, 'p, T> {
         self.cells.row
     }
 
+    /// The number of the step, counted from the start of this call of `Engine::advance`.
+    pub fn step(&self) -> usize {
+        self.cells.step
+    }
+
     /// The number of steps done once this one is.
     pub fn time(&self) -> u64 {
         self.time
@@ -89,7 +96,7 @@ impl<'a, 'p, T: Real> Streamed<'a, 'p, T> {
     #[inline(always)]
     pub fn run(&mut self, kernel: &'p Kernel<T>, stretch: Stretch<T>) {
         let Collided { rings, shifts, layout, .. } = self.cells;
-        let Stretch { lines, varying, staged } = stretch;
+        let Stretch { lines, varying, staged, roots } = stretch;
         assert!(
             self.lines().start <= lines.start
                 && lines.start <= lines.end
@@ -106,6 +113,7 @@ impl<'a, 'p, T: Real> Streamed<'a, 'p, T> {
             length: layout.ring.length(),
             positions: lines.start * T::LINE..lines.end * T::LINE,
             varying,
+            roots,
             staged: Cell::from_mut(staged).as_slice_of_cells(),
         };
         // SAFETY: the kernel is for these speeds, and this value has the positions to itself. Rings,
