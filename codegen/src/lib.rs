@@ -18,6 +18,7 @@ pub mod analysis;
 mod emit;
 mod error;
 mod limits;
+mod medium;
 mod method;
 mod names;
 mod options;
@@ -30,6 +31,8 @@ mod write;
 
 pub use emit::files::Source;
 pub use error::{Error, Result};
+pub use medium::{Coefficients, GradientTerms, Medium};
+pub use method::medium::terms::Background;
 pub use method::order::Order;
 pub use method::weights::rule::Weights;
 pub use options::{Language, Precision};
@@ -40,3 +43,13 @@ pub use typed::Stencil;
 pub use verify::verify;
 #[doc(hidden)]
 pub use write::write_generated;
+
+/// What the stepper needs to form the coefficients of many cells. It changes without notice.
+#[doc(hidden)]
+pub mod local {
+    pub use crate::method::medium::choice::phase_errors;
+    pub use crate::method::medium::family::Search;
+    pub use crate::method::medium::terms::{
+        Gradients, coupling, gram, to_moments, weighted_matrix,
+    };
+}

@@ -1,0 +1,161 @@
+//! The lattice, the time step and the prior that carry a whole medium with the least work.
+
+use stablb_lattice::Lattice;
+
+use super::family::{Family, Search};
+use super::terms::Background;
+use crate::method::waves::directions;
+
+/// The greatest sound speed in the medium is tried at these many cells a step.
+const SPEEDS: [f64; 14] =
+    [0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9];
+/// How much the error of vortices counts beside that of sound.
+const VORTICES: f64 = 0.3;
+/// Weights below this count against a choice, since media between the extreme ones might have none.
+const SMALL_WEIGHT: f64 = 1e-5;
+
+/// What has been chosen.
+pub struct Choice {
+    pub lattice: Lattice,
+    /// The factor from the medium's speeds to lattice units.
+    pub scale: f64,
+    pub family: Family,
+    /// The cost of a cell times the cells and steps that some error needs, up to a common factor.
+    work: f64,
+}
+
+/// The numbers of a few of `media` that stand for all: the extremes of the flow along each axis and
+/// diagonal, of the sound speed, and of their sums and differences.
+pub fn extremes(
+    media: impl Iterator<Item = Background>,
+    dimension: usize,
+) -> Vec<(usize, Background)> {
+    let count = 3usize.pow(dimension as u32 + 1);
+    let signs =
+        |number: usize| [0, 1, 2, 3].map(|digit| [0.0, 1.0, -1.0][number / 3usize.pow(digit) % 3]);
+    let forms: Vec<[f64; 4]> = (1..count).map(signs).collect();
+    let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
+    for (number, own) in media.enumerate() {
+        for (k, form) in forms.iter().enumerate() {
+            let value = form[0] * own.sound_speed
+                + form[1] * own.flow[0]
+                + form[2] * own.flow[1]
+                + form[3] * own.flow[2];
+            if value > highest[k] {
+                (highest[k], found[k]) = (value, Some((number, own)));
+            }
+        }
+    }
+    let mut found: Vec<_> = found.into_iter().flatten().collect();
+    found.sort_by_key(|(number, _)| *number);
+    found.dedup_by_key(|(number, _)| *number);
+    found
+}
+
+/// The relative errors of the speeds of sound and of vortices along `direction`, over the squared wavenumber.
+pub fn phase_errors(
+    lattice: &Lattice,
+    weights: &[f64],
+    medium: &Background,
+    direction: [f64; 3],
+) -> [f64; 2] {
+    let (mut sound, mut vortices) = (0.0, 0.0);
+    for (c, weight) in lattice.velocities.iter().zip(weights) {
+        let relative =
+            [0, 1, 2].map(|axis| (f64::from(c[axis]) - medium.flow[axis]) / medium.sound_speed);
+        let along =
+            relative[0] * direction[0] + relative[1] * direction[1] + relative[2] * direction[2];
+        let across = relative.iter().map(|own| own * own).sum::<f64>() - along * along;
+        sound += weight * (1.0 + along).powi(2) * (along - 1.0).powi(3) / 24.0;
+        vortices += weight * across * along.powi(3) / (12 * (lattice.dimension - 1).max(1)) as f64;
+    }
+    [sound, vortices].map(|own| own * medium.sound_speed * medium.sound_speed)
+}
+
+struct Trial<'a> {
+    lattice: &'a Lattice,
+    media: &'a [Background],
+    /// The greatest sound speed among them.
+    fastest: f64,
+    /// The shell of each velocity, counted by speed.
+    shells: Vec<usize>,
+    directions: Vec<[f64; 3]>,
+}
+
+impl Trial<'_> {
+    /// The choice with `point`: the greatest lattice sound speed, then the logarithm of the prior on
+    /// each shell after the first two, on which it has no effect.
+    fn at(&self, point: &[f64]) -> Option<Choice> {
+        let scale = Some(point[0])
+            .filter(|own| (SPEEDS[0]..=SPEEDS[SPEEDS.len() - 1]).contains(own))?
+            / self.fastest;
+        let prior = |(c, &shell): (&[i32; 3], &usize)| {
+            let square: i32 = c.iter().map(|own| own * own).sum();
+            libm::exp(if shell < 2 { 0.0 } else { point[shell - 1] } - 1.4 * f64::from(square))
+        };
+        let prior: Vec<f64> = self.lattice.velocities.iter().zip(&self.shells).map(prior).collect();
+        let (family, mut search) = (Family::new(self.lattice, &prior), Search::default());
+        let (mut sum, mut least) = (0.0, SMALL_WEIGHT);
+        for medium in self.media {
+            let own = medium.scaled(scale);
+            family.solve(&own, 1e-9, &mut search).then_some(())?;
+            least = search.weights.iter().copied().fold(least, f64::min);
+            // At one frequency, waves are shorter where sound is slower.
+            let shortening = (self.fastest / medium.sound_speed).powi(2);
+            for &direction in &self.directions {
+                let [sound, vortices] =
+                    phase_errors(self.lattice, &search.weights, &own, direction);
+                sum += (shortening * sound).powi(4) + (VORTICES * shortening * vortices).powi(4);
+            }
+        }
+        let error = sum.sqrt().sqrt() * (1.0 + 0.1 * libm::log(SMALL_WEIGHT / least));
+        let q = self.lattice.q() as f64;
+        let work = q * q.sqrt() * error.sqrt().powi(self.lattice.dimension as i32 + 1) / scale;
+        Some(Choice { lattice: self.lattice.clone(), scale, family, work })
+    }
+
+    /// The best choice that a compass search finds. A `scale` that is given stays.
+    fn best(&self, scale: Option<f64>) -> Option<Choice> {
+        let size = self.shells.iter().copied().max().unwrap_or(0).max(1);
+        let least = |points: Vec<Vec<f64>>| {
+            let tried = points.into_iter().filter_map(|point| Some((self.at(&point)?, point)));
+            tried.min_by(|a, b| a.0.work.total_cmp(&b.0.work))
+        };
+        let speeds = scale.map_or(SPEEDS.to_vec(), |scale| vec![scale * self.fastest]);
+        let mut best = least(
+            speeds.into_iter().map(|speed| [vec![speed], vec![0.0; size - 1]].concat()).collect(),
+        )?;
+        let mut length = 1.0;
+        for _ in 0..40 {
+            let moved = |(index, sign): (usize, f64)| {
+                let mut point = best.1.clone();
+                point[index] += sign * length * if index == 0 { 0.04 } else { 1.0 };
+                point
+            };
+            let moves = (usize::from(scale.is_some())..size)
+                .flat_map(|index| [(index, 1.0), (index, -1.0)]);
+            match least(moves.map(moved).collect()).filter(|next| next.0.work < 0.995 * best.0.work)
+            {
+                Some(next) => best = next,
+                None if length < 0.2 => break,
+                None => length /= 2.0,
+            }
+        }
+        Some(best.0)
+    }
+}
+
+/// The best choice on any of `lattices`, cheapest first, for `media`, unless there is none.
+pub fn choose(lattices: &[Lattice], media: &[Background], scale: Option<f64>) -> Option<Choice> {
+    let fastest = media.iter().map(|own| own.sound_speed).fold(0.0, f64::max);
+    let on = |lattice: &Lattice| {
+        let squares: Vec<i32> =
+            lattice.velocities.iter().map(|c| c.iter().map(|own| own * own).sum()).collect();
+        let shell = |own: &i32| (0..*own).filter(|less| squares.contains(less)).count();
+        let directions = directions(lattice.dimension, 16 * lattice.dimension);
+        Trial { lattice, media, fastest, shells: squares.iter().map(shell).collect(), directions }
+            .best(scale)
+    };
+    // The work of a still larger lattice is never the least.
+    lattices.iter().filter_map(on).take(2).min_by(|a, b| a.work.total_cmp(&b.work))
+}
