@@ -96,6 +96,8 @@ pub struct Options {
     pub languages: Vec<Language>,
     /// The precisions.
     pub precisions: Vec<Precision>,
+    /// Whether to emit the collisions with coefficients by cell.
+    pub local: bool,
 }
 
 /// Refuses a name that some language could not use for a symbol or a module.

@@ -9,8 +9,11 @@ use stablb_input::{Locate, reject, velocities};
 use stablb_number::Number;
 
 use crate::error::{Error, Result};
+use crate::medium::reference_operator;
 use crate::method::definition::ModelFile;
 use crate::method::derive::{Choices, Outcome, derive};
+use crate::method::medium::terms::Background;
+use crate::method::order::reorder;
 use crate::method::problem::{Problem, check_ranges};
 use crate::method::weights::rule::Weights;
 use crate::options::{Language, Options, Precision, check_name};
@@ -33,6 +36,7 @@ pub struct Request {
     model: Option<PathBuf>,
     parameters: Vec<(String, String)>,
     exact: bool,
+    local: bool,
     languages: Option<String>,
     precisions: Option<String>,
     name: Option<String>,
@@ -52,6 +56,7 @@ impl Request {
             model: None,
             parameters: Vec::new(),
             exact: false,
+            local: false,
             languages: None,
             precisions: None,
             name: None,
@@ -104,6 +109,11 @@ impl Request {
         Self { exact, ..self }
     }
 
+    /// Whether to emit the collisions with coefficients by cell too, for bodies and non-uniform media.
+    pub fn local(self, local: bool) -> Self {
+        Self { local, ..self }
+    }
+
     /// A list of `rust`, `c`, `cuda`, `fortran` and `opencl`. By default `rust,c,cuda`.
     pub fn lang(self, list: impl Into<String>) -> Self {
         Self { languages: Some(list.into()), ..self }
@@ -128,6 +138,43 @@ impl Request {
         return self.derive_in::<crate::method::surd::Surd>();
         #[cfg(not(feature = "exact"))]
         reject!("{}", crate::error::NO_EXACT)
+    }
+
+    /// Derives the scheme for a medium that varies in space, with the lattice and the time step that
+    /// suit all of `media`. Their speeds are in units of a reference sound speed, and this request has
+    /// the Mach number of that reference. A step lasts `√cs2` cells over that speed.
+    /// [`Medium`](crate::Medium) then gives each cell its coefficients.
+    pub fn derive_for(&self, media: impl IntoIterator<Item = Background>) -> Result<Scheme> {
+        self.derive_or_blame(media.into_iter()).map_err(|(error, _)| error)
+    }
+
+    /// The same, with the number of the medium that an error is about.
+    #[doc(hidden)]
+    pub fn derive_or_blame(
+        &self,
+        media: impl Iterator<Item = Background>,
+    ) -> std::result::Result<Scheme, (Error, Option<usize>)> {
+        let read = || {
+            let (mut problem, choices) = (self.problem::<f64>()?, self.choices::<f64>()?);
+            let is_plain =
+                self.flow_is_mach && self.model.is_none() && self.weights.is_none() && !self.exact;
+            let Some(tau) = choices.tau.filter(|_| is_plain) else {
+                reject!(
+                    "a medium that varies takes a Mach number, a lattice, an order, cs2 and a fixed tau; leave out the rest"
+                );
+            };
+            if let Some(host) = choices.order {
+                let Some(lattice) = &problem.lattice else {
+                    reject!("an order is for one lattice; name that too")
+                };
+                problem.lattice = Some(reorder(lattice, host)?);
+            }
+            Ok((problem, tau, self.options()?))
+        };
+        let (problem, tau, options) = read().map_err(|error: Error| (error, None))?;
+        let operator = reference_operator(&problem, tau, media)?;
+        Scheme::from_record(Record::of_operator(&operator, &options), None)
+            .map_err(|error| (error, None))
     }
 
     fn derive_in<T: Number>(&self) -> Result<Scheme> {
@@ -214,7 +261,11 @@ impl Request {
     fn options(&self) -> Result<Options> {
         let name = self.name.as_deref().unwrap_or("lee");
         check_name(name)?;
+        if self.local && self.model.is_some() {
+            reject!("--local is for the isothermal Euler equations; drop it, or --model");
+        }
         Ok(Options {
+            local: self.local,
             name: name.into(),
             command: self.command(),
             languages: list(self.languages.as_deref().unwrap_or("rust,c,cuda"), &Language::ALL)?,
@@ -252,6 +303,7 @@ impl Request {
                 .iter()
                 .map(|(name, value)| format!("--param {}", quoted(&format!("{name}={value}")))),
         );
+        words.extend(self.local.then(|| "--local".into()));
         words.extend(self.exact.then(|| "--exact".into()));
         words.join(" ")
     }

@@ -120,22 +120,31 @@ impl<T: Number> Program<T> {
 
     /// Runs a collision on the populations of one cell.
     pub fn collide(&self, populations: &mut [T], omega: &T) {
-        let mut names = HashMap::from([("omega", omega.clone())]);
+        self.run(&mut [("f", populations)], &[("omega", omega.clone())]);
+    }
+
+    /// Runs it on these arguments. The populations in memory are the first array.
+    pub fn run(&self, arrays: &mut [(&str, &mut [T])], scalars: &[(&str, T)]) {
+        let mut names: HashMap<&str, T> = scalars.iter().cloned().collect();
         for statement in &self.statements {
-            let result = self.evaluate(&statement.value, &names, populations);
+            let result = self.evaluate(&statement.value, &names, arrays);
             match &statement.target {
                 Value::Name(name) => drop(names.insert(name, result)),
-                Value::Element(_, index) | Value::Memory(_, index) => populations[*index] = result,
+                Value::Element(name, index) | Value::Memory(name, index) => {
+                    arrays[number_of(name, arrays)].1[*index] = result
+                }
                 _ => {}
             }
         }
     }
 
-    fn evaluate(&self, value: &Value, names: &HashMap<&str, T>, populations: &[T]) -> T {
-        let inner = |value| self.evaluate(value, names, populations);
+    fn evaluate(&self, value: &Value, names: &HashMap<&str, T>, arrays: &[(&str, &mut [T])]) -> T {
+        let inner = |value| self.evaluate(value, names, arrays);
         match value {
             Value::Name(name) => names[name.as_str()].clone(),
-            Value::Element(_, index) | Value::Memory(_, index) => populations[*index].clone(),
+            Value::Element(name, index) | Value::Memory(name, index) => {
+                arrays[number_of(name, arrays)].1[*index].clone()
+            }
             Value::Constant(index) => self.constants[*index].clone(),
             Value::Negated(value) => -inner(value),
             Value::Binary(Operation::Add, left, right) => inner(left) + &inner(right),
@@ -144,6 +153,10 @@ impl<T: Number> Program<T> {
             Value::Binary(Operation::Divide, left, right) => inner(left) / &inner(right),
         }
     }
+}
+
+fn number_of<T>(name: &str, arrays: &[(&str, &mut [T])]) -> usize {
+    arrays.iter().position(|(own, _)| *own == name).unwrap_or(0)
 }
 
 impl<T: Number> fmt::Display for Program<T> {

@@ -53,6 +53,9 @@ pub struct Arguments {
     /// Derive and prove in exact arithmetic
     #[arg(long)]
     exact: bool,
+    /// Also emit collisions with coefficients by cell, for bodies and non-uniform media
+    #[arg(long)]
+    local: bool,
     /// A list of rust, c, cuda, fortran and opencl [default: rust,c,cuda]
     #[arg(long, value_name = "LIST")]
     lang: Option<String>,
@@ -97,7 +100,7 @@ impl Arguments {
             .into_iter()
             .fold(flow, |request, (value, set)| value.iter().cloned().fold(request, set));
         self.param.iter().try_fold(
-            self.model.iter().fold(request.exact(self.exact), Request::model),
+            self.model.iter().fold(request.exact(self.exact).local(self.local), Request::model),
             |request, text| {
                 let (name, value) = text.split_once('=').ok_or_else(|| {
                     Failure::input(format!("--param {text}: write it as NAME=VALUE"))

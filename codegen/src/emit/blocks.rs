@@ -60,6 +60,25 @@ const FUNCTIONS: [(&str, &str); 7] = [
     ),
 ];
 
+const LOCAL: [(&str, &str); 4] = [
+    (
+        "local_coefficients",
+        "Sets x for a cell with the term -D w, where w = (rho', rho0 u'/cs). Matrices go row after row. The energy cannot grow if D + D^T >= 0.",
+    ),
+    (
+        "collide_local",
+        "Collides a cell that has the coefficients x. Sets m to the conserved moments that are to be reported there.",
+    ),
+    (
+        "weighted_coefficients",
+        "Sets x for a cell with weights of its own, whose roots are a, and with the sound speed cs. keep is 1 - 1/tau.",
+    ),
+    (
+        "collide_weighted",
+        "Collides such a cell. Here f holds the populations over a; stream them as they are. Their energy is the sum of their squares.",
+    ),
+];
+
 const DAMP_EULER: &str = "Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.";
 const DAMP_OTHER: &str = "Multiplies each cell by its factor. The factors start at the box's corner, and lie from 0 to 1.";
 
@@ -149,7 +168,7 @@ impl Blocks {
             faces: choices(&FACES),
             layouts: choices(&LAYOUTS[..if has_opposites { 3 } else { 1 }]),
             refusals: choices(&REFUSALS),
-            about: FUNCTIONS.into_iter().chain([damp]).collect(),
+            about: FUNCTIONS.into_iter().chain(LOCAL).chain([damp]).collect(),
             box_functions: [
                 BoxFunction::new("read_moments", "moments"),
                 BoxFunction::new("add_source", "shape"),

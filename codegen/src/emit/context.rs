@@ -12,7 +12,7 @@ use super::blocks::Blocks;
 use super::{c, header, lanes, rust};
 use crate::error::Result;
 use crate::method::operator::Operator;
-use crate::method::routines;
+use crate::method::{local, routines};
 use crate::options::{Language, Options, Precision};
 
 /// The operator, for one language.
@@ -29,6 +29,7 @@ pub struct Context {
     q: usize,
     m: usize,
     euler: bool,
+    local: bool,
     runtime_tau: bool,
     /// The last argument of a call that collides, if it has one.
     omega: &'static str,
@@ -118,6 +119,12 @@ impl<'a, T: Number> Programs<'a, T> {
                 all.push(("to_primitive", routines::to_primitive(operator)));
                 all.push(("from_primitive", routines::from_primitive(operator)));
             }
+            if options.local {
+                all.push(("local_coefficients", local::coefficients(operator)));
+                all.push(("local_collision", local::collision(operator, &constants)));
+                all.push(("weighted_coefficients", local::weighted_coefficients(operator)));
+                all.push(("weighted_collision", local::weighted_collision(operator)));
+            }
             all
         };
         Self {
@@ -132,8 +139,13 @@ impl<'a, T: Number> Programs<'a, T> {
     pub fn context(&self, language: Language) -> Result<Context> {
         let Self { operator, options, tables, .. } = self;
         let lattice = &operator.lattice;
-        let identity =
-            format!("{} {} {:?}", tables.fingerprint(), operator.runtime_tau, options.precisions);
+        let local = if options.local { " local" } else { "" };
+        let identity = format!(
+            "{} {} {:?}{local}",
+            tables.fingerprint(),
+            operator.runtime_tau,
+            options.precisions
+        );
         let flavours = options.precisions.iter().zip(&self.by_precision);
         Ok(Context {
             name: options.name.clone(),
@@ -144,6 +156,7 @@ impl<'a, T: Number> Programs<'a, T> {
             q: lattice.q(),
             m: operator.moments.nrows(),
             euler: operator.model.is_euler(),
+            local: options.local,
             runtime_tau: operator.runtime_tau,
             omega: if operator.runtime_tau { ", omega" } else { "" },
             bound: launch_bound(language, format!("{}_MAX_THREADS", options.name)),

@@ -10,7 +10,7 @@ use stablb_program::{Builder, Program, Relaxation, Value, damp};
 use crate::method::matrix::{Matrix, identity, rows};
 use crate::method::operator::Operator;
 
-fn builder<T: Number>(operator: &Operator<T>) -> Builder<'_, T> {
+pub fn builder<T: Number>(operator: &Operator<T>) -> Builder<'_, T> {
     let prefix = if operator.model.is_euler() { "" } else { "m_" };
     Builder::new(&operator.lattice, rows(&operator.moments), &operator.model.names, prefix)
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::method::matrix::{Matrix, difference, identity, product, scale_columns};
 use crate::method::model::on_lattice;
 use crate::method::operator::Operator;
-use crate::method::routines;
+use crate::method::{local, routines};
 use crate::proof::record::Record;
 
 /// Adds the checks to `report`, and returns the operator if it could be formed.
@@ -69,7 +69,60 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
             &operator.collision(&omega),
         );
     }
+    if record.local {
+        check_local(&operator, report);
+    }
     Ok(Some(operator))
+}
+
+/// Together, these show that a local term changes the energy by `−2 wᵀ D w`; see `docs/proofs.md`.
+fn check_local<T: Number>(operator: &Operator<T>, report: &mut Verification) {
+    let (conserved, equilibrium) = (&operator.moments, operator.equilibrium());
+    let (size, q) = conserved.shape();
+    let inverse_weights: Vec<T> = operator.weights.iter().map(|own| T::one() / own).collect();
+    let adjoint = scale_columns(&equilibrium.transpose(), &inverse_weights);
+    equal(
+        report,
+        "local: E^T / Lambda = G C",
+        &adjoint,
+        &product(&operator.gram_inverse, conserved),
+    );
+    let first =
+        |k: usize| k.checked_sub(1).map_or(T::one(), |axis| operator.model.u0[axis].clone());
+    let squared = Matrix::from_fn(size, size, |a, b| {
+        first(a) * &first(b) + &if a == b && a > 0 { operator.model.cs2.clone() } else { T::zero() }
+    });
+    equal(
+        report,
+        "local: G L L^T = I",
+        &product(&operator.gram_inverse, &squared),
+        &identity(size),
+    );
+
+    // The program is linear in f and affine in its matrix, so the unit matrices and zero settle all.
+    let program = local::collision(operator, &routines::constants(operator));
+    let omega = if operator.runtime_tau { T::decimal("1.5") } else { operator.omega() };
+    let keep = T::one() - &omega;
+    let (mut found, mut expected) = (Vec::new(), Vec::new());
+    for unit in 0..=size * size {
+        let mut x: Vec<T> =
+            (0..size * size).map(|index| T::integer((index == unit).into())).collect();
+        let change = Matrix::from_fn(size, size, |a, b| {
+            T::integer(2) * &x[a * size + b] - &if a == b { T::one() + &keep } else { T::zero() }
+        });
+        let matrix = product(&equilibrium, &product(&change, conserved));
+        for column in 0..q {
+            let mut f: Vec<T> = (0..q).map(|i| T::integer((i == column).into())).collect();
+            expected.extend((0..q).map(|i| keep.clone() * &f[i] + &matrix[(i, column)]));
+            program.run(
+                &mut [("f", &mut f), ("x", &mut x), ("m", &mut vec![T::zero(); size])],
+                &[("omega", omega.clone())],
+            );
+            found.extend(f);
+        }
+    }
+    let [found, expected] = [found, expected].map(|all| Matrix::from_vec(all.len(), 1, all));
+    equal(report, "local: program = operator", &found, &expected);
 }
 
 fn equal<T: Number>(

@@ -18,9 +18,9 @@ use crate::method::refutation::Refutation;
 use crate::method::waves::{LARGEST_ALPHA, best_alpha};
 use crate::options::{Language, Options, Precision, check_name};
 
-/// Format 2 adds the language `opencl`, and format 3 `alpha`. A file gets the lowest format that holds
-/// it, so that earlier releases read what they can.
-const LATEST_FORMAT: u64 = 3;
+/// Format 2 adds the language `opencl`, format 3 `alpha`, and format 4 `local`. A file gets the lowest
+/// format that holds it, so that earlier releases read what they can.
+const LATEST_FORMAT: u64 = 4;
 
 /// The file's contents. Only their shape has been checked, not what they claim.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +38,8 @@ pub struct Record {
     pub languages: Vec<Language>,
     #[serde(default)]
     pub precisions: Vec<Precision>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub local: bool,
     pub lattice: String,
     pub velocities: Vec<Vec<i32>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -111,9 +113,10 @@ impl Record {
         weights: &[T],
         options: &Options,
     ) -> Self {
-        let Options { name, command, languages, precisions } = options.clone();
-        let format =
-            if languages.contains(&Language::OpenCl) && !weights.is_empty() { 2 } else { 1 };
+        let Options { name, command, languages, precisions, local } = options.clone();
+        let local = local && !weights.is_empty();
+        let has_opencl = languages.contains(&Language::OpenCl) && !weights.is_empty();
+        let format = if local { 4 } else { 1 + u8::from(has_opencl) };
         Self {
             format: format.into(),
             generator: generator(),
@@ -121,6 +124,7 @@ impl Record {
             command,
             languages,
             precisions,
+            local,
             lattice: lattice.name.clone(),
             velocities: lattice.list(),
             model: model.definition.clone(),
@@ -149,7 +153,7 @@ impl Record {
     /// The same record, with the constant of the time dispersion that suits its weights.
     pub fn with_alpha(self) -> Result<Self> {
         let alpha = best_alpha(&self.operator()?);
-        Ok(Self { format: 3.into(), alpha, ..self })
+        Ok(Self { format: if self.local { 4 } else { 3 }.into(), alpha, ..self })
     }
 
     /// The record of a refutation.
@@ -203,6 +207,11 @@ impl Record {
                 "`alpha` is past the limit of {LARGEST_ALPHA}; write the file again with `stablb gen`"
             );
         }
+        if self.local && self.model.is_some() {
+            reject!(
+                "`local` is for the Euler equations, but the file has a `model`; write it again with `stablb gen`"
+            );
+        }
         let is_operator = self.refutation.is_none();
         let dimension = self.velocities.first().map_or(0, Vec::len);
         let weights = if is_operator { self.velocities.len() } else { 0 };
@@ -238,8 +247,8 @@ impl Record {
 
     /// What the kernel files were emitted with.
     pub fn options(&self) -> Options {
-        let Self { name, command, languages, precisions, .. } = self.clone();
-        Options { name, command, languages, precisions }
+        let Self { name, command, languages, precisions, local, .. } = self.clone();
+        Options { name, command, languages, precisions, local }
     }
 
     /// The rounded numbers.
