@@ -15,6 +15,12 @@ pub const CELLS: f64 = 1e14;
 pub const STEPS: f64 = 1e12;
 /// Sources in a case.
 pub const SOURCES: usize = 256;
+/// Bodies in a case.
+pub const BODIES: usize = 4096;
+/// Triangles in a mesh.
+pub const TRIANGLES: usize = 5_000_000;
+/// Bytes in its file.
+pub const MESH_FILE_BYTES: u64 = 1 << 30;
 /// Probes in a case.
 pub const PROBES: usize = 4096;
 /// Frames of output in a run.

@@ -1,0 +1,234 @@
+//! A shape as the parts of the grid's lines that lie inside it.
+
+/// A point, in cells.
+pub type Point = [f64; 3];
+
+/// Chords that come this close are joined, and a shape that comes this close to a face touches it.
+const TOUCHING: f64 = 1e-4;
+/// Where the surface is steeper than this to a line, the lines of another axis sample it better.
+const LEAST_COSINE: f64 = 0.5;
+
+/// The lines through the centres of the cells.
+#[derive(Clone, Copy, Debug)]
+pub struct Lines {
+    pub dimension: usize,
+    pub cells: [usize; 3],
+    pub is_periodic: [bool; 3],
+}
+
+/// The two axes across `axis`.
+pub fn across(axis: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][axis]
+}
+
+/// The value at `point`, linearly from those of the cells round it.
+pub fn interpolate(point: Point, value: impl Fn([isize; 3]) -> f64) -> f64 {
+    let corner = |number: usize| {
+        let cell = [0, 1, 2].map(|axis| point[axis].floor() + (number >> axis & 1) as f64);
+        let share: f64 = (0..3).map(|axis| 1.0 - (point[axis] - cell[axis]).abs()).product();
+        if share > 0.0 { share * value(cell.map(|own| own as isize)) } else { 0.0 }
+    };
+    (0..8).map(corner).sum()
+}
+
+impl Lines {
+    /// How many run along `axis`.
+    pub fn count(&self, axis: usize) -> usize {
+        across(axis).map(|own| self.cells[own]).iter().product()
+    }
+
+    /// The point `at` some coordinate on one of them.
+    pub fn point(&self, axis: usize, line: usize, at: f64) -> Point {
+        let ([first, second], mut point) = (across(axis), [at; 3]);
+        (point[first], point[second]) =
+            ((line % self.cells[first]) as f64, (line / self.cells[first]) as f64);
+        point
+    }
+
+    /// The cell of the grid that stands for `cell`: its image across a periodic face, or else the nearest.
+    pub fn nearest(&self, cell: [isize; 3]) -> [usize; 3] {
+        std::array::from_fn(|axis| match (cell[axis], self.cells[axis] as isize) {
+            (own, cells) if (0..cells).contains(&own) => own,
+            (own, cells) if self.is_periodic[axis] => own.rem_euclid(cells),
+            (own, cells) => own.clamp(0, cells - 1),
+        } as usize)
+    }
+
+    /// The faces of `axis`.
+    pub fn faces(&self, axis: usize) -> [f64; 2] {
+        [-0.5, self.cells[axis] as f64 - 0.5]
+    }
+}
+
+/// Where a line crosses the surface. At a face of the grid it is infinite: the shape goes on beyond.
+#[derive(Clone, Copy, Debug)]
+pub struct End {
+    pub at: f64,
+    /// The unit normal, of either sign, or zero if it is not known.
+    pub normal: [f32; 3],
+}
+
+impl End {
+    pub const FAR: [Self; 2] = [
+        Self { at: f64::NEG_INFINITY, normal: [0.0; 3] },
+        Self { at: f64::INFINITY, normal: [0.0; 3] },
+    ];
+
+    /// An end with a `normal` of any length.
+    pub fn new(at: f64, normal: Point) -> Self {
+        let length = normal.iter().map(|own| own * own).sum::<f64>().sqrt();
+        Self {
+            at,
+            normal: normal.map(|own| if length > 0.0 { (own / length) as f32 } else { 0.0 }),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Chord {
+    pub line: usize,
+    pub ends: [End; 2],
+}
+
+/// A place where a shape, or the space between its parts, is narrow.
+#[derive(Clone, Copy, Debug)]
+pub struct Narrow {
+    pub width: f64,
+    pub place: Point,
+}
+
+/// The chords along each axis, in order and apart.
+#[derive(Clone, Debug)]
+pub struct Chords {
+    pub lines: Lines,
+    pub along: [Vec<Chord>; 3],
+}
+
+impl Chords {
+    /// The union of any chords, as far as it lies in the grid.
+    pub fn new(lines: Lines, mut along: [Vec<Chord>; 3]) -> Self {
+        for (axis, chords) in along.iter_mut().enumerate() {
+            chords.sort_by(|a, b| a.line.cmp(&b.line).then(a.ends[0].at.total_cmp(&b.ends[0].at)));
+            chords.dedup_by(|next, own| {
+                let joins = next.line == own.line && next.ends[0].at <= own.ends[1].at + TOUCHING;
+                if joins && next.ends[1].at > own.ends[1].at {
+                    own.ends[1] = next.ends[1];
+                }
+                joins
+            });
+            let [low, high] = lines.faces(axis);
+            chords.retain_mut(|Chord { ends, .. }| {
+                let length = ends[1].at.min(high) - ends[0].at.max(low);
+                let beyond = [ends[0].at <= low + TOUCHING, ends[1].at >= high - TOUCHING];
+                (0..2).filter(|&side| beyond[side]).for_each(|side| ends[side] = End::FAR[side]);
+                length > TOUCHING
+            });
+        }
+        Self { lines, along }
+    }
+
+    /// The union of `shapes`, unless there are none.
+    pub fn union(shapes: &[&Self]) -> Option<Self> {
+        let all = |axis: usize| shapes.iter().flat_map(|own| &own.along[axis]).copied().collect();
+        Some(Self::new(shapes.first()?.lines, [0, 1, 2].map(all)))
+    }
+
+    /// The rest of the grid.
+    pub fn inverted(&self) -> Self {
+        let along = |axis: usize| {
+            let (mut gaps, mut chords) = (Vec::new(), self.along[axis].iter().peekable());
+            for line in 0..if axis < self.lines.dimension { self.lines.count(axis) } else { 0 } {
+                let mut start = End::FAR[0];
+                while let Some(chord) = chords.next_if(|own| own.line == line) {
+                    gaps.push(Chord { line, ends: [start, chord.ends[0]] });
+                    start = chord.ends[1];
+                }
+                gaps.push(Chord { line, ends: [start, End::FAR[1]] });
+            }
+            gaps
+        };
+        Self::new(self.lines, [0, 1, 2].map(along))
+    }
+
+    /// Ends the chords that reach a periodic face but do not come back in at the other. Returns an
+    /// axis on which that cuts off much.
+    pub fn close_at_periodic_faces(&mut self) -> Option<usize> {
+        let mut cut = None;
+        for axis in (0..self.lines.dimension).filter(|&axis| self.lines.is_periodic[axis]) {
+            let (mut touching, mut closed) = (0, 0);
+            for chords in self.along[axis].chunk_by_mut(|a, b| a.line == b.line) {
+                let outer = [0, chords.len() - 1];
+                let reaches = [0, 1].map(|side| chords[outer[side]].ends[side].at.is_infinite());
+                touching += usize::from(reaches != [false; 2]);
+                for side in (0..2).filter(|&side| reaches[side] && !reaches[1 - side]) {
+                    chords[outer[side]].ends[side] = End::new(
+                        self.lines.faces(axis)[side],
+                        [0, 1, 2].map(|own| f64::from(own == axis)),
+                    );
+                    closed += 1;
+                }
+            }
+            cut = cut.or((10 * closed > touching).then_some(axis));
+        }
+        cut
+    }
+
+    /// The volume in cells, as the lines along `axis` find it.
+    pub fn volume(&self, axis: usize) -> f64 {
+        let [low, high] = self.lines.faces(axis);
+        self.along[axis]
+            .iter()
+            .fold(0.0, |sum, own| sum + own.ends[1].at.min(high) - own.ends[0].at.max(low))
+    }
+
+    /// The least and the greatest coordinate along each axis, unless the lines of one miss it.
+    pub fn bounds(&self) -> Option<Vec<[f64; 2]>> {
+        let along = |axis: usize| {
+            let (ends, [low, high]) = (
+                self.along[axis].iter().flat_map(|own| own.ends).map(|end| end.at),
+                self.lines.faces(axis),
+            );
+            Some([ends.clone().reduce(f64::min)?.max(low), ends.reduce(f64::max)?.min(high)])
+        };
+        (0..self.lines.dimension).map(along).collect()
+    }
+
+    /// Points on the surface, about a cell apart, each with its normal.
+    pub fn surface(&self) -> impl Iterator<Item = (Point, Point)> {
+        (0..3).flat_map(move |axis| {
+            let ends = self.along[axis].iter().flat_map(|own| own.ends.map(|end| (own.line, end)));
+            let steep =
+                ends.filter(move |(_, end)| f64::from(end.normal[axis].abs()) >= LEAST_COSINE);
+            steep.map(move |(line, end)| {
+                (self.lines.point(axis, line, end.at), end.normal.map(f64::from))
+            })
+        })
+    }
+
+    /// The narrowest place between two nearly parallel parts of the surface. Where a face `is_mirror`,
+    /// the shape goes on beyond it as its image.
+    pub fn narrowest(&self, is_mirror: [[bool; 2]; 3]) -> Option<Narrow> {
+        let of_chord = |axis: usize, chord: &Chord| {
+            let mut ends = chord.ends;
+            for side in
+                (0..2).filter(|&side| is_mirror[axis][side] && chord.ends[side].at.is_infinite())
+            {
+                ends[side] = End {
+                    at: 2.0 * self.lines.faces(axis)[side] - chord.ends[1 - side].at,
+                    normal: chord.ends[1 - side].normal,
+                };
+                ends[side].normal[axis] *= -1.0;
+            }
+            let [a, b] = ends.map(|end| end.normal.map(f64::from));
+            let is_parallel =
+                (0..3).map(|k| a[k] * b[k]).sum::<f64>().abs() > 0.9 && a[axis].abs() > 0.55;
+            let place = self.lines.point(axis, chord.line, 0.5 * (ends[0].at + ends[1].at));
+            is_parallel
+                .then_some(Narrow { width: (ends[1].at - ends[0].at) * a[axis].abs(), place })
+        };
+        let all = (0..3).flat_map(|axis| {
+            self.along[axis].iter().filter_map(move |chord| of_chord(axis, chord))
+        });
+        all.min_by(|a, b| a.width.total_cmp(&b.width))
+    }
+}

@@ -1,0 +1,136 @@
+//! The signed distance from each cell to a shape, near its surface. Rows are worked out when first asked for.
+
+use std::sync::OnceLock;
+
+use nalgebra::Vector3;
+use rstar::{AABB, PointDistance, RTree, RTreeObject};
+
+use super::chords::{Chord, Chords, Lines, Point, interpolate};
+
+/// Discs of this radius round the samples cover the surface.
+const RADIUS: f64 = 0.75;
+
+/// A piece of the tangent plane at a sample. Distances to these are exact to second order.
+#[derive(Debug)]
+struct Disc {
+    centre: Vector3<f64>,
+    normal: Vector3<f64>,
+}
+
+impl Disc {
+    fn nearest(&self, point: Point) -> Vector3<f64> {
+        let offset = Vector3::from(point) - self.centre;
+        self.centre + (offset - self.normal * self.normal.dot(&offset)).cap_magnitude(RADIUS)
+    }
+}
+
+impl RTreeObject for Disc {
+    type Envelope = AABB<Point>;
+
+    fn envelope(&self) -> Self::Envelope {
+        let reach = self.normal.map(|own| RADIUS * (1.0 - own * own).max(0.0).sqrt() + 1e-6);
+        AABB::from_corners((self.centre - reach).into(), (self.centre + reach).into())
+    }
+}
+
+impl PointDistance for Disc {
+    fn distance_2(&self, point: &Point) -> f64 {
+        (self.nearest(*point) - Vector3::from(*point)).norm_squared()
+    }
+}
+
+/// Distances are in cells, and positive outside the shape. They stop at the two `limits`.
+#[derive(Debug)]
+pub struct Distance {
+    lines: Lines,
+    limits: [f64; 2],
+    surface: RTree<Disc>,
+    along_x: Vec<Chord>,
+    /// A row in which all cells are alike has one value.
+    rows: Vec<OnceLock<Box<[f32]>>>,
+}
+
+impl Distance {
+    pub fn new(shape: Chords, limits: [f64; 2]) -> Self {
+        let lines = shape.lines;
+        let disc = |(centre, normal): (Point, Point)| Disc {
+            centre: centre.into(),
+            normal: Vector3::from(normal).normalize(),
+        };
+        let mut discs: Vec<Disc> = shape.surface().map(disc).collect();
+        for axis in (0..lines.dimension).filter(|&axis| lines.is_periodic[axis]) {
+            let (period, reach) = (lines.cells[axis] as f64, limits[1].max(-limits[0]) + 1.0);
+            let image = |disc: &Disc, shift: f64| {
+                let centre = disc.centre + Vector3::ith(axis, shift);
+                (-reach..period + reach).contains(&centre[axis]).then_some(Disc { centre, ..*disc })
+            };
+            let images: Vec<_> = discs
+                .iter()
+                .flat_map(|disc| [-period, period].map(|shift| image(disc, shift)))
+                .flatten()
+                .collect();
+            discs.extend(images);
+        }
+        let [along_x, ..] = shape.along;
+        Self {
+            lines,
+            limits,
+            surface: RTree::bulk_load(discs),
+            along_x,
+            rows: (0..lines.count(0)).map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    /// The point of the surface that is nearest to `point`, unless there is no surface.
+    pub fn foot(&self, point: Point) -> Option<Point> {
+        Some(self.surface.nearest_neighbor(point)?.nearest(point).into())
+    }
+
+    fn measure(&self, line: usize) -> Box<[f32]> {
+        let first = self.along_x.partition_point(|own| own.line < line);
+        let mut chords = self.along_x[first..].iter().take_while(|own| own.line == line).peekable();
+        // No cell is nearer to the surface than this, since the distance changes by at most one a cell.
+        let mut least = 0.0;
+        let value = |x: usize| {
+            while chords.next_if(|own| own.ends[1].at < x as f64).is_some() {}
+            let limit =
+                self.limits[usize::from(chords.peek().is_none_or(|own| own.ends[0].at > x as f64))];
+            least -= 1.0;
+            if least < limit.abs() {
+                let point = self.lines.point(0, line, x as f64);
+                least = self
+                    .surface
+                    .nearest_neighbor(point)
+                    .map_or(f64::INFINITY, |disc| disc.distance_2(&point).sqrt());
+            }
+            least.min(limit.abs()).copysign(limit) as f32
+        };
+        let values: Box<[f32]> = (0..self.lines.cells[0]).map(value).collect();
+        if values.iter().all(|&own| own == values[0]) { values[..1].into() } else { values }
+    }
+
+    /// The distances in the row of `cell`, or the one that all have. A cell may lie beyond the grid.
+    pub fn row(&self, cell: [isize; 3]) -> &[f32] {
+        let [_, y, z] = self.lines.nearest(cell);
+        let line = z * self.lines.cells[1] + y;
+        self.rows[line].get_or_init(|| self.measure(line))
+    }
+
+    pub fn at(&self, cell: [isize; 3]) -> f64 {
+        let row = self.row(cell);
+        row[self.lines.nearest(cell)[0].min(row.len() - 1)].into()
+    }
+
+    /// The distance between the centres.
+    pub fn between(&self, point: Point) -> f64 {
+        interpolate(point, |cell| self.at(cell))
+    }
+
+    /// The gradient, by centred differences.
+    pub fn gradient(&self, cell: [isize; 3]) -> Point {
+        let beside = |axis: usize, step: isize| {
+            self.at(std::array::from_fn(|own| cell[own] + if own == axis { step } else { 0 }))
+        };
+        [0, 1, 2].map(|axis| 0.5 * (beside(axis, 1) - beside(axis, -1)))
+    }
+}

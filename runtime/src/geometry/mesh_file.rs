@@ -1,0 +1,198 @@
+//! Reads the triangles of an STL or an OBJ file. Their normals and their order are not used.
+
+use std::io::Read;
+use std::path::Path;
+
+use stablb_input::text::{self, excerpt};
+use stablb_input::{Locate, Result, reject};
+
+use super::chords::Point;
+use crate::limits::{MESH_FILE_BYTES, TRIANGLES};
+
+pub type Triangle = [Point; 3];
+
+const HEADER: usize = 84;
+const RECORD: usize = 50;
+
+/// The triangles in the file at `path`, which is an OBJ file or else an STL file.
+pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
+    let size = path.metadata().map_or(0, |own| own.len());
+    if size > MESH_FILE_BYTES {
+        reject!(
+            "{} is larger than the limit of {} MiB; export a coarser mesh",
+            path.display(),
+            MESH_FILE_BYTES >> 20
+        );
+    }
+    let mut start = Vec::new();
+    // Any failure shows again when the file is read.
+    let _ = std::fs::File::open(path).map(|file| file.take(1024).read_to_end(&mut start));
+    let stated = start
+        .get(HEADER - 4..)
+        .and_then(<[u8]>::first_chunk)
+        .map(|&bytes| u32::from_le_bytes(bytes) as usize);
+    // The header of a binary file may start with "solid" too, so its size and its bytes tell.
+    let is_wide_text = start.starts_with(&[0xff, 0xfe])
+        || start.starts_with(&[0xfe, 0xff])
+        || start.starts_with(b"s\0o\0");
+    let has_binary = !is_wide_text && start.iter().any(|byte| (0..9).contains(byte));
+    let triangles = match stated
+        .filter(|count| !is_obj && (has_binary || (HEADER + RECORD * count) as u64 == size))
+    {
+        Some(count) => match check_binary(count, size) {
+            Ok(()) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count),
+            Err(error) => Err(error),
+        },
+        None if is_obj => obj(&text::read(path, MESH_FILE_BYTES)?),
+        None => text_stl(&text::read(path, MESH_FILE_BYTES)?),
+    };
+    let checked = triangles.and_then(|all| {
+        if all.is_empty() {
+            reject!("it has no triangle; export the surface as STL or OBJ")
+        } else {
+            Ok(all)
+        }
+    });
+    checked.map_err(|error| error.at(path.display()))
+}
+
+fn check_count(count: usize) -> Result<()> {
+    if count > TRIANGLES {
+        reject!(
+            "it has more than the limit of {TRIANGLES} triangles; export a coarser mesh, since detail below a cell is lost anyway"
+        );
+    }
+    Ok(())
+}
+
+fn check_binary(count: usize, size: u64) -> Result<()> {
+    let held = (size as usize).saturating_sub(HEADER) / RECORD;
+    if held != count {
+        reject!(
+            "its header states {count} triangles, but it holds {held}; it is cut off or no STL file, so export it again"
+        );
+    }
+    check_count(count)
+}
+
+fn binary_stl(bytes: &[u8], count: usize) -> Result<Vec<Triangle>> {
+    let triangle = |(number, record): (usize, &[u8])| {
+        let values = record[12..].as_chunks().0;
+        let triangle: Triangle =
+            [0, 3, 6].map(|first| [0, 1, 2].map(|k| f32::from_le_bytes(values[first + k]).into()));
+        if !triangle.as_flattened().iter().all(|own| own.is_finite()) {
+            reject!(
+                "triangle {} has a corner that is not finite; export the mesh again",
+                number + 1
+            );
+        }
+        Ok(triangle)
+    };
+    bytes
+        .get(HEADER..)
+        .unwrap_or_default()
+        .chunks_exact(RECORD)
+        .take(count)
+        .enumerate()
+        .map(triangle)
+        .collect()
+}
+
+fn point<'a>(words: &mut impl Iterator<Item = &'a str>, line: usize) -> Result<Point> {
+    let mut point = [0.0; 3];
+    for value in &mut point {
+        let word = words.next().unwrap_or_default();
+        let respelled = || {
+            word.chars()
+                .map(text::plain)
+                .collect::<String>()
+                .replace(',', ".")
+                .replace(['d', 'D'], "e")
+                .parse()
+        };
+        match word.parse::<f64>().or_else(|_| respelled()) {
+            Ok(number) if number.is_finite() => *value = number,
+            _ => reject!(
+                "line {line}: {} is not a finite number; give a vertex three of them",
+                excerpt(word)
+            ),
+        }
+    }
+    Ok(point)
+}
+
+/// Adds the polygon with these `corners` as a fan. Where it is not convex, the overlaps cancel.
+fn add_polygon(corners: &[Point], line: usize, triangles: &mut Vec<Triangle>) -> Result<()> {
+    if corners.len() < 3 {
+        reject!("line {line}: this face has {} corners; give it three or more", corners.len());
+    }
+    triangles.extend(corners[1..].windows(2).map(|pair| [corners[0], pair[0], pair[1]]));
+    check_count(triangles.len())
+}
+
+fn text_stl(text: &str) -> Result<Vec<Triangle>> {
+    let (mut triangles, mut corners, mut last) = (Vec::new(), Vec::new(), 0);
+    for (line, number) in text.lines().zip(1..) {
+        let (mut words, mut is_name) = (line.split_whitespace(), false);
+        while let Some(word) = words.next() {
+            let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
+            is_name = (is_name || is("solid") || is("endsolid")) && !is("facet");
+            if !is_name && is("vertex") {
+                corners.push(point(&mut words, number)?);
+                last = number;
+            } else if !is_name && (is("endloop") || (is("endfacet") && !corners.is_empty())) {
+                add_polygon(&corners, number, &mut triangles)?;
+                corners.clear();
+            }
+        }
+    }
+    if !corners.is_empty() {
+        reject!("line {last}: the file ends within a facet; it is cut off, so export it again");
+    }
+    Ok(triangles)
+}
+
+fn obj(text: &str) -> Result<Vec<Triangle>> {
+    let (mut vertices, mut faces, mut carried) = (Vec::new(), Vec::new(), String::new());
+    for (line, number) in text.lines().zip(1..) {
+        let line = line.split('#').next().unwrap_or_default().trim_end();
+        carried.push_str(line.strip_suffix('\\').unwrap_or(line));
+        carried.push(' ');
+        if line.ends_with('\\') {
+            continue;
+        }
+        let mut words = carried.split_whitespace();
+        match words.next() {
+            Some("v" | "V") => vertices.push(point(&mut words, number)?),
+            Some("f" | "F") => {
+                // Negative numbers count back from the last vertex so far.
+                let index = |word: &str| match word
+                    .split('/')
+                    .next()
+                    .unwrap_or_default()
+                    .parse::<isize>()
+                {
+                    Ok(own) if own < 0 => vertices.len().wrapping_add_signed(own),
+                    own => (own.unwrap_or(0) as usize).wrapping_sub(1),
+                };
+                faces.push((number, words.map(index).collect::<Vec<_>>()));
+                check_count(faces.len())?;
+            }
+            _ => {}
+        }
+        carried.clear();
+    }
+    let mut triangles = Vec::new();
+    for (line, indices) in faces {
+        let Some(corners) =
+            indices.iter().map(|&index| vertices.get(index).copied()).collect::<Option<Vec<_>>>()
+        else {
+            reject!(
+                "line {line}: this face names a vertex that is not there; number them from 1 to {}",
+                vertices.len()
+            );
+        };
+        add_polygon(&corners, line, &mut triangles)?;
+    }
+    Ok(triangles)
+}

@@ -1,0 +1,14 @@
+//! From shapes to signed distances. It knows nothing of acoustics.
+//!
+//! Every shape is first cut by the lines through the centres of the cells, along each axis. The chords
+//! are easy to join and to invert, and their ends sample the surface, to which distances are then
+//! measured. Coordinates are in cells here, with the centre of the first cell at zero.
+
+pub mod chords;
+pub mod distance;
+pub mod implicit;
+pub mod mask;
+pub mod mesh_file;
+pub mod rays;
+pub mod shells;
+pub mod solids;
