@@ -8,7 +8,8 @@ use stablb_input::reject;
 
 use crate::error::Result;
 use crate::limits::{check_cells, check_memory};
-use crate::physics::solver::{Setup, Solver, solver};
+use crate::physics::block::solver;
+use crate::physics::solver::{Setup, Solver};
 use crate::ranks::collective::{Alone, Ranks};
 use crate::ranks::partition::Partition;
 use crate::stepper::domain::Domain;

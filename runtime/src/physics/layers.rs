@@ -3,6 +3,7 @@
 use stablb_kernels::{Form, Kernel, Real, VARYING, Varying};
 use stablb_lattice::Collision;
 
+use super::hooks::Material;
 use super::marked::Marked;
 use crate::ranks::partition::Block;
 use crate::stepper::domain::Domain;
@@ -102,6 +103,8 @@ pub struct Damped<T> {
     profiles: [Profile<T>; 3],
     /// The lines that the profile along x damps.
     lines: Marked,
+    /// Whether there are any.
+    damps_along_x: bool,
 }
 
 impl<T: Real> Damped<T> {
@@ -126,23 +129,41 @@ impl<T: Real> Damped<T> {
                 .any(|factors| factors[line * T::LINE..][..T::LINE].iter().any(|&x| x != one))
         };
         let lines = Marked::new((0..ring.lines).map(is_damped));
+        let damps_along_x = (0..ring.lines).any(is_damped);
         let kernel = |form| Kernel::new(collision, form, tuning.isa, tuning.kernel);
-        Self { plain: kernel(Form::Plain), damped: kernel(Form::Damped), profiles, lines }
+        Self {
+            plain: kernel(Form::Plain),
+            damped: kernel(Form::Damped),
+            profiles,
+            lines,
+            damps_along_x,
+        }
+    }
+
+    fn varying(&self, row: usize) -> Varying<'_, T> {
+        let [by_cell, along_y, along_z] = &self.profiles;
+        let (y, z) = (row % along_y[0].len(), row / along_y[0].len());
+        Varying { by_cell, by_row: std::array::from_fn(|part| along_y[part][y] * along_z[part][z]) }
     }
 }
 
 impl<T: Real> Collisions<T> for Damped<T> {
     fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, _: &mut Lines<T>) {
-        let [by_cell, along_y, along_z] = &self.profiles;
-        let (y, z) = (cells.row() % along_y[0].len(), cells.row() / along_y[0].len());
-        let by_row = std::array::from_fn(|part| along_y[part][y] * along_z[part][z]);
-        let varying = Some(Varying { by_cell, by_row });
-        if by_row != [T::from_f64(1.0); VARYING] {
+        let own = self.varying(cells.row());
+        let varying = Some(own);
+        if own.by_row != [T::from_f64(1.0); VARYING] {
             return cells.run(&self.damped, Stretch { varying, ..Stretch::of(cells.lines()) });
         }
         for (is_damped, lines) in self.lines.within(cells.lines()) {
             let kernel = if is_damped { &self.damped } else { &self.plain };
             cells.run(kernel, Stretch { varying, ..Stretch::of(lines) });
         }
+    }
+}
+
+impl<T: Real> Material<T> for Damped<T> {
+    fn damping(&self, row: usize) -> Option<Varying<'_, T>> {
+        Some(self.varying(row))
+            .filter(|own| self.damps_along_x || own.by_row != [T::from_f64(1.0); VARYING])
     }
 }

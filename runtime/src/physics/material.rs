@@ -1,15 +1,14 @@
 //! What fills a block, and the collisions that go with it.
 
-use std::sync::Arc;
-
 use stablb_kernels::{Form, Kernel, Vectorised};
 use stablb_lattice::Collision;
 
+use super::hooks::Material;
 use super::layers::{Damped, Layers, Profile};
-use super::matched::layer::{Kept, Matched, values_a_cell};
+use super::matched::layer::{Matched, values_a_cell};
 use super::uniform::Uniform;
 use crate::stepper::domain::Domain;
-use crate::stepper::hooks::{Collisions, Needs};
+use crate::stepper::hooks::Needs;
 use crate::stepper::ring::Ring;
 use crate::stepper::tuning::Tuning;
 
@@ -23,52 +22,55 @@ pub enum Absorber {
     Matched(Layers),
 }
 
-/// The collisions of a block.
-pub struct Material<T> {
-    pub collisions: Arc<dyn Collisions<T>>,
-    /// The state of its matched layers.
-    pub kept: Option<Arc<dyn Kept>>,
+/// All that a solver must know of a case before it allocates.
+#[derive(Clone, Debug, Default)]
+pub struct Filling {
+    pub absorber: Absorber,
+    /// Whether the medium varies, so that each cell has weights of its own.
+    pub is_weighted: bool,
+    /// The bytes of coefficients that a cell has for bodies and the medium, on average.
+    pub bytes_a_cell: f64,
 }
 
-impl Absorber {
+impl Filling {
     /// What its collisions need of the stepper.
-    pub fn needs(&self, collision: &Collision, domain: &Domain) -> Needs {
-        let Self::Matched(layers) = self else { return Needs::default() };
-        let values = values_a_cell(*layers, domain.partition.cells, collision.lattice.dimension);
-        Needs { whole_rows: true, values_a_cell: values.round() as usize }
+    pub fn needs<T>(&self, collision: &Collision, domain: &Domain) -> Needs {
+        let (whole_rows, integrals) = match self.absorber {
+            Absorber::Matched(layers) => {
+                (true, values_a_cell(layers, domain.partition.cells, collision.lattice.dimension))
+            }
+            _ => (false, 0.0),
+        };
+        Needs {
+            whole_rows,
+            values_a_cell: (integrals + self.bytes_a_cell / size_of::<T>() as f64).round() as usize,
+        }
     }
-}
 
-impl<T: Vectorised> Material<T> {
-    pub fn new(
+    /// The collisions of its rows that have no coefficients of their own.
+    pub fn material<T: Vectorised>(
+        &self,
         collision: &Collision,
-        absorber: &Absorber,
         domain: &Domain,
         ring: Ring,
         tuning: &Tuning,
-    ) -> Self {
-        let collisions: Arc<dyn Collisions<T>> = match (absorber, collision.conserved()) {
+    ) -> Box<dyn Material<T>> {
+        match (&self.absorber, collision.conserved()) {
             (Absorber::Nothing, _) => {
-                Arc::new(Uniform(Kernel::new(collision, Form::Plain, tuning.isa, tuning.kernel)))
+                Box::new(Uniform(Kernel::new(collision, Form::Plain, tuning.isa, tuning.kernel)))
             }
             (Absorber::Damping(profiles), _) => {
-                Arc::new(Damped::new(collision, profiles, domain, ring, tuning))
+                Box::new(Damped::new(collision, profiles, domain, ring, tuning))
             }
             (Absorber::Matched(layers), 2) => {
-                return Self::matched::<2>(Matched::new(collision, *layers, domain, ring, tuning));
+                Box::new(Matched::<T, 2>::new(collision, *layers, domain, ring, tuning))
             }
             (Absorber::Matched(layers), 3) => {
-                return Self::matched::<3>(Matched::new(collision, *layers, domain, ring, tuning));
+                Box::new(Matched::<T, 3>::new(collision, *layers, domain, ring, tuning))
             }
             (Absorber::Matched(layers), _) => {
-                return Self::matched::<4>(Matched::new(collision, *layers, domain, ring, tuning));
+                Box::new(Matched::<T, 4>::new(collision, *layers, domain, ring, tuning))
             }
-        };
-        Self { collisions, kept: None }
-    }
-
-    fn matched<const M: usize>(layers: Matched<T, M>) -> Self {
-        let layers = Arc::new(layers);
-        Self { collisions: layers.clone(), kept: Some(layers) }
+        }
     }
 }

@@ -1,7 +1,10 @@
 //! What happens to cells besides streaming, each kind in a file of its own, and the solver that
 //! hands them to the stepper.
 
+pub mod block;
+pub mod hooks;
 pub mod layers;
+pub mod local;
 mod marked;
 pub mod matched;
 pub mod material;

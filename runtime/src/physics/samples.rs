@@ -1,5 +1,6 @@
 //! Cells whose conserved moments are recorded at every step. Probes interpolate between them.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -63,6 +64,24 @@ pub struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
+    /// Whether any cell of `row` is recorded.
+    pub fn reaches(&self, row: usize) -> bool {
+        self.samples.rows.get(row).is_some_and(|own| !own.is_empty())
+    }
+
+    /// Records the cells in `lines` from `observed`, which has a line of each moment for each of them.
+    pub fn take<T: Real>(&self, row: usize, step: usize, lines: Range<usize>, observed: &[T]) {
+        let (Samples { all, rows }, size) = (self.samples, self.moments.len());
+        for &number in rows.get(row).into_iter().flatten() {
+            let (line, lane) = (all[number].place / T::LINE, all[number].place % T::LINE);
+            for k in (0..size).filter(|_| lines.contains(&line)) {
+                let value = observed[((line - lines.start) * size + k) * T::LINE + lane];
+                self.readings[(step * all.len() + number) * size + k]
+                    .store(value.to_f64().to_bits(), Relaxed);
+            }
+        }
+    }
+
     /// For each step and cell, the conserved moments.
     pub fn into_readings(self) -> Vec<f64> {
         self.readings.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect()

@@ -24,7 +24,7 @@ struct Shape<T> {
 pub struct Sources<T> {
     /// For each source, the sum of the squares of its shape.
     squares: Vec<f64>,
-    conserved: usize,
+    pub conserved: usize,
     /// The shapes in each row, up to the last row that has any.
     rows: Vec<Vec<Shape<T>>>,
 }

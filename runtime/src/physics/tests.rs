@@ -9,9 +9,10 @@ use stablb_kernels::{Isa, Kind};
 use stablb_lattice::Collision;
 use stablb_number::dot;
 
+use super::block::solver;
 use super::layers::Layers;
-use super::material::Absorber;
-use super::solver::{Solver, solver};
+use super::material::{Absorber, Filling};
+use super::solver::Solver;
 use super::walls::objection;
 use crate::machine::Caches;
 use crate::ranks::collective::{Alone, Message, Ranks};
@@ -205,8 +206,15 @@ impl Problem {
         let cells = domain.size[0];
         let damping = self.damping.clone().map(|profiles| Absorber::Damping(profiles.into()));
         let absorber = self.matched.map(Absorber::Matched).or(damping).unwrap_or_default();
-        let mut block =
-            solver(&self.collision, precision, domain, &absorber, tuning, ranks).unwrap();
+        let mut block = solver(
+            &self.collision,
+            precision,
+            domain,
+            &Filling { absorber, ..Filling::default() },
+            tuning,
+            ranks,
+        )
+        .unwrap();
         let fill = |[x, y, z]: [usize; 3], values: &mut [f64]| {
             values
                 .iter_mut()

@@ -1,5 +1,8 @@
 //! Adds the moments of the Euler equations to the totals, while the cells are still in the cache.
 
+use std::ops::Range;
+use std::sync::MutexGuard;
+
 use stablb_kernels::{Isa, Real};
 use stablb_lattice::Lattice;
 
@@ -51,6 +54,33 @@ fn add<T: Real>(sums: &mut [T], factor: T, values: &[T]) {
 }
 
 impl<T: Real> Totalling<'_, T> {
+    /// Whether `step` adds to any total.
+    pub fn is_due(&self, step: usize) -> bool {
+        self.uses.get(step).is_some_and(Uses::is_any)
+    }
+
+    /// What `step` adds to, and the totals of `row`, unless it adds nothing there.
+    fn lock(&self, row: usize, step: usize) -> Option<(&Uses, MutexGuard<'_, Row<T>>)> {
+        let uses = self.uses.get(step).filter(|uses| uses.is_any())?;
+        let row = self.store.lock(row);
+        (!row.slots.is_empty() || !row.maps.is_empty()).then_some((uses, row))
+    }
+
+    /// Adds the cells in `lines` from `observed`, which has a line of each moment for each of them.
+    pub fn take(&self, row: usize, step: usize, lines: Range<usize>, observed: &[T]) {
+        let Some((uses, mut row)) = self.lock(row, step) else { return };
+        self.isa.vectorised(
+            #[inline(always)]
+            || {
+                for (line, moments) in
+                    lines.zip(observed.chunks_exact(self.store.conserved * T::LINE))
+                {
+                    self.put(moments.chunks_exact(T::LINE), uses, &mut row, line * T::LINE);
+                }
+            },
+        );
+    }
+
     /// The moments of the line at `offset` in the `runs` of each pair.
     #[inline(always)]
     fn moments<const M: usize>(&self, runs: &[[&[T]; 2]], offset: usize) -> [[T; WIDEST]; M] {
@@ -92,35 +122,36 @@ impl<T: Real> Totalling<'_, T> {
                         add(sums, T::from_f64(-0.5 * strength), &shape[position..])
                     });
                 }
-                self.put(&moments, uses, row, position);
+                self.put(moments.iter().map(|own| &own[..T::LINE]), uses, row, position);
             }
             start = end;
         }
     }
 
     #[inline(always)]
-    fn put<const M: usize>(
+    fn put<'m>(
         &self,
-        moments: &[[T; WIDEST]; M],
+        moments: impl ExactSizeIterator<Item = &'m [T]>,
         uses: &Uses,
         row: &mut Row<T>,
         position: usize,
     ) {
-        let length = self.store.ring.length();
-        for (moment, values) in moments.iter().enumerate() {
-            let place = |slot: usize| (slot * M + moment) * length + position;
+        let (length, size, mut density) = (self.store.ring.length(), moments.len(), &[][..]);
+        for (moment, values) in moments.enumerate() {
+            let place = |slot: usize| (slot * size + moment) * length + position;
             for &(slot, weight) in &uses.terms {
                 add(&mut row.slots[place(slot)..], T::from_f64(weight), values);
             }
             if let Some(slot) = uses.copy {
                 row.slots[place(slot)..][..T::LINE].copy_from_slice(&values[..T::LINE]);
             }
+            density = if moment == 0 { values } else { density };
         }
         if uses.maps {
             let (squares, peaks) = row.maps.split_at_mut(length);
             let totals =
                 squares[position..][..T::LINE].iter_mut().zip(&mut peaks[position..][..T::LINE]);
-            for ((square, peak), value) in totals.zip(moments[0]) {
+            for ((square, peak), value) in totals.zip(&density[..T::LINE]) {
                 *square += value.to_f64() * value.to_f64();
                 *peak = value.to_f64().abs().max(*peak);
             }
@@ -130,11 +161,8 @@ impl<T: Real> Totalling<'_, T> {
 
 impl<T: Real> Action<T> for Totalling<'_, T> {
     fn apply(&self, cells: &mut Collided<T>) {
-        let Some(uses) = self.uses.get(cells.step()).filter(|uses| uses.is_any()) else { return };
-        let row = &mut *self.store.lock(cells.row());
-        if row.slots.is_empty() && row.maps.is_empty() {
-            return;
-        }
+        let Some((uses, mut row)) = self.lock(cells.row(), cells.step()) else { return };
+        let row = &mut *row;
         self.isa.vectorised(
             #[inline(always)]
             || match self.store.conserved {

@@ -2,6 +2,7 @@
 
 use stablb_kernels::{Kernel, Real};
 
+use super::hooks::Material;
 use crate::stepper::hooks::{Collisions, Streamed, Stretch};
 use crate::stepper::memory::Lines;
 
@@ -13,3 +14,5 @@ impl<T: Real> Collisions<T> for Uniform<T> {
         cells.run(&self.0, Stretch::of(cells.lines()));
     }
 }
+
+impl<T: Real> Material<T> for Uniform<T> {}

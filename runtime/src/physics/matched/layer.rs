@@ -7,10 +7,11 @@ use stablb_lattice::Collision;
 
 use super::halo;
 use super::integral::{EARLIER, Integral, Neighbour, Row, array_for};
-use super::profile::{Depth, axes, depths};
+use super::profile::{Depth, axes, beta, depths};
 use super::terms::{
-    Absorption, Affine, Factors, FirstIntegral, Flow, Known, SecondIntegral, Solve,
+    Absorption, Affine, BodyTerms, Factors, FirstIntegral, Flow, Known, SecondIntegral, Solve,
 };
+use crate::physics::hooks::{Kept, Matching, Material};
 use crate::physics::layers::Layers;
 use crate::physics::stages::Stages;
 use crate::ranks::collective::Ranks;
@@ -34,14 +35,6 @@ pub fn values_a_cell(layers: Layers, cells: [usize; 3], dimension: usize) -> f64
         share * ([0, 3, 5][count.min(dimension - 1)] * (dimension + 1)) as f64
     };
     layers.regions(cells).map(of_region).sum()
-}
-
-/// What a checkpoint needs of the layers. `xs` are cells of `row` in the layers of the same axes.
-pub trait Kept: Send + Sync {
-    /// The components of `kept_values`, one after another, after the step to `time`.
-    fn get(&self, time: u64, row: usize, xs: Range<usize>) -> Vec<f64>;
-    /// Sets them.
-    fn set(&self, time: u64, row: usize, xs: Range<usize>, values: &[f64]);
 }
 
 /// A grid with `M − 1` axes.
@@ -106,7 +99,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
 
     fn flow(&self, site: Site) -> Flow<T> {
         let (speed, cs2) = (self.collision.u0[self.axes[0]], self.collision.cs2);
-        let beta = speed / (cs2 - speed * speed);
+        let beta = beta(&self.collision);
         let [y, z] = site.depths.map(|own| own.rate);
         let shift = affine([[0.0, beta], [beta * y, 0.0], [beta * z, 0.0]][self.axes[0]]);
         Flow { speed: T::from_f64(speed), cs2: T::from_f64(cs2), shift }
@@ -141,6 +134,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
         site: Site,
         number: usize,
         row: &Row<T, M>,
+        body: Option<&[T]>,
         known: &mut [T],
         scratch: &mut [T],
     ) {
@@ -165,6 +159,24 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             next: &mut row.write(1 - array),
         };
         T::on(self.isa, work);
+        drop(others);
+        if let Some(body) = body {
+            let own = &mut scratch[..span.length(M)];
+            own.fill(T::default());
+            span.gather::<M>(body, own);
+            let (cs2, factors) = (self.flow(site).cs2, self.factors(site, number));
+            T::on(
+                self.isa,
+                BodyTerms::<T, M> {
+                    cs2,
+                    factors,
+                    along_x: &span.along_x,
+                    integral: &values,
+                    body: own,
+                    known,
+                },
+            );
+        }
     }
 
     /// The row of the second integral, if there is one.
@@ -173,15 +185,22 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
     }
 
     /// Sets `known` to half of the terms of both integrals, on the span of the first.
-    fn all_known(&self, site: Site, first: &Row<T, M>, known: &mut [T], scratch: &mut [T]) {
+    fn all_known(
+        &self,
+        site: Site,
+        first: &Row<T, M>,
+        body: Option<&[T]>,
+        known: &mut [T],
+        scratch: &mut [T],
+    ) {
         // A single axis needs no integral.
         if M == 2 {
             return known.fill(T::default());
         }
-        self.known(site, 0, first, known, scratch);
+        self.known(site, 0, first, body, known, scratch);
         let Some((integral, second)) = self.second(site) else { return };
         let ([more], scratch) = parts(scratch, integral.span(second).length(M));
-        self.known(site, 1, second, more, scratch);
+        self.known(site, 1, second, body, more, scratch);
         match second.is_whole {
             true => known.iter_mut().zip(more).for_each(|(sum, term)| *sum = *sum + *term),
             false => integral.spans[0].scatter::<M>(more, known, |sum, term| sum + term),
@@ -213,7 +232,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
     fn change(&self, site: Site, row: &Row<T, M>, staged: &mut [T], scratch: &mut [T]) {
         let span = self.integrals[0].span(row);
         let ([known], scratch) = parts(scratch, span.length(M));
-        self.all_known(site, row, known, scratch);
+        self.all_known(site, row, None, known, scratch);
         let [y, z] = site.depths;
         let absorption = Absorption {
             rate: T::from_f64(y.rate + z.rate),
@@ -282,10 +301,8 @@ impl<T: Vectorised, const M: usize> Collisions<T> for Matched<T, M> {
         let Some(row) = self.integrals[0].row(site.at) else {
             return cells.run(&self.stages.plain, Stretch::of(cells.lines()));
         };
-        // Beside the staged lines: the terms of both integrals, four neighbours, and a row with its ends.
-        let whole = &self.integrals[0].spans[1];
-        let room = whole.length(STAGED + 7 * M) + 2 * M * T::LINE;
-        let (staged, scratch) = scratch.room(room).split_at_mut(whole.length(STAGED));
+        let length = self.integrals[0].spans[1].length(STAGED);
+        let (staged, scratch) = scratch.room(length + self.room()).split_at_mut(length);
         self.stages.collide(cells, &self.integrals[0].span(row).in_ring, staged, |staged| {
             self.change(site, row, staged, scratch)
         });
@@ -293,6 +310,83 @@ impl<T: Vectorised, const M: usize> Collisions<T> for Matched<T, M> {
 
     fn exchange(&self, time: u64, ranks: &dyn Ranks) {
         halo::exchange(&self.integrals, &self.domain, time, ranks);
+    }
+}
+
+impl<T: Vectorised, const M: usize> Material<T> for Matched<T, M> {
+    fn matching(&self) -> Option<&dyn Matching<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Vectorised, const M: usize> Matched<T, M> {
+    /// The place of each of its components among the moments, and the speed that those are convected with.
+    fn as_moments(&self, is_relative: bool) -> ([usize; M], T) {
+        let speed = if is_relative { 0.0 } else { self.collision.u0[self.axes[0]] };
+        (
+            std::array::from_fn(|k| k.checked_sub(1).map_or(0, |own| 1 + self.axes[own]) * T::LINE),
+            T::from_f64(speed),
+        )
+    }
+}
+
+impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
+    fn reaches(&self, row: usize) -> bool {
+        let is_in_layer = |own: &Depth| own.rate > 0.0;
+        let ends = [self.depths[0].first(), self.depths[0].last()];
+        ends.into_iter().flatten().chain(&self.site(row, 0).depths).any(is_in_layer)
+    }
+
+    fn depths(&self, row: usize) -> Vec<[Depth; 3]> {
+        let [y, z] = self.site(row, 0).depths;
+        self.depths[0][self.domain.block[0].clone()].iter().map(|&x| [x, y, z]).collect()
+    }
+
+    /// The terms of both integrals, four neighbours, and a row with its ends.
+    fn room(&self) -> usize {
+        self.integrals[0].spans[1].length(7 * M) + 2 * M * T::LINE
+    }
+
+    fn subtract_known(
+        &self,
+        row: usize,
+        time: u64,
+        body: Option<&[T]>,
+        is_relative: bool,
+        half: &mut [T],
+        scratch: &mut [T],
+    ) {
+        let site = self.site(row, time);
+        let Some(row) = self.integrals[0].row(site.at) else { return };
+        let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
+        let ([known], scratch) = parts(scratch, span.length(M));
+        self.all_known(site, row, body, known, scratch);
+        for [own, in_row] in &span.places {
+            let (known, half) = (&known[own.index::<T>(M)..], &mut half[in_row.index::<T>(M)..]);
+            (0..M).for_each(|k| half[places[k]] = half[places[k]] - known[k * T::LINE]);
+            half[places[1]] = half[places[1]] - speed * known[0];
+        }
+    }
+
+    fn integrate_observed(
+        &self,
+        row: usize,
+        time: u64,
+        is_relative: bool,
+        observed: &[T],
+        scratch: &mut [T],
+    ) {
+        let site = self.site(row, time);
+        let Some(row) = self.integrals[0].row(site.at) else { return };
+        let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
+        let ([w], scratch) = parts(scratch, span.length(M));
+        w.fill(T::default());
+        for [own, in_row] in &span.places {
+            let (w, observed) = (&mut w[own.index::<T>(M)..], &observed[in_row.index::<T>(M)..]);
+            (0..M).for_each(|k| w[k * T::LINE] = observed[places[k]]);
+            w[T::LINE] = w[T::LINE] - speed * w[0];
+        }
+        self.integrate(site, row, w, scratch);
     }
 }
 

@@ -4,6 +4,7 @@
 
 use std::ops::RangeInclusive;
 
+use nalgebra::Matrix4;
 use stablb_lattice::{Collision, Lattice};
 use stablb_number::significant;
 
@@ -61,6 +62,24 @@ pub fn depths(layers: Layers, cells: [usize; 3], collision: &Collision) -> [Vec<
         };
         (0..cells[axis]).map(depth).collect()
     })
+}
+
+/// `β` in Hu's equations.
+pub fn beta(collision: &Collision) -> f64 {
+    let speed = collision.u0[axes(collision)[0]];
+    speed / (collision.cs2 - speed * speed)
+}
+
+/// The part of `D` that the layers give a cell with these `depths`, and its relaxation.
+pub fn term_and_relaxation(depths: &[Depth; 3], collision: &Collision) -> (Matrix4<f64>, f64) {
+    let along = axes(collision)[0];
+    let shift = beta(collision) * depths[along].rate;
+    let rate = depths.iter().map(|own| own.rate).sum::<f64>() + shift * collision.u0[along];
+    let mut term = Matrix4::zeros();
+    (0..collision.conserved()).for_each(|k| term[(k, k)] = rate);
+    term[(0, along + 1)] = shift * collision.cs2.sqrt();
+    term[(along + 1, 0)] = term[(0, along + 1)];
+    (term, depths.iter().map(|own| own.relaxation).fold(0.0, f64::max))
 }
 
 /// The axes of a grid, that of the flow first.

@@ -118,6 +118,47 @@ impl<T: Real, const M: usize> Work<T> for Known<'_, T, M> {
     }
 }
 
+/// Adds to `known` half of the terms that match a body. A wall is part of each derivative, and a
+/// resistance is like a rate of change.
+pub struct BodyTerms<'a, T, const M: usize> {
+    pub cs2: T,
+    pub factors: Factors<T>,
+    pub along_x: &'a [T],
+    pub integral: &'a [T],
+    /// The resistance, and then `Z` along each axis.
+    pub body: &'a [T],
+    pub known: &'a mut [T],
+}
+
+impl<T: Real, const M: usize> Work<T> for BodyTerms<'_, T, M> {
+    #[inline(always)]
+    fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
+        let (half, cs2) = (zero.splat(T::from_f64(0.5)), zero.splat(self.cs2));
+        for (line, along_x) in self.along_x.chunks_exact(ALONG_X * T::LINE).enumerate() {
+            for lane in (0..T::LINE).step_by(S::LANES) {
+                let (rate, first) =
+                    (zero.load(along_x, RATE * T::LINE + lane), line * M * T::LINE + lane);
+                let resistance = self.factors.change.at(rate) * zero.load(self.body, first);
+                let (density, mut sum) = (zero.load(self.integral, first), zero);
+                for axis in 0..M - 1 {
+                    let place = first + (1 + axis) * T::LINE;
+                    let (wall, own) = (
+                        self.factors.across[axis].at(rate) * zero.load(self.body, place),
+                        zero.load(self.integral, place),
+                    );
+                    sum = wall.fused(own, sum);
+                    half.fused(
+                        resistance * own - cs2 * wall * density,
+                        zero.load(self.known, place),
+                    )
+                    .store(self.known, place);
+                }
+                half.fused(sum, zero.load(self.known, first)).store(self.known, first);
+            }
+        }
+    }
+}
+
 /// What the terms in `w` itself need within one row.
 #[derive(Clone, Copy)]
 pub struct Absorption<T> {
