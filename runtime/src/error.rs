@@ -21,6 +21,15 @@ pub enum Error {
     Failed(String),
 }
 
+impl Error {
+    /// The same error, with `place` before its text.
+    pub(crate) fn at(mut self, place: String) -> Self {
+        let (Self::Input(text) | Self::NoOperator(text) | Self::Failed(text)) = &mut self;
+        *text = format!("{place}: {text}");
+        self
+    }
+}
+
 /// A result with this crate's error.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -62,10 +71,13 @@ pub(crate) fn writing<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> Error 
     }
 }
 
+/// How the error below starts.
+pub(crate) const NOT_FINITE: &str = "a value is not finite";
+
 /// The error for a state that has overflowed.
 pub(crate) fn not_finite(step: u64) -> Error {
     Error::Failed(format!(
-        "a value is not finite by step {step}; the scheme is stable, so the sources or initial fields overflow the \
+        "{NOT_FINITE} by step {step}; the scheme is stable, so the sources or initial fields overflow the \
          precision: scale them down, or use f64. What was written before is kept"
     ))
 }
@@ -78,6 +90,16 @@ pub(crate) fn grown(since: f64, now: f64) -> Error {
          proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
          proven. What was written is kept, but do not trust it after t = {since}"
     ))
+}
+
+/// The warning for a flow that has let the energy grow between two times.
+pub(crate) fn unstable(since: f64, now: f64, is_matched: bool) -> String {
+    let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
+    format!(
+        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: an instability of the flow{} has taken \
+         over, and hides the sound. Set gradient_terms = \"conserving\" in [medium], or end the run sooner",
+        if is_matched { ", or of the pml," } else { "" }
+    )
 }
 
 /// The error for a folder that no longer holds what a plan found there.

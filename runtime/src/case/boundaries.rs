@@ -9,11 +9,17 @@ use super::grid::{AXES, Grid};
 use super::parts::Side;
 use super::values::{mistake, positive};
 use crate::error::Result;
+use crate::geometry::chords::Lines;
 use crate::physics::matched::profile::{self, WIDTHS};
 use crate::physics::walls::objection;
 use crate::stepper::face::Face;
 
-pub fn sides(section: Option<&Entry>, grid: &Grid, scheme: &Scheme) -> Result<[[Side; 2]; 3]> {
+/// The faces. If there is a `scheme` yet, those that it does not allow are refused.
+pub fn sides(
+    section: Option<&Entry>,
+    grid: &Grid,
+    scheme: Option<&Scheme>,
+) -> Result<[[Side; 2]; 3]> {
     let mut sides = [[Side { face: Face::Periodic, width: None, is_matched: false }; 2]; 3];
     let Some(section) = section else { return Ok(sides) };
     let keys: Vec<[String; 3]> = AXES[..grid.dimension]
@@ -28,7 +34,7 @@ pub fn sides(section: Option<&Entry>, grid: &Grid, scheme: &Scheme) -> Result<[[
             let Some(entry) = entry else { continue };
             sides[axis][end] = side(entry)?;
             stated.push((entry.to_owned(), axis, sides[axis][end]));
-            let face = sides[axis][end].face;
+            let (face, Some(scheme)) = (sides[axis][end].face, scheme) else { continue };
             let reach = scheme.collision().lattice.reach(axis);
             if let Some(reason) = objection(scheme.collision(), axis, face) {
                 mistake!(entry, "{reason}");
@@ -51,12 +57,21 @@ pub fn sides(section: Option<&Entry>, grid: &Grid, scheme: &Scheme) -> Result<[[
             );
         }
     }
-    if stated.iter().any(|(.., side)| side.is_matched) {
+    if let Some(scheme) = scheme.filter(|_| stated.iter().any(|(.., side)| side.is_matched)) {
         stated.into_iter().try_for_each(|(entry, axis, side)| {
             check_beside_matched(entry, axis, side, grid, scheme)
         })?;
     }
     Ok(sides)
+}
+
+/// The lines through the cells of a grid with these `sides`.
+pub fn lines(grid: &Grid, sides: &[[Side; 2]; 3]) -> Lines {
+    Lines {
+        dimension: grid.dimension,
+        cells: grid.cells,
+        is_periodic: sides.map(|own| own[0].face == Face::Periodic),
+    }
 }
 
 /// Refuses a face, in a case with matched layers, unless such cases have stayed bounded.

@@ -7,7 +7,7 @@ use stablb_input::document::{Data, Entry};
 
 use super::definition::Case;
 use super::grid::{AXES, Axis, Field};
-use super::inputs::{Boundary, Shape, Source, number};
+use super::inputs::{Body, Boundary, Shape, Source, number, texts};
 use super::read;
 use crate::error::Result;
 
@@ -43,7 +43,9 @@ const NAME: &str = "case";
 pub struct CaseBuilder {
     file: Data,
     scheme: Option<Scheme>,
-    initial: Vec<(Field, Shape)>,
+    /// Keys whose values are functions of space, one or a list of them.
+    shapes: Vec<(String, Vec<Shape>)>,
+    bodies: Vec<Body>,
     sources: Vec<Source>,
     probes: Vec<Data>,
 }
@@ -54,7 +56,8 @@ impl Case {
         CaseBuilder {
             file: Data::Table(vec![]),
             scheme: None,
-            initial: vec![],
+            shapes: vec![],
+            bodies: vec![],
             sources: vec![],
             probes: vec![],
         }
@@ -130,7 +133,33 @@ impl CaseBuilder {
 
     /// A field at time zero. Those that are not given are zero.
     pub fn initial(mut self, field: Field, shape: impl Into<Shape>) -> Self {
-        self.initial.push((field, shape.into()));
+        self.shapes.push((format!("initial.{}", field.name()), vec![shape.into()]));
+        self
+    }
+
+    /// A medium that varies in space, with its flow along each axis.
+    pub fn varying_medium(
+        mut self,
+        sound_speed: impl Into<Shape>,
+        density: impl Into<Shape>,
+        flow: &[Shape],
+    ) -> Self {
+        let all = [
+            ("sound_speed", vec![sound_speed.into()]),
+            ("density", vec![density.into()]),
+            ("flow", flow.into()),
+        ];
+        self.shapes.extend(
+            all.into_iter()
+                .filter(|(_, own)| !own.is_empty())
+                .map(|(key, own)| (format!("medium.{key}"), own)),
+        );
+        self
+    }
+
+    /// Adds a body.
+    pub fn body(mut self, body: Body) -> Self {
+        self.bodies.push(body);
         self
     }
 
@@ -157,20 +186,25 @@ impl CaseBuilder {
     /// Any other key of a case file, with its value or its list of values, as in
     /// `set("output.formats", &["npz", "png"])` or `set("output.every", &[0.001])`.
     pub fn set(self, key: &str, values: &[impl ToString]) -> Self {
-        let mut items: Vec<_> = values.iter().map(|value| Data::Text(value.to_string())).collect();
-        let value = if items.len() == 1 { items.remove(0) } else { Data::List(items) };
-        self.with(&key.to_lowercase(), value)
+        self.with(&key.to_lowercase(), texts(values))
     }
 
     /// Checks the case and derives its scheme. Paths in it are relative to the working directory.
     pub fn build(self) -> Result<Case> {
-        let Self { mut file, scheme, initial, sources, probes } = self;
+        let Self { mut file, scheme, shapes, bodies, sources, probes } = self;
         let grid = read::grid(Entry::from_data(&file, NAME).require("grid", "[grid]")?)?;
-        for (field, shape) in initial {
-            insert(&mut file, &format!("initial.{}", field.name()), shape.on(&grid)?);
+        for (key, shapes) in shapes {
+            let mut items =
+                shapes.iter().map(|shape| shape.on(&grid)).collect::<Result<Vec<_>>>()?;
+            insert(
+                &mut file,
+                &key,
+                if items.len() == 1 { items.remove(0) } else { Data::List(items) },
+            );
         }
+        let bodies = bodies.iter().map(|body| body.on(&grid)).collect::<Result<_>>()?;
         let sources = sources.iter().map(|source| source.on(&grid)).collect::<Result<_>>()?;
-        for (key, tables) in [("source", sources), ("probe", probes)] {
+        for (key, tables) in [("body", bodies), ("source", sources), ("probe", probes)] {
             if !tables.is_empty() {
                 insert(&mut file, key, Data::List(tables));
             }

@@ -1,6 +1,7 @@
 //! The grid of a case, and the fields on it.
 
 use stablb_input::interval::Interval;
+use stablb_number::{shortest_within, tuple};
 
 /// The names of the axes.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
@@ -23,6 +24,26 @@ impl Grid {
     /// The same along each axis.
     pub fn centre(&self, cell: [isize; 3]) -> [f64; 3] {
         std::array::from_fn(|axis| self.coordinate(axis, cell[axis] as f64))
+    }
+
+    /// The coordinates of a place that is given in cells. They are zero along unused axes.
+    pub fn point(&self, place: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| {
+            if axis < self.dimension { self.coordinate(axis, place[axis]) } else { 0.0 }
+        })
+    }
+
+    /// The reverse.
+    pub fn place(&self, point: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| {
+            if axis < self.dimension { self.index_at(axis, point[axis]) } else { 0.0 }
+        })
+    }
+
+    /// The coordinates of such a place, for a message.
+    pub fn name_of(&self, place: [f64; 3]) -> String {
+        let along = |&coordinate| shortest_within(coordinate, self.spacing / 2.0);
+        tuple(&self.point(place)[..self.dimension].iter().map(along).collect::<Vec<_>>())
     }
 
     /// The coordinates that the grid covers along each of its axes.

@@ -130,11 +130,53 @@ impl Source {
     }
 
     pub(super) fn on(&self, grid: &Grid) -> Result<Data> {
-        let shape = self.shape.as_ref().map(|shape| shape.on(grid)).transpose()?;
-        Ok(Data::Table(
-            shape.map(|data| ("shape".into(), data)).into_iter().chain(self.keys.clone()).collect(),
-        ))
+        table("shape", self.shape.as_ref(), &self.keys, grid)
     }
+}
+
+/// A rigid body, unless it is set otherwise.
+#[derive(Clone)]
+#[must_use]
+pub struct Body {
+    distance: Option<Shape>,
+    keys: Vec<(String, Data)>,
+}
+
+/// One value, or a list of them.
+pub fn texts(values: &[impl ToString]) -> Data {
+    let mut items: Vec<_> = values.iter().map(|value| Data::Text(value.to_string())).collect();
+    if items.len() == 1 { items.remove(0) } else { Data::List(items) }
+}
+
+impl Body {
+    /// The body where `distance` is negative.
+    pub fn new(distance: impl Into<Shape>) -> Self {
+        Self { distance: Some(distance.into()), keys: Vec::new() }
+    }
+
+    /// The body in an STL, OBJ or NumPy file.
+    pub fn from_file(path: impl AsRef<std::path::Path>) -> Self {
+        Self { distance: None, keys: Vec::new() }.set("file", &[path.as_ref().display()])
+    }
+
+    /// Any other key of a body in a case file, as in `set("kind", &["soft"])` or `set("translate", &[1, 0])`.
+    pub fn set(mut self, key: &str, values: &[impl ToString]) -> Self {
+        self.keys.retain(|(earlier, _)| !earlier.eq_ignore_ascii_case(key));
+        self.keys.push((key.to_lowercase(), texts(values)));
+        self
+    }
+
+    pub(super) fn on(&self, grid: &Grid) -> Result<Data> {
+        table("distance", self.distance.as_ref(), &self.keys, grid)
+    }
+}
+
+/// The table of `keys`, with `shape` under `key` if there is one.
+fn table(key: &str, shape: Option<&Shape>, keys: &[(String, Data)], grid: &Grid) -> Result<Data> {
+    let shape = shape.map(|shape| shape.on(grid)).transpose()?;
+    Ok(Data::Table(
+        shape.map(|data| (key.into(), data)).into_iter().chain(keys.iter().cloned()).collect(),
+    ))
 }
 
 /// What lies at a face of the grid. `docs/cases.md` describes each.

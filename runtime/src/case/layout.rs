@@ -176,6 +176,12 @@ impl Layout {
         step.filter(|&step| step <= self.steps && !output.formats.is_empty())
     }
 
+    /// The `u0` in the solver's moments. Where the medium varies, it leaves each cell's own out.
+    fn convection(&self) -> &[f64] {
+        let u0 = self.case.scheme.u0();
+        if self.case.medium.is_some() { &[0.0; 3][..u0.len()] } else { u0 }
+    }
+
     /// `field` as a linear form in the conserved moments `ρ′` and `j = ρ0 u′ + u0 ρ′`.
     pub fn form(&self, field: Field) -> Vec<f64> {
         let mut form = vec![0.0; self.case.grid.dimension + 1];
@@ -185,7 +191,7 @@ impl Layout {
             Field::Velocity(axis) => {
                 let axis = axis as usize;
                 form[axis + 1] = self.case.grid.spacing / self.dt / self.case.density;
-                form[0] = -self.case.scheme.u0()[axis] * form[axis + 1];
+                form[0] = -self.convection()[axis] * form[axis + 1];
             }
         }
         form
@@ -199,7 +205,7 @@ impl Layout {
 
     /// Turns `ρ′` and `ρ0 u′` into the conserved moments, by adding the momentum `u0 ρ′`.
     pub fn add_convection(&self, moments: &mut [f64]) {
-        for (axis, u0) in self.case.scheme.u0().iter().enumerate() {
+        for (axis, u0) in self.convection().iter().enumerate() {
             moments[axis + 1] += u0 * moments[0];
         }
     }

@@ -42,9 +42,16 @@ pub struct Archive {
 impl Archive {
     /// Opens the archive, whose arrays are to lie on `grid`.
     pub fn open(path: PathBuf, place: String, grid: Grid) -> Result<Self> {
+        let mut archive = Self::unplaced(path, place, grid)?;
+        archive.read_layout().map_err(|error| archive.error(error))?;
+        Ok(archive)
+    }
+
+    /// Opens an archive whose coordinates may be any. Its arrays are for `raw`.
+    pub fn unplaced(path: PathBuf, place: String, grid: Grid) -> Result<Self> {
         let axes = [0, 1, 2].map(|index| Orientation { index, is_reversed: false });
         let mut archive = Self { path, place, names: Vec::new(), grid, axes };
-        archive.read_layout().map_err(|error| archive.error(error))?;
+        archive.read_names().map_err(|error| archive.error(error))?;
         Ok(archive)
     }
 
@@ -61,9 +68,20 @@ impl Archive {
             .filter(|name| !AXES.contains(name) && !OTHERS.contains(name))
     }
 
-    /// Refuses an archive with none of the `known` fields, or with another.
-    pub fn allow(&self, known: &[&str]) -> Result<()> {
-        if let Some(name) = self.fields().find(|name| !known.contains(name)) {
+    /// Refuses an archive with none of the `known` fields, or with another that is not to be `ignored`.
+    pub fn allow(&self, known: &[&str], ignored: &[&str]) -> Result<()> {
+        self.allow_names(known, ignored)?;
+        self.fields().try_for_each(|name| {
+            self.with_array(name, |array| self.check_shape(&array.shape))
+                .map_err(|error| self.error(error))
+        })
+    }
+
+    /// The same, whatever their shapes.
+    pub fn allow_names(&self, known: &[&str], ignored: &[&str]) -> Result<()> {
+        if let Some(name) =
+            self.fields().find(|name| !known.contains(name) && !ignored.contains(name))
+        {
             return Err(self.error(format!(
                 "unknown array {}; {}",
                 excerpt(name),
@@ -75,10 +93,45 @@ impl Archive {
                 self.error(format!("there is no field in it; save one of {}", known.join(", ")))
             );
         }
-        self.fields().try_for_each(|name| {
-            self.with_array(name, |array| self.check_shape(&array.shape))
-                .map_err(|error| self.error(error))
-        })
+        Ok(())
+    }
+
+    /// The name of the array for `key`: that itself, or the only one.
+    pub fn name_for<'a>(&'a self, key: &'a str) -> Result<&'a str> {
+        match self.fields().collect::<Vec<_>>()[..] {
+            [only] => Ok(only),
+            ref all if all.contains(&key) => Ok(key),
+            ref all => Err(self.error(format!(
+                "it has {} arrays besides coordinates; call the one to use `{key}`",
+                all.len()
+            ))),
+        }
+    }
+
+    /// Whether it has an array of this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.names.iter().any(|own| own == name)
+    }
+
+    /// The shape of the array `name`, and its values with the first index running fastest.
+    pub fn raw(&self, name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
+        let read = self.with_array(name, |array| {
+            let shape = array.shape.clone();
+            if shape.len() > 3 || shape.contains(&0) {
+                return Err(format!("it has the shape {shape:?}; give values along three axes at most").into());
+            }
+            check_memory(16.0 * shape.iter().map(|&own| own as f64).product::<f64>())?;
+            let mut values = vec![0.0; shape.iter().product()];
+            array.for_each(|index, value| {
+                if !value.is_finite() {
+                    return Err(format!("it is not finite at {:?}; correct it, and within a body give any finite value", &index[..shape.len()]).into());
+                }
+                values[shape.iter().zip(index).rev().fold(0, |flat, (count, own)| flat * count + own)] = value;
+                Ok(())
+            })?;
+            Ok((shape, values))
+        });
+        read.map_err(|error| self.error(error))
     }
 
     /// Calls `take` with each cell and the value that the array `name` has there.
@@ -167,7 +220,7 @@ impl Archive {
         Ok(())
     }
 
-    fn read_layout(&mut self) -> Outcome<()> {
+    fn read_names(&mut self) -> Outcome<()> {
         let mut zip = self.zip()?;
         for index in 0..zip.len() {
             let name = zip
@@ -181,6 +234,10 @@ impl Archive {
             }
             self.names.push(name);
         }
+        Ok(())
+    }
+
+    fn read_layout(&mut self) -> Outcome<()> {
         let dimension = self.grid.dimension;
         let mut stated = [None; 3];
         for axis in (0..dimension).filter(|&axis| self.names.iter().any(|name| name == AXES[axis]))

@@ -9,6 +9,7 @@ use stablb_number::{tidy, tuple};
 
 use super::grid::{Field, Grid};
 use super::npz::Archive;
+use super::quantity::{Map, Quantity};
 use crate::error::Result;
 use crate::signal::waveform::Signal;
 use crate::stepper::face::Face;
@@ -103,27 +104,13 @@ pub enum Format {
     Gif,
 }
 
-/// A measure of the pressure in each cell over time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Map {
-    Rms,
-    Peak,
-}
-
-impl Map {
-    /// The name of its array and of its picture.
-    pub fn name(self) -> &'static str {
-        ["p_rms", "p_peak"][self as usize]
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Output {
     /// The time between frames. Without it, there is one frame, at the end.
     pub every: Option<Stated<f64>>,
     pub formats: Vec<Format>,
     /// What pictures show.
-    pub field: Field,
+    pub field: Quantity,
     /// The end of their colour scale, unless each takes its own.
     pub range: Option<f64>,
     /// The plane that they show.

@@ -1,19 +1,23 @@
 //! Reads a case file: the medium, the grid, the scheme and the boundaries.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use stablb_codegen::{Precision, Request, Scheme, Weights};
-use stablb_input::document::Entry;
+use stablb_codegen::{Precision, Scheme};
+use stablb_input::document::{Data, Entry};
 use stablb_input::text::choose;
-use stablb_input::velocities;
-use stablb_lattice::Lattice;
-use stablb_number::{tidy, tuple};
+use stablb_number::tidy;
 
+use super::bodies::read::{Flow, bodies};
 use super::boundaries::sides;
 use super::definition::Case;
 use super::grid::{AXES, Grid};
 use super::identity::Identity;
+use super::medium::read::Functions;
+use super::medium::reference::reference;
+use super::medium::varying::Varying;
 use super::parts::Stated;
+use super::scheme::{scheme, scheme_for};
 use super::sections;
 use super::sources::sources;
 use super::values::{mistake, positive, vector};
@@ -21,8 +25,8 @@ use crate::error::Result;
 use crate::limits::check_cells;
 
 const FORMAT: u32 = 1;
-const SECTIONS: [&str; 10] = [
-    "format", "medium", "grid", "time", "scheme", "initial", "boundary", "source", "probe",
+const SECTIONS: [&str; 11] = [
+    "format", "medium", "grid", "time", "scheme", "initial", "boundary", "body", "source", "probe",
     "output",
 ];
 
@@ -39,6 +43,12 @@ impl Case {
     pub fn parse(text: &str) -> Result<Self> {
         case(&Entry::parse(text, "case")?, Path::new(""), None)
     }
+
+    /// Reads a case that a program has shaped like the file.
+    #[doc(hidden)]
+    pub fn from_data(data: &Data) -> Result<Self> {
+        case(&Entry::from_data(data, "case"), Path::new(""), None)
+    }
 }
 
 /// The case in `file`. If a program has `given` the scheme, it stands in for the operator file.
@@ -46,20 +56,8 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     file.check_format(FORMAT)?;
     file.allow(&SECTIONS)?;
     let grid = grid(file.require("grid", "[grid]")?)?;
-    let medium =
-        file.require("medium", "[medium]")?.allow(&["sound_speed", "density", "flow", "mach"])?;
-    let sound_speed = positive(medium.require("sound_speed", "sound_speed = 343.0")?)?;
-    let density = positive(medium.require("density", "density = 1.2")?)?;
-    let mach = match (medium.get("flow"), medium.get("mach")) {
-        (Some(_), Some(mach)) => {
-            mistake!(mach, "the flow is given twice; keep either `flow` or `mach`")
-        }
-        (Some(flow), None) => {
-            vector(flow, grid.dimension)?.map(|component| component / sound_speed)
-        }
-        (None, Some(mach)) => vector(mach, grid.dimension)?,
-        (None, None) => [0.0; 3],
-    };
+    let stated_medium = file.require("medium", "[medium]")?;
+    let functions = Functions::read(stated_medium, &grid, folder)?;
     let end = file.require("time", "[time]")?.allow(&["end"])?.require("end", "end = 0.01")?;
     if end.number()? < 0.0 {
         mistake!(end, "a run starts at time 0; give an end that is not negative");
@@ -69,25 +67,43 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let dispersion = section.and_then(|section| section.get("dispersion"));
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
-    let scheme = scheme(
-        section,
-        medium.get("flow").or(medium.get("mach")).unwrap_or(medium),
-        &mach[..grid.dimension],
-        is_corrected,
-        folder,
-        given,
-    )?;
+    let faces = sides(file.get("boundary"), &grid, None)?;
+    let flow = Flow {
+        at: &|place| functions.flow(grid.point(place)),
+        is_uniform: functions.has_uniform_flow(),
+    };
+    let bodies = bodies(file, &grid, &faces, &flow, folder)?;
+    let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
+        let mut medium =
+            Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
+        let uniform = reference(&medium, &grid, &faces, bodies.as_ref())?;
+        medium.refer_to(uniform.sound_speed, uniform.density);
+        let mach = uniform.flow.map(|own| own / uniform.sound_speed);
+        let scheme = scheme_for(section, &medium, &mach[..grid.dimension], is_corrected, &grid)?;
+        (uniform, Some(Arc::new(medium)), scheme)
+    } else {
+        let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
+        let entry =
+            stated_medium.get("flow").or(stated_medium.get("mach")).unwrap_or(stated_medium);
+        (
+            uniform,
+            None,
+            scheme(section, entry, &mach[..grid.dimension], is_corrected, folder, given)?,
+        )
+    };
     let precision = section.and_then(|section| section.get("precision"));
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
     let initial = sections::initial(file, &grid, folder)?;
-    let sides = sides(file.get("boundary"), &grid, &scheme)?;
+    let sides = sides(file.get("boundary"), &grid, Some(&scheme))?;
     let sources = sources(file, &grid, &sides, folder)?;
     let output = sections::output(file, &grid, end.number()?)?;
     let (identity, inputs) = Identity::new(file, folder)?;
     Ok(Case {
-        sound_speed,
-        density,
+        sound_speed: uniform.sound_speed,
+        density: uniform.density,
+        medium,
+        bodies: bodies.map(Arc::new),
         grid,
         end: Stated { value: end.number()?, place: end.place() },
         sides,
@@ -136,73 +152,4 @@ pub fn grid(section: &Entry) -> Result<Grid> {
     }
     let origin = section.get("origin").map_or(Ok([0.0; 3]), |entry| vector(entry, dimension))?;
     Ok(Grid { dimension, origin, spacing, cells })
-}
-
-fn scheme(
-    section: Option<&Entry>,
-    flow: &Entry,
-    mach: &[f64],
-    is_corrected: bool,
-    folder: &Path,
-    given: Option<Scheme>,
-) -> Result<Scheme> {
-    let mut request = Request::from_mach(mach);
-    if is_corrected {
-        request = request.with_weights(Weights::Corrected);
-    }
-    let Some(section) = section else { return Ok(flow.blame(request.derive())?) };
-    section.allow(&["lattice", "weights", "cs2", "tau", "precision", "dispersion", "operator"])?;
-    if let Some(entry) = section.get("operator") {
-        if let Some(other) = section
-            .entries()?
-            .iter()
-            .find(|other| !["operator", "precision", "dispersion"].contains(&other.key()))
-        {
-            mistake!(other, "the operator file settles this; remove either this key or `operator`");
-        }
-        let scheme = match given {
-            Some(scheme) => scheme,
-            None => entry.blame(Scheme::load(folder.join(entry.text()?)))?,
-        };
-        return fitting_scheme(scheme, entry, mach);
-    }
-    for entry in section.entries()? {
-        let text = entry.text()?;
-        request = match entry.key() {
-            "lattice" if text.eq_ignore_ascii_case("auto") || Lattice::builtin(text).is_some() => {
-                request.lattice(text)
-            }
-            "lattice" => entry
-                .blame(velocities::find(text, folder))
-                .map(|_| request.lattice(folder.join(text).to_string_lossy()))?,
-            "weights" => request.weights(entry.blame(text.parse::<Weights>())?.to_string()),
-            "cs2" => positive(entry).map(|_| request.cs2(text))?,
-            "tau" if entry.number()? < 0.5 => {
-                mistake!(entry, "below 1/2 the energy grows; use tau >= 0.5")
-            }
-            "tau" => request.tau(text),
-            _ => request,
-        };
-    }
-    Ok(section.blame(request.derive())?)
-}
-
-fn fitting_scheme(scheme: Scheme, entry: &Entry, mach: &[f64]) -> Result<Scheme> {
-    if !scheme.collision().is_euler {
-        mistake!(
-            entry,
-            "cases solve the isothermal Euler equations; give an operator that was made without --model"
-        );
-    }
-    let own: Vec<f64> =
-        scheme.u0().iter().map(|component| component / scheme.cs2().sqrt()).collect();
-    if own.len() != mach.len() || own.iter().zip(mach).any(|(a, b)| (a - b).abs() > 1e-9) {
-        mistake!(
-            entry,
-            "the operator is for Mach {} but the medium flows at Mach {}; make them agree, or remove this key",
-            tuple(&own),
-            tuple(mach)
-        );
-    }
-    Ok(scheme)
 }

@@ -7,9 +7,10 @@ use stablb_input::text::choose;
 
 use super::grid::{AXES, Field, Grid};
 use super::npz::Archive;
-use super::parts::{Format, Initial, Map, Output, Probe, Slice, Stated};
+use super::parts::{Format, Initial, Output, Probe, Slice, Stated};
+use super::quantity::{Map, Property, Quantity};
 use super::shapes::distribution;
-use super::values::{inside, mistake, position, positive, tables};
+use super::values::{flag, inside, mistake, position, positive, tables};
 use crate::error::Result;
 use crate::limits::{PROBES, WAV_SAMPLES};
 
@@ -29,7 +30,17 @@ pub fn initial(file: &Entry, grid: &Grid, folder: &Path) -> Result<Initial> {
             );
         }
         let archive = Archive::open(folder.join(entry.text()?), entry.place(), *grid)?;
-        archive.allow(&Field::all(grid.dimension).map(Field::name).collect::<Vec<_>>())?;
+        // A result holds these too, and can start another run.
+        let others: Vec<_> = Property::all(grid.dimension)
+            .map(Quantity::Medium)
+            .chain([Quantity::Fluid])
+            .map(Quantity::name)
+            .collect();
+        let is_result = archive.time().is_some() && archive.fields().any(|name| name == "p");
+        archive.allow(
+            &Field::all(grid.dimension).map(Field::name).collect::<Vec<_>>(),
+            if is_result { &others } else { &[] },
+        )?;
         return Ok(Initial::File(archive));
     }
     if let (Some(_), Some(rho)) = (section.get("p"), section.get("rho")) {
@@ -152,13 +163,18 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
     if formats.contains(&Format::Gif) {
         formats.push(Format::Png);
     }
-    let fields: Vec<_> = Field::all(grid.dimension).map(|field| (field.name(), field)).collect();
+    let properties = Property::all(grid.dimension).chain([Property::Mach]).map(Quantity::Medium);
+    let fields: Vec<_> = Field::all(grid.dimension)
+        .map(Quantity::Field)
+        .chain(properties)
+        .map(|own| (own.name(), own))
+        .collect();
     Ok(Output {
         every: get("every")
             .map(|entry| positive(entry).map(|value| Stated::at(entry, value)))
             .transpose()?,
         formats,
-        field: get("field").map_or(Ok(Field::Pressure), |entry| {
+        field: get("field").map_or(Ok(Field::Pressure.into()), |entry| {
             entry.blame(choose("field", entry.text()?, &fields))
         })?,
         range: number("range")?,
@@ -170,9 +186,7 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
         maps,
         maps_from,
         checkpoint_every: number("checkpoint_every")?,
-        final_checkpoint: get("final_checkpoint").map_or(Ok(true), |entry| {
-            entry.blame(choose("value", entry.text()?, &[("true", true), ("false", false)]))
-        })?,
+        final_checkpoint: get("final_checkpoint").map_or(Ok(true), flag)?,
         reference_pressure: number("reference_pressure")?.unwrap_or(REFERENCE_PRESSURE),
     })
 }

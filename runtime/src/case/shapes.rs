@@ -23,7 +23,7 @@ pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<
         None => Distribution::Formula(entry.blame(Formula::parse(text, &AXES[..grid.dimension]))?),
         Some("npz") => {
             let archive = Archive::open(folder.join(text.trim()), entry.place(), *grid)?;
-            Distribution::Cells(whole(&archive, entry.key())?.into())
+            Distribution::Cells(archive.whole(archive.name_for(entry.key())?)?.into())
         }
         Some(_) => mistake!(
             entry,
@@ -33,21 +33,8 @@ pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<
     Ok(Stated::at(entry, value))
 }
 
-fn whole(archive: &Archive, key: &str) -> Result<Vec<f64>> {
-    let name = match archive.fields().collect::<Vec<_>>()[..] {
-        [only] => only,
-        ref all if all.contains(&key) => key,
-        ref all => {
-            return Err(archive.error(format!(
-                "it has {} arrays besides coordinates; call the one to use `{key}`",
-                all.len()
-            )));
-        }
-    };
-    archive.whole(name)
-}
-
-fn check(entry: &Entry, values: &[f64], grid: &Grid) -> Result<()> {
+/// Refuses `values` unless there is a finite one for each cell.
+pub fn check(entry: &Entry, values: &[f64], grid: &Grid) -> Result<()> {
     if values.len() != grid.count() {
         mistake!(
             entry,

@@ -1,7 +1,7 @@
 //! Reads the kinds of value that several sections share.
 
 use stablb_input::document::Entry;
-
+use stablb_input::text::choose;
 use stablb_number::tidy;
 
 use super::grid::{AXES, Grid};
@@ -23,6 +23,11 @@ pub fn positive(entry: &Entry) -> Result<f64> {
         );
     }
     Ok(value)
+}
+
+/// `true` or `false`.
+pub fn flag(entry: &Entry) -> Result<bool> {
+    Ok(entry.blame(choose("value", entry.text()?, &[("true", true), ("false", false)]))?)
 }
 
 /// One number for each axis.

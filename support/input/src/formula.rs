@@ -75,6 +75,11 @@ impl Formula {
         matches!(self.0, Node::Constant(_))
     }
 
+    /// Whether it has `variable`.
+    pub fn has(&self, variable: usize) -> bool {
+        self.0.has(variable)
+    }
+
     /// The sum of its copies, in each of which `variable` is greater by one of `offsets`.
     pub fn repeated(&self, variable: usize, offsets: &[f64]) -> Self {
         let copy = |&offset: &f64| {
@@ -149,6 +154,18 @@ impl Node {
             Self::Unary(_, operand) => constant(operand),
             Self::Binary(_, pair) => pair.iter().all(constant),
             Self::Sum(parts) | Self::Product(parts) => parts.iter().all(|(_, part)| constant(part)),
+        }
+    }
+
+    fn has(&self, variable: usize) -> bool {
+        match self {
+            Self::Constant(_) => false,
+            Self::Variable(index) => *index == variable,
+            Self::Unary(_, operand) => operand.has(variable),
+            Self::Binary(_, pair) => pair.iter().any(|own| own.has(variable)),
+            Self::Sum(parts) | Self::Product(parts) => {
+                parts.iter().any(|(_, own)| own.has(variable))
+            }
         }
     }
 

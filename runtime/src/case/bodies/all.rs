@@ -1,0 +1,103 @@
+//! All bodies of a case, as distances. Cells are counted from the start of the stated grid, and a
+//! body that touches an open face runs straight on through its layer.
+
+use crate::geometry::chords::Point;
+use crate::geometry::distance::Distance;
+use crate::physics::local::wall;
+
+/// Walls need their distances a cell beyond their band, for its gradient.
+pub const WALL_LIMITS: [f64; 2] = [wall::BAND[0] - 1.5, wall::BAND[1] + 1.5];
+/// A porous body needs them only for the cells that it fills in part, and for its outline.
+pub const POROUS_LIMITS: [f64; 2] = [-1.5, 1.5];
+
+#[derive(Debug)]
+pub struct Bodies {
+    /// The union of the rigid bodies, and that of the soft ones.
+    pub walls: [Option<Distance>; 2],
+    /// Each flow resistivity, with the union of the bodies that have it.
+    pub porous: Vec<(f64, Distance)>,
+    /// For the plan.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// What the bodies do to one cell.
+#[derive(Default)]
+pub struct Effect {
+    /// The gradient of `ln √φ`, and the same with the sign turned for soft walls.
+    pub slope: [f64; 3],
+    pub wall: [f64; 3],
+    pub resistivity: f64,
+}
+
+impl Bodies {
+    /// The distance to the nearest rigid or soft body, within the limits.
+    pub fn distance(&self, cell: [isize; 3]) -> f64 {
+        self.walls.iter().flatten().map(|own| own.at(cell)).fold(WALL_LIMITS[1], f64::min)
+    }
+
+    /// The same between the centres.
+    pub fn distance_between(&self, place: Point) -> f64 {
+        self.walls.iter().flatten().map(|own| own.between(place)).fold(WALL_LIMITS[1], f64::min)
+    }
+
+    /// The nearest point on the surface of the rigid or soft bodies that `cell` lies in.
+    pub fn foot(&self, cell: [isize; 3]) -> Option<Point> {
+        self.walls
+            .iter()
+            .flatten()
+            .find(|own| own.at(cell) <= 0.0)?
+            .foot(cell.map(|own| own as f64))
+    }
+
+    /// `√φ`.
+    pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
+        self.walls.iter().flatten().map(|own| wall::amplitude(own.at(cell))).product()
+    }
+
+    /// The `φ` of the rigid bodies: the share of `cell` that can hold mass.
+    pub fn open_share(&self, cell: [isize; 3]) -> f64 {
+        self.walls[0].as_ref().map_or(1.0, |own| wall::amplitude(own.at(cell)).powi(2))
+    }
+
+    /// Whether they have an effect on any cell in the row of `cell`.
+    pub fn reach_row(&self, cell: [isize; 3]) -> bool {
+        self.walls
+            .iter()
+            .flatten()
+            .any(|own| own.row(cell).iter().any(|&distance| wall::is_in_band(distance.into())))
+            || self
+                .porous
+                .iter()
+                .any(|(_, own)| own.row(cell).iter().any(|&distance| distance < 0.5))
+    }
+
+    pub fn effect(&self, cell: [isize; 3]) -> Effect {
+        let mut effect = Effect::default();
+        for (own, sign) in
+            self.walls.iter().zip([1.0, -1.0]).filter_map(|(own, sign)| Some((own.as_ref()?, sign)))
+        {
+            let slope = wall::slope(own.at(cell));
+            for (axis, part) in
+                (slope > 0.0).then(|| own.gradient(cell)).into_iter().flatten().enumerate()
+            {
+                effect.slope[axis] += slope * part;
+                effect.wall[axis] += sign * slope * part;
+            }
+        }
+        let mut filled = 0.0;
+        for (resistivity, own) in &self.porous {
+            let share = (0.5 - own.at(cell)).clamp(0.0, 1.0);
+            (filled, effect.resistivity) =
+                (filled + share, effect.resistivity + share * resistivity);
+        }
+        // Where porous bodies overlap, their mean counts.
+        effect.resistivity /= filled.max(1.0);
+        effect
+    }
+
+    /// The distances to all of them.
+    pub fn all(&self) -> impl Iterator<Item = &Distance> {
+        self.walls.iter().flatten().chain(self.porous.iter().map(|(_, own)| own))
+    }
+}

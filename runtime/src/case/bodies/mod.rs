@@ -1,0 +1,5 @@
+//! The bodies of a case.
+
+pub mod all;
+pub mod read;
+mod shape;

@@ -1,0 +1,6 @@
+//! The medium of a case.
+
+pub mod read;
+pub mod reference;
+mod table;
+pub mod varying;
