@@ -149,6 +149,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             palette: Palette::Sequential,
             columns: points,
             values,
+            marks: Vec::new(),
         })
     };
     let panels = Panel::with_contents(found.into_iter().map(panel).collect());

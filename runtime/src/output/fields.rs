@@ -4,10 +4,9 @@ use std::cell::Cell;
 
 use rayon::prelude::*;
 
-use crate::case::definition::Case;
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
-use crate::case::parts::Map;
+use crate::case::quantity::{Map, Quantity};
 use crate::error::{Result, not_finite};
 use crate::physics::solver::Solver;
 use crate::physics::totals::Total;
@@ -16,36 +15,6 @@ use crate::ranks::partition::{Block, Partition, extent, overlap};
 
 /// Cells in a slab, unless one row has more.
 const SLAB_CELLS: usize = 1 << 17;
-
-/// What a run reports of each cell.
-#[derive(Clone, Copy)]
-pub enum Quantity {
-    Field(Field),
-    Map(Map),
-}
-
-impl From<Field> for Quantity {
-    fn from(field: Field) -> Self {
-        Self::Field(field)
-    }
-}
-
-impl Quantity {
-    /// The fields of `case`, and then its maps.
-    pub fn all(case: &Case) -> Vec<Self> {
-        Field::all(case.grid.dimension)
-            .map(Self::Field)
-            .chain(case.output.maps.iter().copied().map(Self::Map))
-            .collect()
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Field(field) => field.name(),
-            Self::Map(map) => map.name(),
-        }
-    }
-}
 
 /// A view of a solver. Values come with x running fastest.
 pub struct Fields<'a> {
@@ -144,7 +113,7 @@ impl<'a> Fields<'a> {
                 .for_each(|slab| values.extend(self.gathered(slab, field)));
             values
         };
-        let fields = Quantity::all(&self.layout.case).into_iter().map(whole).collect();
+        let fields = self.layout.case.in_results().into_iter().map(whole).collect();
         self.check_finite().map(|()| fields)
     }
 
@@ -161,8 +130,14 @@ fn along_row(
     quantity: Quantity,
     row: usize,
 ) -> Vec<f64> {
-    let cells = solver.domain().size[0];
-    match (quantity, slot) {
+    let (case, cells, [first, y, z]) =
+        (&layout.case, solver.domain().size[0], solver.domain().start_of(row));
+    let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
+    let mut values = match (quantity, slot) {
+        (Quantity::Fluid, _) => return in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
+        (Quantity::Medium(property), _) => {
+            return in_grid.map(|cell| property.of(&case.background(cell))).collect();
+        }
         (Quantity::Field(field), None) => solver.observe(row, &layout.form(field)),
         (Quantity::Field(field), Some(slot)) => {
             solver.totals().observe(slot, row, &layout.form(field))
@@ -178,5 +153,13 @@ fn along_row(
                 .map(|total| layout.case.sound_speed.powi(2) * density(total))
                 .collect()
         }
+    };
+    if case.has_scales() {
+        let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
+        values
+            .iter_mut()
+            .zip(in_grid)
+            .for_each(|(value, cell)| *value = case.physical(field, cell, *value));
     }
+    values
 }

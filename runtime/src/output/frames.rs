@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::fields::{Fields, Quantity};
+use super::fields::Fields;
 use super::names::{FINAL, frame_stem};
 use super::{animation, npz, pictures, vtk};
-use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::case::parts::Format;
+use crate::case::quantity::Quantity;
 use crate::error::Result;
 use crate::ranks::collective::Ranks;
 
@@ -19,12 +19,10 @@ pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {
         vtk::write_frame(folder, fields, frame)?;
     }
     if formats.contains(&Format::Npz) {
-        let all: Vec<_> =
-            Field::all(fields.layout.case.grid.dimension).map(Quantity::Field).collect();
-        npz::write(&folder.join(format!("{stem}.npz")), fields, &all)?;
+        npz::write(&folder.join(format!("{stem}.npz")), fields, &fields.layout.case.in_frames())?;
     }
     if formats.contains(&Format::Png) {
-        pictures::write(folder, &stem, fields, fields.layout.case.output.field.into())?;
+        pictures::write(folder, &stem, fields, fields.layout.case.output.field)?;
     }
     Ok(())
 }
@@ -32,11 +30,10 @@ pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {
 /// Writes the last state, and the maps.
 pub fn write_final(folder: &Path, fields: &Fields) -> Result<()> {
     let case = &fields.layout.case;
-    npz::write(&folder.join(FINAL), fields, &Quantity::all(case))?;
-    case.output
-        .maps
-        .iter()
-        .try_for_each(|&map| pictures::write(folder, map.name(), fields, Quantity::Map(map)))
+    npz::write(&folder.join(FINAL), fields, &case.in_results())?;
+    case.output.maps.iter().try_for_each(|&map| {
+        pictures::write(folder, Quantity::Map(map).name(), fields, Quantity::Map(map))
+    })
 }
 
 /// Joins `frames` pictures if the case asks for that, and tells whether it did all that is asked.

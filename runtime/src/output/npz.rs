@@ -7,8 +7,9 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::draft::Draft;
-use super::fields::{Fields, Quantity, slabs};
+use super::fields::{Fields, slabs};
 use crate::case::grid::AXES;
+use crate::case::quantity::Quantity;
 use crate::error::{Result, writing};
 
 /// Writes the `quantities`, their coordinates and the time.
@@ -19,7 +20,11 @@ pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()
     let mut outcome = Ok(());
     let mut add = |name: &str, shape: &[usize], parts: &mut dyn Iterator<Item = Vec<f64>>| {
         if let Some(archive) = archive.as_mut().filter(|_| outcome.is_ok()) {
-            outcome = add_array(archive, name, shape, parts);
+            let values = parts.flatten();
+            outcome = match name == Quantity::Fluid.name() {
+                true => add_array(archive, name, shape, values.map(|own| own != 0.0)),
+                false => add_array(archive, name, shape, values),
+            };
         }
         parts.for_each(drop);
     };
@@ -41,11 +46,11 @@ pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()
     fields.ranks.agree(outcome.map_err(writing(path)).and_then(|()| archive.map_or(Ok(()), finish)))
 }
 
-fn add_array(
+fn add_array<V: npyz::AutoSerialize>(
     archive: &mut ZipWriter<Draft>,
     name: &str,
     shape: &[usize],
-    parts: &mut dyn Iterator<Item = Vec<f64>>,
+    values: impl Iterator<Item = V>,
 ) -> std::io::Result<()> {
     let is_large = shape.iter().product::<usize>() >= 1 << 28;
     let options = SimpleFileOptions::default()
@@ -55,13 +60,13 @@ fn add_array(
     let shape: Vec<u64> = shape.iter().map(|&length| length as u64).collect();
     // Fortran order has x running fastest, as we do, and NumPy still indexes it [x, y, z].
     let mut buffer = std::io::BufWriter::with_capacity(1 << 16, archive);
-    let mut array = WriteOptions::<f64>::new()
+    let mut array = WriteOptions::<V>::new()
         .default_dtype()
         .order(Order::Fortran)
         .shape(&shape)
         .writer(&mut buffer)
         .begin_nd()?;
-    array.extend(parts.flatten())?;
+    array.extend(values)?;
     array.finish()?;
     std::io::Write::flush(&mut buffer)
 }

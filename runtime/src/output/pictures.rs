@@ -4,16 +4,13 @@ use std::path::Path;
 
 use stablb_input::files::write_all;
 use stablb_number::shortest_within;
-use stablb_plot::{Axis, Chart, Figure, Map, Palette, Panel, Series};
+use stablb_plot::{Axis, Palette};
 
-use super::fields::{Fields, Quantity, rows, slabs};
-use crate::case::grid::AXES;
+use super::fields::{Fields, rows, slabs};
+use super::plane::Plane;
 use crate::case::parts::Slice;
+use crate::case::quantity::Quantity;
 use crate::error::Result;
-
-/// Cells beyond this many along an axis are skipped: there are no pixels to show them.
-const MAP_CELLS: usize = 640;
-const CURVE_CELLS: usize = 4096;
 
 /// A map in decibels shows this much below its highest level.
 const DYNAMIC_RANGE: f64 = 50.0;
@@ -36,6 +33,9 @@ fn scale_and_title(
             format!("{} at t = {}", field.name(), time(fields.step)),
         );
     }
+    if !matches!(quantity, Quantity::Map(_)) {
+        return (Axis::linear(quantity.name()), Palette::Sequential, quantity.name().into());
+    }
     let level = |pressure: f64| 20.0 * (pressure / output.reference_pressure).log10();
     let lowest = level(peak).ceil() - DYNAMIC_RANGE;
     values.iter_mut().for_each(|value| *value = level(*value).max(lowest));
@@ -56,14 +56,12 @@ fn scale_and_title(
 /// Writes `stem.png`.
 pub fn write(folder: &Path, stem: &str, fields: &Fields, quantity: Quantity) -> Result<()> {
     let layout = fields.layout;
-    let grid = &fields.layout.case.grid;
     let output = &fields.layout.case.output;
     let Slice { axis: normal, cell } = output.slice;
     let mut plane = layout.stated();
     plane[normal] = plane[normal].start + cell..plane[normal].start + cell + 1;
-    let strides = grid
-        .cells
-        .map(|cells| cells.div_ceil(if grid.dimension == 1 { CURVE_CELLS } else { MAP_CELLS }));
+    let view = Plane::new(&layout.case);
+    let strides = view.strides;
     let mut values: Vec<f64> = Vec::new();
     for slab in slabs(&plane) {
         for ([y, z], row) in rows(&slab).zip(fields.gathered(&slab, quantity).chunks(slab[0].len()))
@@ -77,41 +75,11 @@ pub fn write(folder: &Path, stem: &str, fields: &Fields, quantity: Quantity) -> 
     }
     fields.check_finite()?;
     fields.ranks.lead(|| {
-        let (scale, palette, mut title) = scale_and_title(fields, quantity, &mut values);
-        let along = |axis: usize| {
-            Axis::linear(AXES[axis])
-                .spanning(grid.origin[axis], grid.coordinate(axis, grid.cells[axis] as f64 - 0.5))
-        };
-        if grid.dimension == 3 {
-            let place = shortest_within(grid.coordinate(normal, cell as f64), 0.501 * grid.spacing);
-            title += &format!(", {} = {place}", AXES[normal]);
-        }
-        let panel = if grid.dimension == 1 {
-            let points = values
-                .iter()
-                .enumerate()
-                .map(|(index, &value)| (grid.coordinate(0, (index * strides[0]) as f64), value));
-            Panel::Chart(Chart {
-                title,
-                x: along(0),
-                y: scale,
-                series: vec![Series::line("", 0, points)],
-            })
-        } else {
-            let first = usize::from(normal == 0);
-            let second = if normal == 2 { 1 } else { 2 };
-            let columns = grid.cells[first].div_ceil(strides[first]);
-            Panel::Map(Map {
-                title,
-                x: along(first),
-                y: along(second),
-                scale,
-                palette,
-                columns,
-                values,
-            })
-        };
-        Ok(write_all(folder, &[(format!("{stem}.png"), Figure::row(vec![panel]).png()?)])
-            .map(drop)?)
+        let (scale, palette, title) = scale_and_title(fields, quantity, &mut values);
+        Ok(write_all(
+            folder,
+            &[(format!("{stem}.png"), view.png(title, scale, palette, values, Vec::new())?)],
+        )
+        .map(drop)?)
     })
 }

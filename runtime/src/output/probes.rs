@@ -6,6 +6,7 @@ use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::physics::solver::Solver;
 use crate::stepper::face::Face;
+use crate::survey::bodies::is_inside;
 
 /// A cell that a probe interpolates from.
 struct Node {
@@ -14,6 +15,8 @@ struct Node {
     /// Its number among the cells that this rank records.
     number: usize,
     weight: f64,
+    /// With bodies or a medium that varies, its weight for each field.
+    scaled: Vec<f64>,
 }
 
 /// The probes of a case.
@@ -54,20 +57,34 @@ impl Probes {
     /// Has `solver` record this rank's nodes.
     pub fn new(layout: &Layout, solver: &mut dyn Solver) -> Self {
         let mut counts = vec![0; solver.domain().partition.count()];
-        let mut stencils = Vec::new();
+        let (case, mut stencils) = (&layout.case, Vec::new());
         for probe in &layout.case.probes {
             let [xs, ys, zs] = [0, 1, 2].map(|axis| stencil(layout, axis, probe.position[axis]));
-            let mut nodes = Vec::new();
+            let (mut nodes, mut amplitude) = (Vec::new(), 0.0);
             for ((z, wz), (y, wy)) in zs.iter().flat_map(|z| ys.iter().map(move |y| (*z, *y))) {
                 for &(x, wx) in &xs {
                     let rank = solver.domain().partition.owner([x, y, z]);
                     if let Some((row, x)) = solver.domain().locate([x, y, z]) {
                         solver.add_sample(row, x);
                     }
-                    nodes.push(Node { rank, number: counts[rank], weight: wx * wy * wz });
+                    let (weight, cell) = (wx * wy * wz, layout.in_grid([x, y, z]));
+                    let fields = Field::all(case.grid.dimension).filter(|_| case.has_scales());
+                    let scaled =
+                        fields.map(|field| weight * case.medium_scale(field, cell)).collect();
+                    amplitude += weight * case.amplitude(cell);
+                    nodes.push(Node { rank, number: counts[rank], weight, scaled });
                     counts[rank] += 1;
                 }
             }
+            // The fields and `√φ` are interpolated alike, so their steep fall towards a wall cancels.
+            let is_buried = case
+                .bodies
+                .as_ref()
+                .is_some_and(|own| is_inside(own, case.grid.place(probe.position)));
+            nodes
+                .iter_mut()
+                .flat_map(|node| &mut node.scaled)
+                .for_each(|own| *own = if is_buried { 0.0 } else { *own / amplitude });
             stencils.push(nodes);
         }
         let forms =
@@ -89,6 +106,17 @@ impl Probes {
         };
         let mut values = Vec::new();
         for nodes in &self.stencils {
+            if !nodes[0].scaled.is_empty() {
+                let of_node = |node: &Node, form: &[f64]| {
+                    (0..conserved).map(|k| form[k] * reading(node, k)).sum::<f64>()
+                };
+                values.extend(self.forms.iter().enumerate().map(|(field, form)| {
+                    nodes
+                        .iter()
+                        .fold(0.0, |sum, node| sum + node.scaled[field] * of_node(node, form))
+                }));
+                continue;
+            }
             let moment =
                 |moment| nodes.iter().map(|node| node.weight * reading(node, moment)).sum();
             let moments: Vec<f64> = (0..conserved).map(moment).collect();

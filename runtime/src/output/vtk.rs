@@ -8,11 +8,55 @@ use super::draft::Draft;
 use super::fields::{Fields, slabs};
 use super::names::{SERIES, frame_stem};
 use crate::case::grid::Field;
+use crate::case::quantity::{Property, Quantity};
 use crate::error::Result;
 use crate::ranks::partition::{Block, extent, overlap};
 
-/// Each array with its number of components.
-const ARRAYS: [(&str, usize); 3] = [("p", 1), ("rho", 1), ("u", 3)];
+struct Array {
+    name: &'static str,
+    /// One for a scalar. A vector has one for each axis, and is padded to three.
+    parts: Vec<Quantity>,
+    components: usize,
+}
+
+impl Array {
+    /// The type of its values, and their size.
+    fn kind(&self) -> (&'static str, usize) {
+        if self.parts == [Quantity::Fluid] { ("UInt8", 1) } else { ("Float64", 8) }
+    }
+
+    fn attributes(&self) -> String {
+        format!(
+            "type=\"{}\" Name=\"{}\" NumberOfComponents=\"{}\"",
+            self.kind().0,
+            self.name,
+            self.components
+        )
+    }
+}
+
+fn arrays(fields: &Fields) -> Vec<Array> {
+    let vector = |own: &Quantity| match own {
+        Quantity::Field(Field::Velocity(_)) => Some("u"),
+        Quantity::Medium(Property::Flow(_)) => Some("flow"),
+        _ => None,
+    };
+    let array = |parts: &[Quantity]| {
+        let name = vector(&parts[0]);
+        Array {
+            name: name.unwrap_or(parts[0].name()),
+            parts: parts.into(),
+            components: if name.is_some() { 3 } else { 1 },
+        }
+    };
+    fields
+        .layout
+        .case
+        .in_frames()
+        .chunk_by(|a, b| vector(a).is_some() && vector(a) == vector(b))
+        .map(array)
+        .collect()
+}
 
 fn opening(kind: &str) -> String {
     format!(
@@ -79,8 +123,8 @@ pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {
 }
 
 fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
-    let bytes = |components: usize| {
-        (extent(block).iter().product::<usize>() * components * size_of::<f64>()) as u64
+    let bytes = |array: &Array| {
+        (extent(block).iter().product::<usize>() * array.components * array.kind().1) as u64
     };
     let mut text = opening("ImageData");
     text += &format!(
@@ -90,30 +134,33 @@ fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
     );
     text += "<CellData Scalars=\"p\" Vectors=\"u\">\n";
     let mut offset = 0;
-    for (name, components) in ARRAYS {
+    for array in arrays(fields) {
         text += &format!(
-            "<DataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{offset}\"/>\n"
+            "<DataArray {} format=\"appended\" offset=\"{offset}\"/>\n",
+            array.attributes()
         );
-        offset += 8 + bytes(components);
+        offset += 8 + bytes(&array);
     }
     let mut draft = Draft::new(path);
     draft.put(
         (text + "</CellData>\n</Piece>\n</ImageData>\n<AppendedData encoding=\"raw\">\n_")
             .as_bytes(),
     );
-    let all: Vec<_> = Field::all(fields.layout.case.grid.dimension).collect();
-    for (first, (_, components)) in ARRAYS.into_iter().enumerate() {
-        draft.put(&bytes(components).to_le_bytes());
+    for array in arrays(fields) {
+        draft.put(&bytes(&array).to_le_bytes());
+        let is_byte = array.kind().1 == 1;
         for slab in slabs(block) {
-            let columns: Vec<_> = all[first..]
-                .iter()
-                .take(components)
-                .map(|&field| fields.own(&slab, field))
-                .collect();
+            let columns: Vec<_> = array.parts.iter().map(|&part| fields.own(&slab, part)).collect();
             for cell in 0..columns[0].len() {
-                (0..components).for_each(|k| {
-                    draft.put(&columns.get(k).map_or(0.0, |column| column[cell]).to_le_bytes())
-                });
+                for value in
+                    (0..array.components).map(|k| columns.get(k).map_or(0.0, |column| column[cell]))
+                {
+                    if is_byte {
+                        draft.put(&[value as u8])
+                    } else {
+                        draft.put(&value.to_le_bytes())
+                    }
+                }
             }
         }
     }
@@ -127,11 +174,9 @@ fn index(fields: &Fields, pieces: impl Iterator<Item = (String, Block)>) -> Stri
         "<PImageData {} GhostLevel=\"0\">\n<PCellData Scalars=\"p\" Vectors=\"u\">\n",
         geometry(fields, &fields.layout.stated())
     );
-    text.extend(ARRAYS.map(|(name, components)| {
-        format!(
-            "<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n"
-        )
-    }));
+    text.extend(
+        arrays(fields).iter().map(|array| format!("<PDataArray {}/>\n", array.attributes())),
+    );
     text += "</PCellData>\n";
     text.extend(pieces.map(|(name, block)| {
         format!("<Piece Extent=\"{}\" Source=\"{name}\"/>\n", points(fields, &block))

@@ -5,7 +5,7 @@ use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use plotters::prelude::*;
 
 use crate::axis::Axis;
-use crate::panel::{Chart, Map, Palette, Panel, Stroke};
+use crate::panel::{Chart, Map, Palette, Panel, Series, Stroke};
 
 pub const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart, with grey for yellow.
@@ -65,25 +65,37 @@ fn frame<'a, B: DrawingBackend>(
     Ok(frame)
 }
 
+/// The points of `series` that the axes can show.
+fn shown(series: &Series, [x, y]: [&Axis; 2]) -> Vec<(f64, f64)> {
+    series
+        .points
+        .iter()
+        .copied()
+        .filter(|point| x.can_show(point.0) && y.can_show(point.1))
+        .collect()
+}
+
 fn curves<B: DrawingBackend>(chart: &Chart, area: &DrawingArea<B, Shift>) -> Outcome<B> {
-    let shown = |points: &[(f64, f64)]| {
-        points
-            .iter()
-            .copied()
-            .filter(|&(x, y)| chart.x.can_show(x) && chart.y.can_show(y))
-            .collect::<Vec<_>>()
-    };
-    let all: Vec<_> = chart.series.iter().flat_map(|series| shown(&series.points)).collect();
+    let axes = [&chart.x, &chart.y];
+    let all: Vec<_> = chart.series.iter().flat_map(|series| shown(series, axes)).collect();
     let entries = chart.series.iter().filter(|series| !series.label.is_empty()).count();
     let x = chart.x.fitted(all.iter().map(|point| point.0), 0.0);
     let y = chart.y.fitted(
         all.iter().map(|point| point.1),
         if entries > 0 { 0.05 + 0.065 * entries as f64 } else { 0.0 },
     );
-    let mut frame = frame(area, x, y)?;
-    for series in &chart.series {
+    with_legend(frame(area, x, y)?, &chart.series, axes)
+}
+
+/// Draws `all` curves, and the legend of those that have a label.
+fn with_legend<'a, B: DrawingBackend + 'a>(
+    mut frame: Frame<'a, B>,
+    all: &[Series],
+    axes: [&Axis; 2],
+) -> Outcome<B> {
+    for series in all {
         let (red, green, blue) = COLOURS[series.colour % COLOURS.len()];
-        let points = shown(&series.points);
+        let points = shown(series, axes);
         let colour = RGBColor(red, green, blue);
         let dashed = series.stroke == Stroke::Dashed;
         // Thick lines grow spikes at the sharp turns of a dense curve.
@@ -106,7 +118,7 @@ fn curves<B: DrawingBackend>(chart: &Chart, area: &DrawingArea<B, Shift>) -> Out
             });
         }
     }
-    if entries > 0 {
+    if all.iter().any(|series| !series.label.is_empty()) {
         let mut legend = frame.configure_series_labels();
         legend
             .position(SeriesLabelPosition::UpperRight)
@@ -160,7 +172,9 @@ fn colours<B: DrawingBackend>(map: &Map, area: &DrawingArea<B, Shift>) -> Outcom
             )
         },
     );
-    frame(&left, map.x.clone(), map.y.clone())?.draw_series(cells)?;
+    let mut field = frame(&left, map.x.clone(), map.y.clone())?;
+    field.draw_series(cells)?;
+    with_legend(field, &map.marks, [&map.x, &map.y])?;
 
     // A turned `p` reads as a `d`, so a short label stands upright below the bar.
     let is_short = scale.label.len() <= 3;

@@ -106,4 +106,6 @@ pub struct Map {
     pub columns: usize,
     /// Row after row, from the bottom.
     pub values: Vec<f64>,
+    /// Curves on top.
+    pub marks: Vec<Series>,
 }
