@@ -1,12 +1,13 @@
 //! `stablb run`.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use stablb_input::files::write_all;
 use stablb_runtime::tools::{Ranks, Stage};
 use stablb_runtime::{Case, Error, Plan, Run, Summary};
 
@@ -37,6 +38,9 @@ pub struct Arguments {
     /// Print the plan and stop
     #[arg(long)]
     dry_run: bool,
+    /// With --dry-run, draw the medium, the bodies, the sources and the probes to this PNG file
+    #[arg(long, value_name = "FILE", requires = "dry_run")]
+    picture: Option<PathBuf>,
     /// Under MPI, the number of ranks along each axis [default: the cheapest split]
     #[arg(long, value_name = "X,Y,Z", value_delimiter = ',')]
     split: Vec<usize>,
@@ -70,6 +74,7 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
         // If standard output is broken the summary will say so; leaving now would strand the other ranks.
         let _ = say(&plan);
     }
+    ranks.lead(|| arguments.picture.as_ref().map_or(Ok(()), |path| draw(&plan, path)))?;
     ranks.agree(plan.check_memory())?;
     let mut report = Report::default();
     report.data(plan.to_json());
@@ -90,6 +95,7 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
     if !plan.has_finished() {
         report.line("speed", format!("{:.0} MLUPS", summary.mlups));
     }
+    summary.warnings.iter().for_each(|text| report.line("warning", text));
     // The plan may have scrolled away.
     if !plan.warnings().is_empty() {
         report.line("caution", "the result may be wrong; see the warnings above");
@@ -118,6 +124,21 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
     }
 }
 
+fn draw(plan: &Plan, path: &Path) -> stablb_runtime::Result<()> {
+    let name = path
+        .file_name()
+        .and_then(|own| own.to_str())
+        .filter(|own| own.to_lowercase().ends_with(".png"));
+    let Some(name) = name else {
+        return Err(Error::Input(format!(
+            "--picture {}: this is no PNG file; give a name that ends in .png",
+            path.display()
+        )));
+    };
+    Ok(write_all(path.parent().unwrap_or(Path::new("")), &[(name.into(), plan.picture()?)])
+        .map(drop)?)
+}
+
 /// Runs with a display of progress, until the end or a signal.
 fn step(plan: &Plan, ranks: &dyn Ranks) -> Outcome<Summary> {
     let stop = Arc::new(AtomicBool::new(false));
@@ -135,6 +156,7 @@ fn step(plan: &Plan, ranks: &dyn Ranks) -> Outcome<Summary> {
         bar.set_position(done);
         if shown.replace(stage) != Some(stage) {
             bar.set_message(match stage {
+                Stage::SettingUp => "setting up",
                 Stage::Stepping => "stepping",
                 Stage::Animating => "making the animation",
             });

@@ -10,7 +10,6 @@ use super::summary::Summary;
 use crate::case::grid::Field;
 use crate::case::npz::Archive;
 use crate::error::Result;
-use crate::output::fields::Quantity;
 use crate::output::names::{FINAL, PROBES};
 use crate::output::probe_file::{self, Position};
 use crate::output::signals::Signals;
@@ -38,6 +37,7 @@ pub fn summary(job: &Job, folder: &Path, probes: Position, ranks: &dyn Ranks) ->
         peak_memory_bytes: None,
         wav_full_scale: full_scale(layout, &levels),
         levels,
+        warnings: Vec::new(),
     })
 }
 
@@ -52,7 +52,8 @@ fn each_step(job: &Job, folder: &Path, take: &mut dyn FnMut(&[f64])) -> Result<(
 pub fn solution(job: &Job, folder: &Path, summary: Summary) -> Result<Solution> {
     let case = &job.layout.case;
     let archive = Archive::open(folder.join(FINAL), "the result".into(), case.grid)?;
-    let fields = Quantity::all(case)
+    let fields = case
+        .in_results()
         .into_iter()
         .map(|own| archive.whole(own.name()))
         .collect::<Result<Vec<_>>>()?;

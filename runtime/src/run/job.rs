@@ -20,6 +20,10 @@ pub struct Job {
     pub tuning: Tuning,
     /// The corrected fields that are summed in memory at once.
     pub slots: usize,
+    /// The bytes of coefficients that a cell has for bodies and the medium, on average.
+    pub bytes_a_cell: f64,
+    /// Whether the flow can feed the sound.
+    pub can_grow: bool,
     /// A uniform density that is added to the initial one.
     pub floor: f64,
 }

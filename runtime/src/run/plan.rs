@@ -14,12 +14,13 @@ use super::simulation::{simulate, solve};
 use super::solution::Solution;
 use super::start::Start;
 use super::summary::Summary;
-use super::{correction, finished, maps};
+use super::{contents, correction, finished, maps};
 use crate::case::definition::Case;
 use crate::case::drive::Drive;
 use crate::case::layout::{self, Layout};
 use crate::error::Result;
 use crate::limits::check_memory;
+use crate::output::geometry;
 use crate::physics::matched::layer::values_a_cell;
 use crate::physics::stages::unbaked;
 use crate::ranks::collective::{Alone, Ranks, Share};
@@ -28,7 +29,7 @@ use crate::stepper::engine::footprint;
 use crate::stepper::face::Face;
 use crate::stepper::tuning::Tuning;
 use crate::survey::findings::{Demand, Findings};
-use crate::survey::{echo, initial, signals, sources};
+use crate::survey::{bodies, echo, initial, medium, signals, sources};
 
 /// The phase error, as a fraction, above which a grid is called too coarse.
 const PHASE_ERROR: f64 = 0.01;
@@ -98,6 +99,8 @@ fn survey(layout: &Layout) -> Result<Findings> {
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
+    bodies::survey(case, &mut findings);
+    medium::survey(case, layout.dt, &mut findings);
     echo::survey(layout, &mut findings);
     Ok(findings)
 }
@@ -106,7 +109,8 @@ impl Plan<'_> {
     pub(super) fn new(case: Case, options: Options, ranks: usize, share: Share) -> Result<Self> {
         let Options { folder, threads, split } = options;
         let tuning = Tuning::new(threads, share)?;
-        let tuning = if case.is_matched() { unbaked(&tuning) } else { tuning };
+        let tuning =
+            if case.is_matched() || case.medium.is_some() { unbaked(&tuning) } else { tuning };
         let earlier = folder.as_ref().map(|folder| folder.earlier(&case)).transpose()?.flatten();
         let mut layout = lay_out(case)?;
         let mut is_unlike_a_direct_run = false;
@@ -141,7 +145,10 @@ impl Plan<'_> {
         let maps = if layout.case.output.maps.is_empty() { 0.0 } else { 16.0 * totalled };
         let integrals = f64::from(layout.case.is_matched())
             * values_a_cell(layout.layers, layout.cells, lattice.dimension);
+        let bytes_a_cell = contents::bytes_a_cell(&layout);
         let memory = footprint(lattice, size, bytes, tuning.threads)
+            + bytes_a_cell * cells
+            + layout.case.medium.as_ref().map_or(0.0, |medium| medium.bytes())
             + integrals * cells * bytes as f64
             + shapes
             + slots as f64 * slot
@@ -153,7 +160,17 @@ impl Plan<'_> {
         } else {
             0.0
         };
-        let job = Job { layout, folder, start, partition, tuning, slots, floor };
+        let job = Job {
+            layout,
+            folder,
+            start,
+            partition,
+            tuning,
+            slots,
+            floor,
+            bytes_a_cell,
+            can_grow: findings.growth > 0.0,
+        };
         Ok(Self { job, findings, memory, slot, processes: share.processes, lifetime: PhantomData })
     }
 
@@ -182,6 +199,11 @@ impl Plan<'_> {
         &self.findings.warnings
     }
 
+    /// A PNG picture of the grid with its medium, bodies, sources and probes. Of three dimensions, it shows the case's slice.
+    pub fn picture(&self) -> Result<Vec<u8>> {
+        geometry::picture(&self.job.layout.case, &self.findings.sources)
+    }
+
     /// Refuses a run that cannot fit in this machine's memory. [`Plan::execute`] does this too.
     pub fn check_memory(&self) -> Result<()> {
         check_memory(self.memory * self.processes as f64)
@@ -199,7 +221,8 @@ impl Plan<'_> {
         self.solve_alone(&mut in_steps(progress))
     }
 
-    fn solve_alone(&self, progress: Progress) -> Result<Solution> {
+    #[doc(hidden)]
+    pub fn solve_alone(&self, progress: Progress) -> Result<Solution> {
         assert_eq!(self.job.partition.count(), 1, "the plan is for several ranks");
         check_memory(self.memory + Solution::bytes(&self.job.layout))?;
         match (&self.job.start, &self.job.folder) {
@@ -246,8 +269,10 @@ fn in_steps(
 ) -> impl FnMut(Stage, u64, u64) -> ControlFlow<()> {
     let mut steps = (0, 0);
     move |stage, done, all| {
-        if stage == Stage::Stepping {
-            steps = (done, all);
+        match stage {
+            Stage::SettingUp => return ControlFlow::Continue(()),
+            Stage::Stepping => steps = (done, all),
+            Stage::Animating => {}
         }
         progress(steps.0, steps.1)
     }

@@ -5,6 +5,8 @@ use std::ops::ControlFlow;
 /// What a run is busy with.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
+    /// Working out the coefficients of the cells. It cannot be stopped.
+    SettingUp,
     /// Taking steps.
     Stepping,
     /// Joining the pictures into an animation.

@@ -7,7 +7,7 @@ use super::job::Job;
 use super::start::Start;
 use crate::case::layout::Layout;
 use crate::machine::in_units;
-use crate::physics::solver::kernel_name;
+use crate::physics::block::kernel_name;
 use crate::survey::findings::{Findings, Wavelength};
 
 pub struct Report<'a> {
@@ -59,7 +59,7 @@ impl Report<'_> {
             "dispersion": if layout.warp.is_some() { "corrected" } else { "plain" }, "extra_steps": layout.last_step() - steps,
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|own| own.cells),
-            "energy_proof": !case.is_matched(), "echo": self.findings.echo,
+            "energy_proof": !case.is_matched() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
             "notes": notes, "warnings": self.findings.warnings,
         })
     }

@@ -13,6 +13,7 @@ use crate::case::points;
 use crate::error::Result;
 use crate::physics::solver::Solver;
 use crate::ranks::collective::Ranks;
+use crate::survey::bodies::is_inside;
 use crate::survey::sources::NEGLIGIBLE;
 
 /// Gives each row the shapes of the sources that reach it.
@@ -34,8 +35,31 @@ fn add_point(
 ) -> Result<()> {
     let domain = solver.domain().clone();
     let [xs, ys, zs] = [0, 1, 2].map(|axis| points::weights(layout, axis, position[axis], moment));
+    // The mass that would go into a rigid body goes into the fluid, as its image would send it.
+    let case = &layout.case;
+    let share = case
+        .bodies
+        .as_ref()
+        .filter(|own| moment == 0 && !is_inside(own, case.grid.place(position)))
+        .map_or(1.0, |bodies| {
+            let cells = zs
+                .iter()
+                .flat_map(|z| ys.iter().map(move |y| (y, z)))
+                .flat_map(|(y, z)| xs.iter().map(move |x| [x, y, z]));
+            let terms = cells.map(|own| {
+                (
+                    own.iter().map(|(_, weight)| *weight).product::<f64>(),
+                    bodies.open_share(layout.in_grid(own.map(|(cell, _)| *cell))),
+                )
+            });
+            let (open, all) = terms.fold((0.0, 0.0), |(open, all), (weight, share)| {
+                (open + weight * share, all + weight)
+            });
+            if open > 0.05 * all { open / all } else { 1.0 }
+        });
     let row = |((&z, along_z), (&y, along_y)): ((&usize, &f64), (&usize, &f64))| {
-        let value = |x| xs.get(&x).map_or(0.0, |along_x| along_x * along_y * along_z);
+        let scale = |x| case.source_scale(layout.in_grid([x, y, z])) / share;
+        let value = |x| xs.get(&x).map_or(0.0, |along_x| along_x * along_y * along_z * scale(x));
         Some(Ok((
             domain.locate([domain.block[0].start, y, z])?.0,
             domain.block[0].clone().map(value).collect(),
@@ -100,9 +124,14 @@ fn add_shape(
     let cut = overall * NEGLIGIBLE;
     let trimmed = |value: f64| if value.abs() > cut { value } else { 0.0 };
     let reached = (0..domain.rows()).filter(|&row| peaks[row] > cut);
-    solver.add_source(
-        &mut reached.map(|row| Ok((row, values(row)?.into_iter().map(trimmed).collect()))),
-    )
+    let scaled = |row: usize| {
+        let [first, y, z] = domain.start_of(row);
+        let scale = |(value, x): (f64, usize)| {
+            trimmed(value) * layout.case.source_scale(layout.in_grid([x, y, z]))
+        };
+        Ok((row, values(row)?.into_iter().zip(first..).map(scale).collect()))
+    };
+    solver.add_source(&mut reached.map(scaled))
 }
 
 /// Puts every cell at the equilibrium of the initial fields, with `floor` added to the density.
@@ -110,18 +139,22 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
     let dimension = layout.case.grid.dimension;
     let formulas = match &layout.case.initial {
         Initial::Fields(formulas) => {
-            formulas.iter().map(|(field, formula)| (layout.slot(*field), formula)).collect()
+            formulas.iter().map(|(field, formula)| (*field, layout.slot(*field), formula)).collect()
         }
         Initial::File(archive) => stage(layout, solver, archive).map(|()| Vec::new())?,
     };
     solver.equilibrate(dimension + 1, &|cell, moments| {
-        for &((slot, factor), formula) in &formulas {
-            // An expression runs on into the layers. It need not be finite there.
-            moments[slot] = factor
-                * formula
-                    .finite_at(&layout.case.grid, layout.in_grid(cell))
-                    .or_else(|error| if layout.is_stated(cell) { Err(error) } else { Ok(0.0) })?;
+        let (case, in_grid) = (&layout.case, layout.in_grid(cell));
+        for &(field, (slot, factor), formula) in &formulas {
+            // An expression runs on into the layers and the bodies. It need not be finite there.
+            let value = formula.finite_at(&case.grid, in_grid);
+            let value = value.or_else(|error| {
+                if layout.is_stated(cell) && case.is_fluid(in_grid) { Err(error) } else { Ok(0.0) }
+            })?;
+            moments[slot] = factor * value / case.medium_scale(field, in_grid);
         }
+        let amplitude = case.amplitude(in_grid);
+        moments.iter_mut().for_each(|own| *own *= amplitude);
         moments[0] += floor;
         layout.add_convection(moments);
         Ok(())
@@ -138,6 +171,7 @@ fn stage(layout: &Layout, solver: &mut dyn Solver, archive: &Archive) -> Result<
     {
         let (slot, factor) = layout.slot(field);
         archive.read(field.name(), |cell, value| {
+            let value = value / layout.case.medium_scale(field, cell.map(|own| own as isize));
             if field == Field::Pressure {
                 pressure_peak = Some((factor * value).abs().max(pressure_peak.unwrap_or(0.0)));
             }

@@ -13,16 +13,17 @@ use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
 use super::watch::Watch;
-use super::{maps, setup};
+use super::{contents, maps, setup};
 use crate::case::drive::Drive;
 use crate::case::grid::Field;
-use crate::error::{Error, Result, grown, not_finite};
+use crate::error::{Error, NOT_FINITE, Result, grown, not_finite, unstable};
 use crate::machine::peak_memory;
 use crate::output::fields::Fields;
 use crate::output::frames;
 use crate::output::probe_file::Position;
 use crate::output::signals::Level;
-use crate::physics::solver::solver;
+use crate::physics::block::solver;
+use crate::physics::material::Filling;
 use crate::physics::totals::Uses;
 use crate::ranks::collective::{Alone, Ranks};
 use crate::stepper::domain::Domain;
@@ -51,6 +52,7 @@ struct Simulation<'a> {
     recording: Recording<'a>,
     /// Nothing if the scheme is proven.
     watch: Option<Watch>,
+    warnings: Vec<String>,
     /// The step of the checkpoint in the folder.
     saved: Option<u64>,
     /// The number of frames written.
@@ -63,12 +65,12 @@ struct Simulation<'a> {
 
 /// Runs `job`.
 pub fn simulate(job: &Job, ranks: &dyn Ranks, progress: Progress) -> Result<Summary> {
-    Simulation::begin(job, ranks, false)?.run(progress)
+    Simulation::begin(job, ranks, false, progress)?.run(progress)
 }
 
 /// Runs `job` in one process, and returns its results.
 pub fn solve(job: &Job, progress: Progress) -> Result<Solution> {
-    let mut simulation = Simulation::begin(job, &Alone, true)?;
+    let mut simulation = Simulation::begin(job, &Alone, true, progress)?;
     let summary = simulation.run(progress)?;
     let signals = simulation.recording.take_signals(summary.steps)?;
     let fields = if summary.finished { simulation.output()? } else { simulation.present() };
@@ -82,14 +84,25 @@ fn total(own: f64, ranks: &dyn Ranks) -> f64 {
 
 impl<'a> Simulation<'a> {
     /// Nothing in the folder changes until the case and its checkpoint have been read without fault.
-    fn begin(job: &'a Job, ranks: &'a dyn Ranks, keeps_signals: bool) -> Result<Self> {
-        let Job { layout, folder, start, partition, tuning, slots, floor } = job;
+    fn begin(
+        job: &'a Job,
+        ranks: &'a dyn Ranks,
+        keeps_signals: bool,
+        progress: Progress,
+    ) -> Result<Self> {
+        let Job { layout, folder, start, partition, tuning, slots, floor, bytes_a_cell, can_grow } =
+            job;
         let lock = job.claim(ranks)?;
         let first = job.first_step();
         let collision = layout.case.scheme.collision();
         let domain = Domain::new(*partition, layout.faces(), ranks.rank());
-        let mut solver =
-            solver(collision, layout.case.precision, domain, &layout.absorber(), tuning, ranks)?;
+        let filling = Filling {
+            absorber: layout.absorber(),
+            is_weighted: layout.case.medium.is_some(),
+            bytes_a_cell: *bytes_a_cell,
+        };
+        let mut solver = solver(collision, layout.case.precision, domain, &filling, tuning, ranks)?;
+        ranks.agree(contents::fill(layout, &mut *solver, progress))?;
         setup::add_sources(layout, &mut *solver, ranks)?;
         maps::reserve(layout, &mut *solver, *slots);
         let mut drive = Drive::new(layout);
@@ -123,12 +136,11 @@ impl<'a> Simulation<'a> {
         let frames = (0..)
             .take_while(|&frame| layout.frame_step(frame).is_some_and(|step| step < next))
             .count() as u64;
-        let watch = layout
-            .case
-            .is_matched()
+        let watch = (layout.case.is_matched() || *can_grow)
             .then(|| Watch::new(total(state.solver.energy(), ranks).sqrt(), first));
         let mut run = Self {
             watch,
+            warnings: Vec::new(),
             job,
             ranks,
             state,
@@ -144,7 +156,13 @@ impl<'a> Simulation<'a> {
 
     fn run(&mut self, progress: Progress) -> Result<Summary> {
         let layout = &self.job.layout;
-        self.until_end_or_stop(progress)?;
+        // An unstable flow overflows in the end, and then that is what to tell.
+        self.until_end_or_stop(progress).map_err(|error| match self.warnings.first() {
+            Some(text) if error.to_string().starts_with(NOT_FINITE) => {
+                Error::Failed(format!("the fields have overflowed; {text}"))
+            }
+            _ => error,
+        })?;
         let levels = if self.step() == layout.last_step() { self.finish(progress)? } else { None };
         let updates = layout.cells.iter().product::<usize>() as f64
             * (self.step() - self.job.first_step()) as f64;
@@ -157,6 +175,7 @@ impl<'a> Simulation<'a> {
             peak_memory_bytes: self.ranks.share(&peak_memory()).into_iter().max().flatten(),
             wav_full_scale: levels.as_ref().and_then(|levels| full_scale(layout, levels)),
             levels: levels.unwrap_or_default(),
+            warnings: self.warnings.clone(),
         })
     }
 
@@ -251,7 +270,12 @@ impl<'a> Simulation<'a> {
             if (watch.is_due(step) || step == layout.last_step())
                 && let Some(since) = watch.look(total(solver.energy(), self.ranks).sqrt(), step)
             {
-                return Err(grown(layout.time(since), layout.time(step)));
+                let (since, now) = (layout.time(since), layout.time(step));
+                if !self.job.can_grow {
+                    return Err(grown(since, now));
+                }
+                self.warnings.push(unstable(since, now, layout.case.is_matched()));
+                self.watch = None;
             }
         }
         self.recording.record(steps.clone(), &readings, self.ranks)?;

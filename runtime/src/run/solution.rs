@@ -3,7 +3,7 @@
 use super::summary::Summary;
 use crate::case::grid::{Axis, Field};
 use crate::case::layout::Layout;
-use crate::case::parts::Map;
+use crate::case::quantity::{Map, Quantity};
 
 /// The fields where a run ended, and the signals of its probes, in the units of the case. They
 /// have the bits that `final.npz` and `probes.csv` would have.
@@ -13,7 +13,7 @@ pub struct Solution {
     coordinates: Vec<Vec<f64>>,
     /// In the order of `Field::all`.
     fields: Vec<Vec<f64>>,
-    maps: Vec<(Map, Vec<f64>)>,
+    others: Vec<(Quantity, Vec<f64>)>,
     times: Vec<f64>,
     names: Vec<String>,
     /// Each field of each probe.
@@ -26,11 +26,11 @@ impl Solution {
         let case = &layout.case;
         let fields = Field::all(case.grid.dimension).count() as f64;
         let steps = layout.steps as f64 + 1.0;
-        8.0 * ((fields + case.output.maps.len() as f64) * case.grid.count() as f64
+        8.0 * (case.in_results().len() as f64 * case.grid.count() as f64
             + (1.0 + fields * case.probes.len() as f64) * steps)
     }
 
-    /// `fields` has the maps at its end.
+    /// `fields` has all that `Case::in_results` lists.
     pub(super) fn new(
         layout: &Layout,
         summary: Summary,
@@ -38,6 +38,7 @@ impl Solution {
         signals: Vec<Vec<f64>>,
     ) -> Self {
         let grid = &layout.case.grid;
+        let count = Field::all(grid.dimension).count();
         let centres = |axis: usize| {
             (0..grid.cells[axis]).map(|index| grid.coordinate(axis, index as f64)).collect()
         };
@@ -45,13 +46,12 @@ impl Solution {
             coordinates: (0..grid.dimension).map(centres).collect(),
             times: (0..=summary.steps).map(|step| layout.time(step)).collect(),
             names: layout.case.probes.iter().map(|probe| probe.name.clone()).collect(),
-            maps: layout
+            others: layout
                 .case
-                .output
-                .maps
-                .iter()
-                .copied()
-                .zip(fields.split_off(Field::all(grid.dimension).count()))
+                .in_results()
+                .into_iter()
+                .skip(count)
+                .zip(fields.split_off(count))
                 .collect(),
             summary,
             fields,
@@ -79,7 +79,20 @@ impl Solution {
     }
 
     fn map(&self, wanted: Map) -> Option<&[f64]> {
-        self.maps.iter().find(|(map, _)| *map == wanted).map(|(_, values)| &values[..])
+        self.array(Quantity::Map(wanted).name())
+    }
+
+    /// The array of `final.npz` that has `name`, such as `fluid` or `sound_speed`, if the case has it.
+    pub fn array(&self, name: &str) -> Option<&[f64]> {
+        self.arrays().find(|(own, _)| *own == name).map(|(_, values)| values)
+    }
+
+    /// Each array that has a value for every cell, with its name.
+    pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        let fields = Field::all(self.coordinates.len()).map(Field::name).zip(&self.fields);
+        fields
+            .chain(self.others.iter().map(|(own, values)| (own.name(), values)))
+            .map(|(name, values)| (name, &values[..]))
     }
 
     /// The root mean square of the pressure in every cell, if `output.maps` has `rms`.

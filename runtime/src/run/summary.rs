@@ -22,4 +22,7 @@ pub struct Summary {
     pub wav_full_scale: Option<f64>,
     /// The level at each probe, once the run has finished.
     pub levels: Vec<Level>,
+    /// What has gone wrong during the run, beyond the warnings of its plan.
+    #[serde(rename = "run_warnings")]
+    pub warnings: Vec<String>,
 }

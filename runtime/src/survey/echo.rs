@@ -180,7 +180,8 @@ pub fn survey(layout: &Layout, findings: &mut Findings) {
         let width = widths
             .find(|&width| scene.worst(&findings.sounds, width).0 < SMALL)
             .unwrap_or(thinnest);
-        let has_pml = profile::objection(case.scheme.collision()).is_none();
+        let has_pml =
+            case.medium.is_none() && profile::objection(case.scheme.collision()).is_none();
         findings.warnings.push(format!(
             "the absorbing layer at {} is too thin for this sound, and will send back {share}; {}give the layers width = {}",
             face_name(axis, side),

@@ -1,8 +1,7 @@
 //! What a survey has found.
 
-use stablb_number::{significant, tuple};
+use stablb_number::significant;
 
-use crate::case::grid::Grid;
 use crate::signal::waveform::Signal;
 
 /// How finely the grid resolves something.
@@ -42,6 +41,10 @@ pub struct Findings {
     /// The wavenumbers of each distinct signal, as for a `Sound`.
     pub signals: Vec<(Signal, Vec<f64>)>,
     pub sounds: Vec<Sound>,
+    /// The place of each source, in cells.
+    pub sources: Vec<[f64; 3]>,
+    /// The fastest that the flow can make an amplitude grow, in a unit of time.
+    pub growth: f64,
     /// The echo that absorbing layers are likely to return, over the direct sound.
     pub echo: Option<f64>,
     /// The peak of the strongest initial field, as a pressure.
@@ -60,6 +63,8 @@ impl Findings {
             shortest: None,
             signals: Vec::new(),
             sounds: Vec::new(),
+            sources: Vec::new(),
+            growth: 0.0,
             echo: None,
             initial_peak: 0.0,
             sources_a_row: 0.0,
@@ -98,12 +103,4 @@ impl Findings {
 /// The advice to refine the grid by `factor`, with enough to spare that it works.
 pub fn refinement(factor: f64) -> String {
     format!("refine the grid {} times", significant(1.08 * factor, 2))
-}
-
-/// The coordinates of a place that is given in cells.
-pub fn coordinates(grid: &Grid, cell: [f64; 3]) -> String {
-    let along = |axis| {
-        stablb_number::shortest_within(grid.coordinate(axis, cell[axis]), grid.spacing / 2.0)
-    };
-    tuple(&(0..grid.dimension).map(along).collect::<Vec<_>>())
 }

@@ -5,7 +5,7 @@ use stablb_input::support::peak;
 use stablb_number::significant;
 
 use super::edges;
-use super::findings::{Findings, Sound, Wavelength, coordinates};
+use super::findings::{Findings, Sound, Wavelength};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
 use crate::case::definition::Case;
 use crate::case::grid::{AXES, Field};
@@ -90,7 +90,7 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
                 note += &format!(
                     "; {} is largest at {}",
                     first.field.name(),
-                    coordinates(&case.grid, first.lines.peak.1)
+                    case.grid.name_of(first.lines.peak.1)
                 );
             }
             if let Some(time) = archive.time().filter(|time| *time != 0.0) {
@@ -165,7 +165,7 @@ fn roughness(case: &Case, own: &Given) -> Option<String> {
     if size <= limit {
         return None;
     }
-    let near = coordinates(&case.grid, place);
+    let near = case.grid.name_of(place);
     let side = usize::from(place[axis] > 1.0);
     let at_face = (place[axis] < 1.0 || place[axis] > case.grid.cells[axis] as f64 - 2.0)
         .then(|| case.sides[axis][side].face);

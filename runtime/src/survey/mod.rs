@@ -1,10 +1,12 @@
 //! A look at a case before anything is allocated: how long its waves are, and what in it the grid
 //! cannot carry.
 
+pub mod bodies;
 pub mod echo;
 mod edges;
 pub mod findings;
 pub mod initial;
 mod lines;
+pub mod medium;
 pub mod signals;
 pub mod sources;

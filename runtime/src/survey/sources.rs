@@ -64,6 +64,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
 }
 
 fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
+    findings.sources.push(centre);
     for (signal, _) in source.signals.iter().flatten() {
         let known = findings.signals.iter().find(|(other, _)| other.is_same(&signal.value));
         findings.sounds.extend(known.map(|(_, own)| Sound {
