@@ -47,7 +47,6 @@ pub use write::write_generated;
 /// What the stepper needs to form the coefficients of many cells. It changes without notice.
 #[doc(hidden)]
 pub mod local {
-    pub use crate::method::medium::choice::phase_errors;
     pub use crate::method::medium::family::Search;
     pub use crate::method::medium::terms::{
         Gradients, coupling, gram, to_moments, weighted_matrix,

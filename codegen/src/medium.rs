@@ -5,7 +5,7 @@ use stablb_lattice::Lattice;
 use stablb_number::{significant, tuple};
 
 use crate::error::{Error, Result};
-use crate::method::medium::choice::{choose, extremes};
+use crate::method::medium::choice::{Sample, choose, sample};
 use crate::method::medium::family::{Family, Search};
 use crate::method::medium::terms::{Background, Gradients, gram, weighted_matrix};
 use crate::method::model::Model;
@@ -178,7 +178,7 @@ pub(crate) fn reference_operator(
             .ok()
             .map(|()| own)
     });
-    let found = extremes(checked, dimension);
+    let Sample { extremes: found, typical } = sample(checked, dimension);
     fault.map_or(Ok(()), Err)?;
     let reference = Background {
         flow: std::array::from_fn(|axis| problem.flow.get(axis).copied().unwrap_or(0.0)),
@@ -187,7 +187,7 @@ pub(crate) fn reference_operator(
     };
     let media: Vec<_> = found.iter().map(|(_, own)| *own).chain([reference]).collect();
     let lattices = Problem { flow: vec![0.0; dimension], ..problem.clone() }.candidates();
-    let chosen = choose(&lattices, &media, problem.cs2.map(f64::sqrt)).and_then(|choice| {
+    let chosen = choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {
         let mut search = Search::default();
         choice
             .family

@@ -10,7 +10,10 @@ use crate::method::waves::directions;
 const SPEEDS: [f64; 14] =
     [0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9];
 /// How much the error of vortices counts beside that of sound.
-const VORTICES: f64 = 0.3;
+const VORTICES: f64 = 0.1;
+/// At most so many typical media are judged, and the extreme ones together count this share as much.
+const TYPICAL: usize = 48;
+const EXTREMES: f64 = 0.2;
 /// Weights below this count against a choice, since media between the extreme ones might have none.
 const SMALL_WEIGHT: f64 = 1e-5;
 
@@ -24,18 +27,29 @@ pub struct Choice {
     work: f64,
 }
 
-/// The numbers of a few of `media` that stand for all: the extremes of the flow along each axis and
-/// diagonal, of the sound speed, and of their sums and differences.
-pub fn extremes(
-    media: impl Iterator<Item = Background>,
-    dimension: usize,
-) -> Vec<(usize, Background)> {
+/// A few of the media in a grid, each with its number.
+pub struct Sample {
+    /// The extremes of the flow along each axis and diagonal, of the sound speed, and of their sums and differences.
+    pub extremes: Vec<(usize, Background)>,
+    /// Some that are spread evenly over it.
+    pub typical: Vec<Background>,
+}
+
+/// The sample of `media`.
+pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Sample {
+    let (mut typical, mut share) = (Vec::new(), 1.0);
     let count = 3usize.pow(dimension as u32 + 1);
     let signs =
         |number: usize| [0, 1, 2, 3].map(|digit| [0.0, 1.0, -1.0][number / 3usize.pow(digit) % 3]);
     let forms: Vec<[f64; 4]> = (1..count).map(signs).collect();
     let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
     for (number, own) in media.enumerate() {
+        // Steps of the golden ratio fall in with no period of the grid.
+        typical.extend(Some(((number as f64 * 0.618_033_988_749_895).fract(), own)).filter(|(key, _)| *key < share));
+        if typical.len() > TYPICAL {
+            share /= 2.0;
+            typical.retain(|(key, _)| *key < share);
+        }
         for (k, form) in forms.iter().enumerate() {
             let value = form[0] * own.sound_speed
                 + form[1] * own.flow[0]
@@ -49,11 +63,11 @@ pub fn extremes(
     let mut found: Vec<_> = found.into_iter().flatten().collect();
     found.sort_by_key(|(number, _)| *number);
     found.dedup_by_key(|(number, _)| *number);
-    found
+    Sample { extremes: found, typical: typical.into_iter().map(|(_, own)| own).collect() }
 }
 
 /// The relative errors of the speeds of sound and of vortices along `direction`, over the squared wavenumber.
-pub fn phase_errors(
+fn phase_errors(
     lattice: &Lattice,
     weights: &[f64],
     medium: &Background,
@@ -74,7 +88,8 @@ pub fn phase_errors(
 
 struct Trial<'a> {
     lattice: &'a Lattice,
-    media: &'a [Background],
+    /// Each with its share in the mean.
+    media: &'a [(f64, Background)],
     /// The greatest sound speed among them.
     fastest: f64,
     /// The shell of each velocity, counted by speed.
@@ -96,7 +111,7 @@ impl Trial<'_> {
         let prior: Vec<f64> = self.lattice.velocities.iter().zip(&self.shells).map(prior).collect();
         let (family, mut search) = (Family::new(self.lattice, &prior), Search::default());
         let (mut sum, mut least) = (0.0, SMALL_WEIGHT);
-        for medium in self.media {
+        for (share, medium) in self.media {
             let own = medium.scaled(scale);
             family.solve(&own, 1e-9, &mut search).then_some(())?;
             least = search.weights.iter().copied().fold(least, f64::min);
@@ -105,10 +120,10 @@ impl Trial<'_> {
             for &direction in &self.directions {
                 let [sound, vortices] =
                     phase_errors(self.lattice, &search.weights, &own, direction);
-                sum += (shortening * sound).powi(4) + (VORTICES * shortening * vortices).powi(4);
+                sum += share * shortening.powi(2) * (sound.powi(2) + (VORTICES * vortices).powi(2));
             }
         }
-        let error = sum.sqrt().sqrt() * (1.0 + 0.1 * libm::log(SMALL_WEIGHT / least));
+        let error = sum.sqrt() * (1.0 + 0.1 * libm::log(SMALL_WEIGHT / least));
         let q = self.lattice.q() as f64;
         let work = q * q.sqrt() * error.sqrt().powi(self.lattice.dimension as i32 + 1) / scale;
         Some(Choice { lattice: self.lattice.clone(), scale, family, work })
@@ -145,9 +160,12 @@ impl Trial<'_> {
     }
 }
 
-/// The best choice on any of `lattices`, cheapest first, for `media`, unless there is none.
-pub fn choose(lattices: &[Lattice], media: &[Background], scale: Option<f64>) -> Option<Choice> {
-    let fastest = media.iter().map(|own| own.sound_speed).fold(0.0, f64::max);
+/// The best choice on any of `lattices`, cheapest first, for a medium with these `extremes` and `typical`
+/// values, unless there is none.
+pub fn choose(lattices: &[Lattice], extremes: &[Background], typical: &[Background], scale: Option<f64>) -> Option<Choice> {
+    let with_shares = |(all, share): (&[Background], f64)| all.iter().map(|own| (share / all.len() as f64, *own)).collect::<Vec<_>>();
+    let media = &[(extremes, EXTREMES), (typical, 1.0)].map(with_shares).concat();
+    let fastest = extremes.iter().map(|own| own.sound_speed).fold(0.0, f64::max);
     let on = |lattice: &Lattice| {
         let squares: Vec<i32> =
             lattice.velocities.iter().map(|c| c.iter().map(|own| own * own).sum()).collect();
