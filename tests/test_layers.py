@@ -32,9 +32,9 @@ def test_a_matched_layer_takes_grazing_sound_and_a_mode_near_cut_off():
     assert layers.grazing(PML) <= 0.02 and layers.cross_mode(PML) <= 0.01
 
 
-@pytest.mark.parametrize("case", stability.IN_1D[1::2] + stability.IN_2D[::3] + stability.IN_3D[4:7:2], ids=str)
+@pytest.mark.parametrize("case", stability.IN_1D[1::2] + stability.IN_2D[::3] + stability.IN_3D[7:12:4], ids=str)
 def test_noise_dies_away_in_matched_layers(case):
-    first, _, _, last = stability.from_noise(*case, 2000 if len(case[0]) == 3 else 12_000)
+    first, _, _, last = stability.from_noise(*case, 5000 if len(case[0]) == 3 else 12_000)
     assert last < 0.5 * first < 2
 
 

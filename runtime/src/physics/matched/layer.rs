@@ -108,11 +108,11 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
     fn factors(&self, site: Site, integral: usize) -> Factors<T> {
         let [y, z] = site.depths.map(|own| own.rate);
         let [a, b] = site.depths.map(|own| own.smoothing);
+        // For each axis, the sum of the rates along the other two.
+        let others = [[y + z, 0.0], [z, 1.0], [y, 1.0]];
         // The first integral is smoothed as the deepest axis says, and the second as the next one does.
         let (across, change, local, smoothing) = match integral {
-            0 => {
-                ([[y + z, 0.0], [z, 1.0], [y, 1.0]], [y + z, 1.0], [y * z, y + z], [a.max(b), 1.0])
-            }
+            0 => (others, [y + z, 1.0], [y * z, y + z], [a.max(b), 1.0]),
             _ => (
                 [[y * z, 0.0], [0.0, z], [0.0, y]],
                 [y * z, y + z],
@@ -124,6 +124,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             across: self.axes.map(|axis| affine(across[axis])),
             local: affine(local),
             change: affine(change),
+            shifted: affine(if integral == 0 { [1.0, 0.0] } else { others[self.axes[0]] }),
             smoothing: smoothing.map(T::from_f64),
         }
     }

@@ -39,6 +39,8 @@ pub struct Factors<T> {
     pub local: Affine<T>,
     /// On its rate of change, of which the smoothing and the fading are parts.
     pub change: Affine<T>,
+    /// On that rate in the shift along the flow. Leaving the fading out there makes slow vortices grow in the edges.
+    pub shifted: Affine<T>,
     /// The least and the greatest factor on its Laplacian.
     pub smoothing: [T; 2],
 }
@@ -99,8 +101,9 @@ impl<T: Real, const M: usize> Work<T> for Known<'_, T, M> {
                     terms[k] = change.fused(gain, local.fused(own, terms[k]));
                     slopes[0] = shift.fused(own, slopes[0]);
                     for axis in 0..M - 1 {
-                        let slope = factors.across[axis].at(rate) * slopes[axis];
+                        let mut slope = factors.across[axis].at(rate) * slopes[axis];
                         if axis == 0 {
+                            slope = (shift * factors.shifted.at(rate)).fused(gain, slope);
                             terms[k] = speed.fused(slope, terms[k]);
                         }
                         if k == 0 {
