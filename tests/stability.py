@@ -40,6 +40,8 @@ WITH_BODIES = [
     ([0.5, 0], {"x": 16, "y": 16}, "", "body = [{ distance = 'abs(y - 20) - 5' }]"),
     ([0, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '30 - y', kind = 'soft' }]"),
     ([0, 0], {"x": 16, "y_min": "slip", "y_max": 16}, "", "body = [{ distance = 'y - 8', kind = 'porous', resistivity = 0.5 }]"),
+    *(([0.3, 0], {"x": 16, "y": 16}, "", f"body = [{{ distance = '20 - y', kind = 'porous', resistivity = {own} }}]") for own in (1, 4, 1000)),
+    ([0.8, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '8.2 - abs(y - 4)' }]"),
     ([0, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '25 + 0.3*x - y' }]"),
     (["0.3 + 0.1*exp(-((x - 20)^2 + (y - 20)^2)/60)", 0], {"x": 16, "y": 16}, "", ""),
 ]

@@ -21,6 +21,11 @@ const LATTICES: [&str; 10] =
 
 /// The share of each integral that a step forgets. Without it, static fields in the corners grow slowly.
 pub const FADING: f64 = 0.002;
+/// Between these sizes of a wall's `Z`, the layer turns into plain damping. Centred differences cannot
+/// follow fields that fall so steeply, and would make them grow.
+pub const STEEP_WALL: [f64; 2] = [1.0, 1.6];
+/// A resistance is matched up to this rate a step. Its term is explicit, and sound hardly enters such a body.
+pub const MOST_RESISTANCE: f64 = 0.6;
 /// The factor on the Laplacian at a layer's outer end. Above 1/6 it would be unstable by itself.
 const SMOOTHING: f64 = 0.14;
 

@@ -4,7 +4,7 @@
 
 use stablb_kernels::{KEEP, Real, STAGED, Simd, Vector, Work};
 
-use super::profile::FADING;
+use super::profile::{FADING, MOST_RESISTANCE, STEEP_WALL};
 use super::span::{ALONG_X, IS_CELL, RATE, RELAXATION, SMOOTHING};
 
 /// A coefficient within one row: `constant + slope · σ_x`.
@@ -122,7 +122,7 @@ impl<T: Real, const M: usize> Work<T> for Known<'_, T, M> {
 }
 
 /// Adds to `known` half of the terms that match a body. A wall is part of each derivative, and a
-/// resistance is like a rate of change.
+/// resistance is like a rate of change. Deep in a wall, all of `known` fades out.
 pub struct BodyTerms<'a, T, const M: usize> {
     pub cs2: T,
     pub factors: Factors<T>,
@@ -141,8 +141,17 @@ impl<T: Real, const M: usize> Work<T> for BodyTerms<'_, T, M> {
             for lane in (0..T::LINE).step_by(S::LANES) {
                 let (rate, first) =
                     (zero.load(along_x, RATE * T::LINE + lane), line * M * T::LINE + lane);
-                let resistance = self.factors.change.at(rate) * zero.load(self.body, first);
-                let (density, mut sum) = (zero.load(self.integral, first), zero);
+                let resistance = self.factors.change.at(rate)
+                    * zero.load(self.body, first).min(zero.splat(T::from_f64(MOST_RESISTANCE)));
+                let (density, mut sum, mut square) = (zero.load(self.integral, first), zero, zero);
+                for axis in 0..M - 1 {
+                    let slope = zero.load(self.body, first + (1 + axis) * T::LINE);
+                    square = slope.fused(slope, square);
+                }
+                let [from, to] = STEEP_WALL.map(|own| own * own);
+                let share = (zero.splat(T::from_f64(to)) - square)
+                    * zero.splat(T::from_f64(1.0 / (to - from)));
+                let share = share.max(zero).min(zero.splat(T::from_f64(1.0)));
                 for axis in 0..M - 1 {
                     let place = first + (1 + axis) * T::LINE;
                     let (wall, own) = (
@@ -150,13 +159,14 @@ impl<T: Real, const M: usize> Work<T> for BodyTerms<'_, T, M> {
                         zero.load(self.integral, place),
                     );
                     sum = wall.fused(own, sum);
-                    half.fused(
-                        resistance * own - cs2 * wall * density,
-                        zero.load(self.known, place),
-                    )
+                    (share
+                        * half.fused(
+                            resistance * own - cs2 * wall * density,
+                            zero.load(self.known, place),
+                        ))
                     .store(self.known, place);
                 }
-                half.fused(sum, zero.load(self.known, first)).store(self.known, first);
+                (share * half.fused(sum, zero.load(self.known, first))).store(self.known, first);
             }
         }
     }
