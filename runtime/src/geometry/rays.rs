@@ -9,9 +9,10 @@ use robust::{Coord, orient2d};
 use super::chords::{Chord, Chords, End, Lines, Point, across};
 use super::shells::Shells;
 
-/// Three lines this far from each line of the grid outvote one that slips through a crack.
-const NEAR: [[f64; 2]; 3] = [[0.0013, 0.0007], [-0.021, 0.011], [0.009, -0.027]];
-/// These are tried where all of those do. A hole that they go through too is no crack.
+/// Lines this far from each line of the grid outvote those that slip through a crack.
+const NEAR: [[f64; 2]; 5] =
+    [[0.0013, 0.0007], [-0.021, 0.008], [0.009, -0.027], [0.053, 0.031], [-0.037, 0.071]];
+/// These are tried where no two of those agree. A hole that they go through too is no crack.
 const WIDE: [[f64; 2]; 4] = [[0.43, 0.17], [-0.19, 0.41], [-0.47, -0.13], [0.11, -0.45]];
 /// More crossings along one axis would take gigabytes.
 const MOST_CROSSINGS: usize = 1 << 25;
@@ -117,6 +118,7 @@ fn cross_cracked(shells: &Shells, lines: Lines, axis: usize) -> Result<Crossings
             .rev()
             .filter(|list| list.len() % 2 == 0)
             .max_by_key(votes)
+            .filter(|list| votes(list).0 > 1)
             .map(|list| list.to_vec())
     };
     let (near, mut wide, mut found) = (all(&NEAR)?, Vec::new(), Crossings::new());
@@ -126,10 +128,9 @@ fn cross_cracked(shells: &Shells, lines: Lines, axis: usize) -> Result<Crossings
             wide = if wide.is_empty() { all(&WIDE)? } else { wide };
             chosen = vote(&wide, line);
         }
-        found.insert(
-            line,
-            chosen.ok_or_else(|| Fault::Hole(lines.point(axis, line, near[0][&line][0].end.at)))?,
-        );
+        let entry =
+            near.iter().find_map(|own| own.get(&line)?.first()).map_or(0.0, |own| own.end.at);
+        found.insert(line, chosen.ok_or_else(|| Fault::Hole(lines.point(axis, line, entry)))?);
     }
     Ok(found)
 }

@@ -153,6 +153,11 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
             })?;
             moments[slot] = factor * value / case.medium_scale(field, in_grid);
         }
+        // A dense porous body stops a velocity within a step. Starting with all of it would ring.
+        let rate = case.bodies.as_ref().map_or(0.0, |own| {
+            own.resistivity(in_grid) * layout.dt / case.background(in_grid).density
+        });
+        moments[1..].iter_mut().for_each(|own| *own /= (0.5 * rate).max(1.0));
         let amplitude = case.amplitude(in_grid);
         moments.iter_mut().for_each(|own| *own *= amplitude);
         moments[0] += floor;

@@ -73,7 +73,7 @@ impl Bodies {
     }
 
     pub fn effect(&self, cell: [isize; 3]) -> Effect {
-        let mut effect = Effect::default();
+        let mut effect = Effect { resistivity: self.resistivity(cell), ..Effect::default() };
         for (own, sign) in
             self.walls.iter().zip([1.0, -1.0]).filter_map(|(own, sign)| Some((own.as_ref()?, sign)))
         {
@@ -85,15 +85,17 @@ impl Bodies {
                 effect.wall[axis] += sign * slope * part;
             }
         }
-        let mut filled = 0.0;
+        effect
+    }
+
+    /// The flow resistivity of `cell`. Where porous bodies overlap, it is their mean.
+    pub fn resistivity(&self, cell: [isize; 3]) -> f64 {
+        let (mut filled, mut sum) = (0.0, 0.0);
         for (resistivity, own) in &self.porous {
             let share = (0.5 - own.at(cell)).clamp(0.0, 1.0);
-            (filled, effect.resistivity) =
-                (filled + share, effect.resistivity + share * resistivity);
+            (filled, sum) = (filled + share, sum + share * resistivity);
         }
-        // Where porous bodies overlap, their mean counts.
-        effect.resistivity /= filled.max(1.0);
-        effect
+        sum / filled.max(1.0)
     }
 
     /// The distances to all of them.
