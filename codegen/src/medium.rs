@@ -187,13 +187,14 @@ pub(crate) fn reference_operator(
     };
     let media: Vec<_> = found.iter().map(|(_, own)| *own).chain([reference]).collect();
     let lattices = Problem { flow: vec![0.0; dimension], ..problem.clone() }.candidates();
-    let chosen = choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {
-        let mut search = Search::default();
-        choice
-            .family
-            .solve(&reference.scaled(choice.scale), 1e-13, &mut search)
-            .then_some((choice, search.weights))
-    });
+    let chosen =
+        choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {
+            let mut search = Search::default();
+            choice
+                .family
+                .solve(&reference.scaled(choice.scale), 1e-13, &mut search)
+                .then_some((choice, search.weights))
+        });
     let Some((choice, weights)) = chosen else {
         let (number, worst) = found
             .iter()

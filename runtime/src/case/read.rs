@@ -91,6 +91,12 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
             scheme(section, entry, &mach[..grid.dimension], is_corrected, folder, given)?,
         )
     };
+    if let Some(entry) = file.get("body").filter(|_| !scheme.collision().has_mean_flow()) {
+        mistake!(
+            entry,
+            "in a flow in one dimension, a body keeps the proof only with the default scheme; remove [scheme]'s lattice, weights, cs2 and dispersion"
+        );
+    }
     let precision = section.and_then(|section| section.get("precision"));
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;

@@ -57,6 +57,20 @@ impl Collision {
         (0..self.lattice.q()).all(|i| self.lattice.mirrored(i, axis).is_some_and(|j| same(i, j)))
     }
 
+    /// Whether the mean velocity under the weights is `u0`, so that the energy is the acoustic one, as
+    /// local terms need. Only in one dimension do the conditions leave that open.
+    pub fn has_mean_flow(&self) -> bool {
+        let mean = |axis: usize| {
+            self.lattice
+                .velocities
+                .iter()
+                .zip(&self.weights)
+                .map(|(c, weight)| f64::from(c[axis]) * weight)
+                .sum::<f64>()
+        };
+        self.u0.iter().enumerate().all(|(axis, own)| (mean(axis) - own).abs() < 1e-9)
+    }
+
     /// What bounce-back multiplies the opposite of `population` by, so that it keeps its energy.
     pub fn bounce_factor(&self, population: usize) -> f64 {
         let opposite = self.lattice.opposite(population).unwrap_or(population);

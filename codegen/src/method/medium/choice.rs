@@ -45,7 +45,10 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
     let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
     for (number, own) in media.enumerate() {
         // Steps of the golden ratio fall in with no period of the grid.
-        typical.extend(Some(((number as f64 * 0.618_033_988_749_895).fract(), own)).filter(|(key, _)| *key < share));
+        typical.extend(
+            Some(((number as f64 * 0.618_033_988_749_895).fract(), own))
+                .filter(|(key, _)| *key < share),
+        );
         if typical.len() > TYPICAL {
             share /= 2.0;
             typical.retain(|(key, _)| *key < share);
@@ -162,8 +165,15 @@ impl Trial<'_> {
 
 /// The best choice on any of `lattices`, cheapest first, for a medium with these `extremes` and `typical`
 /// values, unless there is none.
-pub fn choose(lattices: &[Lattice], extremes: &[Background], typical: &[Background], scale: Option<f64>) -> Option<Choice> {
-    let with_shares = |(all, share): (&[Background], f64)| all.iter().map(|own| (share / all.len() as f64, *own)).collect::<Vec<_>>();
+pub fn choose(
+    lattices: &[Lattice],
+    extremes: &[Background],
+    typical: &[Background],
+    scale: Option<f64>,
+) -> Option<Choice> {
+    let with_shares = |(all, share): (&[Background], f64)| {
+        all.iter().map(|own| (share / all.len() as f64, *own)).collect::<Vec<_>>()
+    };
     let media = &[(extremes, EXTREMES), (typical, 1.0)].map(with_shares).concat();
     let fastest = extremes.iter().map(|own| own.sound_speed).fold(0.0, f64::max);
     let on = |lattice: &Lattice| {
