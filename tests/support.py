@@ -109,6 +109,7 @@ def read_image(path):
     centres.Update()
     image = reader.GetOutput()
     shape = [points - 1 for points in image.GetDimensions() if points > 1]
-    arrays = {name: image.GetCellData().GetArray(name) for name in ("p", "rho", "u")}
+    data = image.GetCellData()
+    arrays = {data.GetArrayName(index): data.GetArray(index) for index in range(data.GetNumberOfArrays())}
     arrays["centres"] = centres.GetOutput().GetPoints().GetData()
     return {name: np.squeeze(vtk_to_numpy(array).reshape(*shape, -1, order="F")) for name, array in arrays.items()}
