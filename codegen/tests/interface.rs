@@ -117,3 +117,43 @@ fn exact_numbers_that_prove_nothing_are_never_emitted_as_proven() {
         assert!(scheme.sources(&[Language::Rust]).is_err() && !out.exists(), "{place}");
     }
 }
+
+#[test]
+fn a_host_gets_coefficients_that_meet_the_conditions_and_keep_the_energy() {
+    use stablb_codegen::{Background, GradientTerms, Medium};
+
+    let at = |y: f64| Background {
+        flow: [0.02 * y, 0.0, 0.0],
+        sound_speed: 1.0 + 0.01 * y,
+        density: 2.0 - 0.05 * y,
+    };
+    let scheme = Request::mach("0,0").derive_for((0..20).map(|y| at(y.into()))).unwrap();
+    let (medium, scale) = (Medium::new(&scheme).unwrap(), scheme.cs2().sqrt());
+    let columns: Vec<[f64; 3]> =
+        scheme.velocities().iter().map(|c| [1, c[0], c[1]].map(f64::from)).collect();
+    for y in [0.0, 7.0, 19.0] {
+        let cell = medium
+            .cell(at(y), &[[at(y); 2], [at(y - 1.0), at(y + 1.0)]], GradientTerms::Conserving)
+            .unwrap();
+        let own = at(y).scaled(scale);
+        let mean = |power: i32| {
+            cell.roots
+                .iter()
+                .zip(&columns)
+                .map(|(a, c)| a * a * ((c[1] - own.flow[0]) / own.sound_speed).powi(power))
+                .sum::<f64>()
+        };
+        assert!((0..4).all(|power| (mean(power) - f64::from(1 - power % 2)).abs() < 1e-6));
+        let g: Vec<f64> = (0..columns.len()).map(|i| (i as f64 + y).sin()).collect();
+        let m = [0, 1, 2]
+            .map(|k| (0..g.len()).map(|i| cell.roots[i] * columns[i][k] * g[i]).sum::<f64>());
+        let after = |i: usize| {
+            cell.keep * g[i]
+                + (0..9)
+                    .map(|k| cell.roots[i] * columns[i][k / 3] * cell.matrix[k] * m[k % 3])
+                    .sum::<f64>()
+        };
+        assert!((0..g.len()).map(|i| after(i).powi(2) - g[i] * g[i]).sum::<f64>().abs() < 1e-13);
+    }
+    assert!(medium.cell(at(500.0), &[[at(0.0); 2]; 2], GradientTerms::Full).is_err());
+}

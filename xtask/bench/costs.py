@@ -1,4 +1,4 @@
-"""What layers and bodies cost, each beside the case without them."""
+"""What layers, bodies and media cost, each beside the case without them."""
 
 from measures import Bench, Sample, spread
 
@@ -24,6 +24,15 @@ def pairs(cells: int) -> dict[str, tuple[str, str]]:
     for name, mach, precision in (("at rest", 0.0, "f64"), ("Mach 0.5", 0.5, "f64"), ("Mach 0.5, f32", 0.5, "f32")):
         cases = [box(cells, mach, layers(kind, 24), precision) for kind in ("absorbing", "pml")]
         found[f"`pml` over `absorbing`, {name}"] = (cases[0], cases[1])
+    empty = box(cells, 0, "")
+    found["A sphere of a third of the box's width, over none"] = (
+        empty,
+        empty + f"body = [{{ sphere = {{ centre = [0, 0, 0], radius = {cells / 6} }} }}]",
+    )
+    uniform = box(cells, 0.2, "scheme.lattice = 'D3Q33'")
+    for name, angle in (("constant along x", "y + z"), ("that varies along every axis", "x + y + z")):
+        flow = f"mach = ['0.2*sin(2*pi*({angle})/{cells})', 0, 0]"
+        found[f"A medium {name}, over a uniform one"] = (uniform, uniform.replace("mach = [0.2, 0, 0]", flow))
     return found
 
 
@@ -32,5 +41,7 @@ def table(bench: Bench, rounds: int) -> str:
     for name, cases in pairs(bench.size * 2 // 3).items():
         samples: list[list[Sample]] = [[bench.run(case) for case in cases] for _ in range(rounds)]
         speed, memory = ([b[key] / a[key] for a, b in samples] for key in ("mlups", "peak_memory_bytes"))
-        lines.append(f"| {name} | {spread(speed, 2)} | {max(memory):.2f} | {spread([b['mlups'] for _, b in samples], 0)} |")
+        lines.append(
+            f"| {name} | {spread(speed, 2)} | {max(memory):.2f} | {spread([b['mlups'] for _, b in samples], 0)} |"
+        )
     return "\n".join(lines)
