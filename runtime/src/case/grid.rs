@@ -110,12 +110,14 @@ pub enum Field {
 
 impl Field {
     /// Those of a case with this many axes, in the order of all output.
-    pub(crate) fn all(dimension: usize) -> impl Iterator<Item = Self> {
+    #[doc(hidden)]
+    pub fn all(dimension: usize) -> impl Iterator<Item = Self> {
         let velocities = [Axis::X, Axis::Y, Axis::Z].map(Self::Velocity);
         [Self::Pressure, Self::Density].into_iter().chain(velocities).take(2 + dimension)
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
         match self {
             Self::Pressure => "p",
             Self::Density => "rho",

@@ -105,6 +105,11 @@ impl Solution {
         self.map(Map::Peak)
     }
 
+    /// The names of the probes.
+    pub fn probe_names(&self) -> &[String] {
+        &self.names
+    }
+
     /// The time of each step, from zero on.
     pub fn times(&self) -> &[f64] {
         &self.times

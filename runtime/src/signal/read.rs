@@ -33,7 +33,17 @@ impl Signals {
     /// The signal at `entry`, without a delay. Paths are relative to `folder`.
     pub fn read(&mut self, entry: &Entry, column: Option<&Entry>, folder: &Path) -> Result<Signal> {
         if let Some(values) = entry.array() {
-            return Ok(signal(entry.blame(points(values.as_chunks().0))?, None));
+            let samples = match entry.shape() {
+                None => values.as_chunks().0.to_vec(),
+                Some(&[count, 2]) => {
+                    (0..count).map(|row| [values[row], values[count + row]]).collect()
+                }
+                Some(shape) => reject!(
+                    "{}: the array has the shape {shape:?}; give a row of time and value for each sample, as numpy.column_stack([t, value]) does",
+                    entry.place()
+                ),
+            };
+            return Ok(signal(entry.blame(points(&samples))?, None));
         }
         let key = (
             entry.text()?.trim().to_string(),

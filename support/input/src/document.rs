@@ -26,7 +26,8 @@ pub struct Entry {
 enum Value {
     /// Numbers stay as written, so that exact arithmetic can read 0.1 as 1/10.
     Scalar(String),
-    Array(Arc<[f64]>),
+    /// With its shape, which is empty unless it was given.
+    Array(Arc<[f64]>, Vec<usize>),
     List(Vec<Entry>),
     Table(Vec<Entry>),
 }
@@ -38,6 +39,8 @@ pub enum Data {
     Text(String),
     /// Values in memory, where a file would name another file.
     Array(Arc<[f64]>),
+    /// The same with a shape. The first index runs fastest.
+    Shaped(Arc<[f64]>, Vec<usize>),
     /// A list.
     List(Vec<Data>),
     /// Keys with their values.
@@ -84,7 +87,8 @@ impl Entry {
         let child = |key: &str, data| Self::nested(data, file, &path, key);
         let value = match data {
             Data::Text(text) => Value::Scalar(text.clone()),
-            Data::Array(values) => Value::Array(values.clone()),
+            Data::Array(values) => Value::Array(values.clone(), Vec::new()),
+            Data::Shaped(values, shape) => Value::Array(values.clone(), shape.clone()),
             Data::List(items) => Value::List(items.iter().map(|item| child("", item)).collect()),
             Data::Table(pairs) => {
                 Value::Table(pairs.iter().map(|(key, data)| child(key, data)).collect())
@@ -210,7 +214,16 @@ impl Entry {
 
     /// The values, if a program gave an array.
     pub fn array(&self) -> Option<&Arc<[f64]>> {
-        if let Value::Array(values) = &self.value { Some(values) } else { None }
+        if let Value::Array(values, _) = &self.value { Some(values) } else { None }
+    }
+
+    /// The shape of that array, if it has one.
+    pub fn shape(&self) -> Option<&[usize]> {
+        if let Value::Array(_, shape) = &self.value {
+            Some(&shape[..]).filter(|own| !own.is_empty())
+        } else {
+            None
+        }
     }
 
     /// A string, or a number as it was written.
