@@ -45,7 +45,9 @@ def echo_in_3d(layer, mach, end=130):
     head = f"{medium([mach, 0, 0])}\nscheme.precision = 'f32'\ninitial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2) / 36)'"
     points = [(x, y, z) for x in (-25, 0, 25) for y, z in ((0, 0), (25, 0), (25, 25)) if x or y]
     walls = "y_min = 'slip', z_min = 'slip'"
-    found = signals(points, head, [-30, 0, 0], [60, 30, 30], f"{walls}, x = {layer}, y_max = {layer}, z_max = {layer}", end)
+    found = signals(
+        points, head, [-30, 0, 0], [60, 30, 30], f"{walls}, x = {layer}, y_max = {layer}, z_max = {layer}", end
+    )
     across, along = round(end / 2 + 26), round(end * (1 + mach) + 52)
     exact = signals(points, head, [-along // 2, 0, 0], [along, across, across], "y = 'slip', z = 'slip'", end)
     return abs(found - exact).max() / abs(exact).max()

@@ -75,7 +75,9 @@ def test_a_plan_says_which_layers_are_proven():
 
 
 @pytest.mark.parametrize(
-    "study", [lambda layer: layers.echo("pulse", layer, (0.5, 0)), layers.grazing, layers.cross_mode], ids=["pulse", "grazing", "duct"]
+    "study",
+    [lambda layer: layers.echo("pulse", layer, (0.5, 0)), layers.grazing, layers.cross_mode],
+    ids=["pulse", "grazing", "duct"],
 )
 def test_the_echo_is_estimated_and_the_advised_width_cures_it(study):
     measured, estimate = study("'absorbing'"), report("run", "layers.toml", "--dry-run")
@@ -84,13 +86,17 @@ def test_the_echo_is_estimated_and_the_advised_width_cures_it(study):
     assert study(absorbing(width)) < 0.02
 
 
-IN_3D = re.sub(r"(?s)\[boundary\].*?\[\[", '[boundary]\nx = "pml"\ny_min = "slip"\ny_max = "pml"\nz = "pml"\n[[', BUSY, count=1)
+IN_3D = re.sub(
+    r"(?s)\[boundary\].*?\[\[", '[boundary]\nx = "pml"\ny_min = "slip"\ny_max = "pml"\nz = "pml"\n[[', BUSY, count=1
+)
 IN_3D = edited(IN_3D, mach=[0, 0, -0.3]).replace('"pml"', '{ kind = "pml", width = 1.6 }')
 IN_2D = PLANE.replace('y = "slip"', 'y = "pml"')
 
 
 @pytest.mark.parametrize(
-    ("case", "half", "ranks", "split"), [(IN_3D, 0.003, 4, "2,1,2"), (IN_3D, 0.003, 3, "1,3,1"), (IN_2D, 4, 4, "2,2")], ids=["x-z", "y", "2D"]
+    ("case", "half", "ranks", "split"),
+    [(IN_3D, 0.003, 4, "2,1,2"), (IN_3D, 0.003, 3, "1,3,1"), (IN_2D, 4, 4, "2,2")],
+    ids=["x-z", "y", "2D"],
 )
 def test_tiles_ranks_and_a_resume_keep_the_bits(case, half, ranks, split):
     run(case, "whole", "--threads", 1, env={"STABLB_TILE": "1"})

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the committed state from a git URL and from its packages, with and without `exact`, and
-# tries each outside the checkout. Run it as `cargo xtask install-check`.
+# Installs the committed state from a git URL and from its packages, with and without `exact`, then
+# the Python package in each way, and tries each outside the checkout. Run it as `cargo xtask install-check`.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -28,9 +28,29 @@ install_and_try() {
 
 install_and_try git --git "file://$checkout" stablb
 
+# pip_and_try NAME WHAT-PIP-INSTALLS
+pip_and_try() {
+  mkdir "$work/pip-$1"
+  cd "$work/pip-$1"
+  python3 -m venv venv
+  venv/bin/pip install --quiet --no-cache-dir "$2" matplotlib
+  venv/bin/python "$checkout/examples/tutorial.py" >tutorial.log
+  venv/bin/stablb verify kernels/lee.json >verify.log
+  grep -q Proven verify.log
+  test -s scattering.png
+  echo "ok: installed with pip from $1"
+}
+
 git clone --quiet "$checkout" "$work/clone"
+pip_and_try folder "$work/clone/python"
+pip_and_try git "git+file://$checkout#subdirectory=python"
+"$work/pip-git/venv/bin/pip" install --quiet build
+"$work/pip-git/venv/bin/python" -m build --outdir "$work/dist" "$work/clone/python" >"$work/build.log"
+pip_and_try sdist "$work"/dist/*.tar.gz
+pip_and_try wheel "$work"/dist/*abi3*.whl
+
 cd "$work/clone"
-cargo package --quiet --locked --workspace --exclude xtask --no-verify
+cargo package --quiet --locked --workspace --exclude xtask --exclude stablb-python --no-verify
 cd "$work"
 rm -rf clone
 # The packages are in no registry, so each is unpacked and stands in for its namesake there.

@@ -15,7 +15,7 @@ Usage: cargo xtask COMMAND
   test [ARGS]    Install what the tests need and run them all, or pytest alone with ARGS
   lint           Check formatting, clippy, rustdoc, each feature, ruff and mypy
   bench [FLAGS]  Measure the kernels and the stepper against lbmpy and finite differences
-  install-check  Install from a git URL and from the packages, and try both outside the checkout
+  install-check  Install with cargo and with pip in each way, and try each outside the checkout
 
 Example:
   cargo xtask gen --u0 0.1,0.05,0.2";
@@ -55,7 +55,22 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
         std::fs::copy(&built, &copy).map(drop).or_else(shell::fail)?;
         pytest.env(variable, copy);
     }
+    install_python_package()?;
     run(pytest.args(["-m", "pytest"]).args(selection))
+}
+
+/// Installs the package as a user would, but from the build that the tests have made already.
+fn install_python_package() -> Outcome {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let folders =
+        [shell::target().join("tools/bin")].into_iter().chain(std::env::split_paths(&path));
+    run(tools::python()
+        .args(
+            "-m pip install --quiet --no-build-isolation --no-deps --force-reinstall ./python"
+                .split(' '),
+        )
+        .env("PATH", std::env::join_paths(folders).unwrap_or(path.clone()))
+        .env("MATURIN_PEP517_ARGS", "--profile dev --locked"))
 }
 
 /// Runs the tests named `small_` under valgrind. Miri and the sanitizers need a nightly toolchain.

@@ -1,0 +1,152 @@
+"""Running an acoustics case."""
+
+import json
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import InputError, StablbWarning
+from ._scheme import Scheme
+from ._values import Array, count, real, text
+
+
+class Probe:
+    """The signals of a probe at the times `t`. It has the velocities of the grid's axes."""
+
+    t: Array
+    p: Array
+    rho: Array
+    ux: Array
+    uy: Array
+    uz: Array
+
+    def __init__(self, signals: Mapping[str, bytearray]) -> None:
+        vars(self).update({name: np.frombuffer(values) for name, values in signals.items()})
+
+    def __repr__(self) -> str:
+        return f"<stablb.Probe {len(self.t)} samples of {', '.join(name for name in vars(self) if name != 't')}>"
+
+
+class Result:
+    """The end of a run. It has the arrays that `final.npz` would have, indexed [x, y, z], in the units of the case."""
+
+    x: Array
+    y: Array
+    z: Array
+    p: Array
+    rho: Array
+    ux: Array
+    uy: Array
+    uz: Array
+    p_rms: Array
+    p_peak: Array
+    fluid: NDArray[np.bool_]
+    sound_speed: Array
+    density: Array
+    flow_x: Array
+    flow_y: Array
+    flow_z: Array
+
+    def __init__(self, parts: Mapping[str, Any], plan: str) -> None:
+        axes = {name: np.frombuffer(values) for name, values in parts["axes"].items()}
+        shape = [len(own) for own in axes.values()]
+        arrays = {name: np.frombuffer(values).reshape(shape, order="F") for name, values in parts["arrays"].items()}
+        vars(self).update(axes | {name: own != 0 if name == "fluid" else own for name, own in arrays.items()})
+        self._names = list(arrays)
+        self.summary: dict[str, Any] = json.loads(parts["summary"])
+        """The steps, the speed and the levels at the probes, as `stablb run --json` gives them."""
+        self.t: float = self.summary["time"]
+        self.probes: dict[str, Probe] = {name: Probe(own) for name, own in parts["probes"].items()}
+        self.plan: str = plan
+        """What the command line prints before a run."""
+
+    def __repr__(self) -> str:
+        return f"<stablb.Result {', '.join(self._names)} on {self.p.shape} cells at t = {self.t:.6g}; probes {list(self.probes)}>"
+
+
+def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
+    """A part of a case as the native module takes it. What only a file can hold is written to `folder`."""
+    key, place, path = keys[-1] if keys else "", f"case, `{'.'.join(keys)}`", folder / str(len(list(folder.iterdir())))
+    if isinstance(value, Scheme):
+        path.write_text(value._native.to_json())
+        return str(path)
+    if key == "file" and isinstance(value, Mapping | np.ndarray) and keys[0] != "source":
+        named = value if isinstance(value, Mapping) else {"array": value}
+        arrays: dict[str, Any] = {str(name): real(own, place) for name, own in named.items()}
+        np.savez(path, **arrays)
+        return f"{path}.npz"
+    if isinstance(value, Mapping):
+        given = {str(name).lower(): own for name, own in value.items() if own is not None}
+        if len(given) < sum(own is not None for own in value.values()):
+            raise InputError(f"{place}: a key appears twice (letter case does not count); remove or rename one")
+        return {name: _converted(own, (*keys, name), folder) for name, own in given.items()}
+    if isinstance(value, list | tuple):
+        return [_converted(own, (*keys, ""), folder) for own in value]
+    if isinstance(value, np.ndarray) and value.ndim > 0:
+        # A vector is a list of its components.
+        if value.size == len(value) <= 3 or (key in ("flow", "mach") and value.ndim > 1):
+            return _converted(list(value), keys, folder)
+        return real(value, place).tobytes("F"), value.shape
+    return text(value)
+
+
+class _Display:
+    """Shows the progress of a run that takes a while, on standard error."""
+
+    def __init__(self) -> None:
+        self.due, self.is_open = time.monotonic() + 2, False
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if time.monotonic() >= self.due and sys.stderr:
+            # Notebooks redraw a line as terminals do.
+            self.is_open = sys.stderr.isatty() or "ipykernel" in sys.modules
+            line = f"{stage}: {done / max(total, 1):.0%}"
+            print(
+                f"\r{line:<30}" if self.is_open else line, end="" if self.is_open else "\n", file=sys.stderr, flush=True
+            )
+            self.due = time.monotonic() + (0.2 if self.is_open else 10)
+
+    def close(self) -> None:
+        if self.is_open:
+            print(f"\r{'':<30}\r", end="", file=sys.stderr, flush=True)
+
+
+def run(
+    case: str | PathLike[str] | Mapping[str, Any],
+    out: str | PathLike[str] | None = None,
+    *,
+    threads: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool | Callable[[str, int, int], object] = True,
+) -> Result:
+    """Runs a case file, or a dict shaped like one, with arrays where that has files.
+
+    Nothing is written unless `out` names a folder. Other threads go on meanwhile. Ctrl-C stops the run, and leaves a
+    checkpoint in that folder to `resume` from. `progress` may be a function of the stage, the work done and all work.
+    """
+    if (resume and overwrite) or (resume and out is None):
+        raise InputError("resume goes on from the folder `out`; name one, and leave out overwrite")
+    display = _Display()
+    with tempfile.TemporaryDirectory() as folder:
+        given = _converted(case, (), Path(folder)) if isinstance(case, Mapping) else case
+        plan = _native.Plan(given, out, None if threads is None else count(threads, "threads"), resume, overwrite)
+        for message in plan.warnings():
+            warnings.warn(message, StablbWarning, stacklevel=2)
+        try:
+            parts = plan.solve(progress if callable(progress) else display if progress else lambda *_: None)
+        finally:
+            display.close()
+    result = Result(parts, str(plan))
+    for message in result.summary["run_warnings"]:
+        warnings.warn(message, StablbWarning, stacklevel=2)
+    return result

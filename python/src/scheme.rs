@@ -1,0 +1,100 @@
+//! Schemes.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use serde_json::json;
+use stablb_codegen::Request;
+use stablb_codegen::analysis::Spectrum;
+
+use crate::convert::raised;
+
+#[pyclass(frozen, module = "stablb._native")]
+pub struct Scheme(pub stablb_codegen::Scheme);
+
+#[pymethods]
+impl Scheme {
+    /// From the `flags` of `stablb gen`, as text.
+    #[staticmethod]
+    fn derive(
+        py: Python,
+        mut flags: HashMap<String, String>,
+        parameters: Vec<(String, String)>,
+        exact: bool,
+        local: bool,
+    ) -> PyResult<Self> {
+        type Setter = fn(Request, String) -> Request;
+        let setters: [(&str, Setter); 9] = [
+            ("lattice", Request::lattice),
+            ("order", Request::order),
+            ("cs2", Request::cs2),
+            ("tau", Request::tau),
+            ("weights", Request::weights),
+            ("model", Request::model),
+            ("lang", Request::lang),
+            ("precision", Request::precision),
+            ("name", Request::name),
+        ];
+        let flow = flags
+            .remove("mach")
+            .map_or_else(|| Request::u0(flags.remove("u0").unwrap_or_default()), Request::mach);
+        let request =
+            setters.into_iter().fold(flow.exact(exact).local(local), |request, (key, set)| {
+                flags.remove(key).into_iter().fold(request, set)
+            });
+        let request = parameters
+            .into_iter()
+            .fold(request, |request, (name, value)| request.param(name, value));
+        py.detach(|| request.derive()).map(Self).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        stablb_codegen::Scheme::load(path).map(Self).map_err(raised)
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn to_json(&self) -> String {
+        self.0.to_json()
+    }
+
+    fn matrix(&self) -> Vec<Vec<f64>> {
+        self.0.matrix()
+    }
+
+    fn moment_names(&self) -> Vec<String> {
+        self.0.moment_names().into()
+    }
+
+    /// The checks, as JSON.
+    fn verify(&self, py: Python) -> PyResult<String> {
+        Ok(json!(py.detach(|| self.0.verify()).map_err(raised)?).to_string())
+    }
+
+    fn write(&self, py: Python, folder: PathBuf) -> PyResult<Vec<PathBuf>> {
+        py.detach(|| self.0.write(folder)).map_err(raised)
+    }
+
+    /// For each wave vector, the spectral radius, and the phase error and the damping of the fastest wave.
+    fn analyze(&self, py: Python, wave_vectors: Vec<[f64; 3]>) -> Vec<[f64; 3]> {
+        py.detach(|| {
+            let spectrum = Spectrum::of(&self.0);
+            let at = |k: [f64; 3]| {
+                let size = k.iter().map(|own| own * own).sum::<f64>().sqrt();
+                let error = (size > 0.0)
+                    .then(|| spectrum.wave_error(k.map(|own| own / size), size))
+                    .flatten();
+                [
+                    spectrum.radius(k),
+                    error.map_or(f64::NAN, |own| own.phase),
+                    error.map_or(f64::NAN, |own| own.damping),
+                ]
+            };
+            wave_vectors.into_iter().map(at).collect()
+        })
+    }
+}

@@ -1,0 +1,154 @@
+"""The Python package, against the command line. `cargo xtask test` installs it."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import BUSY, PLANE
+from support import EXAMPLES, contents, edited, execute, probes, refusal, run
+from support import stablb as command
+
+import stablb
+
+
+def test_the_tutorial_runs():
+    printed = execute(sys.executable, "-W", "error::UserWarning", EXAMPLES / "tutorial.py").stdout
+    assert "passed=True, exact=True" in printed and Path("scattering.png").exists()
+    assert "Proven" in execute(Path(sys.executable).with_name("stablb"), "verify", "kernels/lee.json").stdout
+
+
+def test_a_scheme_has_the_bytes_of_the_command_line():
+    scheme = stablb.derive(mach=np.array([0.3, 0.2]), tau="3/5", lang=("c", "rust"), local=True, name="duct")
+    scheme.write("ours")
+    command(
+        "gen", "--mach", "0.3,0.2", "--tau", "3/5", "--lang", "c,rust", "--local", "--name", "duct", "--out", "theirs"
+    )
+    assert contents("ours") == contents("theirs") and scheme.verify() and not scheme.verify().exact
+    assert (stablb.load("theirs/duct.json").matrix == scheme.matrix).all() and "D2Q13" in repr(scheme)
+
+
+def test_the_analysis_and_the_stepper_agree_with_the_matrix():
+    scheme, k = stablb.derive(u0=(0.1, -0.2), tau=0.6), np.array([0.3, 0.1])
+    values = np.linalg.eigvals(scheme.matrix * np.exp(-1j * scheme.velocities @ k))
+    found, scale = scheme.analyze([k, 2 * k]), np.linalg.norm(k) * np.sqrt(scheme.cs2)
+    errors = -np.angle(values) - (scheme.u0 @ k + scale)
+    assert found.radius[0] == pytest.approx(abs(values).max()) and abs(found.phase_error[0]) == pytest.approx(
+        abs(errors).min() / scale
+    )
+    stepper = stablb.Stepper(scheme, (7, 5))
+    stepper.populations = f = np.random.default_rng(0).normal(size=(13, 7, 5))
+    stepper.step()
+    streamed = [np.roll(own, c, (0, 1)) for own, c in zip(f, scheme.velocities, strict=True)]
+    assert stepper.populations == pytest.approx(np.tensordot(scheme.matrix, streamed, 1))
+    stepper.moments = f[:3]
+    assert stepper.moments == pytest.approx(f[:3]) and stepper.energy == pytest.approx(
+        (stepper.populations.T**2 / scheme.weights).sum()
+    )
+
+
+@pytest.mark.filterwarnings("ignore::stablb.StablbWarning")
+@pytest.mark.parametrize(
+    "text", [BUSY, (EXAMPLES / "cases/cylinder-in-flow.toml").read_text().split("[output]")[0]], ids=["3D", "wind"]
+)
+def test_results_equal_those_of_the_command_line_to_the_bit(text):
+    final = run(text)
+    before = sorted(Path().rglob("*"))
+    for result in (stablb.run("case.toml"), stablb.run(tomllib.loads(text))):
+        assert all(np.array_equal(getattr(result, name), values) for name, values in final.items())
+        assert all(
+            np.array_equal(probe.p, probes()[f"{name}.p"]) and np.array_equal(probe.t, probes()["t"])
+            for name, probe in result.probes.items()
+        )
+    assert sorted(Path().rglob("*")) == before and len(result.probes) > 1
+
+
+@pytest.mark.filterwarnings("ignore::stablb.StablbWarning")
+@pytest.mark.parametrize(
+    "arrange",
+    [np.ascontiguousarray, np.asfortranarray, lambda own: own[::-1].astype(">f8")[::-1]],
+    ids=["C", "F", "view"],
+)
+def test_arrays_stand_for_files_in_any_memory_order(arrange):
+    x, y = np.meshgrid(np.arange(60) + 0.5, np.arange(40) + 0.5, indexing="ij")
+    times = np.linspace(0, 40, 200)
+    given = {
+        "blob": np.exp(-((x - 15) ** 2 + (y - 22) ** 2) / 20),
+        "speed": 1 + 0.1 * np.sin(x * np.pi / 30),
+        "mask": np.hypot(x - 40, y - 18) < 7,
+        "signal": np.column_stack([times, np.sin(times / 5) ** 3]),
+    }
+
+    def case(blob, speed, mask, signal):
+        return {
+            "medium": {"sound_speed": speed, "density": 1},
+            "grid": {"size": np.array([60, 40]), "cells": (60, 40)},
+            "time": {"end": 40},
+            "initial": {"p": blob},
+            "body": [{"mask": mask}],
+            "source": [{"shape": blob, "mass": signal}],
+        }
+
+    for name, values in given.items():
+        np.savez(name, values)
+    np.savetxt("signal.csv", given["signal"])
+    from_files = stablb.run(case("blob.npz", Path("speed.npz"), "mask.npz", "signal.csv"))
+    arrays = case(**{name: arrange(own) for name, own in given.items()})
+    assert np.array_equal(stablb.run(arrays).p, from_files.p) and (from_files.fluid != given["mask"]).all()
+    arrays["medium"] = {"density": 1, "file": {"x": x[:, 0], "sound_speed": given["speed"][:, 0]}}
+    assert np.array_equal(stablb.run(arrays).p, from_files.p)
+    with pytest.raises(stablb.InputError, match=r"`initial.p`.*shape \[40, 60\]"):
+        stablb.run(arrays | {"initial": {"p": given["blob"].T}})
+
+
+def test_errors_and_warnings_have_the_messages_of_the_command_line():
+    Path("case.toml").write_text(edited(PLANE, density=-1))
+    with pytest.raises(stablb.InputError) as error:
+        stablb.run("case.toml")
+    assert refusal("run", "case.toml", "--dry-run") == f"error: {error.value}\n"
+    with pytest.raises(stablb.NoOperatorError) as error:
+        stablb.derive(u0=(0.9, 0.9, 0.9))
+    assert refusal("gen", "--u0", "0.9,0.9,0.9", status=3) == f"error: {error.value}\n"
+    Path("case.toml").write_text(edited(PLANE, mass='"sin(12*t)"'))
+    with pytest.warns(stablb.StablbWarning) as caught:
+        stablb.run("case.toml")
+    assert str(caught[0].message) in command("run", "case.toml", "--dry-run").stdout
+
+
+@pytest.mark.filterwarnings("ignore::stablb.StablbWarning")
+def test_another_thread_can_run_and_ctrl_c_stops_with_a_checkpoint(capsys):
+    case = tomllib.loads(edited(PLANE, end=1e6, every=1e6, checkpoint_every=1e6))
+
+    def interrupt():
+        while not Path("out/probes.csv").exists():
+            time.sleep(0.01)
+        time.sleep(2.5)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        stablb.run(case, "out", threads=1)
+    assert "stepping: 0%" in capsys.readouterr().err
+    seen = []
+    with pytest.raises(ZeroDivisionError):
+        stablb.run(case, "out", resume=True, progress=lambda _, done, total: seen.append(done) or 1 / 0)
+    assert seen[0] > 0
+
+
+def test_the_stubs_match_the_native_module():
+    Path("allowed.txt").write_text("stablb._native.__all__\n")
+    execute(
+        sys.executable,
+        "-m",
+        "mypy.stubtest",
+        "stablb._native",
+        "--ignore-disjoint-bases",
+        "--allowlist",
+        "allowed.txt",
+        "--ignore-unused-allowlist",
+    )
