@@ -13,8 +13,8 @@ use crate::method::operator::Operator;
 use crate::method::problem::Problem;
 use crate::scheme::Scheme;
 
-/// The weights of a cell meet the conditions this closely, which is below the rounding of their roots.
-const TOLERANCE: f64 = 2e-8;
+/// The weights of a cell meet the conditions this closely, which is about the rounding of their roots.
+const TOLERANCE: f64 = 1e-7;
 
 /// Which terms in the gradients of a medium are kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -6,9 +6,9 @@ use super::family::{Family, Search};
 use super::terms::Background;
 use crate::method::waves::directions;
 
-/// The greatest sound speed in the medium is tried at these many cells a step.
-const SPEEDS: [f64; 14] =
-    [0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9];
+/// The greatest sound speed in the medium is tried at these many cells a step. Above them, other
+/// branches of the scheme cross the sound wave at wavenumbers that pulses hold.
+const SPEEDS: [f64; 11] = [0.22, 0.27, 0.32, 0.37, 0.42, 0.47, 0.52, 0.57, 0.62, 0.67, 0.72];
 /// How much the error of vortices counts beside that of sound.
 const VORTICES: f64 = 0.1;
 /// At most so many typical media are judged, and the extreme ones together count this share as much.
@@ -104,9 +104,7 @@ impl Trial<'_> {
     /// The choice with `point`: the greatest lattice sound speed, then the logarithm of the prior on
     /// each shell after the first two, on which it has no effect.
     fn at(&self, point: &[f64]) -> Option<Choice> {
-        let scale = Some(point[0])
-            .filter(|own| (SPEEDS[0]..=SPEEDS[SPEEDS.len() - 1]).contains(own))?
-            / self.fastest;
+        let scale = point[0] / self.fastest;
         let prior = |(c, &shell): (&[i32; 3], &usize)| {
             let square: i32 = c.iter().map(|own| own * own).sum();
             libm::exp(if shell < 2 { 0.0 } else { point[shell - 1] } - 1.4 * f64::from(square))
@@ -152,7 +150,16 @@ impl Trial<'_> {
             };
             let moves = (usize::from(scale.is_some())..size)
                 .flat_map(|index| [(index, 1.0), (index, -1.0)]);
-            match least(moves.map(moved).collect()).filter(|next| next.0.work < 0.995 * best.0.work)
+            match least(
+                moves
+                    .map(moved)
+                    .filter(|point| {
+                        scale.is_some()
+                            || (SPEEDS[0]..=SPEEDS[SPEEDS.len() - 1]).contains(&point[0])
+                    })
+                    .collect(),
+            )
+            .filter(|next| next.0.work < 0.995 * best.0.work)
             {
                 Some(next) => best = next,
                 None if length < 0.2 => break,

@@ -3,6 +3,7 @@
 //! Newton's method finds the multipliers `y`.
 
 use stablb_lattice::Lattice;
+use stablb_number::dot;
 
 use super::terms::Background;
 
@@ -24,6 +25,8 @@ pub struct Family {
     independent: usize,
     /// The monomials at each velocity.
     values: Vec<Moments>,
+    /// At each velocity, the products of two of them that are not zero, with their places in the Hessian's lower half.
+    products: Vec<Vec<(usize, f64)>>,
     prior: Vec<f64>,
 }
 
@@ -35,6 +38,8 @@ pub struct Search {
     means: Moments,
     /// The Cholesky factor of a recent Hessian, with its diagonal inverted.
     factor: Option<[Moments; ROOM]>,
+    /// The targets and the multipliers of up to three flows before, the latest first.
+    history: Vec<[Moments; 2]>,
     /// The weights that were found last.
     pub weights: Vec<f64>,
 }
@@ -53,15 +58,23 @@ fn target(axes: &[usize], medium: &Background) -> f64 {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// The same in four sums that do not wait for each other.
+/// The product, in four sums that do not wait for each other.
+#[inline(always)]
 fn dot_moments(a: &Moments, b: &Moments) -> f64 {
     let mut sums = [0.0; 4];
     (0..ROOM).for_each(|k| sums[k % 4] += a[k] * b[k]);
     (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// `exp`, which is quicker for the small changes that most steps make.
+#[inline(always)]
+fn exponential(x: f64) -> f64 {
+    let square = x * x;
+    if square < 1e-4 {
+        (1.0 + x) + square * ((0.5 + x * (1.0 / 6.0)) + square * (1.0 / 24.0 + x * (1.0 / 120.0)))
+    } else {
+        libm::exp(x)
+    }
 }
 
 impl Family {
@@ -93,23 +106,32 @@ impl Family {
         let independent = monomials.len();
         monomials.extend(dependent);
         let values = |c| std::array::from_fn(|k| monomials.get(k).map_or(0.0, |axes| at(axes, c)));
+        let values: Vec<Moments> = lattice.velocities.iter().map(values).collect();
+        let pairs = (0..independent).flat_map(|i| (0..=i).map(move |j| (i, j)));
+        let products = |own: &Moments| {
+            pairs
+                .clone()
+                .map(|(i, j)| (i * ROOM + j, own[i] * own[j]))
+                .filter(|(_, product)| *product != 0.0)
+                .collect()
+        };
         Self {
-            values: lattice.velocities.iter().map(values).collect(),
+            products: values.iter().map(products).collect(),
+            values,
             monomials,
             independent,
             prior: prior.to_vec(),
         }
     }
 
-    fn evaluate(&self, search: &mut Search) {
+    /// Adds `step` to the multipliers.
+    fn advance(&self, search: &mut Search, step: &Moments) {
         let Search { multipliers, weights, means, .. } = search;
-        weights.clear();
-        weights.extend(
-            self.values
-                .iter()
-                .zip(&self.prior)
-                .map(|(values, prior)| prior * libm::exp(dot_moments(values, multipliers))),
-        );
+        (0..ROOM).for_each(|k| multipliers[k] += step[k]);
+        weights
+            .iter_mut()
+            .zip(&self.values)
+            .for_each(|(weight, values)| *weight *= exponential(dot_moments(values, step)));
         let scale = weights.iter().sum::<f64>().recip();
         *means = [0.0; ROOM];
         for (weight, values) in weights.iter_mut().zip(&self.values) {
@@ -121,31 +143,36 @@ impl Family {
     /// The factor of the covariance of the monomials, unless that is singular.
     fn factor(&self, search: &Search) -> Option<[Moments; ROOM]> {
         let mut rows = [[0.0; ROOM]; ROOM];
-        for (weight, values) in search.weights.iter().zip(&self.values) {
-            let centred: Moments = std::array::from_fn(|k| values[k] - search.means[k]);
-            for (row, own) in rows[..self.independent].iter_mut().zip(centred) {
-                (0..ROOM).for_each(|k| row[k] += weight * own * centred[k]);
-            }
+        for (weight, products) in search.weights.iter().zip(&self.products) {
+            products
+                .iter()
+                .for_each(|&(index, product)| rows.as_flattened_mut()[index] += weight * product);
         }
+        for (i, row) in rows[..self.independent].iter_mut().enumerate() {
+            (0..=i).for_each(|j| row[j] -= search.means[i] * search.means[j]);
+        }
+        // Entries that are yet to come are zero, so whole rows can be multiplied.
+        let mut lower = [[0.0; ROOM]; ROOM];
         for i in 0..self.independent {
             for j in 0..i {
-                rows[i][j] = (rows[i][j] - dot(&rows[i][..j], &rows[j][..j])) * rows[j][j];
+                lower[i][j] = (rows[i][j] - dot_moments(&lower[i], &lower[j])) * lower[j][j];
             }
             let square =
-                Some(rows[i][i] - dot(&rows[i][..i], &rows[i][..i])).filter(|own| *own > 1e-14)?;
-            rows[i][i] = square.sqrt().recip();
+                Some(rows[i][i] - dot_moments(&lower[i], &lower[i])).filter(|own| *own > 1e-13)?;
+            lower[i][i] = square.sqrt().recip();
         }
-        Some(rows)
+        Some(lower)
     }
 
     fn newton_step(&self, factor: &[Moments; ROOM], errors: &Moments) -> Moments {
         let mut step = [0.0; ROOM];
         for i in 0..self.independent {
-            step[i] = (errors[i] - dot(&factor[i][..i], &step[..i])) * factor[i][i];
+            step[i] = (errors[i] - dot_moments(&factor[i], &step)) * factor[i][i];
         }
         for i in (0..self.independent).rev() {
             step[i] *= factor[i][i];
-            (0..i).for_each(|k| step[k] -= factor[i][k] * step[i]);
+            let own = step[i];
+            step[..i].iter_mut().zip(&factor[i]).for_each(|(step, entry)| *step -= entry * own);
         }
         step
     }
@@ -164,21 +191,40 @@ impl Family {
     fn iterate(&self, medium: &Background, tolerance: f64, search: &mut Search) -> Option<()> {
         let targets: Moments =
             std::array::from_fn(|k| self.monomials.get(k).map_or(0.0, |axes| target(axes, medium)));
-        let largest =
-            |values: &[f64]| values.iter().fold(0.0, |most: f64, own| most.max(own.abs()));
+        let largest = |values: &[f64]| {
+            values
+                .iter()
+                .fold(0.0, |most: f64, own| if own.abs() > most { own.abs() } else { most })
+        };
+        // Along a smooth medium, a parabola through the last three is nearly right already.
+        if let [last, middle, first] = search.history[..] {
+            let next = |part: usize| -> Moments {
+                std::array::from_fn(|k| 3.0 * (last[part][k] - middle[part][k]) + first[part][k])
+            };
+            let miss = |guess: Moments| {
+                largest(&std::array::from_fn::<_, ROOM, _>(|k| guess[k] - targets[k]))
+            };
+            if miss(next(0)) < 0.2 * miss(last[0]) {
+                let guess = next(1);
+                self.advance(search, &std::array::from_fn(|k| guess[k] - last[1][k]));
+            }
+        }
         if search.weights.is_empty() {
-            self.evaluate(search);
+            search.weights.clone_from(&self.prior);
+            self.advance(search, &[0.0; ROOM]);
         }
         let mut before = f64::INFINITY;
         for _ in 0..ITERATIONS {
             let errors: Moments = std::array::from_fn(|k| targets[k] - search.means[k]);
             let error = largest(&errors[..self.independent]);
             if error <= tolerance {
+                search.history.truncate(2);
+                search.history.insert(0, [targets, search.multipliers]);
                 let is_positive = search.weights.iter().all(|&weight| weight > LEAST_WEIGHT);
                 return (is_positive && largest(&errors) <= 10.0 * tolerance).then_some(());
             }
             // An earlier Hessian serves for as long as the error falls fast.
-            if search.factor.is_none() || error > 0.03 * before {
+            if search.factor.is_none() || error > 0.1 * before {
                 search.factor = self.factor(search);
             }
             before = error;
@@ -189,8 +235,7 @@ impl Family {
                 let changes = self.values.iter().map(|values| dot_moments(values, &step).abs());
                 scale = LONGEST_STEP / changes.fold(LONGEST_STEP, f64::max);
             }
-            (0..ROOM).for_each(|k| search.multipliers[k] += scale * step[k]);
-            self.evaluate(search);
+            self.advance(search, &step.map(|own| scale * own));
         }
         None
     }
