@@ -46,6 +46,7 @@ impl Lines {
     }
 
     /// The cell of the grid that stands for `cell`: its image across a periodic face, or else the nearest.
+    #[inline(always)]
     pub fn nearest(&self, cell: [isize; 3]) -> [usize; 3] {
         std::array::from_fn(|axis| match (cell[axis], self.cells[axis] as isize) {
             (own, cells) if (0..cells).contains(&own) => own,

@@ -113,6 +113,7 @@ impl<'a> Plane<'a> {
         let panel = if grid.dimension == 1 {
             let ends =
                 values.iter().fold([0.0f64; 2], |[low, high], &own| [low.min(own), high.max(own)]);
+            let ends = if ends == [0.0; 2] { [0.0, 1.0] } else { ends };
             marks.extend(outlines.map(|own| {
                 Series::line("", Series::BLACK, ends.map(|end| (own[0].0, end)))
                     .drawn(Stroke::Dashed)

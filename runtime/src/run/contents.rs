@@ -15,7 +15,7 @@ use crate::physics::solver::Solver;
 
 /// The weights of a cell start from those of the one before, within runs of this many. The runs are
 /// counted in the whole grid, so that the bits do not depend on where it is cut.
-const RUN: usize = 32;
+const RUN: usize = 64;
 /// Cells between two reports of progress.
 const BATCH: usize = 1 << 17;
 /// The memory is estimated from about so many rows.

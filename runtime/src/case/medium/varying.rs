@@ -136,8 +136,11 @@ impl Varying {
         self.lines.nearest(cell)[0].min(self.row(cell).len() - 1)
     }
 
+    #[inline]
     pub fn at(&self, cell: [isize; 3]) -> Background {
-        self.row(cell)[self.index(cell)]
+        let [x, y, z] = self.lines.nearest(cell);
+        let row = &self.rows[z * self.lines.cells[1] + y];
+        row[x.min(row.len() - 1)]
     }
 
     /// Whether all cells in the row of `cell` have the same medium and the same neighbours.

@@ -60,13 +60,21 @@ impl<T: Real> Site<'_, T> {
     }
 
     /// What `population` adds to each moment.
+    #[inline(always)]
     fn column(&self, population: usize) -> Moments {
         let (c, q) = (self.collision.lattice.velocities[population], self.collision.lattice.q());
-        Vector4::new(1, c[0], c[1], c[2]).cast::<f64>() * self.row.root(self.place, population, q)
+        let root = self.row.root(self.place, population, q);
+        Moments::new(root, root * f64::from(c[0]), root * f64::from(c[1]), root * f64::from(c[2]))
     }
 
     fn moments(&self, populations: impl Iterator<Item = f64>) -> Moments {
-        populations.enumerate().map(|(i, value)| self.column(i) * value).sum()
+        let mut sums = [0.0; 4];
+        for (i, value) in populations.enumerate() {
+            sums.iter_mut()
+                .zip(self.column(i).as_slice())
+                .for_each(|(sum, part)| *sum += part * value);
+        }
+        sums.into()
     }
 
     fn equilibrium(&self, moments: Moments) -> impl Iterator<Item = f64> {

@@ -14,6 +14,8 @@ use super::row::Row;
 /// `half` and `observed` leave out `u0 ρ′`.
 pub struct Change<'a, T> {
     pub row: &'a Row<T>,
+    /// The row that is likely to come next, to prefetch it.
+    pub next: Option<&'a Row<T>>,
     pub lines: Range<usize>,
     pub tau: f64,
     pub staged: &'a mut [T],
@@ -106,12 +108,15 @@ fn fused<T: Real, S: Simd<T>, const M: usize>(
 impl<T: Real, const M: usize, const IS_PLAIN: bool> Work<T> for ChangeOf<'_, T, M, IS_PLAIN> {
     #[inline(always)]
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
-        let Change { row, lines, tau, staged, half, observed, damping } = self.0;
+        let Change { row, next, lines, tau, staged, half, observed, damping } = self.0;
         let (one, is_weighted) = (zero.splat(T::from_f64(1.0)), row.weights().is_some());
         let uniform = [zero.splat(T::from_f64(1.0 / tau)), zero.splat(T::from_f64(tau))];
         for ((index, line), staged) in
             lines.enumerate().zip(staged.chunks_exact_mut(STAGED * T::LINE))
         {
+            if let Some(next) = next {
+                next.prefetch(line);
+            }
             let matrix = &row.matrix.line(line)[..(M * M + 1) * T::LINE];
             for register in 0..T::LINE / S::LANES {
                 let (lane, first) =

@@ -4,7 +4,7 @@ use nalgebra::Matrix4;
 use stablb_codegen::Background;
 use stablb_codegen::local::{gram, to_moments, weighted_matrix};
 use stablb_input::reject;
-use stablb_kernels::{Real, Roots, Weights};
+use stablb_kernels::{Real, Roots, Weights, prefetch};
 use stablb_lattice::Collision;
 
 use super::table::{Table, fold, is_constant};
@@ -45,6 +45,7 @@ pub struct Row<T> {
     pub(super) slopes: Vec<(usize, [f64; 3])>,
     roots_by_row: Vec<T>,
     roots_by_cell: Vec<f32>,
+    roots_a_line: usize,
 }
 
 impl<T: Real> Row<T> {
@@ -119,6 +120,7 @@ impl<T: Real> Row<T> {
                 .filter(|(_, slope)| *slope != [0.0; 3])
                 .collect(),
             roots_by_row,
+            roots_a_line: roots_by_cell.len() / ring.lines,
             roots_by_cell,
         })
     }
@@ -132,11 +134,24 @@ impl<T: Real> Row<T> {
         }
     }
 
+    /// Fetches the coefficients of `line`, if they differ from line to line.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, line: usize) {
+        if self.matrix.varies() {
+            self.matrix.line(line).chunks_exact(T::LINE).for_each(|own| prefetch(own.as_ptr()));
+        }
+        let count = self.roots_a_line;
+        self.roots_by_cell[line * count..][..count]
+            .chunks(16)
+            .for_each(|own| prefetch(own.as_ptr()));
+    }
+
     pub(super) fn roots(&self) -> Roots<'_, T> {
         Roots { by_row: &self.roots_by_row, by_cell: &self.roots_by_cell }
     }
 
     /// The root of one of `q` weights at `place`, or one if the populations are stored as they are.
+    #[inline(always)]
     pub(super) fn root(&self, place: usize, population: usize, q: usize) -> f64 {
         match self.weights() {
             None => 1.0,

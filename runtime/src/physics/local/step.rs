@@ -138,6 +138,7 @@ impl<T: Vectorised> Collisions<T> for Steps<'_, T> {
             let damping = self.material.damping(number);
             self.change(Change {
                 row,
+                next: self.local.row(number + 1),
                 lines: lines.clone(),
                 tau: self.collision.tau,
                 staged,

@@ -41,6 +41,10 @@ impl<T: Real> Table<T> {
         Self { values, stride: usize::from(varies) * components * T::LINE, components }
     }
 
+    pub fn varies(&self) -> bool {
+        self.stride > 0
+    }
+
     /// The components of the cells in `line`.
     #[inline(always)]
     pub fn line(&self, line: usize) -> &[T] {
@@ -48,6 +52,7 @@ impl<T: Real> Table<T> {
     }
 
     /// One component of the cell at `place` in an unshifted ring.
+    #[inline(always)]
     pub fn get(&self, place: usize, component: usize) -> f64 {
         self.line(place / T::LINE)[component * T::LINE + place % T::LINE].to_f64()
     }
