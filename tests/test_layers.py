@@ -56,6 +56,7 @@ def plane(boundary, mach=(0.5, 0), more=""):
         (plane("x = 'pml'", (0.3, 0.1)), "flow along one axis"),
         (plane("x = 'pml'", (0.81, 0), "scheme.lattice = 'D2Q25'"), "up to Mach 0.8"),
         (plane("x = 'pml', y = 'absorbing'"), "one kind"),
+        (plane("x = 'pml'", (0, 0), "scheme.cs2 = 0.6"), "up to cs2 = 0.55"),
         (plane("x_min = 'bounce-back', x_max = 'pml'"), "across the flow"),
         (plane("x = { kind = 'pml', width = 15 }"), "from 16 to 48"),
         (plane("y = { kind = 'pml', width = 49 }"), "from 16 to 48"),

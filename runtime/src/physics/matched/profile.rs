@@ -16,6 +16,8 @@ pub const DEFAULT_WIDTH: usize = 24;
 /// The widths in cells that have held. Wider layers along a fast flow let short waves grow.
 pub const WIDTHS: RangeInclusive<usize> = 16..=48;
 const FASTEST_MACH: f64 = 0.8;
+/// At 0.64, static fields in the corners grew.
+const LARGEST_CS2: f64 = 0.55;
 const LATTICES: [&str; 10] =
     ["D1Q3", "D1Q5", "D2Q9", "D2Q13", "D2Q25", "D3Q15", "D3Q19", "D3Q27", "D3Q33", "D3Q45"];
 
@@ -110,6 +112,8 @@ pub fn objection(collision: &Collision) -> Option<String> {
             "a pml is known to stay bounded only up to Mach {FASTEST_MACH}, not at {}. Slow the flow",
             significant(mach(collision), 4)
         )
+    } else if collision.cs2 > LARGEST_CS2 {
+        format!("a pml is known to stay bounded only up to cs2 = {LARGEST_CS2}. Lower that")
     } else if !LATTICES.iter().any(is_tried) {
         format!("a pml is known to stay bounded only on {}. Take one of them", LATTICES.join(", "))
     } else {
