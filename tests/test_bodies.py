@@ -141,6 +141,13 @@ def test_shells_that_overlap_or_touch_are_joined_and_one_within_is_a_cavity():
         assert volume(case("file = 'parts.stl'")) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize("encoding", ["gbk", "utf-8-sig", "utf-16"])
+def test_the_name_of_a_mesh_may_be_in_any_encoding(encoding):
+    meshes.text_stl("cube.stl", meshes.box([-1] * 3, [0] * 3))
+    Path("cube.stl").write_text(Path("cube.stl").read_text().replace("cloud", "零件"), encoding, newline="\r")
+    assert volume(case("file = 'cube.stl'")) == 1
+
+
 def test_random_placements_agree_with_scipy():
     random = np.random.default_rng(3)
     meshes.text_stl("cube.stl", meshes.box([-1] * 3, [1] * 3))

@@ -43,8 +43,8 @@ pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
             Ok(()) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count),
             Err(error) => Err(error),
         },
-        None if is_obj => obj(&text::read(path, MESH_FILE_BYTES)?),
-        None => text_stl(&text::read(path, MESH_FILE_BYTES)?),
+        None if is_obj => obj(&text_of(path, is_wide_text)?),
+        None => text_stl(&text_of(path, is_wide_text)?),
     };
     let checked = triangles.and_then(|all| {
         if all.is_empty() {
@@ -54,6 +54,16 @@ pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
         }
     });
     checked.map_err(|error| error.at(path.display()))
+}
+
+/// Only names and comments can be other than ASCII, so their code page does not matter.
+fn text_of(path: &Path, is_wide: bool) -> Result<String> {
+    if is_wide {
+        return text::read(path, MESH_FILE_BYTES);
+    }
+    let bytes = text::read_bytes(path, MESH_FILE_BYTES)?;
+    let text = String::from_utf8_lossy(&bytes);
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 fn check_count(count: usize) -> Result<()> {
