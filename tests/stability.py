@@ -30,7 +30,7 @@ IN_2D = [
     ([0.5, 0], {"x": 16, "y_min": "bounce-back", "y_max": "anti-bounce-back"}, ""),
     *(([mach, 0], {"x": 16, "y": 16}, f"lattice = '{name}'") for name in ("D2Q13", "D2Q25") for mach in (0, 0.5, 0.8)),
     *(([mach, 0], {"x": 16, "y": 16}, f"lattice = 'D2Q13', cs2 = {cs2}") for mach, cs2 in ((0, 0.55), (0.5, 0.55))),
-    ([0, 0], {"x": 16, "y": 16}, "cs2 = 0.55"),
+    *(([0, 0], {"x": 16, "y": 16}, keys) for keys in ("cs2 = 0.55", "weights = 'corrected'")),
     ([0.5, 0], {"x": 16, "y": 16}, "weights = 'paper', tau = 0.6"),
 ]
 IN_3D = [

@@ -16,13 +16,13 @@ pub const DEFAULT_WIDTH: usize = 24;
 /// The widths in cells that have held. Wider layers along a fast flow let short waves grow.
 pub const WIDTHS: RangeInclusive<usize> = 16..=48;
 const FASTEST_MACH: f64 = 0.8;
-/// At 0.64, static fields in the corners grew.
+/// The larger `cs²`, the more the static fields in the corners tend to grow.
 const LARGEST_CS2: f64 = 0.55;
 const LATTICES: [&str; 10] =
     ["D1Q3", "D1Q5", "D2Q9", "D2Q13", "D2Q25", "D3Q15", "D3Q19", "D3Q27", "D3Q33", "D3Q45"];
 
 /// The share of each integral that a step forgets. Without it, static fields in the corners grow slowly.
-pub const FADING: f64 = 0.002;
+pub const FADING: f64 = 0.003;
 /// Between these sizes of a wall's `Z`, the layer turns into plain damping. Centred differences cannot
 /// follow fields that fall so steeply, and would make them grow.
 pub const STEEP_WALL: [f64; 2] = [1.0, 1.6];
