@@ -59,6 +59,11 @@ def test_the_rust_of_the_library_page_runs():
     assert len(blocks) == 4 and " dB" in execute("./page", env={"OUT_DIR": "."}).stdout and Path("lee.rs").exists()
 
 
+def test_the_python_of_its_page_runs():
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
+    assert "passed=True" in execute(sys.executable, "-c", "".join(blocks)).stdout and len(blocks) == 2
+
+
 def test_the_files_shown_on_the_pages_work():
     for page, words in (("cases", ["run", "--out", "out"]), ("operators", ["gen", "--u0", "0.1,0", "--model"])):
         Path("shown.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text())[1])

@@ -37,7 +37,7 @@ def test_a_smooth_interface_reflects_and_transmits_rightly():
 
 
 def test_a_wind_leaves_a_shadow_upwind():
-    (upwind, downwind), exact = refraction.wind(0.75)
+    (upwind, downwind), exact = refraction.wind(0.6)
     assert upwind < -15 and exact[0] < -15 and abs(downwind - exact[1]) < 1
 
 

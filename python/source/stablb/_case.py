@@ -75,7 +75,8 @@ class Result:
 
 def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
     """A part of a case as the native module takes it. What only a file can hold is written to `folder`."""
-    key, place, path = keys[-1] if keys else "", f"case, `{'.'.join(keys)}`", folder / str(len(list(folder.iterdir())))
+    key, place = keys[-1] if keys else "", f"case, `{'.'.join(filter(None, keys))}`"
+    path = folder / str(len(list(folder.iterdir())))
     if isinstance(value, Scheme):
         path.write_text(value._native.to_json())
         return str(path)
