@@ -70,7 +70,8 @@ class Result:
         """What the command line prints before a run."""
 
     def __repr__(self) -> str:
-        return f"<stablb.Result {', '.join(self._names)} on {self.p.shape} cells at t = {self.t:.6g}; probes {list(self.probes)}>"
+        fields = f"{', '.join(self._names)} on {self.p.shape} cells at t = {self.t:.6g}"
+        return f"<stablb.Result {fields}; probes {list(self.probes)}>"
 
 
 def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
