@@ -351,7 +351,7 @@ mod tests {
     /// The reader refuses a pml in an oblique flow, so this goes round it.
     #[test]
     fn a_layer_that_blows_up_stops_the_run() {
-        let text = "medium = { sound_speed = 1, density = 1, mach = [0.5, 0.5] }
+        let text = "medium = { sound_speed = 1, density = 1, mach = [0.3, 0.7] }
             grid = { size = [20, 20], cells = [20, 20] }
             time.end = 20000
             initial.ux = 'exp(-((x - 10)^2 + (y - 10)^2)/9)'
