@@ -104,10 +104,11 @@ def test_xtask_gen_replaces_a_broken_kernel_and_runs_the_baked_one():
     copy = TARGET / "checkout"
     for name in ("src", ".cargo", *MEMBERS):
         shutil.rmtree(copy / name, ignore_errors=True)
-        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__", "local"))
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Cargo.toml", "Cargo.lock", "build.rs"):
         shutil.copy2(ROOT / name, copy)
     local = copy / "kernels/local"
+    shutil.rmtree(local)
     local.mkdir()
     (local / "lee.json").write_text('{"format": 1, "lattice"')
     (local / "lee.rs").write_text("not Rust")
