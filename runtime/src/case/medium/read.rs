@@ -44,6 +44,10 @@ fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Sta
             let archive = Archive::unplaced(folder.join(text.trim()), entry.place(), *grid)?;
             Function::Table(Table::read(&archive, archive.name_for(name)?, grid)?)
         }
+        // TOML's `nan` and `inf` are meant as numbers, and get their message.
+        _ if text.parse::<f64>().is_ok_and(|own| !own.is_finite()) => {
+            Function::Constant(entry.number()?)
+        }
         _ => match entry.blame(Formula::parse(text, &AXES[..grid.dimension]))? {
             formula if !formula.is_constant() => Function::Formula(formula),
             _ if ["sound_speed", "density"].contains(&name) => Function::Constant(positive(entry)?),
