@@ -49,7 +49,8 @@ def test_a_pulse_beside_a_cylinder_in_potential_flow_converges():
 @pytest.mark.parametrize("layer", ["'pml'", layers.absorbing(30)])
 def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer):
     onset = "(1 - exp(-(t/30)^2))"
-    drive = f"source = [{{ position = [0, 0], mass = 'sin(t/6) * {onset}', force_y = '2*sin(t/7) * {onset}' }}]"
+    force = f"{{ shape = 'exp(-(x^2 + y^2)/16)', force_y = '0.04*sin(t/7) * {onset}' }}"
+    drive = f"source = [{{ position = [0, 0], mass = 'sin(t/6) * {onset}' }}, {force}]"
     found = []
     # The patch is too far off to be heard, but it makes the reference another medium.
     for patch in ("", "* (1 + 0.5*exp(-((x - 130)^2 + y^2)/60))"):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
+from scipy.special import hankel1
 from support import EXAMPLES, ROOT, probes, refusal, report, run
 
 TONE = "sin(2*pi*t)*(1 - exp(-(t/2)^2))"
@@ -105,6 +106,37 @@ def test_a_tone_that_would_alias_is_seen_as_it_is_and_removed(kind):
 def test_refining_as_advised_works(keys):
     factor = float(re.search(r"refine the grid ([\d.]+) times", warnings(**keys))[1])
     assert warnings(cells=int(24 * factor), **keys) == "" and "too few" in warnings(cells=int(18 * factor), **keys)
+
+
+@pytest.mark.parametrize(("place", "is_right"), [("position = [0, 0]", False), ("shape = '2^(-(x^2 + y^2)/9)'", True)])
+def test_a_force_in_a_flow_is_right_or_warned_of(place, is_right):
+    omega, mach, angles = 2 * np.pi / 60, 0.2, np.radians(np.arange(60, 181, 20))
+    x, y = 30 * np.cos(angles), 30 * np.sin(angles)
+    text = (
+        f"medium = {{ sound_speed = 1, density = 1, mach = [{mach}, 0] }}\ntime.end = 600\n"
+        "grid = { origin = [-40, -40], size = [80, 80], cells = [80, 80] }\nboundary = { x = 'pml', y = 'pml' }\n"
+        f"source = [{{ {place}, force_y = 'sin({omega}*t) * (1 - exp(-(t/120)^2))' }}]\n"
+        + "".join(f"[[probe]]\nname = 'm{k}'\nposition = [{x[k]}, {y[k]}]\n" for k in range(len(x)))
+    )
+    assert plan(text)["warnings"] == []
+    text += "[scheme]\nlattice = 'D2Q13'\ncs2 = 0.23\n"
+    assert ("vortices" in "".join(plan(text)["warnings"])) != is_right
+    run(text)
+    late = probes()[probes()["t"] > 540]
+    found = np.array([late[f"m{k}.p"] @ np.exp(1j * omega * late["t"]) for k in range(len(x))])
+    # The convected dipole, up to a factor.
+    square = 1 - mach**2
+    radius = np.sqrt(x**2 + square * y**2)
+    exact = hankel1(1, omega * radius / square) * y / radius * np.exp(-1j * omega * mach * x / square)
+    error = abs(found - exact * np.vdot(exact, found) / np.vdot(exact, exact)).max() / abs(found).max()
+    assert error < 0.03 if is_right else error > 0.1
+
+
+def test_a_jump_counts_in_the_fluid_but_not_deep_in_a_body():
+    text = case(initial="p = 'step(0.5 - abs(x - 3))'", y="slip")
+    for half_width, count in ((1, 0), (0.1, 1)):
+        found = plan(f"{text}body = [{{ distance = 'abs(x - 3) - {half_width}' }}]")["warnings"]
+        assert sum("jumps" in warning for warning in found) == count
 
 
 def test_smoothing_as_advised_works():

@@ -177,6 +177,7 @@ impl Lines {
                     distribution.finite_at(grid, cell)
                 });
                 lines.search(
+                    case,
                     &values.collect::<Result<Vec<_>>>()?,
                     first as f64 - 3.0,
                     through,
@@ -249,7 +250,13 @@ impl Lines {
             let (span, ends) = continued.span(support[axis]);
             let scaled: Vec<f64> = values(span, 0).iter().map(|value| value / peak.0).collect();
             lines.spectra[axis].add(&scaled, 1.0, ends, 1.0);
-            lines.search(&values(support[axis], 4), support[axis].low.ceil() - 4.0, through, axis);
+            lines.search(
+                case,
+                &values(support[axis], 4),
+                support[axis].low.ceil() - 4.0,
+                through,
+                axis,
+            );
         }
         Ok(Some(lines))
     }
@@ -288,16 +295,20 @@ impl Lines {
     }
 
     /// Notes the range and the wiggles of the `values` of the cells from `first` on.
-    fn search(&mut self, values: &[f64], first: f64, through: [f64; 3], axis: usize) {
+    fn search(&mut self, case: &Case, values: &[f64], first: f64, through: [f64; 3], axis: usize) {
         for &value in values {
             self.range =
                 Interval { low: self.range.low.min(value), high: self.range.high.max(value) };
         }
         for middle in 3..values.len() - 3 {
             let size = wiggle(&|at| values[at as usize], middle as f64, 1.0);
+            let mut place = through;
+            place[axis] = first + middle as f64;
+            // The field fades out in a wall, and so does a jump of it.
+            let cell = place.map(|own| own.round() as isize);
+            let size = size * case.bodies.as_ref().map_or(1.0, |own| own.amplitude(cell));
             if size > self.roughest.size {
-                self.roughest = Wiggle { size, place: through, axis };
-                self.roughest.place[axis] = first + middle as f64;
+                self.roughest = Wiggle { size, place, axis };
             }
         }
     }

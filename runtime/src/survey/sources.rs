@@ -11,6 +11,7 @@ use crate::case::definition::Case;
 use crate::case::parts::{Distribution, Source, Spread, Stated};
 use crate::case::points;
 use crate::error::Result;
+use crate::signal::waveform::Signal;
 use crate::stepper::face::Face;
 
 /// A shape counts as zero where it is below this share of its peak.
@@ -19,6 +20,9 @@ pub const NEGLIGIBLE: f64 = 1e-14;
 const SHORT: f64 = 0.35;
 /// The share of a shape's energy that may lie there. A Gaussian with a half-width of one cell has it.
 const SHORT_SHARE: f64 = 0.01;
+/// Vortices above this many cycles a cell leak pressure on lattices with long links. A Gaussian with a
+/// half-width of three cells has less than `SHORT_SHARE` there.
+const SHORT_VORTEX: f64 = 0.125;
 
 pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
     let grid = &case.grid;
@@ -33,6 +37,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             if let Spread::Point(position) = source.spread {
                 let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
                 add_sounds(source, centre, [1.0; 3], findings);
+                warn_of_wake(case, source, centre, findings);
             }
             continue;
         };
@@ -58,6 +63,10 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             misplacement(case, shape, &lines).or_else(|| narrowness(case, &lines))
         {
             findings.warn(&shape.place, warning);
+        } else if is_shorter(case, &lines, SHORT_VORTEX)
+            && lines.variation().iter().filter(|own| **own > SHORT_SHARE).count() > 1
+        {
+            warn_of_wake(case, source, lines.peak.1, findings);
         }
     }
     Ok(())
@@ -98,14 +107,36 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
     })
 }
 
-fn narrowness(case: &Case, lines: &Lines) -> Option<String> {
-    let is_narrow = |axis: &usize| {
-        let spectrum = &lines.spectra[*axis];
-        case.grid.cells[*axis] > 1
-            && spectrum.above(SHORT) > SHORT_SHARE * (spectrum.total() + spectrum.constant)
+/// Warns if a narrow `source` is a force in a flow, on a lattice that carries the vortices it sheds badly.
+fn warn_of_wake(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
+    let is_in_flow = match &case.medium {
+        Some(medium) => medium.at(centre.map(|own| own.round() as isize)).flow != [0.0; 3],
+        None => case.scheme.u0().iter().any(|&own| own != 0.0),
     };
-    (0..case.grid.dimension).find(is_narrow)?;
-    Some(format!(
+    let has_long_links = case.scheme.collision().lattice.reaches().iter().any(|&own| own > 1);
+    let is_heard =
+        |signal: &Signal| findings.signals.iter().any(|(other, _)| other.is_same(signal));
+    let force = source.signals[1..].iter().flatten().find(|(signal, _)| is_heard(&signal.value));
+    if let Some((force, _)) =
+        force.filter(|_| is_in_flow && has_long_links && case.grid.dimension > 1)
+    {
+        findings.warn(&force.place, format!(
+            "a force this narrow sheds short vortices into the flow, and on this lattice they leak into the sound; \
+             give it a `shape` with a half-width of at least 3 cells, which is {}",
+            significant(3.0 * case.grid.spacing, 3)
+        ));
+    }
+}
+
+/// Whether more than `SHORT_SHARE` of a shape's energy is above so many `cycles` a cell, along some axis.
+fn is_shorter(case: &Case, lines: &Lines, cycles: f64) -> bool {
+    lines.spectra.iter().zip(case.grid.cells).any(|(spectrum, cells)| {
+        cells > 1 && spectrum.above(cycles) > SHORT_SHARE * (spectrum.total() + spectrum.constant)
+    })
+}
+
+fn narrowness(case: &Case, lines: &Lines) -> Option<String> {
+    is_shorter(case, lines, SHORT).then(|| format!(
         "the shape is narrower or sharper than the grid carries, so its strength will be wrong; for a point give `position` in place of it, \
          or else widen it and its edges to a half-width of at least 2 cells, which is {}",
         significant(2.0 * case.grid.spacing, 3)
