@@ -74,7 +74,7 @@ def sphere():
 
 def round_duct(cells_a_diameter):
     """The error of the mode, and that of the pressure in all cells of fluid, in the mean square."""
-    final = run(example("round-duct", cells_a_diameter / 24))
+    final = run(example("round-duct", cells_a_diameter / 32))
     (x, y, z), k, across = mesh(final), 2 * np.pi / 1.5, 2 * special.jnp_zeros(1, 1)[0]
     mode = (
         special.j1(across * np.hypot(y, z)) * y / np.hypot(y, z) * 2 / across * np.exp(1j * k * (x - 0.3 * final["t"]))
