@@ -3,8 +3,9 @@
 use stablb_kernels::{Form, Kernel, Vectorised};
 use stablb_lattice::Collision;
 
+use super::damped::Damped;
 use super::hooks::Material;
-use super::layers::{Damped, Layers, Profile};
+use super::layers::{Layers, Profile};
 use super::matched::layer::{Matched, values_a_cell};
 use super::uniform::Uniform;
 use crate::stepper::domain::Domain;

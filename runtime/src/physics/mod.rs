@@ -2,6 +2,7 @@
 //! hands them to the stepper.
 
 pub mod block;
+mod damped;
 pub mod hooks;
 pub mod layers;
 pub mod local;

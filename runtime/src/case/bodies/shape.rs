@@ -12,7 +12,7 @@ use crate::case::npz::Archive;
 use crate::case::parts::Distribution;
 use crate::case::shapes::distribution;
 use crate::case::values::{mistake, positive, vector};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::chords::{Chords, Lines, Point};
 use crate::geometry::implicit::{self, Implicit};
 use crate::geometry::mask::Sampled;
@@ -174,7 +174,7 @@ fn placing(body: &Entry, grid: &Grid, axes: usize) -> Result<Affine3<f64>> {
 
 fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
     let point = |key: &str| {
-        Ok::<_, crate::Error>(Vector3::from(vector(
+        Ok::<_, Error>(Vector3::from(vector(
             table.require(key, &format!("{key} = {:?}", &[0.5; 3][..dimension]))?,
             dimension,
         )?))
