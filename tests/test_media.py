@@ -47,14 +47,16 @@ def test_a_pulse_beside_a_cylinder_in_potential_flow_converges():
 
 
 @pytest.mark.parametrize("layer", ["'pml'", layers.absorbing(30)])
-def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer):
+@pytest.mark.parametrize(("flow", "place"), [(0, "position = [0, 0]"), (0.2, "shape = 'exp(-(x^2 + y^2)/16)/50'")])
+def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer, flow, place):
     onset = "(1 - exp(-(t/30)^2))"
-    force = f"{{ shape = 'exp(-(x^2 + y^2)/16)', force_y = '0.04*sin(t/7) * {onset}' }}"
-    drive = f"source = [{{ position = [0, 0], mass = 'sin(t/6) * {onset}' }}, {force}]"
+    # The force is a gradient, so that it sheds no vortices, which the two schemes would carry differently.
+    forces = [f"{{ shape = '{a}*exp(-(x^2 + y^2)/16)', force_{a} = '0.05*sin(t/7) * {onset}' }}" for a in "xy"]
+    drive = f"source = [{{ {place}, mass = 'sin(t/6) * {onset}' }}, {', '.join(forces)}]"
     found = []
     # The patch is too far off to be heard, but it makes the reference another medium.
     for patch in ("", "* (1 + 0.5*exp(-((x - 130)^2 + y^2)/60))"):
-        medium = f"medium = {{ sound_speed = '0.9{patch}', density = '3{patch}', flow = [0.2, 0] }}"
+        medium = f"medium = {{ sound_speed = '0.9{patch}', density = '3{patch}', flow = [{flow}, 0] }}"
         layers.signals(
             [(-12, 25), (-25, -12)], f"{medium}\n{drive}", [-40, -40], [200, 80], f"x = {layer}, y = {layer}", 170
         )

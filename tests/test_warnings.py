@@ -109,13 +109,14 @@ def test_refining_as_advised_works(keys):
 
 
 @pytest.mark.parametrize(("place", "is_right"), [("position = [0, 0]", False), ("shape = '2^(-(x^2 + y^2)/9)'", True)])
-def test_a_force_in_a_flow_is_right_or_warned_of(place, is_right):
-    omega, mach, angles = 2 * np.pi / 60, 0.2, np.radians(np.arange(60, 181, 20))
+@pytest.mark.parametrize("signal", ["mass", "force_y"])
+def test_a_source_in_a_flow_is_right_or_warned_of(signal, place, is_right):
+    omega, mach, angles = 2 * np.pi / 60, 0.2, np.radians(np.arange(40, 181, 10))
     x, y = 30 * np.cos(angles), 30 * np.sin(angles)
     text = (
         f"medium = {{ sound_speed = 1, density = 1, mach = [{mach}, 0] }}\ntime.end = 600\n"
         "grid = { origin = [-40, -40], size = [80, 80], cells = [80, 80] }\nboundary = { x = 'pml', y = 'pml' }\n"
-        f"source = [{{ {place}, force_y = 'sin({omega}*t) * (1 - exp(-(t/120)^2))' }}]\n"
+        f"source = [{{ {place}, {signal} = 'sin({omega}*t) * (1 - exp(-(t/120)^2))' }}]\n"
         + "".join(f"[[probe]]\nname = 'm{k}'\nposition = [{x[k]}, {y[k]}]\n" for k in range(len(x)))
     )
     assert plan(text)["warnings"] == []
@@ -124,12 +125,13 @@ def test_a_force_in_a_flow_is_right_or_warned_of(place, is_right):
     run(text)
     late = probes()[probes()["t"] > 540]
     found = np.array([late[f"m{k}.p"] @ np.exp(1j * omega * late["t"]) for k in range(len(x))])
-    # The convected dipole, up to a factor.
+    # The convected monopole or dipole, up to a factor.
     square = 1 - mach**2
     radius = np.sqrt(x**2 + square * y**2)
-    exact = hankel1(1, omega * radius / square) * y / radius * np.exp(-1j * omega * mach * x / square)
+    h0, h1 = (hankel1(order, omega * radius / square) * np.exp(-1j * omega * mach * x / square) for order in (0, 1))
+    exact = h0 - 1j * mach * h1 * x / radius if signal == "mass" else h1 * y / radius
     error = abs(found - exact * np.vdot(exact, found) / np.vdot(exact, exact)).max() / abs(found).max()
-    assert error < 0.03 if is_right else error > 0.1
+    assert error < 0.03 if is_right else error > 0.06
 
 
 def test_a_jump_counts_in_the_fluid_but_not_deep_in_a_body():

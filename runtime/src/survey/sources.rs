@@ -23,6 +23,8 @@ const SHORT_SHARE: f64 = 0.01;
 /// Vortices above this many cycles a cell leak pressure on lattices with long links. A Gaussian with a
 /// half-width of three cells has less than `SHORT_SHARE` there.
 const SHORT_VORTEX: f64 = 0.125;
+/// Any force excites them. A mass does so markedly where the square of the lattice sound speed is below this.
+const LOW_CS2: f64 = 0.3;
 
 pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
     let grid = &case.grid;
@@ -37,7 +39,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             if let Spread::Point(position) = source.spread {
                 let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
                 add_sounds(source, centre, [1.0; 3], findings);
-                warn_of_wake(case, source, centre, findings);
+                warn_of_vortices(case, source, centre, findings);
             }
             continue;
         };
@@ -66,7 +68,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
         } else if is_shorter(case, &lines, SHORT_VORTEX)
             && lines.variation().iter().filter(|own| **own > SHORT_SHARE).count() > 1
         {
-            warn_of_wake(case, source, lines.peak.1, findings);
+            warn_of_vortices(case, source, lines.peak.1, findings);
         }
     }
     Ok(())
@@ -107,21 +109,24 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
     })
 }
 
-/// Warns if a narrow `source` is a force in a flow, on a lattice that carries the vortices it sheds badly.
-fn warn_of_wake(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
-    let is_in_flow = match &case.medium {
-        Some(medium) => medium.at(centre.map(|own| own.round() as isize)).flow != [0.0; 3],
-        None => case.scheme.u0().iter().any(|&own| own != 0.0),
+/// Warns if a narrow `source` in a flow excites short vortices, which lattices with long links carry badly.
+fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
+    let cell = centre.map(|own| own.round() as isize);
+    let (is_in_flow, sound_speed) = match case.medium.as_ref().map(|own| own.at(cell)) {
+        Some(medium) => (medium.flow != [0.0; 3], medium.sound_speed),
+        None => (case.scheme.u0().iter().any(|&own| own != 0.0), 1.0),
     };
     let has_long_links = case.scheme.collision().lattice.reaches().iter().any(|&own| own > 1);
+    if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
+        return;
+    }
+    let is_mass_safe = case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2;
     let is_heard =
         |signal: &Signal| findings.signals.iter().any(|(other, _)| other.is_same(signal));
-    let force = source.signals[1..].iter().flatten().find(|(signal, _)| is_heard(&signal.value));
-    if let Some((force, _)) =
-        force.filter(|_| is_in_flow && has_long_links && case.grid.dimension > 1)
-    {
-        findings.warn(&force.place, format!(
-            "a force this narrow sheds short vortices into the flow, and on this lattice they leak into the sound; \
+    let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();
+    if let Some((signal, _)) = signals.find(|(signal, _)| is_heard(&signal.value)) {
+        findings.warn(&signal.place, format!(
+            "a source this narrow excites short vortices in the flow, and on this lattice they leak into the sound; \
              give it a `shape` with a half-width of at least 3 cells, which is {}",
             significant(3.0 * case.grid.spacing, 3)
         ));
