@@ -191,7 +191,8 @@ def test_completions_know_the_flags():
 
 def test_every_package_carries_the_licences():
     for package in set(MEMBERS) - {"xtask"}:
-        assert contents(ROOT / package, "LICENSE-*") == contents(ROOT, "LICENSE-*") != {}
+        folder = ROOT / ("python/licences" if package == "python" else package)
+        assert contents(folder, "LICENSE-*") == contents(ROOT, "LICENSE-*") != {}
 
 
 @pytest.mark.parametrize("name", ["duct.c", "duct.h", "duct.json", "duct.refutation.json"])

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import tarfile
 import threading
 import time
 import tomllib
@@ -11,10 +12,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import BUSY, PLANE
-from support import EXAMPLES, contents, edited, execute, probes, refusal, run
+from support import EXAMPLES, ROOT, contents, edited, execute, probes, refusal, run
 from support import stablb as command
 
 import stablb
+
+
+def test_the_source_distribution_holds_what_a_build_needs():
+    execute(sys.executable, "-m", "maturin", "sdist", "--out", Path.cwd(), cwd=ROOT / "python")
+    with tarfile.open(next(Path().glob("*.tar.gz"))) as archive:
+        names = {name.split("/", 1)[1] for name in archive.getnames()}
+    assert {"install/backend.py", "Cargo.lock", "templates/kernel.c.tera", "licences/LICENSE-MIT"} <= names
 
 
 def test_the_tutorial_runs():
