@@ -77,6 +77,11 @@ impl Findings {
         self.warnings.push(format!("{place}: {text}"));
     }
 
+    /// The wavenumbers of `signal`, if it sounds during the run.
+    pub fn wavenumbers_of(&self, signal: &Signal) -> Option<&[f64]> {
+        self.signals.iter().find(|(other, _)| other.is_same(signal)).map(|(_, own)| &own[..])
+    }
+
     /// Takes note of a wavelength.
     pub fn note(&mut self, found: Wavelength) {
         if self.shortest.is_none_or(|shortest| found.cells < shortest.cells) {

@@ -306,7 +306,7 @@ impl Lines {
             place[axis] = first + middle as f64;
             // The field fades out in a wall, and so does a jump of it.
             let cell = place.map(|own| own.round() as isize);
-            let size = size * case.bodies.as_ref().map_or(1.0, |own| own.amplitude(cell));
+            let size = size * case.amplitude(cell);
             if size > self.roughest.size {
                 self.roughest = Wiggle { size, place, axis };
             }

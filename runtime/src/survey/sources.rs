@@ -11,7 +11,6 @@ use crate::case::definition::Case;
 use crate::case::parts::{Distribution, Source, Spread, Stated};
 use crate::case::points;
 use crate::error::Result;
-use crate::signal::waveform::Signal;
 use crate::stepper::face::Face;
 
 /// A shape counts as zero where it is below this share of its peak.
@@ -77,11 +76,11 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
 fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
     findings.sources.push(centre);
     for (signal, _) in source.signals.iter().flatten() {
-        let known = findings.signals.iter().find(|(other, _)| other.is_same(&signal.value));
-        findings.sounds.extend(known.map(|(_, own)| Sound {
+        let known = findings.wavenumbers_of(&signal.value).map(<[f64]>::to_vec);
+        findings.sounds.extend(known.map(|wavenumbers| Sound {
             centre,
             variation,
-            wavenumbers: own.clone(),
+            wavenumbers,
             is_driven: true,
         }));
     }
@@ -111,20 +110,18 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
 
 /// Warns if a narrow `source` in a flow excites short vortices, which lattices with long links carry badly.
 fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
-    let cell = centre.map(|own| own.round() as isize);
-    let (is_in_flow, sound_speed) = match case.medium.as_ref().map(|own| own.at(cell)) {
-        Some(medium) => (medium.flow != [0.0; 3], medium.sound_speed),
-        None => (case.scheme.u0().iter().any(|&own| own != 0.0), 1.0),
-    };
+    let medium = case.background(centre.map(|own| own.round() as isize));
+    let (is_in_flow, sound_speed) =
+        (medium.flow != [0.0; 3], medium.sound_speed / case.sound_speed);
     let has_long_links = case.scheme.collision().lattice.reaches().iter().any(|&own| own > 1);
     if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
         return;
     }
     let is_mass_safe = case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2;
-    let is_heard =
-        |signal: &Signal| findings.signals.iter().any(|(other, _)| other.is_same(signal));
     let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();
-    if let Some((signal, _)) = signals.find(|(signal, _)| is_heard(&signal.value)) {
+    if let Some((signal, _)) =
+        signals.find(|(signal, _)| findings.wavenumbers_of(&signal.value).is_some())
+    {
         findings.warn(&signal.place, format!(
             "a source this narrow excites short vortices in the flow, and on this lattice they leak into the sound; \
              give it a `shape` with a half-width of at least 3 cells, which is {}",
