@@ -99,7 +99,8 @@ int main(int count, char **words) {
 
     // Each row starts a cache line, and the line before it ends with its ghost cells.
     const int64_t side = n + 2 * REACH, pitch = (side + LINE - 1) / LINE * LINE;
-    strides = (lee_strides){pitch * side * side, 1, pitch, pitch * side};
+    // Populations lie an odd number of lines apart, or they would compete for the same sets of the cache.
+    strides = (lee_strides){(pitch * side * side / LINE | 1) * LINE, 1, pitch, pitch * side};
     const size_t values = (size_t)(lee_Q * strides.population + LINE);
     double *memory = aligned_alloc(HUGE_PAGE, (values * sizeof(double) / HUGE_PAGE + 1) * HUGE_PAGE);
     double *fields = malloc((size_t)cells * lee_M * sizeof(double));
