@@ -204,8 +204,10 @@ def test_grids_that_bypass_the_cache_agree_with_the_dense_operator(compiler):
     execute(*compiler.split(), *STRICT, "-O2", "-fopenmp", "-shared", "-fPIC", "lee.c", "-o", "library.so")
     moments, weights = conserved_moments("D2Q9", file), np.array(file["weights"])
     collision = 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(9)
-    # Rows start at every alignment, and are longer than a thread's share.
-    for real, nx, ny, tolerance in ((np.float64, 2101, 240, 1e-13), (np.float32, 2101, 464, 1e-5)):
+    # Rows start at every alignment, and are longer than a thread's share. The larger grids put populations a
+    # multiple of 2 KiB apart, which are streamed out in batches.
+    for real, ny in ((np.float64, 240), (np.float64, 256), (np.float32, 464), (np.float32, 512)):
+        nx, tolerance = 2101, 1e-13 if real is np.float64 else 1e-5
         kernel = Kernels(ctypes.CDLL(str(Path("library.so").resolve())), "lee", real)
         f, g = random.uniform(-1, 1, (2, 9, ny, nx)).astype(real)
         streamed = [np.roll(field, c, axis=(1, 0)) for field, c in zip(f, file["velocities"], strict=True)]

@@ -338,6 +338,16 @@ static int lee_stores(int64_t cells, int64_t population_stride, int64_t size) {
     return lee_CACHED;
 }
 
+// The most lines of cells that are streamed out together. They stay in the first cache.
+enum { lee_BATCH = lee_Q < 192 ? 384 / lee_Q : 2 };
+
+// How many to take if populations are this many bytes apart. A set of that cache holds eight lines.
+lee_INLINE int64_t lee_batch(int64_t distance) {
+    if (lee_VECTORS != 2 || lee_Q <= 8) return 1;
+    if (distance % lee_ALIASING == 0) return lee_BATCH;
+    return lee_Q > 32 && distance % (lee_ALIASING / 2) == 0 ? 2 : 1;
+}
+
 // Makes this thread's streaming stores visible to others.
 lee_INLINE void lee_fence(int stores) {
 #ifdef lee_STREAM
@@ -397,18 +407,25 @@ lee_INLINE void lee_pull_f64(const double *src, const lee_route *route, int64_t 
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f64(f[k]);
 }
 
+// Stores the line of population i past the cache, where the processor can.
+lee_INLINE void lee_stream_f64(double *out, lee_line_f64 f, int i) {
+#ifdef lee_STREAM
+    for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(pd)(out + k * lee_LANES_f64, f[k][i]);
+#else
+    for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f64 *)out)[k] = f[k][i];
+#endif
+}
+
 lee_INLINE void lee_store_f64(double *dst, const lee_route *route, int64_t x, lee_line_f64 f, int stores) {
     dst += x;
     lee_OPAQUE(dst);
     lee_UNROLLED
     for (int i = 0; i < lee_Q; i++) {
         double *const out = dst + route->to[i];
-#ifdef lee_STREAM
         if (stores == lee_STREAMING) {
-            for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(pd)(out + k * lee_LANES_f64, f[k][i]);
+            lee_stream_f64(out, f, i);
             continue;
         }
-#endif
         for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f64 *)out)[k] = f[k][i];
         if (stores == lee_CACHED) lee_PREFETCH(out, lee_AHEAD);
     }
@@ -485,13 +502,29 @@ static void lee_vectors_f64(double *f, const int64_t *lee_RESTRICT at, int64_t f
     }
 }
 
+// Streams out several lines of one population after another. With AVX2, single lines are several times
+// slower if the populations compete for sets of the cache.
+static void lee_batches_f64(const double *src, double *dst, const lee_route *route, int64_t first, int64_t end, int64_t batch) {
+    const int64_t unit = lee_VECTORS * lee_LANES_f64;
+    for (int64_t x = first; x < end; x += batch * unit) {
+        lee_line_f64 f[lee_BATCH];
+        const int64_t count = lee_least(batch, (end - x + unit - 1) / unit);
+        for (int64_t line = 0; line < count; line++) lee_pull_f64(src, route, x + line * unit, f[line]);
+        for (int i = 0; i < lee_Q; i++) {
+            for (int64_t line = 0; line < count; line++) lee_stream_f64(dst + (route->to[i] + x + line * unit), f[line], i);
+        }
+    }
+}
+
 // Each way to store gets a loop of its own.
 static void lee_stretch_f64(const double *src, double *dst, const lee_route *route, int64_t first, int64_t end) {
     if (lee_VECTORS == 2 && route->stores == lee_SWAPPING && route->population * (int64_t)sizeof(double) % lee_ALIASING != 0) {
         lee_vectors_f64(dst, route->from, first, end);
         return;
     }
-    if (route->stores == lee_CACHED) lee_lines_f64(src, dst, route, first, end, lee_CACHED);
+    const int64_t batch = route->stores == lee_STREAMING ? lee_batch(route->population * (int64_t)sizeof(double)) : 1;
+    if (batch > 1) lee_batches_f64(src, dst, route, first, end, batch);
+    else if (route->stores == lee_CACHED) lee_lines_f64(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f64(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f64(src, dst, route, first, end, lee_IN_PLACE);
 }
@@ -651,18 +684,25 @@ lee_INLINE void lee_pull_f32(const float *src, const lee_route *route, int64_t x
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f32(f[k]);
 }
 
+// Stores the line of population i past the cache, where the processor can.
+lee_INLINE void lee_stream_f32(float *out, lee_line_f32 f, int i) {
+#ifdef lee_STREAM
+    for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(ps)(out + k * lee_LANES_f32, f[k][i]);
+#else
+    for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f32 *)out)[k] = f[k][i];
+#endif
+}
+
 lee_INLINE void lee_store_f32(float *dst, const lee_route *route, int64_t x, lee_line_f32 f, int stores) {
     dst += x;
     lee_OPAQUE(dst);
     lee_UNROLLED
     for (int i = 0; i < lee_Q; i++) {
         float *const out = dst + route->to[i];
-#ifdef lee_STREAM
         if (stores == lee_STREAMING) {
-            for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(ps)(out + k * lee_LANES_f32, f[k][i]);
+            lee_stream_f32(out, f, i);
             continue;
         }
-#endif
         for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f32 *)out)[k] = f[k][i];
         if (stores == lee_CACHED) lee_PREFETCH(out, lee_AHEAD);
     }
@@ -739,13 +779,29 @@ static void lee_vectors_f32(float *f, const int64_t *lee_RESTRICT at, int64_t fi
     }
 }
 
+// Streams out several lines of one population after another. With AVX2, single lines are several times
+// slower if the populations compete for sets of the cache.
+static void lee_batches_f32(const float *src, float *dst, const lee_route *route, int64_t first, int64_t end, int64_t batch) {
+    const int64_t unit = lee_VECTORS * lee_LANES_f32;
+    for (int64_t x = first; x < end; x += batch * unit) {
+        lee_line_f32 f[lee_BATCH];
+        const int64_t count = lee_least(batch, (end - x + unit - 1) / unit);
+        for (int64_t line = 0; line < count; line++) lee_pull_f32(src, route, x + line * unit, f[line]);
+        for (int i = 0; i < lee_Q; i++) {
+            for (int64_t line = 0; line < count; line++) lee_stream_f32(dst + (route->to[i] + x + line * unit), f[line], i);
+        }
+    }
+}
+
 // Each way to store gets a loop of its own.
 static void lee_stretch_f32(const float *src, float *dst, const lee_route *route, int64_t first, int64_t end) {
     if (lee_VECTORS == 2 && route->stores == lee_SWAPPING && route->population * (int64_t)sizeof(float) % lee_ALIASING != 0) {
         lee_vectors_f32(dst, route->from, first, end);
         return;
     }
-    if (route->stores == lee_CACHED) lee_lines_f32(src, dst, route, first, end, lee_CACHED);
+    const int64_t batch = route->stores == lee_STREAMING ? lee_batch(route->population * (int64_t)sizeof(float)) : 1;
+    if (batch > 1) lee_batches_f32(src, dst, route, first, end, batch);
+    else if (route->stores == lee_CACHED) lee_lines_f32(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f32(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f32(src, dst, route, first, end, lee_IN_PLACE);
 }
