@@ -23,6 +23,7 @@ pub struct Lattice {
 
 impl Lattice {
     /// The number of velocities.
+    #[inline]
     pub fn q(&self) -> usize {
         self.velocities.len()
     }

@@ -25,9 +25,18 @@ pub struct Family {
     independent: usize,
     /// The monomials at each velocity.
     values: Vec<Moments>,
-    /// At each velocity, the products of two of them that are not zero, with their places in the Hessian's lower half.
+    /// At each velocity, the products of two of them that are not zero, with their places in the Hessian's upper half.
     products: Vec<Vec<(usize, f64)>>,
     prior: Vec<f64>,
+}
+
+/// A matrix as `L D Lᵀ`. `L` lacks its diagonal of ones, and is kept both ways, so that solving needs
+/// only multiples of whole rows.
+#[derive(Clone, Default)]
+struct Factor {
+    columns: [Moments; ROOM],
+    rows: [Moments; ROOM],
+    inverse_diagonal: Moments,
 }
 
 /// The state of Newton's method. Used again for a similar flow, it saves most of the work.
@@ -36,8 +45,8 @@ pub struct Search {
     multipliers: Moments,
     /// The moments of `weights`.
     means: Moments,
-    /// The Cholesky factor of a recent Hessian, with its diagonal inverted.
-    factor: Option<[Moments; ROOM]>,
+    /// That of a recent Hessian.
+    factor: Option<Factor>,
     /// The targets and the multipliers of up to three flows before, the latest first.
     history: Vec<[Moments; 2]>,
     /// The weights that were found last.
@@ -64,6 +73,12 @@ fn dot_moments(a: &Moments, b: &Moments) -> f64 {
     let mut sums = [0.0; 4];
     (0..ROOM).for_each(|k| sums[k % 4] += a[k] * b[k]);
     (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// `from −= factor · row`.
+#[inline(always)]
+fn subtract(from: &mut Moments, factor: f64, row: &Moments) {
+    (0..ROOM).for_each(|k| from[k] -= factor * row[k]);
 }
 
 /// `exp`, which is quicker for the small changes that most steps make.
@@ -111,7 +126,7 @@ impl Family {
         let products = |own: &Moments| {
             pairs
                 .clone()
-                .map(|(i, j)| (i * ROOM + j, own[i] * own[j]))
+                .map(|(i, j)| (j * ROOM + i, own[i] * own[j]))
                 .filter(|(_, product)| *product != 0.0)
                 .collect()
         };
@@ -141,38 +156,41 @@ impl Family {
     }
 
     /// The factor of the covariance of the monomials, unless that is singular.
-    fn factor(&self, search: &Search) -> Option<[Moments; ROOM]> {
-        let mut rows = [[0.0; ROOM]; ROOM];
+    fn factor(&self, search: &Search) -> Option<Factor> {
+        let mut rest = [[0.0; ROOM]; ROOM];
         for (weight, products) in search.weights.iter().zip(&self.products) {
             products
                 .iter()
-                .for_each(|&(index, product)| rows.as_flattened_mut()[index] += weight * product);
+                .for_each(|&(index, product)| rest.as_flattened_mut()[index] += weight * product);
         }
-        for (i, row) in rows[..self.independent].iter_mut().enumerate() {
-            (0..=i).for_each(|j| row[j] -= search.means[i] * search.means[j]);
-        }
-        // Entries that are yet to come are zero, so whole rows can be multiplied.
-        let mut lower = [[0.0; ROOM]; ROOM];
+        let mut factor = Factor::default();
         for i in 0..self.independent {
-            for j in 0..i {
-                lower[i][j] = (rows[i][j] - dot_moments(&lower[i], &lower[j])) * lower[j][j];
+            // Only the entries from the diagonal on mean anything.
+            let mut row = rest[i];
+            subtract(&mut row, search.means[i], &search.means);
+            for (earlier, column) in rest[..i].iter().zip(&factor.columns) {
+                subtract(&mut row, earlier[i], column);
             }
-            let square =
-                Some(rows[i][i] - dot_moments(&lower[i], &lower[i])).filter(|own| *own > 1e-13)?;
-            lower[i][i] = square.sqrt().recip();
+            rest[i] = row;
+            factor.inverse_diagonal[i] = Some(row[i]).filter(|own| *own > 1e-13)?.recip();
+            for (k, entry) in row[..self.independent].iter().enumerate().skip(i + 1) {
+                factor.columns[i][k] = entry * factor.inverse_diagonal[i];
+                factor.rows[k][i] = factor.columns[i][k];
+            }
         }
-        Some(lower)
+        Some(factor)
     }
 
-    fn newton_step(&self, factor: &[Moments; ROOM], errors: &Moments) -> Moments {
-        let mut step = [0.0; ROOM];
+    fn newton_step(&self, factor: &Factor, errors: &Moments) -> Moments {
+        let mut step = *errors;
         for i in 0..self.independent {
-            step[i] = (errors[i] - dot_moments(&factor[i], &step)) * factor[i][i];
-        }
-        for i in (0..self.independent).rev() {
-            step[i] *= factor[i][i];
             let own = step[i];
-            step[..i].iter_mut().zip(&factor[i]).for_each(|(step, entry)| *step -= entry * own);
+            subtract(&mut step, own, &factor.columns[i]);
+        }
+        (0..ROOM).for_each(|k| step[k] *= factor.inverse_diagonal[k]);
+        for i in (0..self.independent).rev() {
+            let own = step[i];
+            subtract(&mut step, own, &factor.rows[i]);
         }
         step
     }
@@ -224,7 +242,7 @@ impl Family {
                 return (is_positive && largest(&errors) <= 10.0 * tolerance).then_some(());
             }
             // An earlier Hessian serves for as long as the error falls fast.
-            if search.factor.is_none() || error > 0.1 * before {
+            if search.factor.is_none() || error > 0.3 * before {
                 search.factor = self.factor(search);
             }
             before = error;
