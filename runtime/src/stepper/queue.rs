@@ -36,6 +36,8 @@ pub struct Queue<'a, T> {
     jobs: Vec<Job<'a>>,
     /// The starts of the rings of each job.
     rings: Vec<*mut T>,
+    /// The collisions' room to work in.
+    scratch: Lines<T>,
 }
 
 #[derive(Clone, Copy)]
@@ -50,7 +52,7 @@ unsafe impl<T: Real> Sync for Queue<'_, T> {}
 impl<'a, T: Real> Queue<'a, T> {
     /// An empty queue.
     pub fn new(context: &'a Context<'a, T>) -> Self {
-        Self { context, jobs: Vec::new(), rings: Vec::new() }
+        Self { context, jobs: Vec::new(), rings: Vec::new(), scratch: Lines::default() }
     }
 
     /// Has `row` take `step`, at the latest in `finish`.
@@ -89,29 +91,33 @@ impl<'a, T: Real> Queue<'a, T> {
 
     fn flush(&mut self, strips: Option<Strips>) {
         let lines = self.context.state.layout.ring.lines;
+        let mut scratch = std::mem::take(&mut self.scratch);
         // SAFETY: `push` has made these rings the queue's own. Only the pieces of strips run side
         // by side, and they have no place in common.
         unsafe {
             match strips {
-                None => self.pass(true, &|_| [0..lines, 0..0]),
+                None => self.pass(true, &mut scratch, &|_| [0..lines, 0..0]),
                 Some(strips) => {
-                    let through = |piece: usize| {
+                    let through = |scratch: &mut Lines<T>, piece: usize| {
                         for strip in strips.of_piece(piece) {
-                            self.pass(false, &|step| [strips.lines(piece, strip, step), 0..0]);
+                            self.pass(false, scratch, &|step| {
+                                [strips.lines(piece, strip, step), 0..0]
+                            });
                         }
                     };
                     if strips.pieces > 1 {
-                        (0..strips.pieces).into_par_iter().for_each(through)
+                        (0..strips.pieces).into_par_iter().for_each_init(Lines::default, through)
                     } else {
-                        through(0)
+                        through(&mut scratch, 0)
                     }
                     for piece in 1..strips.pieces {
-                        self.pass(false, &|step| [strips.gap(piece, step), 0..0]);
+                        self.pass(false, &mut scratch, &|step| [strips.gap(piece, step), 0..0]);
                     }
-                    self.pass(true, &|step| strips.ends(step));
+                    self.pass(true, &mut scratch, &|step| strips.ends(step));
                 }
             }
         }
+        self.scratch = scratch;
         self.jobs.clear();
         self.rings.clear();
     }
@@ -121,14 +127,18 @@ impl<'a, T: Real> Queue<'a, T> {
     ///
     /// # Safety
     /// Nothing else uses the places of those lines or, if `with_ends`, any of the jobs' rings.
-    unsafe fn pass(&self, with_ends: bool, lines: &dyn Fn(usize) -> [Range<usize>; 2]) {
+    unsafe fn pass(
+        &self,
+        with_ends: bool,
+        scratch: &mut Lines<T>,
+        lines: &dyn Fn(usize) -> [Range<usize>; 2],
+    ) {
         let Context { state, routes, physics, isa, .. } = self.context;
         let layout = state.layout;
         let rings = |job: usize| &self.rings[job * layout.q..][..layout.q];
         let mut carried = Vec::new();
         let mut ahead = Vec::new();
         let mut checked = None;
-        let mut scratch = Lines::default();
         isa.vectorised(
             #[inline(always)]
             || {
@@ -161,7 +171,7 @@ impl<'a, T: Real> Queue<'a, T> {
                             None => job.stream(&mut carried, |_| Arrival::Streamed),
                         }
                         for lines in own.into_iter().filter(|lines| !lines.is_empty()) {
-                            job.collide(*physics, &mut checked, &mut scratch, lines, next);
+                            job.collide(*physics, &mut checked, scratch, lines, next);
                         }
                         if with_ends {
                             job.save_bounced();
