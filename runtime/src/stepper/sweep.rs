@@ -58,7 +58,7 @@ pub fn candidates(
     (0..budgets.len()).filter(is_new).map(sweep).collect()
 }
 
-/// Strips that fit the second-level cache if rows are long, or else tiles of at most `budget` bytes.
+/// Tiles of at most `budget` bytes, which are cut into strips if rows are long.
 fn cut_up(
     domain: &Domain,
     axes: [Axis; 2],
@@ -74,14 +74,14 @@ fn cut_up(
     let threads =
         if tuning.tile_steps.is_some() { tuning.threads } else { tuning.threads.min(worthwhile) };
     let tiling = |cached_rows| Tiling::choose(axes, threads, cached_rows, steps, tuning.tile_rows);
-    // In 3D, strips would have to be too short to fit that cache.
+    // In 3D, strips would have to be too short to fit the second-level cache.
     let is_long_plane = domain.size[2] == 1 && ring.lines >= 2 * STRIP_LINES;
     let in_strips = tuning
         .tile_lines
         .or(is_long_plane.then_some(STRIP_LINES))
         .filter(|_| !needs.whole_rows)
         .and_then(|width| {
-            let tiling = tiling(tuning.caches.second_level * 3 / 4 / (line_bytes * width));
+            let tiling = tiling(budget * 6 / 7 / (line_bytes * width));
             let reach = speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
             let pieces = if domain.rows() == 1 { threads } else { 1 };
             let strips = Strips::new(*ring, *cells, reach, tiling.steps, width, pieces)?;
