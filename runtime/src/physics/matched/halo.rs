@@ -40,8 +40,10 @@ fn pack<T: Real, const M: usize>(
         match integral.row(at) {
             // A row may have the integral on only one side of a cut across x.
             None if axis == 0 => add(&[T::default(); M]),
-            Some(row) if axis == 0 => add(&integral.span(row).end::<M>(&row.read(array), side)),
-            Some(row) => add(&row.read(array)),
+            Some(row) if axis == 0 => {
+                add(&integral.span(row).end::<M>(&integral.read(row, array), side))
+            }
+            Some(row) => add(&integral.read(row, array)),
             None => {}
         }
     }
@@ -82,11 +84,8 @@ pub fn exchange<T: Real, const M: usize>(
             for at in rows(domain, axis, side, true) {
                 match integral.row(at) {
                     None if axis == 0 => fill(&mut [T::default(); M]),
-                    Some(row) if axis == 0 => fill(
-                        &mut row.received.write().unwrap_or_else(|poisoned| poisoned.into_inner())
-                            [side],
-                    ),
-                    Some(row) => fill(&mut row.write(array)),
+                    Some(row) if axis == 0 => fill(&mut integral.received(row)[side]),
+                    Some(row) => fill(&mut integral.write(row, array)),
                     None => {}
                 }
             }

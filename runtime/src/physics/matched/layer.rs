@@ -1,12 +1,13 @@
 //! The collisions of a block with matched layers.
 
 use std::ops::Range;
+use std::sync::RwLockWriteGuard;
 
 use stablb_kernels::{Isa, STAGED, Vectorised};
 use stablb_lattice::Collision;
 
 use super::halo;
-use super::integral::{EARLIER, Integral, Neighbour, Row, array_for};
+use super::integral::{EARLIER, Integral, Opened, Row, array_for};
 use super::profile::{Depth, axes, beta, depths};
 use super::terms::{
     Absorption, Affine, BodyTerms, Factors, FirstIntegral, Flow, Known, SecondIntegral, Solve,
@@ -44,6 +45,7 @@ pub struct Matched<T, const M: usize> {
     domain: Domain,
     depths: [Vec<Depth>; 3],
     axes: [usize; 3],
+    beta: f64,
     /// The first integral and, in three dimensions, the second.
     integrals: Vec<Integral<T, M>>,
     isa: Isa,
@@ -58,11 +60,11 @@ struct Site {
     time: u64,
 }
 
-/// `scratch` in parts of one size.
-fn parts<T, const N: usize>(scratch: &mut [T], size: usize) -> ([&mut [T]; N], &mut [T]) {
-    let (own, rest) = scratch.split_at_mut(N * size);
-    let mut parts = own.chunks_exact_mut(size);
-    (std::array::from_fn(|_| parts.next().unwrap_or_default()), rest)
+/// The integrals of a row during its step. Only a row in the edges has the second.
+struct Integrals<'a, T> {
+    first: Opened<'a, T>,
+    earlier: RwLockWriteGuard<'a, Lines<T>>,
+    second: Option<Opened<'a, T>>,
 }
 
 impl<T: Vectorised, const M: usize> Matched<T, M> {
@@ -83,6 +85,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             domain: domain.clone(),
             depths,
             axes,
+            beta: beta(collision),
             integrals,
             isa: tuning.isa,
         }
@@ -99,12 +102,13 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
 
     fn flow(&self, site: Site) -> Flow<T> {
         let (speed, cs2) = (self.collision.u0[self.axes[0]], self.collision.cs2);
-        let beta = beta(&self.collision);
+        let beta = self.beta;
         let [y, z] = site.depths.map(|own| own.rate);
         let shift = affine([[0.0, beta], [beta * y, 0.0], [beta * z, 0.0]][self.axes[0]]);
-        Flow { speed: T::from_f64(speed), cs2: T::from_f64(cs2), shift }
+        Flow { axis: self.axes[0], speed: T::from_f64(speed), cs2: T::from_f64(cs2), shift }
     }
 
+    #[inline(always)]
     fn factors(&self, site: Site, integral: usize) -> Factors<T> {
         let [y, z] = site.depths.map(|own| own.rate);
         let [a, b] = site.depths.map(|own| own.smoothing);
@@ -121,7 +125,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             ),
         };
         Factors {
-            across: self.axes.map(|axis| affine(across[axis])),
+            across: [0, 1, 2].map(|k| affine(across[self.axes[k]])),
             local: affine(local),
             change: affine(change),
             shifted: affine(if integral == 0 { [1.0, 0.0] } else { others[self.axes[0]] }),
@@ -129,67 +133,53 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
         }
     }
 
-    /// Sets `known` to half of the terms of one integral in `row`, and starts its next values.
+    /// Starts the step of `row`. Returns what is left of `scratch` too.
+    #[inline(always)]
+    fn open<'a>(
+        &'a self,
+        site: Site,
+        row: Row,
+        scratch: &'a mut [T],
+    ) -> (Integrals<'a, T>, &'a mut [T]) {
+        let (first, room) = (&self.integrals[0], self.integrals[0].room());
+        let (own, rest) = scratch.split_at_mut(2 * room);
+        let (for_first, for_second) = own.split_at_mut(room);
+        let earlier = first.write(row, EARLIER);
+        let second = (self.integrals.get(1))
+            .and_then(|own| Some(own.open(own.row(site.at)?, site.at, site.time, for_second)));
+        (Integrals { first: first.open(row, site.at, site.time, for_first), earlier, second }, rest)
+    }
+
+    /// Sets `known` to half of the terms of one integral, and starts its next values.
     fn known(
         &self,
         site: Site,
         number: usize,
-        row: &Row<T, M>,
+        integral: &mut Opened<T>,
         body: Option<&[T]>,
         known: &mut [T],
         scratch: &mut [T],
     ) {
-        let (integral, array) = (&self.integrals[number], array_for(site.time));
-        let (span, values) = (integral.span(row), row.read(array));
-        let (spares, extended) = parts::<T, 4>(scratch, span.length(M));
-        integral.extend(row, &values, extended);
-        let mut faces = (2..6).map(|face| [face / 2, face % 2]);
-        let others = spares.map(|spare| match faces.next().filter(|[axis, _]| *axis < M - 1) {
-            Some(face) => integral.neighbour(row, site.at, face, array, spare),
-            None => Neighbour::Copied(spare),
-        });
-        let [a, b, c, d] = others.each_ref().map(Neighbour::values);
-        let neighbours = [[&extended[..], &extended[2 * M * T::LINE..]], [a, b], [c, d]];
-        let work = Known::<T, M> {
-            flow: self.flow(site),
-            factors: self.factors(site, number),
-            along_x: &span.along_x,
-            integral: &values,
-            neighbours: self.axes.map(|axis| neighbours[axis]),
-            known,
-            next: &mut row.write(1 - array),
-        };
-        T::on(self.isa, work);
-        drop(others);
-        if let Some(body) = body {
-            let own = &mut scratch[..span.length(M)];
-            own.fill(T::default());
-            span.gather::<M>(body, own);
-            let (cs2, factors) = (self.flow(site).cs2, self.factors(site, number));
+        let (flow, factors, (integral, next)) =
+            (self.flow(site), self.factors(site, number), integral.parts());
+        T::on(self.isa, Known::<T, M> { flow, factors, integral, known, next });
+        if let Some(whole) = body {
+            let (span, body) = (integral.span, &mut scratch[..known.len()]);
+            body.fill(T::default());
+            span.gather::<M>(whole, body);
+            let (along_x, integral) = (&span.along_x, integral.own);
             T::on(
                 self.isa,
-                BodyTerms::<T, M> {
-                    cs2,
-                    factors,
-                    along_x: &span.along_x,
-                    integral: &values,
-                    body: own,
-                    known,
-                },
+                BodyTerms::<T, M> { cs2: flow.cs2, factors, along_x, integral, body, known },
             );
         }
-    }
-
-    /// The row of the second integral, if there is one.
-    fn second(&self, site: Site) -> Option<(&Integral<T, M>, &Row<T, M>)> {
-        self.integrals.get(1).and_then(|own| Some((own, own.row(site.at)?)))
     }
 
     /// Sets `known` to half of the terms of both integrals, on the span of the first.
     fn all_known(
         &self,
         site: Site,
-        first: &Row<T, M>,
+        integrals: &mut Integrals<T>,
         body: Option<&[T]>,
         known: &mut [T],
         scratch: &mut [T],
@@ -198,42 +188,37 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
         if M == 2 {
             return known.fill(T::default());
         }
-        self.known(site, 0, first, body, known, scratch);
-        let Some((integral, second)) = self.second(site) else { return };
-        let ([more], scratch) = parts(scratch, integral.span(second).length(M));
+        self.known(site, 0, &mut integrals.first, body, known, scratch);
+        let Some(second) = &mut integrals.second else { return };
+        let (more, scratch) = scratch.split_at_mut(second.span.length(M));
         self.known(site, 1, second, body, more, scratch);
         match second.is_whole {
             true => known.iter_mut().zip(more).for_each(|(sum, term)| *sum = *sum + *term),
-            false => integral.spans[0].scatter::<M>(more, known, |sum, term| sum + term),
+            false => second.span.scatter::<M>(more, known, |sum, term| sum + term),
         }
     }
 
-    /// Adds `w`, on the span of the first integral, to both.
-    fn integrate(&self, site: Site, first: &Row<T, M>, w: &[T], scratch: &mut [T]) {
-        if M == 2 {
-            return;
+    /// Adds the step that the first integral has taken to the second.
+    fn integrate_second(&self, integrals: &mut Integrals<T>) {
+        let Integrals { first, second: Some(second), .. } = integrals else { return };
+        let first = [&first.now[..], &first.next[..]];
+        match second.is_whole {
+            true => T::on(self.isa, SecondIntegral { first, next: &mut second.next }),
+            false => second.span.add_mean::<M>(first, &mut second.next),
         }
-        let array = array_for(site.time);
-        let mut next = first.write(1 - array);
-        T::on(self.isa, FirstIntegral { w, earlier: &mut first.write(EARLIER), next: &mut next });
-        let Some((integral, second)) = self.second(site) else { return };
-        let (now, span) = (first.read(array), integral.span(second));
-        let ([before, after], _) = parts(scratch, span.length(M));
-        let first = if second.is_whole {
-            [&now[..], &next[..]]
-        } else {
-            span.gather::<M>(&now, before);
-            span.gather::<M>(&next, after);
-            [&*before, &*after]
-        };
-        T::on(self.isa, SecondIntegral { first, next: &mut second.write(1 - array) });
     }
 
     /// Changes the `staged` lines of a row.
-    fn change(&self, site: Site, row: &Row<T, M>, staged: &mut [T], scratch: &mut [T]) {
-        let span = self.integrals[0].span(row);
-        let ([known], scratch) = parts(scratch, span.length(M));
-        self.all_known(site, row, None, known, scratch);
+    fn change(
+        &self,
+        site: Site,
+        integrals: &mut Integrals<T>,
+        staged: &mut [T],
+        scratch: &mut [T],
+    ) {
+        let (span, is_whole) = (integrals.first.span, integrals.first.is_whole);
+        let (known, scratch) = scratch.split_at_mut(span.length(M));
+        self.all_known(site, integrals, None, known, scratch);
         let [y, z] = site.depths;
         let absorption = Absorption {
             rate: T::from_f64(y.rate + z.rate),
@@ -241,28 +226,26 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             tau: T::from_f64(self.collision.tau),
             staged: [0, 1 + self.axes[0], 1 + self.axes[1], 1 + self.axes[2]],
         };
+        let (flow, along_x) = (self.flow(site), &span.along_x);
         let mut solve = |staged: &mut [T]| {
+            let (earlier, next) = (&mut integrals.earlier, &mut integrals.first.next);
             T::on(
                 self.isa,
-                Solve::<T, M> {
-                    flow: self.flow(site),
-                    absorption,
-                    along_x: &span.along_x,
-                    staged,
-                    known,
-                },
+                Solve::<T, M> { flow, absorption, along_x, staged, known, earlier, next },
             )
         };
-        if row.is_whole {
+        if is_whole {
             solve(staged);
         } else {
             let own = &mut scratch[..span.length(STAGED)];
-            own.fill(T::default());
+            if span.cells.len() < span.length(1) {
+                own.fill(T::default());
+            }
             span.gather::<STAGED>(staged, own);
             solve(own);
             span.scatter::<STAGED>(own, staged, |_, value| value);
         }
-        self.integrate(site, row, known, scratch);
+        self.integrate_second(integrals);
     }
 
     /// Calls `visit` with each array that a checkpoint holds of `xs`, and the index there of each value.
@@ -282,7 +265,7 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             };
             let span = integral.span(row);
             let Ok(first) = span.cells.binary_search(&xs.start) else { continue };
-            let mut values = row.write(array);
+            let mut values = integral.write(row, array);
             for component in 0..M {
                 span.places[first..][..xs.len()].iter().for_each(|[own, _]| {
                     visit(&mut values, own.index::<T>(M) + component * T::LINE)
@@ -304,8 +287,9 @@ impl<T: Vectorised, const M: usize> Collisions<T> for Matched<T, M> {
         };
         let length = self.integrals[0].spans[1].length(STAGED);
         let (staged, scratch) = scratch.room(length + self.room()).split_at_mut(length);
-        self.stages.collide(cells, &self.integrals[0].span(row).in_ring, staged, |staged| {
-            self.change(site, row, staged, scratch)
+        let (mut integrals, scratch) = self.open(site, row, scratch);
+        self.stages.collide(cells, &integrals.first.span.in_ring, staged, |staged| {
+            self.change(site, &mut integrals, staged, scratch)
         });
     }
 
@@ -343,9 +327,9 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
         self.depths[0][self.domain.block[0].clone()].iter().map(|&x| [x, y, z]).collect()
     }
 
-    /// The terms of both integrals, four neighbours, and a row with its ends.
+    /// What opens both integrals, their terms, and a body's or the staged lines.
     fn room(&self) -> usize {
-        self.integrals[0].spans[1].length(7 * M) + 2 * M * T::LINE
+        2 * self.integrals[0].room() + self.integrals[0].spans[1].length(2 * M + STAGED)
     }
 
     fn subtract_known(
@@ -360,8 +344,9 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
         let site = self.site(row, time);
         let Some(row) = self.integrals[0].row(site.at) else { return };
         let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
-        let ([known], scratch) = parts(scratch, span.length(M));
-        self.all_known(site, row, body, known, scratch);
+        let (mut integrals, scratch) = self.open(site, row, scratch);
+        let (known, scratch) = scratch.split_at_mut(span.length(M));
+        self.all_known(site, &mut integrals, body, known, scratch);
         for [own, in_row] in &span.places {
             let (known, half) = (&known[own.index::<T>(M)..], &mut half[in_row.index::<T>(M)..]);
             (0..M).for_each(|k| half[places[k]] = half[places[k]] - known[k * T::LINE]);
@@ -378,16 +363,19 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
         scratch: &mut [T],
     ) {
         let site = self.site(row, time);
-        let Some(row) = self.integrals[0].row(site.at) else { return };
+        let Some(row) = self.integrals[0].row(site.at).filter(|_| M > 2) else { return };
         let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
-        let ([w], scratch) = parts(scratch, span.length(M));
+        let (mut integrals, scratch) = self.open(site, row, scratch);
+        let w = &mut scratch[..span.length(M)];
         w.fill(T::default());
         for [own, in_row] in &span.places {
             let (w, observed) = (&mut w[own.index::<T>(M)..], &observed[in_row.index::<T>(M)..]);
             (0..M).for_each(|k| w[k * T::LINE] = observed[places[k]]);
             w[T::LINE] = w[T::LINE] - speed * w[0];
         }
-        self.integrate(site, row, w, scratch);
+        let Integrals { first, earlier, .. } = &mut integrals;
+        T::on(self.isa, FirstIntegral { w, earlier, next: &mut first.next });
+        self.integrate_second(&mut integrals);
     }
 }
 

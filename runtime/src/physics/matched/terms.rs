@@ -2,10 +2,13 @@
 //! component `1 + a` of an integral belongs to the velocity along axis `a`. `M` counts the components.
 #![allow(clippy::needless_range_loop)]
 
-use stablb_kernels::{KEEP, Real, STAGED, Simd, Vector, Work};
+use stablb_kernels::{KEEP, Real, STAGED, Simd, Vector, Work, prefetch};
 
 use super::profile::{FADING, MOST_RESISTANCE, STEEP_WALL};
-use super::span::{ALONG_X, IS_CELL, RATE, RELAXATION, SMOOTHING};
+use super::span::{ALONG_X, IS_CELL, RATE, RELAXATION, SMOOTHING, Stencil};
+
+/// Integrals are prefetched this many lines ahead, which past a row's end is mostly in the next row.
+const AHEAD: usize = 8;
 
 /// A coefficient within one row: `constant + slope · σ_x`.
 #[derive(Clone, Copy)]
@@ -16,6 +19,14 @@ pub struct Affine<T> {
 
 impl<T: Real> Affine<T> {
     #[inline(always)]
+    fn times(self, factor: f64) -> Self {
+        Self {
+            constant: self.constant * T::from_f64(factor),
+            slope: self.slope * T::from_f64(factor),
+        }
+    }
+
+    #[inline(always)]
     fn at<S: Simd<T>>(self, rate: Vector<T, S>) -> Vector<T, S> {
         rate.fused(rate.splat(self.slope), rate.splat(self.constant))
     }
@@ -24,6 +35,8 @@ impl<T: Real> Affine<T> {
 /// The flow within one row.
 #[derive(Clone, Copy)]
 pub struct Flow<T> {
+    /// Its axis in the grid.
+    pub axis: usize,
     pub speed: T,
     pub cs2: T,
     /// `β σ` along the flow.
@@ -49,10 +62,7 @@ pub struct Factors<T> {
 pub struct Known<'a, T, const M: usize> {
     pub flow: Flow<T>,
     pub factors: Factors<T>,
-    pub along_x: &'a [T],
-    pub integral: &'a [T],
-    /// The integral in the cells before and after, along each axis.
-    pub neighbours: [[&'a [T]; 2]; 3],
+    pub integral: Stencil<'a, T>,
     pub known: &'a mut [T],
     pub next: &'a mut [T],
 }
@@ -60,20 +70,47 @@ pub struct Known<'a, T, const M: usize> {
 impl<T: Real, const M: usize> Work<T> for Known<'_, T, M> {
     #[inline(always)]
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
-        let Self { flow, factors, .. } = self;
-        let stride = M * T::LINE;
-        let (half, speed, cs2) =
-            (zero.splat(T::from_f64(0.5)), zero.splat(flow.speed), zero.splat(flow.cs2));
-        let centre = zero.splat(T::from_f64(-2.0 * (M - 1) as f64));
-        let outputs = self.known.chunks_exact_mut(stride).zip(self.next.chunks_exact_mut(stride));
-        for (line, (along_x, (known, next))) in
-            self.along_x.chunks_exact(ALONG_X * T::LINE).zip(outputs).enumerate()
-        {
-            let integral = &self.integral[line * stride..][..stride];
-            let mut around = [[integral; 2]; 3];
-            for axis in 0..M - 1 {
-                for side in 0..2 {
-                    around[axis][side] = &self.neighbours[axis][side][line * stride..][..stride];
+        // At rest, a third of the arithmetic would be products with zero.
+        match self.flow.axis {
+            _ if self.flow.speed == T::default() => self.along::<S, 0, false>(zero),
+            1 if M > 2 => self.along::<S, 1, true>(zero),
+            2 if M > 3 => self.along::<S, 2, true>(zero),
+            _ => self.along::<S, 0, true>(zero),
+        }
+    }
+}
+
+impl<T: Real, const M: usize> Known<'_, T, M> {
+    #[inline(always)]
+    fn along<S: Simd<T>, const AXIS: usize, const FLOWS: bool>(self, zero: Vector<T, S>) {
+        let Self { flow, factors, integral, known, next } = self;
+        let (stride, lines) = (M * T::LINE, integral.span.lines);
+        let (speed, cs2) = (zero.splat(flow.speed), zero.splat(flow.cs2));
+        let (centre, fading) =
+            (zero.splat(T::from_f64(2.0 * (M - 1) as f64)), zero.splat(T::from_f64(FADING)));
+        // The half in `known` goes into the factors, and so does that in a centred difference.
+        let (local, change) = (factors.local.times(0.5), factors.change.times(0.5));
+        let (across, shifted) =
+            (factors.across.map(|own| own.times(0.25)), factors.shifted.times(0.5));
+        let [[a, b], [c, d]] = integral.across;
+        let along_x: &[T] = &integral.span.along_x;
+        for line in 0..lines {
+            let part = line * stride..(line + 1) * stride;
+            let along_x = &along_x[line * ALONG_X * T::LINE..(line + 1) * ALONG_X * T::LINE];
+            let (own, known, next) =
+                (&integral.own[part.clone()], &mut known[part.clone()], &mut next[part.clone()]);
+            let [x, y, z] = [
+                integral.along_x::<M>(line),
+                [&a[part.clone()], &b[part.clone()]],
+                [&c[part.clone()], &d[part]],
+            ];
+            let around = [[x, y, z], [y, x, z], [z, x, y]][AXIS];
+            if M > 3 {
+                // The row before along y has just read the others.
+                for values in [y[1], z[0], z[1], next] {
+                    (0..M).for_each(|k| {
+                        prefetch(values.as_ptr().wrapping_add(AHEAD * stride + k * T::LINE))
+                    });
                 }
             }
             for register in 0..T::LINE / S::LANES {
@@ -83,39 +120,39 @@ impl<T: Real, const M: usize> Work<T> for Known<'_, T, M> {
                     .load(along_x, SMOOTHING * T::LINE + lane)
                     .max(zero.splat(factors.smoothing[0]))
                     .min(zero.splat(factors.smoothing[1]));
+                let loss = centre.fused(smoothing, fading);
                 let is_cell = zero.load(along_x, IS_CELL * T::LINE + lane);
-                let (local, change) = (factors.local.at(rate), factors.change.at(rate));
+                let (local, change) = (local.at(rate), change.at(rate));
+                let across = [across[0].at(rate), across[1].at(rate), across[2].at(rate)];
                 let shift = flow.shift.at(rate);
-                let mut terms = [zero; M];
+                let shifts = [(shift + shift) * across[0], shift * shifted.at(rate)];
+                // What the density gives each velocity, and what they give it.
+                let (mut from_density, mut to_density) = ([zero; M], zero);
                 for k in 0..M {
-                    let own = zero.load(integral, k * T::LINE + lane);
-                    let (mut laplacian, mut slopes) = (centre * own, [zero; 3]);
+                    let index = k * T::LINE + lane;
+                    let (own, mut sum, mut slopes) = (zero.load(own, index), zero, [zero; 3]);
                     for axis in 0..M - 1 {
-                        let before = zero.load(around[axis][0], k * T::LINE + lane);
-                        let after = zero.load(around[axis][1], k * T::LINE + lane);
-                        laplacian = laplacian + (before + after);
-                        slopes[axis] = half * (after - before);
+                        let [before, after] =
+                            [zero.load(around[axis][0], index), zero.load(around[axis][1], index)];
+                        sum = if axis == 0 { before + after } else { sum + (before + after) };
+                        slopes[axis] = across[axis] * (after - before);
                     }
-                    let gain = smoothing * laplacian - zero.splat(T::from_f64(FADING)) * own;
-                    (is_cell * (own + gain)).store(next, k * T::LINE + lane);
-                    terms[k] = change.fused(gain, local.fused(own, terms[k]));
-                    slopes[0] = shift.fused(own, slopes[0]);
-                    for axis in 0..M - 1 {
-                        let mut slope = factors.across[axis].at(rate) * slopes[axis];
-                        if axis == 0 {
-                            slope = (shift * factors.shifted.at(rate)).fused(gain, slope);
-                            terms[k] = speed.fused(slope, terms[k]);
-                        }
-                        if k == 0 {
-                            terms[1 + axis] = cs2.fused(slope, terms[1 + axis]);
-                        } else if k == 1 + axis {
-                            terms[0] = terms[0] + slope;
-                        }
+                    let gain = smoothing.fused(sum, -(loss * own));
+                    (is_cell * (own + gain)).store(next, index);
+                    let mut term = change.fused(gain, local * own);
+                    if FLOWS {
+                        slopes[0] = shifts[1].fused(gain, shifts[0].fused(own, slopes[0]));
+                        term = speed.fused(slopes[0], term);
+                    }
+                    if k == 0 {
+                        from_density[1..].copy_from_slice(&slopes[..M - 1]);
+                        to_density = term;
+                    } else {
+                        to_density = to_density + slopes[k - 1];
+                        cs2.fused(from_density[k], term).store(known, index);
                     }
                 }
-                for k in 0..M {
-                    (half * terms[k]).store(known, k * T::LINE + lane);
-                }
+                to_density.store(known, lane);
             }
         }
     }
@@ -184,13 +221,16 @@ pub struct Absorption<T> {
     pub staged: [usize; 4],
 }
 
-/// Solves for `w`, which replaces `known`, and changes the `staged` lines to collide towards it.
+/// Solves for `w`, changes the `staged` lines to collide towards it, and adds it to the first integral.
 pub struct Solve<'a, T, const M: usize> {
     pub flow: Flow<T>,
     pub absorption: Absorption<T>,
     pub along_x: &'a [T],
     pub staged: &'a mut [T],
-    pub known: &'a mut [T],
+    /// Those of `Known`, and then of `FirstIntegral`. With a single axis, all are left alone.
+    pub known: &'a [T],
+    pub earlier: &'a mut [T],
+    pub next: &'a mut [T],
 }
 
 impl<T: Real, const M: usize> Work<T> for Solve<'_, T, M> {
@@ -201,35 +241,47 @@ impl<T: Real, const M: usize> Work<T> for Solve<'_, T, M> {
         let (speed, cs2, tau) =
             (zero.splat(flow.speed), zero.splat(flow.cs2), zero.splat(absorption.tau));
         let places = absorption.staged.map(|line| line.min(KEEP) * T::LINE);
+        let (twice_tau, stride) = (tau + tau, M * T::LINE);
         let arrays = self
-            .staged
-            .chunks_exact_mut(STAGED * T::LINE)
-            .zip(self.known.chunks_exact_mut(M * T::LINE));
-        for (along_x, (staged, known)) in self.along_x.chunks_exact(ALONG_X * T::LINE).zip(arrays) {
+            .along_x
+            .chunks_exact(ALONG_X * T::LINE)
+            .zip(self.staged.chunks_exact_mut(STAGED * T::LINE));
+        for (line, (along_x, staged)) in arrays.enumerate() {
+            let part = line * stride..(line + 1) * stride;
+            let (known, earlier, next) =
+                (&self.known[part.clone()], &mut self.earlier[part.clone()], &mut self.next[part]);
+            (0..M).for_each(|k| {
+                prefetch(earlier.as_ptr().wrapping_add(AHEAD * stride + k * T::LINE))
+            });
             for register in 0..T::LINE / S::LANES {
                 let lane = register * S::LANES;
                 let rate = zero.load(along_x, RATE * T::LINE + lane);
                 let (mut m, mut w) = ([zero; M], [zero; M]);
                 for k in 0..M {
                     m[k] = zero.load(staged, places[k] + lane);
-                    w[k] = m[k] - zero.load(known, k * T::LINE + lane);
+                    w[k] = if M > 2 { m[k] - zero.load(known, k * T::LINE + lane) } else { m[k] };
                 }
-                w[1] = w[1] - speed * m[0];
+                w[1] = (-speed).fused(m[0], w[1]);
                 // `I + D/2` is diagonal, but for the coupling of the density and the velocity along the flow.
                 let coupling = half * flow.shift.at(rate);
                 let diagonal =
                     half.fused(rate + zero.splat(absorption.rate), coupling.fused(speed, one));
-                let determinant = diagonal * diagonal - cs2 * coupling * coupling;
+                let couplings = [-coupling, -(cs2 * coupling)];
+                let determinant = diagonal.fused(diagonal, coupling * couplings[1]);
                 let inverse = one / (diagonal * determinant);
-                let coupled =
-                    [diagonal * w[0] - coupling * w[1], diagonal * w[1] - cs2 * coupling * w[0]];
+                let coupled = [
+                    couplings[0].fused(w[1], diagonal * w[0]),
+                    couplings[1].fused(w[0], diagonal * w[1]),
+                ];
                 for k in 0..M {
                     w[k] = if k < 2 {
                         diagonal * inverse * coupled[k]
                     } else {
                         determinant * inverse * w[k]
                     };
-                    w[k].store(known, k * T::LINE + lane);
+                    if M > 2 {
+                        add_step(w[k], earlier, next, k * T::LINE + lane);
+                    }
                 }
                 w[1] = speed.fused(w[0], w[1]);
                 let relaxation = zero
@@ -238,15 +290,24 @@ impl<T: Real, const M: usize> Work<T> for Solve<'_, T, M> {
                 let keep = zero.load(staged, KEEP * T::LINE + lane) * (one - relaxation);
                 keep.store(staged, KEEP * T::LINE + lane);
                 // Then the moments become `2 w − m`.
+                let old = -tau.fused(keep, tau);
                 for k in 0..M {
-                    (tau * (w[k] + w[k] - (one + keep) * m[k])).store(staged, places[k] + lane);
+                    old.fused(m[k], twice_tau * w[k]).store(staged, places[k] + lane);
                 }
             }
         }
     }
 }
 
-/// Adds a step to the first integral by the Adams–Bashforth rule, since neighbours need it a step ahead.
+/// Adds `w` to the first integral by the Adams–Bashforth rule, since neighbours need it a step ahead.
+#[inline(always)]
+fn add_step<T: Real, S: Simd<T>>(w: Vector<T, S>, earlier: &mut [T], next: &mut [T], index: usize) {
+    let half = w.splat(T::from_f64(0.5));
+    (w.load(next, index) + half.fused(w - w.load(earlier, index), w)).store(next, index);
+    w.store(earlier, index);
+}
+
+/// Adds a step to the first integral, in a row that has solved for `w` by itself.
 pub struct FirstIntegral<'a, T> {
     pub w: &'a [T],
     /// `w` in the step before, which this replaces.
@@ -257,13 +318,10 @@ pub struct FirstIntegral<'a, T> {
 impl<T: Real> Work<T> for FirstIntegral<'_, T> {
     #[inline(always)]
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
-        let half = zero.splat(T::from_f64(0.5));
         let outputs =
             self.earlier.chunks_exact_mut(S::LANES).zip(self.next.chunks_exact_mut(S::LANES));
         for (w, (earlier, next)) in self.w.chunks_exact(S::LANES).zip(outputs) {
-            let w = zero.load(w, 0);
-            (zero.load(next, 0) + half.fused(w - zero.load(earlier, 0), w)).store(next, 0);
-            w.store(earlier, 0);
+            add_step(zero.load(w, 0), earlier, next, 0);
         }
     }
 }
