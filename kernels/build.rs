@@ -19,6 +19,8 @@ const WEIGHTED: [&str; 6] = ["D2Q9", "D2Q13", "D2Q25", "D3Q19", "D3Q33", "D3Q45"
 /// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
 /// together leaves the processor work to overlap, without running out of registers.
 const STORES_AT_ONCE: usize = 5;
+/// The same where each value takes two registers.
+const PAIRS_AT_ONCE: usize = 2;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=build.rs");
@@ -30,6 +32,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let module = format_ident!("{}", name.to_lowercase());
         let collision = quote!(#module::Collision);
         let speeds = lattice.speeds();
+        let takes_pairs = lattice.dimension == 3;
         most = lattice.q().max(most);
         let count = Coefficients { conserved: lattice.dimension + 1, q: lattice.q() }.moment(0, 0);
         let [reflecting, relaxing, damped, moments, update] =
@@ -51,6 +54,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             unsafe impl<T: Real> Collide<T> for #collision {
                 const SPEEDS: &[i32] = &[#(#speeds),*];
                 const COEFFICIENTS: usize = #count;
+                const TAKES_PAIRS: bool = #takes_pairs;
                 #[inline(always)]
                 unsafe fn collide<S: Simd<T>, const FORM: u8>(cells: &Cells<T, S>) {
                     let simd = cells.simd;
@@ -80,12 +84,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         pub(crate) const MOST_UNROLLED: usize = #most;
     };
     let path = PathBuf::from(std::env::var("OUT_DIR")?).join("unrolled.rs");
-    Ok(std::fs::write(path, file.to_string().replace("; ", ";\n"))?)
+    Ok(std::fs::write(path, file.to_string().replace("; ", ";\n").replace("} if ", "}\nif "))?)
 }
 
 fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
     let mut tokens = TokenStream::new();
-    let mut pending = Vec::new();
+    let mut pending = [(quote!(!S::IS_PAIR), STORES_AT_ONCE), (quote!(S::IS_PAIR), PAIRS_AT_ONCE)]
+        .map(|(condition, at_once)| (condition, at_once, Vec::new()));
     for (number, statement) in program.statements.iter().enumerate() {
         let value = expression(&statement.value, program, speeds);
         let name = match &statement.target {
@@ -94,17 +99,21 @@ fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
                 continue;
             }
             Value::Element(_, index) => {
-                pending.push(*index);
+                pending.iter_mut().for_each(|(_, _, own)| own.push(*index));
                 format_ident!("f{index}").into_token_stream()
             }
             other => expression(other, program, speeds),
         };
         tokens.extend(quote!(let #name = #value;));
-        if pending.len() == STORES_AT_ONCE || number + 1 == program.statements.len() {
-            let own_speeds = pending.iter().map(|&index| speeds[index]);
-            let names = pending.iter().map(|index| format_ident!("f{index}"));
-            tokens.extend(quote!(cells.store([#((#pending, #own_speeds)),*], [#(#names),*]);));
-            pending.clear();
+        for (condition, at_once, own) in &mut pending {
+            if own.len() == *at_once || number + 1 == program.statements.len() {
+                let own_speeds = own.iter().map(|&index| speeds[index]);
+                let names = own.iter().map(|index| format_ident!("f{index}"));
+                tokens.extend(quote!(if const { #condition } {
+                    cells.store([#((#own, #own_speeds)),*], [#(#names),*]);
+                }));
+                own.clear();
+            }
         }
     }
     tokens

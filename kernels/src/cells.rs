@@ -52,6 +52,8 @@ pub unsafe trait Collide<T: Real> {
     const SPEEDS: &[i32];
     /// The number of coefficients that it reads, likewise.
     const COEFFICIENTS: usize;
+    /// Whether on AVX2 it is faster with two registers at a time.
+    const TAKES_PAIRS: bool = false;
 
     /// Collides `cells` in place.
     ///

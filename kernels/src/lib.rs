@@ -13,6 +13,8 @@ mod loops;
 mod real;
 mod row;
 mod simd;
+#[cfg(target_arch = "x86_64")]
+mod twice;
 mod unrolled;
 mod vector;
 #[cfg(target_arch = "x86_64")]

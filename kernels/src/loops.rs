@@ -9,7 +9,7 @@ use crate::real::Real;
 use crate::row::{Row, STAGED, VARYING, speed_index, wrapped};
 use crate::simd::{Portable, Simd};
 #[cfg(target_arch = "x86_64")]
-use crate::x86::{Avx2, Avx512};
+use crate::{twice::Twice, x86::Avx2, x86::Avx512};
 
 /// The most populations and coefficients that fit in registers.
 const FEW_POPULATIONS: usize = 13;
@@ -105,7 +105,13 @@ trait LoopsOf<T: Real>: Collide<T> + Sized {
         Avx2: Simd<T>,
     {
         // SAFETY: the conditions are those of a `Loop`.
-        unsafe { along_row::<T, Self, _, FORM>(Avx2::enabled(), row, constants) }
+        unsafe {
+            if const { Self::TAKES_PAIRS } {
+                along_row::<T, Self, _, FORM>(Twice(Avx2::enabled()), row, constants)
+            } else {
+                along_row::<T, Self, _, FORM>(Avx2::enabled(), row, constants)
+            }
+        }
     }
 
     unsafe fn portable<const FORM: u8>(row: &Row<T>, constants: &Constants<T>)

@@ -14,6 +14,8 @@ pub unsafe trait Simd<T: Real>: Copy {
     type Register: Copy;
     /// The values in a register.
     const LANES: usize = size_of::<Self::Register>() / size_of::<T>();
+    /// Whether it is two of the processor's, which leaves room for only half as many values.
+    const IS_PAIR: bool = false;
 
     /// `value` in every lane.
     fn splat(self, value: T) -> Self::Register;
