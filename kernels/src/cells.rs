@@ -82,6 +82,10 @@ pub struct Constants<T> {
     pub(crate) coefficients: Vec<T>,
     pub(crate) conserved: usize,
     pub(crate) speeds: Vec<i32>,
+    /// The populations that are opposite, if the moments are `1` and `c`.
+    pub(crate) pairs: Vec<[usize; 2]>,
+    /// All others.
+    pub(crate) singles: Vec<usize>,
 }
 
 /// The cells at one position of a row, one in each lane.
@@ -216,7 +220,9 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         let addresses: [_; N] = unsafe { self.addresses(population, speed) };
         if let Some(next) = self.next {
             for k in (0..N).step_by(T::LINE / S::LANES) {
-                prefetch(next[population].wrapping_add(self.position + k * S::LANES));
+                // SAFETY: `next` is as long as `populations`.
+                let ring = unsafe { *next.as_ptr().add(population) };
+                prefetch(ring.wrapping_add(self.position + k * S::LANES));
             }
         }
         for k in 0..N {

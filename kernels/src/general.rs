@@ -1,9 +1,12 @@
-//! The collision for any lattice and model: the stages of the unrolled kernels, as loops.
+//! The collision for any lattice and model: the stages of the unrolled kernels, as loops. For the Euler
+//! equations it takes opposite velocities together, as they do, which halves the products.
 
 use stablb_lattice::Coefficients;
 use stablb_lattice::limits::CONSERVED;
 
-use crate::cells::{Cells, Collide, DAMPED, is_weighted, takes_moments, updates};
+use crate::cells::{
+    Cells, Collide, Constants, DAMPED, is_weighted, takes_moments, updates,
+};
 use crate::compiled::{Compiled, Scope};
 use crate::loops::Loops;
 use crate::real::Real;
@@ -90,17 +93,27 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
     conserved: usize,
 ) {
     let simd = cells.simd;
-    let speeds = &cells.constants.speeds;
+    let Constants { speeds, pairs, singles, .. } = cells.constants;
     let layout = Coefficients { conserved, q: speeds.len() };
     let zeros = [simd.splat(T::default()); N];
     let (mut m, mut b, mut f) = ([zeros; ROOM], [zeros; ROOM], zeros);
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's array.
     unsafe {
-        for i in 0..if updates(FORM) { 0 } else { speeds.len() } {
-            cells.load_along(i, speeds[i], &mut f);
-            for k in 0..if is_weighted(FORM) { N } else { 0 } {
-                f[k] = simd.mul(cells.root::<FORM>(i, k), f[k]);
+        for &[i, opposite] in if updates(FORM) { &[][..] } else { pairs } {
+            let [plus, minus] =
+                [load::<T, S, FORM, N>(cells, i), load::<T, S, FORM, N>(cells, opposite)];
+            for k in 0..N {
+                m[0][k] = simd.add(m[0][k], simd.add(plus[k], minus[k]));
+                f[k] = simd.sub(plus[k], minus[k]);
             }
+            for row in 1..ROOM {
+                if row < conserved {
+                    accumulate(simd, &mut m[row], cells.coefficient(layout.moment(row, i)), &f);
+                }
+            }
+        }
+        for &i in if updates(FORM) { &[][..] } else { singles } {
+            f = load::<T, S, FORM, N>(cells, i);
             for row in 0..ROOM {
                 if row < conserved {
                     accumulate(simd, &mut m[row], cells.coefficient(layout.moment(row, i)), &f);
@@ -143,32 +156,81 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
         for row in 0..if is_weighted(FORM) { 0 } else { ROOM } {
             for column in 0..ROOM {
                 if row < conserved && column < conserved {
-                    accumulate(
-                        simd,
-                        &mut b[row],
-                        cells.coefficient(layout.gram_inverse(row, column)),
-                        &m[column],
-                    );
+                    let factor = cells.coefficient(layout.gram_inverse(row, column));
+                    accumulate(simd, &mut b[row], factor, &m[column]);
                 }
             }
         }
-        for i in 0..speeds.len() {
-            let (mut shape, speed) = (zeros, speeds[i]);
+        for &[i, opposite] in pairs {
+            let (mut odd, mut plus, mut minus) = (zeros, zeros, zeros);
+            for row in 1..ROOM {
+                if row < conserved {
+                    accumulate(simd, &mut odd, cells.coefficient(layout.moment(row, i)), &b[row]);
+                }
+            }
+            for k in 0..N {
+                (plus[k], minus[k]) = (simd.add(b[0][k], odd[k]), simd.sub(b[0][k], odd[k]));
+            }
+            update::<T, S, FORM, N>(cells, layout, i, plus, keep);
+            update::<T, S, FORM, N>(cells, layout, opposite, minus, keep);
+        }
+        for &i in singles {
+            let mut shape = zeros;
             for row in 0..ROOM {
                 if row < conserved {
                     accumulate(simd, &mut shape, cells.coefficient(layout.moment(row, i)), &b[row]);
                 }
             }
-            cells.load_along(i, speed, &mut f);
-            for k in 0..N {
-                let gain = match is_weighted(FORM) {
-                    true => cells.root::<FORM>(i, k),
-                    false => cells.coefficient(layout.gain(i)),
-                };
-                f[k] = simd.mul_add(gain, shape[k], simd.mul(keep[k], f[k]));
-            }
-            cells.store_along(i, speed, &f);
+            update::<T, S, FORM, N>(cells, layout, i, shape, keep);
         }
+    }
+}
+
+/// Population `i`, times its root if the form is weighted.
+///
+/// # Safety
+/// As for `collide`, and the operator has this population.
+#[inline(always)]
+unsafe fn load<T: Real, S: Simd<T>, const FORM: u8, const N: usize>(
+    cells: &Cells<T, S>,
+    i: usize,
+) -> [S::Register; N] {
+    let mut f = [cells.simd.splat(T::default()); N];
+    // SAFETY: the population comes with its own speed.
+    unsafe {
+        cells.load_along(i, *cells.constants.speeds.get_unchecked(i), &mut f);
+        for (k, f) in f.iter_mut().enumerate().filter(|_| is_weighted(FORM)) {
+            *f = cells.simd.mul(cells.root::<FORM>(i, k), *f);
+        }
+    }
+    f
+}
+
+/// `f_i ← gain_i · shape + keep·f_i`.
+///
+/// # Safety
+/// As for `load`, and `layout` is that of the operator's array.
+#[inline(always)]
+unsafe fn update<T: Real, S: Simd<T>, const FORM: u8, const N: usize>(
+    cells: &Cells<T, S>,
+    layout: Coefficients,
+    i: usize,
+    shape: [S::Register; N],
+    keep: [S::Register; N],
+) {
+    let (simd, mut f) = (cells.simd, shape);
+    // SAFETY: the population comes with its own speed.
+    unsafe {
+        let speed = *cells.constants.speeds.get_unchecked(i);
+        cells.load_along(i, speed, &mut f);
+        for k in 0..N {
+            let gain = match is_weighted(FORM) {
+                true => cells.root::<FORM>(i, k),
+                false => cells.coefficient(layout.gain(i)),
+            };
+            f[k] = simd.mul_add(gain, shape[k], simd.mul(keep[k], f[k]));
+        }
+        cells.store_along(i, speed, &f);
     }
 }
 

@@ -189,7 +189,17 @@ fn constants<T: Real>(collision: &Collision) -> Constants<T> {
         Coefficients::of(collision, size_of::<T>()).into_iter().map(T::from_f64).collect();
     let layout = Coefficients { conserved: collision.conserved(), q: collision.lattice.q() };
     assert_eq!(coefficients.len(), layout.count(), "the tables differ in size");
-    Constants { coefficients, conserved: layout.conserved, speeds: collision.lattice.speeds() }
+    let opposite =
+        |i: usize| collision.lattice.opposite(i).filter(|&other| collision.is_euler && other != i);
+    Constants {
+        coefficients,
+        conserved: layout.conserved,
+        speeds: collision.lattice.speeds(),
+        pairs: (0..layout.q)
+            .filter_map(|i| Some([i, opposite(i).filter(|&other| other > i)?]))
+            .collect(),
+        singles: (0..layout.q).filter(|&i| opposite(i).is_none()).collect(),
+    }
 }
 
 impl<T: Real> fmt::Display for Kernel<T> {

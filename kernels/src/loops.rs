@@ -1,8 +1,12 @@
 //! The loop along a row, compiled for each collision, form and instruction set.
 
+use std::mem::MaybeUninit;
+
+use stablb_lattice::limits::VELOCITIES;
+
 use crate::cells::{
-    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING,
-    RELAXING, UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW,
+    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW,
+    REFLECTING, RELAXING, UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW,
 };
 use crate::isa::Isa;
 use crate::real::Real;
@@ -46,38 +50,53 @@ unsafe fn along_row<T: Real, C: Collide<T>, S: Simd<T>, const FORM: u8>(
         coefficients: &constants.coefficients,
         constants,
     };
-    if const {
-        C::SPEEDS.is_empty()
-            || C::SPEEDS.len() > FEW_POPULATIONS
-            || C::COEFFICIENTS > FEW_COEFFICIENTS
-    } {
-        // SAFETY: the positions are the row's.
-        return unsafe { C::collide_until::<S, FORM>(&mut cells, row.positions.end) };
+    // SAFETY: the positions are the row's.
+    unsafe {
+        if const { C::SPEEDS.is_empty() } {
+            between_wraps::<T, C, S, FORM, VELOCITIES>(cells, &constants.speeds, row);
+        } else if const { C::SPEEDS.len() <= FEW_POPULATIONS && C::COEFFICIENTS <= FEW_COEFFICIENTS }
+        {
+            // The compiler can keep these copies in registers.
+            let mut coefficients = [T::default(); FEW_COEFFICIENTS];
+            coefficients[..C::COEFFICIENTS]
+                .copy_from_slice(&constants.coefficients[..C::COEFFICIENTS]);
+            let cells = Cells { coefficients: &coefficients, ..cells };
+            between_wraps::<T, C, S, FORM, FEW_POPULATIONS>(cells, C::SPEEDS, row);
+        } else {
+            C::collide_until::<S, FORM>(&mut cells, row.positions.end);
+        }
     }
-    // A small collision is so short that working out addresses would take a third of its time. So
-    // the row is split wherever a ring wraps round. In between, the addresses just count up, and
-    // the compiler can keep these copies of them and of the coefficients in registers.
-    let mut coefficients = [T::default(); FEW_COEFFICIENTS];
-    coefficients[..C::COEFFICIENTS].copy_from_slice(&constants.coefficients[..C::COEFFICIENTS]);
+}
+
+/// Splits the row wherever a ring wraps round, so that in between the addresses just count up. Working
+/// them out would take a third of the time of a small collision, or of the general loop.
+///
+/// # Safety
+/// As for `along_row`. `cells` belongs to `row`, and `speeds` are the operator's.
+#[inline(always)]
+unsafe fn between_wraps<T: Real, C: Collide<T>, S: Simd<T>, const FORM: u8, const ROOM: usize>(
+    cells: Cells<T, S>,
+    speeds: &[i32],
+    row: &Row<T>,
+) {
     let mut position = row.positions.start;
     while position < row.positions.end {
-        let mut shifted = [std::ptr::null_mut(); FEW_POPULATIONS];
-        let mut end = row.positions.end;
-        for (population, &speed) in C::SPEEDS.iter().enumerate() {
+        let mut room = [MaybeUninit::uninit(); ROOM];
+        let (shifted, mut end) = (&mut room[..speeds.len()], row.positions.end);
+        for (population, &speed) in speeds.iter().enumerate() {
             let place = wrapped(position + row.shifts[speed_index(speed)], row.length);
-            shifted[population] =
-                row.populations[population].wrapping_add(place).wrapping_sub(position);
+            shifted[population]
+                .write(row.populations[population].wrapping_add(place).wrapping_sub(position));
             end = end.min(position + row.length - place);
         }
-        let mut cells = Cells {
-            populations: &shifted,
-            coefficients: &coefficients,
-            shifts: None,
-            position,
-            ..cells
-        };
-        // SAFETY: the positions are the row's, and no ring wraps before `end`.
-        unsafe { C::collide_until::<S, FORM>(&mut cells, end) };
+        // SAFETY: the loop has set all of `shifted`. The positions are the row's, and no ring wraps before `end`.
+        unsafe {
+            let populations = std::slice::from_raw_parts(shifted.as_ptr().cast(), shifted.len());
+            C::collide_until::<S, FORM>(
+                &mut Cells { populations, shifts: None, position, ..cells },
+                end,
+            );
+        }
         position = end;
     }
 }
