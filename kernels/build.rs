@@ -41,12 +41,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let (constructor, weighted) = match WEIGHTED.contains(&name) {
             true => (
                 quote!(weighted),
-                [Form::WeightedMoments, Form::WeightedUpdate]
+                [Form::Weighted, Form::WeightedMoments, Form::WeightedUpdate]
                     .map(|form| body(&collide(&lattice, form), &speeds)),
             ),
-            false => (quote!(of), ["moments", "update"].map(|stage| quote!(unreachable!(#stage)))),
+            false => (
+                quote!(of),
+                ["whole", "moments", "update"].map(|stage| quote!(unreachable!(#stage))),
+            ),
         };
-        let [weighted_moments, weighted_update] = weighted;
+        let [whole, weighted_moments, weighted_update] = weighted;
         // The program uses just these populations, and the coefficients that come before `C`.
         collisions.push(quote! {
             mod #module { pub struct Collision; }
@@ -64,6 +67,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                         else if const { FORM == DAMPED } { #damped }
                         else if const { FORM == MOMENTS } { #moments }
                         else if const { FORM == UPDATE } { #update }
+                        else if const { FORM == BY_ROW } { #whole }
                         else if const { takes_moments(FORM) } { #weighted_moments }
                         else { #weighted_update }
                     }
@@ -130,6 +134,7 @@ fn expression(value: &Value, program: &Program<f64>, speeds: &[i32]) -> TokenStr
         Value::Element("k", index) => quote!(cells.coefficient(#index)),
         Value::Element("damping", index) => quote!(cells.varying(#index)),
         Value::Element("a", index) => quote!(cells.root::<FORM>(#index, 0)),
+        Value::Element("matrix", index) => quote!(cells.matrix(#index)),
         Value::Element("m", index) => quote!(cells.staged(#index, 0)),
         // Loading again at each use is cheaper than spilling the populations to the stack.
         Value::Element(_, index) | Value::Memory(_, index) => {

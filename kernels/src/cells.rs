@@ -20,8 +20,10 @@ pub const UPDATE_BY_ROW: u8 = 6;
 /// The same for weights that differ from cell to cell.
 pub const MOMENTS_BY_CELL: u8 = 7;
 pub const UPDATE_BY_CELL: u8 = 8;
+/// The whole collision with weights that differ from row to row.
+pub const BY_ROW: u8 = 9;
 /// The number of forms.
-pub const FORMS: usize = 9;
+pub const FORMS: usize = 10;
 
 /// Whether `form` is a first stage.
 pub const fn takes_moments(form: u8) -> bool {
@@ -43,7 +45,8 @@ pub const fn is_weighted(form: u8) -> bool {
 /// # Safety
 /// `collide` may load and store only the operator's populations, each with its own x velocity; read
 /// only coefficients that the operator's array has; read varying coefficients only if `FORM` is
-/// `DAMPED`; use staged values only if `FORM` is a stage; and read roots only if it is weighted.
+/// `DAMPED`; use staged values only if `FORM` is a stage; read roots only if it is weighted; and read
+/// the matrix of the row only if it is `BY_ROW`.
 ///
 /// If `SPEEDS` is not empty, it may assume that the operator has these x velocities, and
 /// may read only the first `COEFFICIENTS` coefficients.
@@ -278,7 +281,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     pub unsafe fn root<const FORM: u8>(&self, population: usize, registers: usize) -> S::Register {
         // SAFETY: for such a form, `Kernel::collide` has checked that the roots cover the stretch.
         unsafe {
-            if const { FORM < MOMENTS_BY_CELL } {
+            if const { !matches!(FORM, MOMENTS_BY_CELL | UPDATE_BY_CELL) } {
                 return self.simd.splat(*self.roots.by_row.as_ptr().add(population));
             }
             let position = self.position + registers * S::LANES;
@@ -286,6 +289,16 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
             let first = (position - lane) * self.q + population * T::LINE + lane;
             self.simd.widen(self.roots.by_cell.as_ptr().add(first))
         }
+    }
+
+    /// An entry of `Roots::matrix`, in every lane.
+    ///
+    /// # Safety
+    /// The form of the collision is `BY_ROW`, and `index` is at most the square of the number of moments.
+    #[inline(always)]
+    pub unsafe fn matrix(&self, index: usize) -> S::Register {
+        // SAFETY: for that form, `Kernel::collide` has checked the length.
+        self.simd.splat(unsafe { *self.roots.matrix.as_ptr().add(index) })
     }
 
     /// One of the coefficients that vary from cell to cell.

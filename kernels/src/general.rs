@@ -5,7 +5,7 @@ use stablb_lattice::Coefficients;
 use stablb_lattice::limits::CONSERVED;
 
 use crate::cells::{
-    Cells, Collide, Constants, DAMPED, is_weighted, takes_moments, updates,
+    BY_ROW, Cells, Collide, Constants, DAMPED, is_weighted, takes_moments, updates,
 };
 use crate::compiled::{Compiled, Scope};
 use crate::loops::Loops;
@@ -150,13 +150,18 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
             m[0][k] = simd.mul(rho, common);
             keep[k] = simd.mul(keep[k], common);
         }
-        if is_weighted(FORM) {
+        if FORM == BY_ROW {
+            keep = [cells.matrix(conserved * conserved); N];
+        } else if is_weighted(FORM) {
             b = m;
         }
-        for row in 0..if is_weighted(FORM) { 0 } else { ROOM } {
+        for row in 0..if is_weighted(FORM) && FORM != BY_ROW { 0 } else { ROOM } {
             for column in 0..ROOM {
                 if row < conserved && column < conserved {
-                    let factor = cells.coefficient(layout.gram_inverse(row, column));
+                    let factor = match FORM {
+                        BY_ROW => cells.matrix(row * conserved + column),
+                        _ => cells.coefficient(layout.gram_inverse(row, column)),
+                    };
                     accumulate(simd, &mut b[row], factor, &m[column]);
                 }
             }

@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use stablb_lattice::{Coefficients, Collision};
 
 use crate::cells::{
-    Constants, DAMPED, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING, RELAXING, UPDATE,
-    UPDATE_BY_CELL, UPDATE_BY_ROW, is_weighted,
+    BY_ROW, Constants, DAMPED, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING, RELAXING,
+    UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW, is_weighted,
 };
 use crate::compiled::{Compiled, Kind};
 use crate::general::GENERAL;
@@ -43,6 +43,9 @@ pub enum Form {
     WeightedMoments(Weights),
     /// Their second stage: `f_i ← a_i (1, c_i)·b + keep·f_i`, with `b` and `keep` from the staged lines.
     WeightedUpdate(Weights),
+    /// Both stages at once for weights by row, with `b` and `keep` from `Roots::matrix`. It gives
+    /// their bits, if each `b` between them is summed from its first term on, with fused products.
+    Weighted,
 }
 
 /// Which of the `Roots` a form reads. For the same values, both give the same bits.
@@ -85,6 +88,7 @@ impl<T: Real> Kernel<T> {
             Form::WeightedUpdate(Weights::ByRow) => UPDATE_BY_ROW,
             Form::WeightedMoments(Weights::ByCell) => MOMENTS_BY_CELL,
             Form::WeightedUpdate(Weights::ByCell) => UPDATE_BY_CELL,
+            Form::Weighted => BY_ROW,
         };
         let baked = BAKED.get().copied().unwrap_or_default();
         let with = |compiled: &'static Compiled| {
@@ -144,7 +148,12 @@ impl<T: Real> Kernel<T> {
             };
             assert!(covered, "the roots do not cover the row");
         }
-        if !matches!(self.form, Form::Plain | Form::Damped) {
+        if self.form == Form::Weighted {
+            let covered = row.roots.by_row.len() >= self.speeds.len()
+                && row.roots.matrix.len() > self.constants.conserved.pow(2);
+            assert!(covered, "the roots or their matrix are too short");
+        }
+        if !matches!(self.form, Form::Plain | Form::Damped | Form::Weighted) {
             assert!(
                 row.staged.len() >= STAGED * row.positions.len(),
                 "the staged lines do not cover the row"

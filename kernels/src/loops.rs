@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use stablb_lattice::limits::VELOCITIES;
 
 use crate::cells::{
-    Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW,
+    BY_ROW, Cells, Collide, Constants, DAMPED, FORMS, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW,
     REFLECTING, RELAXING, UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW,
 };
 use crate::isa::Isa;
@@ -206,6 +206,7 @@ macro_rules! constructors {
                     Some(ByIsa::<$real>::of::<C, MOMENTS_BY_CELL>());
                 self.forms[UPDATE_BY_CELL as usize] =
                     Some(ByIsa::<$real>::of::<C, UPDATE_BY_CELL>());
+                self.forms[BY_ROW as usize] = Some(ByIsa::<$real>::of::<C, BY_ROW>());
                 self
             }
 

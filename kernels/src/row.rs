@@ -59,6 +59,8 @@ pub struct Roots<'a, T> {
     /// For one line of cells after another, `T::LINE` values for each population. Single precision
     /// halves the memory, and costs only accuracy.
     pub by_cell: &'a [f32],
+    /// For a whole collision by row: the matrix from the moments to `b`, row after row, and then `keep`.
+    pub matrix: &'a [T],
 }
 
 /// Coefficients that vary in space. Each is the product of a factor of its cell and one of its row.

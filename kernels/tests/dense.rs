@@ -7,7 +7,8 @@ use std::cell::Cell;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use stablb_kernels::{
-    Form, Isa, KEEP, Kernel, Kind, Real, Row, SPEEDS, STAGED, VARYING, Varying, speed_index,
+    Form, Isa, KEEP, Kernel, Kind, Real, Roots, Row, SPEEDS, STAGED, VARYING, Varying, Weights,
+    speed_index,
 };
 use stablb_lattice::{Collision, Lattice};
 
@@ -69,6 +70,8 @@ struct Sample<T> {
     by_cell: [Vec<T>; VARYING],
     by_row: [T; VARYING],
     staged: Vec<Cell<T>>,
+    roots: Vec<T>,
+    matrix: Vec<T>,
 }
 
 impl<T: Real> Sample<T> {
@@ -81,7 +84,9 @@ impl<T: Real> Sample<T> {
         let by_cell = std::array::from_fn(|_| noise());
         let values = (0..q).map(|_| noise()).collect();
         let staged = vec![Cell::default(); STAGED * positions.len()];
-        Self { values, shifts, positions, by_cell, by_row, staged }
+        let [roots, matrix] =
+            [q, 17].map(|count| (0..count).map(|_| T::from_f64(random.f64() - 0.5)).collect());
+        Self { values, shifts, positions, by_cell, by_row, staged, roots, matrix }
     }
 
     /// The values after `kernel`, by position.
@@ -105,7 +110,7 @@ impl<T: Real> Sample<T> {
             positions: self.positions.clone(),
             varying: Some(Varying { by_cell: &self.by_cell, by_row: self.by_row }),
             staged: &self.staged,
-            roots: Default::default(),
+            roots: Roots { by_row: &self.roots, by_cell: &[], matrix: &self.matrix },
         };
         // SAFETY: the rings are aligned and ours, and all sizes are whole lines within them.
         unsafe { kernel.collide(&row) };
@@ -238,6 +243,76 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
             assert!(after(Form::Update).iter().all(|own| own[sample.positions.start] == 0.0));
         }
     }
+}
+
+/// A row gets the stages only while something observes it, which must not change it.
+#[test]
+fn small_rows_with_weights_agree_with_the_dense_matrix_and_have_the_bits_of_their_stages() {
+    let mut random = Rng::with_seed(22);
+    for lattice in Lattice::all() {
+        let collision = euler(lattice, 0.5, &mut random);
+        let (size, q) = (collision.conserved(), collision.lattice.q());
+        let sample = Sample::<f64>::new(q, 5, &mut random);
+        let a = DMatrix::from_fn(size, q, |k, i| collision.moments[k][i] * sample.roots[i]);
+        let between = DMatrix::from_row_slice(size, size, &sample.matrix[..size * size]);
+        let keep = sample.matrix[size * size];
+        let dense = a.transpose() * &between * a + DMatrix::identity(q, q) * keep;
+        for (isa, kind) in Isa::available()
+            .into_iter()
+            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
+        {
+            let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
+            let whole = after(Form::Weighted);
+            for position in sample.positions.clone() {
+                let cell = |values: &[Vec<f64>]| DVector::from_fn(q, |i, _| values[i][position]);
+                assert!((&dense * cell(&sample.values) - cell(&whole)).amax() < 1e-12);
+            }
+            after(Form::WeightedMoments(Weights::ByRow));
+            let fused = |a: f64, b: f64, c: f64| match isa {
+                Isa::Portable => a.portable_mul_add(b, c),
+                #[cfg(target_arch = "x86_64")]
+                _ => a.mul_add(b, c),
+            };
+            for line in sample.staged.chunks(STAGED * f64::LINE) {
+                for lane in 0..f64::LINE {
+                    let staged = |k: usize| &line[k * f64::LINE + lane];
+                    let m: Vec<f64> = (0..size).map(|k| staged(k).get()).collect();
+                    for k in 0..size {
+                        staged(k)
+                            .set((0..size).fold(0.0, |sum, j| fused(between[(k, j)], m[j], sum)));
+                    }
+                    staged(KEEP).set(keep);
+                }
+            }
+            assert_eq!(
+                after(Form::WeightedUpdate(Weights::ByRow)),
+                whole,
+                "{} on {isa}",
+                collision.lattice
+            );
+        }
+    }
+}
+
+#[test]
+fn small_rows_of_a_lattice_with_few_opposites_agree_with_the_dense_matrix() {
+    let mut random = Rng::with_seed(23);
+    let velocities =
+        vec![[2, 1, 0], [1, 0, 0], [0, -1, 0], [-2, -1, 0], [1, 1, 0], [0, 1, 0], [-3, 0, 0]];
+    let collision =
+        euler(Lattice { name: "custom".into(), dimension: 2, velocities }, 0.6, &mut random);
+    check::<f64>(&collision, &mut random);
+    check::<f32>(&collision, &mut random);
+}
+
+#[test]
+#[should_panic(expected = "too short")]
+fn a_matrix_that_is_too_short_is_refused() {
+    let mut random = Rng::with_seed(24);
+    let collision = euler(Lattice::builtin("D1Q3").unwrap(), 0.5, &mut random);
+    let mut sample = Sample::<f64>::new(3, 1, &mut random);
+    sample.matrix.truncate(4);
+    sample.collided(&Kernel::new(&collision, Form::Weighted, Isa::Portable, Kind::Unrolled));
 }
 
 #[test]

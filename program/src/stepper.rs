@@ -6,6 +6,7 @@ use crate::damping::{Relaxation, damp};
 use crate::lower::Builder;
 use crate::lower::Factor::{Given, Known};
 use crate::program::Program;
+use crate::value::Operation::{Add, Multiply};
 use crate::value::Value;
 use crate::weighted;
 
@@ -26,6 +27,8 @@ pub enum Form {
     WeightedMoments,
     /// Their second half, for which `m` holds `b` and `keep`; see [`weighted::update`].
     WeightedUpdate,
+    /// Both halves. The array `matrix` holds the rows of the matrix from `m` to `b`, and then `keep`.
+    Weighted,
 }
 
 /// The place in `m`, after the moments, of the factor on the old populations.
@@ -42,7 +45,7 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
     let staged = |index: usize| Value::Element("m", index);
     match form {
         Form::Update | Form::WeightedUpdate => {}
-        Form::WeightedMoments => weighted::take_moments(&mut code),
+        Form::WeightedMoments | Form::Weighted => weighted::take_moments(&mut code),
         _ => code.take_moments(),
     }
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
@@ -61,6 +64,23 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
             return code.program;
         }
         Form::WeightedMoments => return code.program,
+        Form::Weighted => {
+            let (m, entry) = (code.moments.clone(), |index| Value::Element("matrix", index));
+            let b = (0..m.len()).map(|row| {
+                let name = Value::name(format!("b_{}", names[row]));
+                let term =
+                    |column: usize| entry(row * m.len() + column).with(Multiply, m[column].clone());
+                code.assign(name.clone(), term(0));
+                for column in 1..m.len() {
+                    code.assign(name.clone(), term(column).with(Add, name.clone()));
+                }
+                name
+            });
+            let b: Vec<_> = b.collect();
+            let keep = code.assign(Value::name("keep"), entry(m.len() * m.len()));
+            weighted::update(&mut code, &b, keep);
+            return code.program;
+        }
         Form::WeightedUpdate => {
             let (b, keep) = (code.moments.clone(), code.assign(Value::name("keep"), staged(KEEP)));
             weighted::update(&mut code, &b, keep);

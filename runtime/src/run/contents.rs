@@ -36,7 +36,7 @@ pub fn bytes_a_cell(layout: &Layout) -> f64 {
     let bytes = |row: usize| match kind(layout, [row % ny, row / ny]) {
         None => 0.0,
         Some(false) if !case.is_matched() => {
-            (64 * (size * size + size + 2) + 8 * q) as f64 / nx as f64
+            (64 * (size * size + size + 2) + 8 * (q + size * size + 1)) as f64 / nx as f64
         }
         Some(_) if case.medium.is_none() => ((size * size + 1) * case.precision.bytes()) as f64,
         Some(_) => ((size * size + size + 2) * case.precision.bytes() + 4 * q) as f64,

@@ -44,6 +44,8 @@ pub struct Row<T> {
     /// The cells that have a slope, each with it.
     pub(super) slopes: Vec<(usize, [f64; 3])>,
     roots_by_row: Vec<T>,
+    /// `matrix` as single numbers, if it and the roots are the same in all cells.
+    matrix_by_row: Vec<T>,
     roots_by_cell: Vec<f32>,
     roots_a_line: usize,
 }
@@ -109,8 +111,14 @@ impl<T: Real> Row<T> {
             roots_by_cell.resize(q * ring.length(), 0.0);
             fold(roots, q, ring, |index, root| roots_by_cell[index] = root);
         }
+        let entries = size * size + 1;
+        let is_by_row = !roots_by_row.is_empty() && is_constant(&matrix, entries);
         Ok(Self {
-            matrix: Table::new(&matrix, size * size + 1, ring),
+            matrix_by_row: matrix[..usize::from(is_by_row) * entries]
+                .iter()
+                .map(|&own| T::from_f64(own))
+                .collect(),
+            matrix: Table::new(&matrix, entries, ring),
             flow: Table::new(&flow, size + 1, ring),
             body,
             slopes: cells
@@ -147,7 +155,11 @@ impl<T: Real> Row<T> {
     }
 
     pub(super) fn roots(&self) -> Roots<'_, T> {
-        Roots { by_row: &self.roots_by_row, by_cell: &self.roots_by_cell }
+        Roots {
+            by_row: &self.roots_by_row,
+            by_cell: &self.roots_by_cell,
+            matrix: &self.matrix_by_row,
+        }
     }
 
     /// The root of one of `q` weights at `place`, or one if the populations are stored as they are.

@@ -25,6 +25,8 @@ pub struct Local<T> {
     pub rows: Vec<Option<Row<T>>>,
     /// The two stages for uniform weights, for weights by row and for weights by cell.
     stages: [[Kernel<T>; 2]; 3],
+    /// Both at once, for a row whose cells are alike and need nothing in between.
+    whole: Kernel<T>,
 }
 
 impl<T: Real> Local<T> {
@@ -34,7 +36,11 @@ impl<T: Real> Local<T> {
         let forms =
             [[Form::Moments, Form::Update], weighted(Weights::ByRow), weighted(Weights::ByCell)];
         let kernel = |form| Kernel::new(collision, form, tuning.isa, unbaked(tuning).kernel);
-        Self { rows: Vec::new(), stages: forms.map(|pair| pair.map(kernel)) }
+        Self {
+            rows: Vec::new(),
+            stages: forms.map(|pair| pair.map(kernel)),
+            whole: kernel(Form::Weighted),
+        }
     }
 
     pub fn row(&self, row: usize) -> Option<&Row<T>> {
@@ -102,13 +108,16 @@ impl<T: Vectorised> Collisions<T> for Steps<'_, T> {
         let has_sources = matching.is_some() || self.sources.reach(number);
         let is_observed =
             matching.is_some() || self.recorder.reaches(number) || self.totalling.is_due(step);
+        let (roots, damping) = (row.roots(), self.material.damping(number));
+        if !(roots.matrix.is_empty() || has_sources || is_observed || damping.is_some()) {
+            return cells.run(&self.local.whole, Stretch { roots, ..Stretch::of(all) });
+        }
         let parts = if matching.is_some() {
             1
         } else {
             (all.len() * self.collision.lattice.q()).div_ceil(CACHED_LINES)
         };
-        let (most, size, roots) =
-            (all.len().div_ceil(parts), self.collision.conserved(), row.roots());
+        let (most, size) = (all.len().div_ceil(parts), self.collision.conserved());
         let room = most * (STAGED + 2 * size) * T::LINE;
         let (own, scratch) =
             scratch.room(room + matching.map_or(0, |own| own.room())).split_at_mut(room);
@@ -135,7 +144,6 @@ impl<T: Vectorised> Collisions<T> for Steps<'_, T> {
                     scratch,
                 );
             }
-            let damping = self.material.damping(number);
             self.change(Change {
                 row,
                 next: self.local.row(number + 1),
