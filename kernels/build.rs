@@ -114,7 +114,7 @@ fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
                 let own_speeds = own.iter().map(|&index| speeds[index]);
                 let names = own.iter().map(|index| format_ident!("f{index}"));
                 tokens.extend(quote!(if const { #condition } {
-                    cells.store([#((#own, #own_speeds)),*], [#(#names),*]);
+                    cells.store::<FORM, _>([#((#own, #own_speeds)),*], [#(#names),*]);
                 }));
                 own.clear();
             }

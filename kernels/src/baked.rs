@@ -60,7 +60,7 @@ unsafe impl<T: Real, E: Emitted<T, Q>, const Q: usize> Collide<T> for Baked<E, Q
                 factor.register = cells.varying(index);
             }
             E::collide(&mut f, (FORM == DAMPED).then_some(damping));
-            unrolled!(i < Q, cells.store([(i, E::SPEEDS[i])], [f[i].register]));
+            unrolled!(i < Q, cells.store::<FORM, 1>([(i, E::SPEEDS[i])], [f[i].register]));
         }
     }
 }

@@ -72,6 +72,15 @@ pub unsafe trait Collide<T: Real> {
     #[inline(always)]
     unsafe fn collide_until<S: Simd<T>, const FORM: u8>(cells: &mut Cells<T, S>, end: usize) {
         while cells.position < end {
+            if takes_moments(FORM)
+                && let Some(next) = cells.next
+            {
+                // See `Cells::store`.
+                for pair in 0..Self::SPEEDS.len().div_ceil(2) {
+                    // SAFETY: `next` has a ring for each of `SPEEDS`.
+                    prefetch(unsafe { *next.as_ptr().add(2 * pair) }.wrapping_add(cells.position));
+                }
+            }
             // SAFETY: the caller vouches for the position.
             unsafe { Self::collide::<S, FORM>(cells) };
             cells.position += S::LANES;
@@ -136,12 +145,13 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     }
 
     /// Sets some populations, each given with its x velocity. Also prefetches them for the next
-    /// row, since the hardware follows fewer streams than there are populations.
+    /// row, since the hardware follows fewer streams than there are populations. A second stage is
+    /// too short to fetch them all without waiting, so it leaves those with even numbers to the first.
     ///
     /// # Safety
     /// As for `load`.
     #[inline(always)]
-    pub unsafe fn store<const N: usize>(
+    pub unsafe fn store<const FORM: u8, const N: usize>(
         &self,
         populations: [(usize, i32); N],
         values: [S::Register; N],
@@ -155,8 +165,10 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         }
         if let Some(next) = self.next {
             for (population, _) in populations {
-                // SAFETY: `next` is as long as `populations`.
-                prefetch(unsafe { *next.as_ptr().add(population) }.wrapping_add(self.position));
+                if !updates(FORM) || population % 2 == 1 {
+                    // SAFETY: `next` is as long as `populations`.
+                    prefetch(unsafe { *next.as_ptr().add(population) }.wrapping_add(self.position));
+                }
             }
         }
         for index in 0..N {
