@@ -47,6 +47,11 @@ fn euler(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
     random_collision(lattice.clone(), lattice.density_and_momentum(), tau, random)
 }
 
+/// Each instruction set of this processor, with each kind of kernel that needs no baking.
+fn isas_and_kinds() -> impl Iterator<Item = (Isa, Kind)> {
+    Isa::available().into_iter().flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
+}
+
 /// One cell after the collision and the damping, from their definitions.
 fn expected(collision: &Collision, f: &[f64], damping: [f64; VARYING]) -> Vec<f64> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
@@ -210,10 +215,7 @@ fn damping_by_one_gives_the_bits_of_the_plain_collision() {
         let mut sample = Sample::<f32>::new(collision.lattice.q(), 4, &mut random);
         sample.by_cell.iter_mut().for_each(|factors| factors.fill(1.0));
         sample.by_row = [1.0; VARYING];
-        for (isa, kind) in Isa::available()
-            .into_iter()
-            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
-        {
+        for (isa, kind) in isas_and_kinds() {
             let [plain, damped] = [Form::Plain, Form::Damped]
                 .map(|form| sample.collided(&Kernel::new(&collision, form, isa, kind)));
             assert_eq!(plain, damped, "{} on {isa}", collision.lattice);
@@ -228,10 +230,7 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
     for (lattice, tau) in Lattice::all().zip([0.5, 0.5, 0.7].into_iter().cycle()) {
         let collision = euler(lattice, tau, &mut random);
         let sample = Sample::<f64>::new(collision.lattice.q(), 7, &mut random);
-        for (isa, kind) in Isa::available()
-            .into_iter()
-            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
-        {
+        for (isa, kind) in isas_and_kinds() {
             let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
             assert_eq!(after(Form::Moments), sample.values);
             let density: f64 =
@@ -257,10 +256,7 @@ fn small_rows_with_weights_agree_with_the_dense_matrix_and_have_the_bits_of_thei
         let between = DMatrix::from_row_slice(size, size, &sample.matrix[..size * size]);
         let keep = sample.matrix[size * size];
         let dense = a.transpose() * &between * a + DMatrix::identity(q, q) * keep;
-        for (isa, kind) in Isa::available()
-            .into_iter()
-            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
-        {
+        for (isa, kind) in isas_and_kinds() {
             let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
             let whole = after(Form::Weighted);
             for position in sample.positions.clone() {
