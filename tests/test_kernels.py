@@ -195,6 +195,21 @@ def test_cuda_12_compiles_for_its_default_target():
     assert b".target sm_52" in said.value and b"atom.global.cas.b64" in said.value
 
 
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_a_large_step_wraps_long_links_round_short_rows(compiler):
+    file, random = generate("D3Q33"), np.random.default_rng(4)
+    execute(compiler, *STRICT, "-O1", "-march=native", "-fopenmp", "-shared", "-fPIC", "lee.c", "-o", "library.so")
+    kernel = Kernels(ctypes.CDLL(str(Path("library.so").resolve())), "lee", np.float64)
+    moments, weights = conserved_moments("D3Q33", file), np.array(file["weights"])
+    collision = 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(33)
+    # Rows meet at every place in a cache line. The first grid is streamed out in batches.
+    for size in ((67, 48, 40), (69, 8, 233)):
+        f, g = random.uniform(-1, 1, (2, 33, *size[::-1]))
+        streamed = [np.roll(field, c, axis=(2, 1, 0)) for field, c in zip(f, file["velocities"], strict=True)]
+        kernel("step", f, g, *size)
+        assert np.abs(g - np.tensordot(collision, streamed, 1)).max() < 1e-12
+
+
 @pytest.mark.parametrize(
     "compiler", ["gcc -march=native", "clang -march=native", "gcc", "gcc -DSTABLB_NO_VECTORS", "gcc -march=haswell"]
 )
