@@ -294,3 +294,10 @@ def test_a_rust_host_can_bring_its_own_simd_type():
     shutil.copy(DRIVERS / "lanes.rs", ".")
     execute("clippy-driver", "--edition=2024", "-Dwarnings", "lanes.rs")
     assert execute("./lanes").stdout == "3 lanes agree\na short slice is refused whole\n"
+
+
+def test_a_rust_host_can_bring_streaming_stores():
+    generate("D3Q33")
+    shutil.copy(DRIVERS / "large.rs", ".")
+    execute("clippy-driver", "--edition=2024", "-Dwarnings", "large.rs")
+    assert execute("./large").stdout.split() == ["0.9", "0.0", "0.0"], "the share of the values that is streamed"

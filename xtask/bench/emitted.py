@@ -23,7 +23,7 @@ LATTICES = {"D3Q19": ("0.3,0,0", 1, "D3Q19"), "D3Q33": ("0.3,0.2,0.1", 2, "D3Q27
 COMPILERS = ("gcc", "clang")
 FLAGS = ["-O3", "-march=native", "-fopenmp"]
 STEPS, BLOCKED_STEPS, DEPTH = 4, 24, 8
-PREFETCHING = "in place, Rust with the host's prefetch"
+HELPED = {"in place": "Rust with the host's prefetch", "two arrays": "Rust with the host's prefetch and stores"}
 Measures = dict[str, Callable[[], float]]
 
 
@@ -84,11 +84,14 @@ def ours(libraries: dict[str, ctypes.CDLL], memory: list[Any], lattice: str, siz
         "in place": lambda k: libraries["rust"].in_place(f[0], grid, k % 2),
         "two arrays": lambda k: libraries["rust"].two_arrays(f[k % 2], f[1 - k % 2], grid),
     }
+    helped: dict[str, peer.Sweep] = {
+        "in place": lambda k: libraries["rust"].prefetching(f[0], grid, k % 2),
+        "two arrays": lambda k: libraries["rust"].streaming(f[k % 2], f[1 - k % 2], grid),
+    }
     for name, step in in_rust.items():
         measures[f"{name}, one thread"] = partial(alone, in_c(libraries["gcc"])[name])
         measures[f"{name}, Rust"] = partial(alone, step)
-        if name == "in place":
-            measures[PREFETCHING] = partial(alone, lambda k: libraries["rust"].prefetching(f[0], grid, k % 2))
+        measures[f"{name}, {HELPED[name]}"] = partial(alone, helped[name])
     return measures
 
 
@@ -108,8 +111,7 @@ def sample(measures: Measures, rounds: int) -> dict[str, list[float]]:
 def table(results: dict[str, dict[int, dict[str, list[float]]]]) -> str:
     pairs = [(f"{name}, {compiler}", "lbmpy in place") for name in ("in place", "blocked") for compiler in COMPILERS]
     pairs += [(f"{name}, {compiler}", "lbmpy pull") for name in ("two arrays", "step") for compiler in COMPILERS]
-    pairs += [(f"{name}, Rust", f"{name}, one thread") for name in ("in place", "two arrays")]
-    pairs.append((PREFETCHING, "in place, one thread"))
+    pairs += [(f"{name}, {rust}", f"{name}, one thread") for name in HELPED for rust in ("Rust", HELPED[name])]
     sizes = list(next(iter(results.values())))
     lines = [f"| Emitted kernel | Against | {' | '.join(f'{n}³' for n in sizes)} | MLUPS at {sizes[0]}³ |"]
     lines.append("|---" * (len(sizes) + 3) + "|")

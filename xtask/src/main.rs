@@ -101,6 +101,7 @@ fn lint() -> Outcome {
         "examples/hosts/rust/src/main.rs",
         "tests/hosts/driver.rs",
         "tests/hosts/lanes.rs",
+        "tests/hosts/large.rs",
         "xtask/bench/sweeps.rs",
     ];
     run(Command::new("rustfmt")
