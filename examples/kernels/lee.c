@@ -293,7 +293,8 @@ lee_INLINE void lee_damp_at_f32(float *f, const int64_t slots[lee_Q], const floa
 #endif
 #endif
 #define lee_VECTORS (64 / lee_VECTOR_BYTES)
-#define lee_VECTOR(real) __attribute__((vector_size(lee_VECTOR_BYTES), aligned(sizeof(real)), may_alias))
+#define lee_VECTOR __attribute__((vector_size(lee_VECTOR_BYTES)))
+#define lee_UNALIGNED(real) __attribute__((vector_size(lee_VECTOR_BYTES), aligned(sizeof(real)), may_alias))
 // The hardware follows fewer streams than there are populations. Processors with AVX-512 did best
 // when fetching far ahead into the second cache, and others when fetching less far into the first.
 #define lee_AHEAD (lee_VECTOR_BYTES == 64 ? 1024 : 384)
@@ -305,8 +306,10 @@ lee_INLINE void lee_damp_at_f32(float *f, const int64_t slots[lee_Q], const floa
 #define lee_OPAQUE(pointer) (void)0
 #define lee_RESTRICT
 #define lee_VECTORS 1
-#define lee_VECTOR(real)
-#define lee_PREFETCH(address, ahead) (void)0
+#define lee_VECTOR
+#define lee_UNALIGNED(real)
+#define lee_AHEAD 0
+#define lee_PREFETCH(address, ahead) ((void)(address), (void)(ahead))
 #endif
 
 #ifdef lee_STREAM
@@ -338,15 +341,8 @@ static int lee_stores(int64_t cells, int64_t population_stride, int64_t size) {
     return lee_CACHED;
 }
 
-// The most lines of cells that are streamed out together. They stay in the first cache.
-enum { lee_BATCH = lee_Q < 192 ? 384 / lee_Q : 2 };
-
-// How many to take if populations are this many bytes apart. A set of that cache holds eight lines.
-lee_INLINE int64_t lee_batch(int64_t distance) {
-    if (lee_VECTORS != 2 || lee_Q <= 8) return 1;
-    if (distance % lee_ALIASING == 0) return lee_BATCH;
-    return lee_Q > 32 && distance % (lee_ALIASING / 2) == 0 ? 2 : 1;
-}
+// The lines of cells that are streamed out together. They stay in the first cache.
+enum { lee_BATCH = lee_Q <= 64 ? 8 : 2 };
 
 // Makes this thread's streaming stores visible to others.
 lee_INLINE void lee_fence(int stores) {
@@ -357,7 +353,9 @@ lee_INLINE void lee_fence(int stores) {
 #endif
 }
 
-typedef double lee_vector_f64 lee_VECTOR(double);
+// A vector on the stack is aligned. One in a host's array need not be.
+typedef double lee_vector_f64 lee_VECTOR;
+typedef double lee_unaligned_f64 lee_UNALIGNED(double);
 enum { lee_LANES_f64 = sizeof(lee_vector_f64) / (sizeof(double)) };
 
 lee_INLINE void lee_collide_vector_f64(lee_vector_f64 f[lee_Q]) {
@@ -395,24 +393,29 @@ lee_INLINE void lee_collide_vector_f64(lee_vector_f64 f[lee_Q]) {
 // before its other half is used, and a processor can keep only a few half-written.
 typedef lee_vector_f64 lee_line_f64[lee_VECTORS][lee_Q];
 
-lee_INLINE void lee_pull_f64(const double *src, const lee_route *route, int64_t x, lee_line_f64 f) {
+// Loads a line, and prefetches so many bytes ahead.
+lee_INLINE void lee_load_f64(const double *src, const lee_route *route, int64_t x, lee_line_f64 f, int ahead) {
     src += x;
     lee_OPAQUE(src);
     lee_UNROLLED
     for (int i = 0; i < lee_Q; i++) {
         const double *const in = src + route->from[i];
-        for (int k = 0; k < lee_VECTORS; k++) f[k][i] = ((const lee_vector_f64 *)in)[k];
-        lee_PREFETCH(in, lee_AHEAD);
+        for (int k = 0; k < lee_VECTORS; k++) f[k][i] = ((const lee_unaligned_f64 *)in)[k];
+        lee_PREFETCH(in, ahead);
     }
+}
+
+lee_INLINE void lee_pull_f64(const double *src, const lee_route *route, int64_t x, lee_line_f64 f) {
+    lee_load_f64(src, route, x, f, lee_AHEAD);
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f64(f[k]);
 }
 
-// Stores the line of population i past the cache, where the processor can.
-lee_INLINE void lee_stream_f64(double *out, lee_line_f64 f, int i) {
+// Stores past the cache, where the processor can.
+lee_INLINE void lee_stream_f64(double *out, lee_vector_f64 value) {
 #ifdef lee_STREAM
-    for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(pd)(out + k * lee_LANES_f64, f[k][i]);
+    lee_STREAM(pd)(out, value);
 #else
-    for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f64 *)out)[k] = f[k][i];
+    *(lee_unaligned_f64 *)out = value;
 #endif
 }
 
@@ -423,10 +426,10 @@ lee_INLINE void lee_store_f64(double *dst, const lee_route *route, int64_t x, le
     for (int i = 0; i < lee_Q; i++) {
         double *const out = dst + route->to[i];
         if (stores == lee_STREAMING) {
-            lee_stream_f64(out, f, i);
+            for (int k = 0; k < lee_VECTORS; k++) lee_stream_f64(out + k * lee_LANES_f64, f[k][i]);
             continue;
         }
-        for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f64 *)out)[k] = f[k][i];
+        for (int k = 0; k < lee_VECTORS; k++) ((lee_unaligned_f64 *)out)[k] = f[k][i];
         if (stores == lee_CACHED) lee_PREFETCH(out, lee_AHEAD);
     }
 }
@@ -443,7 +446,7 @@ lee_INLINE void lee_lines_f64(const double *src, double *dst, const lee_route *r
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f64(double *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f64 vector;
-#define load(i) (*(vector *)(cells + at[i]))
+#define load(i) (*(lee_unaligned_f64 *)(cells + at[i]))
 #define reload load
 #define store(i, value) (load(lee_opposite[i]) = (value))
     vector rho = load(0);
@@ -502,16 +505,31 @@ static void lee_vectors_f64(double *f, const int64_t *lee_RESTRICT at, int64_t f
     }
 }
 
-// Streams out several lines of one population after another. With AVX2, single lines are several times
-// slower if the populations compete for sets of the cache.
-static void lee_batches_f64(const double *src, double *dst, const lee_route *route, int64_t first, int64_t end, int64_t batch) {
+// Streams out several lines of one population after another, and prefetches as many. With AVX2, single
+// lines are several times slower if the populations compete for sets of the cache.
+static void lee_batches_f64(const double *src, double *dst, const lee_route *route, int64_t first, int64_t end) {
     const int64_t unit = lee_VECTORS * lee_LANES_f64;
-    for (int64_t x = first; x < end; x += batch * unit) {
-        lee_line_f64 f[lee_BATCH];
-        const int64_t count = lee_least(batch, (end - x + unit - 1) / unit);
-        for (int64_t line = 0; line < count; line++) lee_pull_f64(src, route, x + line * unit, f[line]);
+    for (int64_t x = first; x < end; x += lee_BATCH * unit) {
+        // The line to spare keeps these populations in different sets.
+        lee_vector_f64 batch[lee_Q][(lee_BATCH + 1) * lee_VECTORS];
+        const int64_t lines = lee_least(lee_BATCH, (end - x + unit - 1) / unit);
+        for (int64_t k = 0; k < lines * lee_VECTORS; k++) {
+            lee_vector_f64 f[lee_Q];
+            const double *cells = src + (x + k * lee_LANES_f64);
+            lee_OPAQUE(cells);
+            lee_UNROLLED
+            for (int i = 0; i < lee_Q; i++) f[i] = *(const lee_unaligned_f64 *)(cells + route->from[i]);
+            lee_collide_vector_f64(f);
+            lee_UNROLLED
+            for (int i = 0; i < lee_Q; i++) batch[i][k] = f[i];
+        }
         for (int i = 0; i < lee_Q; i++) {
-            for (int64_t line = 0; line < count; line++) lee_stream_f64(dst + (route->to[i] + x + line * unit), f[line], i);
+            const double *const in = src + (route->from[i] + x);
+            double *const out = dst + (route->to[i] + x);
+            for (int64_t line = 0; line < lines; line++) {
+                for (int k = 0; k < lee_VECTORS; k++) lee_stream_f64(out + line * unit + k * lee_LANES_f64, batch[i][line * lee_VECTORS + k]);
+                lee_PREFETCH(in + line * unit, lee_BATCH * lee_LINE);
+            }
         }
     }
 }
@@ -522,8 +540,8 @@ static void lee_stretch_f64(const double *src, double *dst, const lee_route *rou
         lee_vectors_f64(dst, route->from, first, end);
         return;
     }
-    const int64_t batch = route->stores == lee_STREAMING ? lee_batch(route->population * (int64_t)sizeof(double)) : 1;
-    if (batch > 1) lee_batches_f64(src, dst, route, first, end, batch);
+    const int in_batches = lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(double) % (lee_ALIASING / 2) == 0;
+    if (route->stores == lee_STREAMING && in_batches) lee_batches_f64(src, dst, route, first, end);
     else if (route->stores == lee_CACHED) lee_lines_f64(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f64(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f64(src, dst, route, first, end, lee_IN_PLACE);
@@ -568,16 +586,31 @@ lee_INLINE int64_t lee_aligned_f64(const double *row, int64_t x) {
 static void lee_streamed_row_f64(const double *src, double *dst, const lee_route *route, const lee_route *next, int64_t n) {
     const int64_t unit = lee_VECTORS * lee_LANES_f64, first = lee_aligned_f64(dst, 1);
     const int64_t end = first + (n - 1 - first) / unit * unit;
+    int is_contiguous = 1;
+    lee_UNROLLED
+    for (int i = 0; i < lee_Q; i++) {
+        is_contiguous &= next->from[i] == route->from[i] + n;
+        // What wraps round into the start of the next row comes from its end.
+        if (lee_velocities[i][0] > 0) lee_PREFETCH(src + (next->from[i] + n), 0);
+    }
     lee_stretch_f64(src, dst, route, first, end);
+    if (!is_contiguous) {
+        // One of the two rows also wraps round along y.
+        lee_gathered_f64(src, dst, route, end, n);
+        lee_gathered_f64(src, dst + n, next, 0, lee_aligned_f64(dst + n, 1));
+        return;
+    }
     for (int64_t x = end; x < n + 1; x += unit) {
         union { lee_line_f64 vectors; double values[lee_VECTORS][lee_Q][lee_LANES_f64]; } f;
-        for (int64_t lane = 0; lane < unit; lane++) {
-            const int64_t *const from = x + lane < n ? route->from : next->from;
-            int64_t places[2 * lee_REACH + 1];
-            for (int c = -lee_REACH; c <= lee_REACH; c++) places[lee_REACH + c] = lee_upstream(x + lane < n ? x + lane : x + lane - n, c, n) + c;
-            lee_UNROLLED
-            for (int i = 0; i < lee_Q; i++) {
-                f.values[lane / lee_LANES_f64][i][lane % lee_LANES_f64] = src[from[i] + places[lee_REACH + lee_velocities[i][0]]];
+        lee_load_f64(src, route, x, f.vectors, lee_BATCH * lee_LINE);
+        // Cells next to where the rows meet have read the other row, not the far end of their own.
+        lee_UNROLLED
+        for (int i = 0; i < lee_Q; i++) {
+            const int c = lee_velocities[i][0];
+            for (int64_t cell = n + (c < 0 ? c : 0); cell < n + (c < 0 ? 0 : c); cell++) {
+                const int64_t lane = cell - x;
+                if (lane < 0 || lane >= unit) continue;
+                f.values[lane / lee_LANES_f64][i][lane % lee_LANES_f64] = src[route->from[i] + cell + (c < 0 ? -n : n)];
             }
         }
         for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f64(f.vectors[k]);
@@ -634,7 +667,9 @@ static void lee_rows_f64(const double *src, double *dst, const lee_route *route,
     }
 }
 
-typedef float lee_vector_f32 lee_VECTOR(float);
+// A vector on the stack is aligned. One in a host's array need not be.
+typedef float lee_vector_f32 lee_VECTOR;
+typedef float lee_unaligned_f32 lee_UNALIGNED(float);
 enum { lee_LANES_f32 = sizeof(lee_vector_f32) / (sizeof(float)) };
 
 lee_INLINE void lee_collide_vector_f32(lee_vector_f32 f[lee_Q]) {
@@ -672,24 +707,29 @@ lee_INLINE void lee_collide_vector_f32(lee_vector_f32 f[lee_Q]) {
 // before its other half is used, and a processor can keep only a few half-written.
 typedef lee_vector_f32 lee_line_f32[lee_VECTORS][lee_Q];
 
-lee_INLINE void lee_pull_f32(const float *src, const lee_route *route, int64_t x, lee_line_f32 f) {
+// Loads a line, and prefetches so many bytes ahead.
+lee_INLINE void lee_load_f32(const float *src, const lee_route *route, int64_t x, lee_line_f32 f, int ahead) {
     src += x;
     lee_OPAQUE(src);
     lee_UNROLLED
     for (int i = 0; i < lee_Q; i++) {
         const float *const in = src + route->from[i];
-        for (int k = 0; k < lee_VECTORS; k++) f[k][i] = ((const lee_vector_f32 *)in)[k];
-        lee_PREFETCH(in, lee_AHEAD);
+        for (int k = 0; k < lee_VECTORS; k++) f[k][i] = ((const lee_unaligned_f32 *)in)[k];
+        lee_PREFETCH(in, ahead);
     }
+}
+
+lee_INLINE void lee_pull_f32(const float *src, const lee_route *route, int64_t x, lee_line_f32 f) {
+    lee_load_f32(src, route, x, f, lee_AHEAD);
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f32(f[k]);
 }
 
-// Stores the line of population i past the cache, where the processor can.
-lee_INLINE void lee_stream_f32(float *out, lee_line_f32 f, int i) {
+// Stores past the cache, where the processor can.
+lee_INLINE void lee_stream_f32(float *out, lee_vector_f32 value) {
 #ifdef lee_STREAM
-    for (int k = 0; k < lee_VECTORS; k++) lee_STREAM(ps)(out + k * lee_LANES_f32, f[k][i]);
+    lee_STREAM(ps)(out, value);
 #else
-    for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f32 *)out)[k] = f[k][i];
+    *(lee_unaligned_f32 *)out = value;
 #endif
 }
 
@@ -700,10 +740,10 @@ lee_INLINE void lee_store_f32(float *dst, const lee_route *route, int64_t x, lee
     for (int i = 0; i < lee_Q; i++) {
         float *const out = dst + route->to[i];
         if (stores == lee_STREAMING) {
-            lee_stream_f32(out, f, i);
+            for (int k = 0; k < lee_VECTORS; k++) lee_stream_f32(out + k * lee_LANES_f32, f[k][i]);
             continue;
         }
-        for (int k = 0; k < lee_VECTORS; k++) ((lee_vector_f32 *)out)[k] = f[k][i];
+        for (int k = 0; k < lee_VECTORS; k++) ((lee_unaligned_f32 *)out)[k] = f[k][i];
         if (stores == lee_CACHED) lee_PREFETCH(out, lee_AHEAD);
     }
 }
@@ -720,7 +760,7 @@ lee_INLINE void lee_lines_f32(const float *src, float *dst, const lee_route *rou
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f32(float *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f32 vector;
-#define load(i) (*(vector *)(cells + at[i]))
+#define load(i) (*(lee_unaligned_f32 *)(cells + at[i]))
 #define reload load
 #define store(i, value) (load(lee_opposite[i]) = (value))
     vector rho = load(0);
@@ -779,16 +819,31 @@ static void lee_vectors_f32(float *f, const int64_t *lee_RESTRICT at, int64_t fi
     }
 }
 
-// Streams out several lines of one population after another. With AVX2, single lines are several times
-// slower if the populations compete for sets of the cache.
-static void lee_batches_f32(const float *src, float *dst, const lee_route *route, int64_t first, int64_t end, int64_t batch) {
+// Streams out several lines of one population after another, and prefetches as many. With AVX2, single
+// lines are several times slower if the populations compete for sets of the cache.
+static void lee_batches_f32(const float *src, float *dst, const lee_route *route, int64_t first, int64_t end) {
     const int64_t unit = lee_VECTORS * lee_LANES_f32;
-    for (int64_t x = first; x < end; x += batch * unit) {
-        lee_line_f32 f[lee_BATCH];
-        const int64_t count = lee_least(batch, (end - x + unit - 1) / unit);
-        for (int64_t line = 0; line < count; line++) lee_pull_f32(src, route, x + line * unit, f[line]);
+    for (int64_t x = first; x < end; x += lee_BATCH * unit) {
+        // The line to spare keeps these populations in different sets.
+        lee_vector_f32 batch[lee_Q][(lee_BATCH + 1) * lee_VECTORS];
+        const int64_t lines = lee_least(lee_BATCH, (end - x + unit - 1) / unit);
+        for (int64_t k = 0; k < lines * lee_VECTORS; k++) {
+            lee_vector_f32 f[lee_Q];
+            const float *cells = src + (x + k * lee_LANES_f32);
+            lee_OPAQUE(cells);
+            lee_UNROLLED
+            for (int i = 0; i < lee_Q; i++) f[i] = *(const lee_unaligned_f32 *)(cells + route->from[i]);
+            lee_collide_vector_f32(f);
+            lee_UNROLLED
+            for (int i = 0; i < lee_Q; i++) batch[i][k] = f[i];
+        }
         for (int i = 0; i < lee_Q; i++) {
-            for (int64_t line = 0; line < count; line++) lee_stream_f32(dst + (route->to[i] + x + line * unit), f[line], i);
+            const float *const in = src + (route->from[i] + x);
+            float *const out = dst + (route->to[i] + x);
+            for (int64_t line = 0; line < lines; line++) {
+                for (int k = 0; k < lee_VECTORS; k++) lee_stream_f32(out + line * unit + k * lee_LANES_f32, batch[i][line * lee_VECTORS + k]);
+                lee_PREFETCH(in + line * unit, lee_BATCH * lee_LINE);
+            }
         }
     }
 }
@@ -799,8 +854,8 @@ static void lee_stretch_f32(const float *src, float *dst, const lee_route *route
         lee_vectors_f32(dst, route->from, first, end);
         return;
     }
-    const int64_t batch = route->stores == lee_STREAMING ? lee_batch(route->population * (int64_t)sizeof(float)) : 1;
-    if (batch > 1) lee_batches_f32(src, dst, route, first, end, batch);
+    const int in_batches = lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(float) % (lee_ALIASING / 2) == 0;
+    if (route->stores == lee_STREAMING && in_batches) lee_batches_f32(src, dst, route, first, end);
     else if (route->stores == lee_CACHED) lee_lines_f32(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f32(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f32(src, dst, route, first, end, lee_IN_PLACE);
@@ -845,16 +900,31 @@ lee_INLINE int64_t lee_aligned_f32(const float *row, int64_t x) {
 static void lee_streamed_row_f32(const float *src, float *dst, const lee_route *route, const lee_route *next, int64_t n) {
     const int64_t unit = lee_VECTORS * lee_LANES_f32, first = lee_aligned_f32(dst, 1);
     const int64_t end = first + (n - 1 - first) / unit * unit;
+    int is_contiguous = 1;
+    lee_UNROLLED
+    for (int i = 0; i < lee_Q; i++) {
+        is_contiguous &= next->from[i] == route->from[i] + n;
+        // What wraps round into the start of the next row comes from its end.
+        if (lee_velocities[i][0] > 0) lee_PREFETCH(src + (next->from[i] + n), 0);
+    }
     lee_stretch_f32(src, dst, route, first, end);
+    if (!is_contiguous) {
+        // One of the two rows also wraps round along y.
+        lee_gathered_f32(src, dst, route, end, n);
+        lee_gathered_f32(src, dst + n, next, 0, lee_aligned_f32(dst + n, 1));
+        return;
+    }
     for (int64_t x = end; x < n + 1; x += unit) {
         union { lee_line_f32 vectors; float values[lee_VECTORS][lee_Q][lee_LANES_f32]; } f;
-        for (int64_t lane = 0; lane < unit; lane++) {
-            const int64_t *const from = x + lane < n ? route->from : next->from;
-            int64_t places[2 * lee_REACH + 1];
-            for (int c = -lee_REACH; c <= lee_REACH; c++) places[lee_REACH + c] = lee_upstream(x + lane < n ? x + lane : x + lane - n, c, n) + c;
-            lee_UNROLLED
-            for (int i = 0; i < lee_Q; i++) {
-                f.values[lane / lee_LANES_f32][i][lane % lee_LANES_f32] = src[from[i] + places[lee_REACH + lee_velocities[i][0]]];
+        lee_load_f32(src, route, x, f.vectors, lee_BATCH * lee_LINE);
+        // Cells next to where the rows meet have read the other row, not the far end of their own.
+        lee_UNROLLED
+        for (int i = 0; i < lee_Q; i++) {
+            const int c = lee_velocities[i][0];
+            for (int64_t cell = n + (c < 0 ? c : 0); cell < n + (c < 0 ? 0 : c); cell++) {
+                const int64_t lane = cell - x;
+                if (lane < 0 || lane >= unit) continue;
+                f.values[lane / lee_LANES_f32][i][lane % lee_LANES_f32] = src[route->from[i] + cell + (c < 0 ? -n : n)];
             }
         }
         for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f32(f.vectors[k]);

@@ -770,6 +770,20 @@ mod stablb_items {
             core::array::from_fn(|i| slots[i] - self.offset(velocity(i)))
         }
 
+        /// The slots that a sweep from one layout to another reads, and those that it writes.
+        fn route(self, [before, after]: [Layout; 2]) -> [[isize; Q]; 2] {
+            [self.sources(before), self.slots(after)]
+        }
+
+        /// Where these slots of the cell `x` places on from `first` are.
+        #[inline(always)]
+        fn places(self, slots: &[isize; Q], first: [isize; 3], x: usize) -> [usize; Q] {
+            let place = self.offset(first) + x as isize * self.x;
+            let mut places = [0; Q];
+            places.iter_mut().zip(slots).for_each(|(own, slot)| *own = (place + slot) as usize);
+            places
+        }
+
         /// Panics, before anything is written, unless a slice of this length has these slots for each cell.
         #[track_caller]
         fn check(self, region: Region, slots: &[isize], length: usize) {
@@ -815,7 +829,16 @@ mod stablb_items {
     const LINE: usize = 64;
     const ALIASING: usize = 2048;
     /// How many bytes ahead to prefetch.
-    const AHEAD: usize = 1024;
+    const AHEAD: usize = if REGISTER == 64 { 1024 } else { 512 };
+    /// The lines of cells that are streamed out together.
+    const BATCH: usize = 8;
+    /// The hardware cannot prefetch from two arrays with more populations than this.
+    const STREAMS: usize = 20;
+    /// The bytes of populations that a sweep may count on staying in the cache.
+    const CACHED: usize = 2 << 20;
+
+    #[repr(align(64))]
+    struct Aligned<T>(T);
 
     /// Neighbouring cells. Compilers turn the loops over them into single instructions.
     #[derive(Clone, Copy)]
@@ -1040,10 +1063,16 @@ mod stablb_items {
         }
     }
 
-    /// Pulls from `src` in the first layout, and leaves the second in `dst`.
+    fn cell_f64(src: &[impl Source<f64>], from: &[usize; Q], dst: &[Cell<f64>], to: &[usize; Q]) {
+        let mut f = from.map(|place| src[place].read());
+        collide_f64(&mut f);
+        f.iter().zip(to).for_each(|(&value, &place)| dst[place].set(value));
+    }
+
+    /// Collides the slots `from` of each cell into the slots `to`.
     #[track_caller]
-    fn advance_f64(src: &[impl Source<f64>], dst: &[Cell<f64>], strides: Strides, region: Region, [before, after]: [Layout; 2], prefetch: impl Fn(*const u8)) {
-        let (from, to) = (strides.sources(before), strides.slots(after));
+    #[allow(unused_variables)]
+    fn advance_f64(src: &[impl Source<f64>], dst: &[Cell<f64>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
         strides.check(region, &from, src.len());
         strides.check(region, &to, dst.len());
         let n = region.extent(0) as usize;
@@ -1053,23 +1082,14 @@ mod stablb_items {
         // If the populations compete for one set of the cache, half a line is often evicted before the other half is used.
         let is_aliased = (strides.population.unsigned_abs() * core::mem::size_of::<f64>()) & (ALIASING - 1) == 0;
         for row in region.rows() {
-            let places = |slots: &[isize; Q], x: usize| {
-                let place = strides.offset(row) + x as isize * strides.x;
-                let mut places = [0; Q];
-                places.iter_mut().zip(slots).for_each(|(own, slot)| *own = (place + slot) as usize);
-                places
-            };
+            let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
                 true => row_f64::<LINE_F64>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
-                false if before != after => swap_row_f64(dst, &places(&from, x), count, &prefetch),
+                false if swaps => swap_row_f64(dst, &places(&from, x), count, &prefetch),
                 false => row_f64::<LANES_F64>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
             if strides.x != 1 || n < line {
-                for x in 0..n {
-                    let mut f = places(&from, x).map(|place| src[place].read());
-                    collide_f64(&mut f);
-                    f.iter().zip(&places(&to, x)).for_each(|(&value, &place)| dst[place].set(value));
-                }
+                (0..n).for_each(|x| cell_f64(src, &places(&from, x), dst, &places(&to, x)));
                 continue;
             }
             if rest == 0 {
@@ -1092,23 +1112,81 @@ mod stablb_items {
     /// Like all functions that take strides, if a slice is too short.
     #[track_caller]
     pub fn sweep_f64(src: &[f64], dst: &mut [f64], strides: Strides, region: Region) {
-        let dst = Cell::from_mut(dst).as_slice_of_cells();
-        advance_f64(src, dst, strides, region, [Layout::TwoArrays; 2], |_| ());
+        let [from, to] = strides.route([Layout::TwoArrays; 2]);
+        let n = region.extent(0) as usize;
+        let rows = (CACHED / core::mem::size_of::<[f64; Q]>() / n.max(1)) as isize;
+        if Q <= STREAMS || strides.x != 1 || rows == 0 || region.extent(1) * region.extent(2) <= 4 * rows {
+            let dst = Cell::from_mut(dst).as_slice_of_cells();
+            return advance_f64(src, dst, strides, region, [from, to], false, |_| ());
+        }
+        // Copy some rows a population at a time, and collide them while they are in the cache.
+        strides.check(region, &from, src.len());
+        strides.check(region, &to, dst.len());
+        for z in region.lo[2]..region.hi[2] {
+            for y in (region.lo[1]..region.hi[1]).step_by(rows as usize) {
+                let part = Region { lo: [region.lo[0], y, z], hi: [region.hi[0], region.hi[1].min(y + rows), z + 1] };
+                for (from, to) in from.iter().zip(&to) {
+                    for place in part.rows().map(|row| strides.offset(row)) {
+                        dst[(place + to) as usize..][..n].copy_from_slice(&src[(place + from) as usize..][..n]);
+                    }
+                }
+                let f = Cell::from_mut(&mut *dst).as_slice_of_cells();
+                advance_f64(f, f, strides, part, [to, to], false, |_| ());
+            }
+        }
+    }
+
+    /// The same, and up to twice as fast on a grid that no cache holds. Safe Rust has no prefetches and no
+    /// streaming stores, so the host brings its own.
+    ///
+    /// `prefetch` gets addresses that will be needed soon, though some are outside the slices. `stream` must
+    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. The sweep does
+    /// not touch these again, so one fence after it is enough.
+    #[track_caller]
+    pub fn sweep_streaming_f64(src: &[f64], dst: &mut [f64], strides: Strides, region: Region, prefetch: impl Fn(*const u8), stream: impl Fn(&mut [f64], &[f64])) {
+        const UNIT: usize = LINE_F64;
+        // The line to spare keeps the populations of a batch in different sets of the cache.
+        const PITCH: usize = (BATCH + 1) * UNIT;
+        if strides.x != 1 || strides.population.unsigned_abs() & (UNIT - 1) != 0 {
+            return sweep_f64(src, dst, strides, region);
+        }
+        let [from, to] = strides.route([Layout::TwoArrays; 2]);
+        strides.check(region, &from, src.len());
+        strides.check(region, &to, dst.len());
+        let (Aligned(batch), packed) = (&mut Aligned([0.0; Q * PITCH]), core::array::from_fn(|i| i * PITCH));
+        let n = region.extent(0) as usize;
+        for row in region.rows() {
+            let places = |slots, x| strides.places(slots, row, x);
+            let first = dst[places(&to, 0)[0]..].as_ptr().align_offset(LINE).min(n);
+            let end = n - (n - first) % UNIT;
+            // The ends of a row are stored as usual, which reads their lines first.
+            for x in (0..first).take(1).chain((end..n).take(1)) {
+                places(&to, x).iter().for_each(|&place| prefetch(dst[place..].as_ptr().cast()));
+            }
+            for x in (first..end).step_by(BATCH * UNIT) {
+                let (count, cells) = ((end - x).min(BATCH * UNIT), Cell::from_mut(&mut batch[..]).as_slice_of_cells());
+                row_f64::<LANES_F64>(src, &places(&from, x), cells, &packed, count, &prefetch);
+                for (&place, own) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
+                    stream(&mut dst[place..][..count], &own[..count]);
+                }
+            }
+            let dst = Cell::from_mut(&mut *dst).as_slice_of_cells();
+            (0..first).chain(end..n).for_each(|x| cell_f64(src, &places(&from, x), dst, &places(&to, x)));
+        }
     }
 
     /// `The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).`
     #[track_caller]
     pub fn sweep_in_place_f64(f: &mut [f64], strides: Strides, region: Region, odd: bool) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f64(f, f, strides, region, Layout::in_place(odd), |_| ());
+        advance_f64(f, f, strides, region, strides.route(Layout::in_place(odd)), true, |_| ());
     }
 
-    /// The same, and faster: `prefetch` gets addresses that will be needed soon, though some are outside
-    /// `f`. Safe Rust has no such instruction, so the host brings its own.
+    /// The same, and faster, with the host's `prefetch` as in `sweep_streaming_f64`.
     #[track_caller]
     pub fn sweep_in_place_prefetching_f64(f: &mut [f64], strides: Strides, region: Region, odd: bool, prefetch: impl Fn(*const u8)) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f64(f, f, strides, region, Layout::in_place(odd), prefetch);
+        advance_f64(f, f, strides, region, strides.route(Layout::in_place(odd)), true, prefetch);
     }
 
     /// Writes the conserved moments of each cell to a field, which starts at the box's corner.
@@ -1293,10 +1371,16 @@ mod stablb_items {
         }
     }
 
-    /// Pulls from `src` in the first layout, and leaves the second in `dst`.
+    fn cell_f32(src: &[impl Source<f32>], from: &[usize; Q], dst: &[Cell<f32>], to: &[usize; Q]) {
+        let mut f = from.map(|place| src[place].read());
+        collide_f32(&mut f);
+        f.iter().zip(to).for_each(|(&value, &place)| dst[place].set(value));
+    }
+
+    /// Collides the slots `from` of each cell into the slots `to`.
     #[track_caller]
-    fn advance_f32(src: &[impl Source<f32>], dst: &[Cell<f32>], strides: Strides, region: Region, [before, after]: [Layout; 2], prefetch: impl Fn(*const u8)) {
-        let (from, to) = (strides.sources(before), strides.slots(after));
+    #[allow(unused_variables)]
+    fn advance_f32(src: &[impl Source<f32>], dst: &[Cell<f32>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
         strides.check(region, &from, src.len());
         strides.check(region, &to, dst.len());
         let n = region.extent(0) as usize;
@@ -1306,23 +1390,14 @@ mod stablb_items {
         // If the populations compete for one set of the cache, half a line is often evicted before the other half is used.
         let is_aliased = (strides.population.unsigned_abs() * core::mem::size_of::<f32>()) & (ALIASING - 1) == 0;
         for row in region.rows() {
-            let places = |slots: &[isize; Q], x: usize| {
-                let place = strides.offset(row) + x as isize * strides.x;
-                let mut places = [0; Q];
-                places.iter_mut().zip(slots).for_each(|(own, slot)| *own = (place + slot) as usize);
-                places
-            };
+            let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
                 true => row_f32::<LINE_F32>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
-                false if before != after => swap_row_f32(dst, &places(&from, x), count, &prefetch),
+                false if swaps => swap_row_f32(dst, &places(&from, x), count, &prefetch),
                 false => row_f32::<LANES_F32>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
             if strides.x != 1 || n < line {
-                for x in 0..n {
-                    let mut f = places(&from, x).map(|place| src[place].read());
-                    collide_f32(&mut f);
-                    f.iter().zip(&places(&to, x)).for_each(|(&value, &place)| dst[place].set(value));
-                }
+                (0..n).for_each(|x| cell_f32(src, &places(&from, x), dst, &places(&to, x)));
                 continue;
             }
             if rest == 0 {
@@ -1345,23 +1420,81 @@ mod stablb_items {
     /// Like all functions that take strides, if a slice is too short.
     #[track_caller]
     pub fn sweep_f32(src: &[f32], dst: &mut [f32], strides: Strides, region: Region) {
-        let dst = Cell::from_mut(dst).as_slice_of_cells();
-        advance_f32(src, dst, strides, region, [Layout::TwoArrays; 2], |_| ());
+        let [from, to] = strides.route([Layout::TwoArrays; 2]);
+        let n = region.extent(0) as usize;
+        let rows = (CACHED / core::mem::size_of::<[f32; Q]>() / n.max(1)) as isize;
+        if Q <= STREAMS || strides.x != 1 || rows == 0 || region.extent(1) * region.extent(2) <= 4 * rows {
+            let dst = Cell::from_mut(dst).as_slice_of_cells();
+            return advance_f32(src, dst, strides, region, [from, to], false, |_| ());
+        }
+        // Copy some rows a population at a time, and collide them while they are in the cache.
+        strides.check(region, &from, src.len());
+        strides.check(region, &to, dst.len());
+        for z in region.lo[2]..region.hi[2] {
+            for y in (region.lo[1]..region.hi[1]).step_by(rows as usize) {
+                let part = Region { lo: [region.lo[0], y, z], hi: [region.hi[0], region.hi[1].min(y + rows), z + 1] };
+                for (from, to) in from.iter().zip(&to) {
+                    for place in part.rows().map(|row| strides.offset(row)) {
+                        dst[(place + to) as usize..][..n].copy_from_slice(&src[(place + from) as usize..][..n]);
+                    }
+                }
+                let f = Cell::from_mut(&mut *dst).as_slice_of_cells();
+                advance_f32(f, f, strides, part, [to, to], false, |_| ());
+            }
+        }
+    }
+
+    /// The same, and up to twice as fast on a grid that no cache holds. Safe Rust has no prefetches and no
+    /// streaming stores, so the host brings its own.
+    ///
+    /// `prefetch` gets addresses that will be needed soon, though some are outside the slices. `stream` must
+    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. The sweep does
+    /// not touch these again, so one fence after it is enough.
+    #[track_caller]
+    pub fn sweep_streaming_f32(src: &[f32], dst: &mut [f32], strides: Strides, region: Region, prefetch: impl Fn(*const u8), stream: impl Fn(&mut [f32], &[f32])) {
+        const UNIT: usize = LINE_F32;
+        // The line to spare keeps the populations of a batch in different sets of the cache.
+        const PITCH: usize = (BATCH + 1) * UNIT;
+        if strides.x != 1 || strides.population.unsigned_abs() & (UNIT - 1) != 0 {
+            return sweep_f32(src, dst, strides, region);
+        }
+        let [from, to] = strides.route([Layout::TwoArrays; 2]);
+        strides.check(region, &from, src.len());
+        strides.check(region, &to, dst.len());
+        let (Aligned(batch), packed) = (&mut Aligned([0.0; Q * PITCH]), core::array::from_fn(|i| i * PITCH));
+        let n = region.extent(0) as usize;
+        for row in region.rows() {
+            let places = |slots, x| strides.places(slots, row, x);
+            let first = dst[places(&to, 0)[0]..].as_ptr().align_offset(LINE).min(n);
+            let end = n - (n - first) % UNIT;
+            // The ends of a row are stored as usual, which reads their lines first.
+            for x in (0..first).take(1).chain((end..n).take(1)) {
+                places(&to, x).iter().for_each(|&place| prefetch(dst[place..].as_ptr().cast()));
+            }
+            for x in (first..end).step_by(BATCH * UNIT) {
+                let (count, cells) = ((end - x).min(BATCH * UNIT), Cell::from_mut(&mut batch[..]).as_slice_of_cells());
+                row_f32::<LANES_F32>(src, &places(&from, x), cells, &packed, count, &prefetch);
+                for (&place, own) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
+                    stream(&mut dst[place..][..count], &own[..count]);
+                }
+            }
+            let dst = Cell::from_mut(&mut *dst).as_slice_of_cells();
+            (0..first).chain(end..n).for_each(|x| cell_f32(src, &places(&from, x), dst, &places(&to, x)));
+        }
     }
 
     /// `The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).`
     #[track_caller]
     pub fn sweep_in_place_f32(f: &mut [f32], strides: Strides, region: Region, odd: bool) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f32(f, f, strides, region, Layout::in_place(odd), |_| ());
+        advance_f32(f, f, strides, region, strides.route(Layout::in_place(odd)), true, |_| ());
     }
 
-    /// The same, and faster: `prefetch` gets addresses that will be needed soon, though some are outside
-    /// `f`. Safe Rust has no such instruction, so the host brings its own.
+    /// The same, and faster, with the host's `prefetch` as in `sweep_streaming_f32`.
     #[track_caller]
     pub fn sweep_in_place_prefetching_f32(f: &mut [f32], strides: Strides, region: Region, odd: bool, prefetch: impl Fn(*const u8)) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f32(f, f, strides, region, Layout::in_place(odd), prefetch);
+        advance_f32(f, f, strides, region, strides.route(Layout::in_place(odd)), true, prefetch);
     }
 
     /// Writes the conserved moments of each cell to a field, which starts at the box's corner.
@@ -1654,4 +1787,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped 03f8e2a661cdbda9
+// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped 079da503ec129867
