@@ -22,7 +22,7 @@ HERE = Path(__file__).resolve().parent
 LATTICES = {"D3Q19": ("0.3,0,0", 1, "D3Q19"), "D3Q33": ("0.3,0.2,0.1", 2, "D3Q27")}
 COMPILERS = ("gcc", "clang")
 FLAGS = ["-O3", "-march=native", "-fopenmp"]
-STEPS, BLOCKED_STEPS, DEPTH = 4, 24, 8
+STEPS, BLOCKED_STEPS, DEPTH = 4, 24, 6
 HELPED = {"in place": "Rust with the host's prefetch", "two arrays": "Rust with the host's prefetch and stores"}
 Measures = dict[str, Callable[[], float]]
 

@@ -16,7 +16,7 @@
 
 #include "lee.h"
 
-enum { REACH = lee_REACH, TILE_ROWS = 32, LINE = 8, HUGE_PAGE = 2 << 20 };
+enum { REACH = lee_REACH, TILE_ROWS = 48, LINE = 8, HUGE_PAGE = 2 << 20 };
 
 static double *f;
 static lee_strides strides;
