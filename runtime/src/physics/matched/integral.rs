@@ -58,7 +58,7 @@ impl<T: Real> Neighbour<'_, T> {
 /// step takes its locks together.
 pub struct Opened<'a, T> {
     pub span: &'a Span<T>,
-    pub is_whole: bool,
+    pub row: Row,
     pub now: RwLockReadGuard<'a, Lines<T>>,
     pub next: RwLockWriteGuard<'a, Lines<T>>,
     /// The rows before and after, along y and then z.
@@ -196,7 +196,7 @@ impl<T: Real, const M: usize> Integral<T, M> {
             }
         };
         span.set_ends(&now, [beyond(0), beyond(1)], ends);
-        Opened { span, is_whole: row.is_whole, now, next, across, ends }
+        Opened { span, row, now, next, across, ends }
     }
 
     /// `array` of the row next to the one `at` a place, on the span of the latter. It may use `spare`.

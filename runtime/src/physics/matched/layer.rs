@@ -184,27 +184,21 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
         known: &mut [T],
         scratch: &mut [T],
     ) {
-        // A single axis needs no integral.
-        if M == 2 {
-            return known.fill(T::default());
-        }
         self.known(site, 0, &mut integrals.first, body, known, scratch);
         let Some(second) = &mut integrals.second else { return };
         let (more, scratch) = scratch.split_at_mut(second.span.length(M));
         self.known(site, 1, second, body, more, scratch);
-        match second.is_whole {
+        match second.row.is_whole {
             true => known.iter_mut().zip(more).for_each(|(sum, term)| *sum = *sum + *term),
             false => second.span.scatter::<M>(more, known, |sum, term| sum + term),
         }
     }
 
-    /// Adds the step that the first integral has taken to the second.
-    fn integrate_second(&self, integrals: &mut Integrals<T>) {
-        let Integrals { first, second: Some(second), .. } = integrals else { return };
-        let first = [&first.now[..], &first.next[..]];
-        match second.is_whole {
-            true => T::on(self.isa, SecondIntegral { first, next: &mut second.next }),
-            false => second.span.add_mean::<M>(first, &mut second.next),
+    /// Adds to `next`, the second integral in `row`, the step that the `first` has taken.
+    fn integrate_second(&self, first: [&[T]; 2], row: Row, next: &mut [T]) {
+        match row.is_whole {
+            true => T::on(self.isa, SecondIntegral { first, next }),
+            false => self.integrals[1].span(row).add_mean::<M>(first, next),
         }
     }
 
@@ -216,9 +210,12 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
         staged: &mut [T],
         scratch: &mut [T],
     ) {
-        let (span, is_whole) = (integrals.first.span, integrals.first.is_whole);
+        let (span, is_whole) = (integrals.first.span, integrals.first.row.is_whole);
         let (known, scratch) = scratch.split_at_mut(span.length(M));
-        self.all_known(site, integrals, None, known, scratch);
+        // A single axis needs no integral.
+        if M > 2 {
+            self.all_known(site, integrals, None, known, scratch);
+        }
         let [y, z] = site.depths;
         let absorption = Absorption {
             rate: T::from_f64(y.rate + z.rate),
@@ -245,7 +242,9 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
             solve(own);
             span.scatter::<STAGED>(own, staged, |_, value| value);
         }
-        self.integrate_second(integrals);
+        if let Integrals { first, second: Some(second), .. } = integrals {
+            self.integrate_second([&first.now, &first.next], second.row, &mut second.next);
+        }
     }
 
     /// Calls `visit` with each array that a checkpoint holds of `xs`, and the index there of each value.
@@ -342,7 +341,7 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
         scratch: &mut [T],
     ) {
         let site = self.site(row, time);
-        let Some(row) = self.integrals[0].row(site.at) else { return };
+        let Some(row) = self.integrals[0].row(site.at).filter(|_| M > 2) else { return };
         let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
         let (mut integrals, scratch) = self.open(site, row, scratch);
         let (known, scratch) = scratch.split_at_mut(span.length(M));
@@ -365,7 +364,6 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
         let site = self.site(row, time);
         let Some(row) = self.integrals[0].row(site.at).filter(|_| M > 2) else { return };
         let (span, (places, speed)) = (self.integrals[0].span(row), self.as_moments(is_relative));
-        let (mut integrals, scratch) = self.open(site, row, scratch);
         let w = &mut scratch[..span.length(M)];
         w.fill(T::default());
         for [own, in_row] in &span.places {
@@ -373,9 +371,18 @@ impl<T: Vectorised, const M: usize> Matching<T> for Matched<T, M> {
             (0..M).for_each(|k| w[k * T::LINE] = observed[places[k]]);
             w[T::LINE] = w[T::LINE] - speed * w[0];
         }
-        let Integrals { first, earlier, .. } = &mut integrals;
-        T::on(self.isa, FirstIntegral { w, earlier, next: &mut first.next });
-        self.integrate_second(&mut integrals);
+        let (first, array) = (&self.integrals[0], array_for(time));
+        let (mut earlier, mut next) = (first.write(row, EARLIER), first.write(row, 1 - array));
+        T::on(self.isa, FirstIntegral { w, earlier: &mut earlier, next: &mut next });
+        if let Some(second) = self.integrals.get(1)
+            && let Some(own) = second.row(site.at)
+        {
+            self.integrate_second(
+                [&first.read(row, array), &next],
+                own,
+                &mut second.write(own, 1 - array),
+            );
+        }
     }
 }
 
