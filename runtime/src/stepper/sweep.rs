@@ -81,6 +81,7 @@ fn cut_up(
         .or(is_long_plane.then_some(STRIP_LINES))
         .filter(|_| !needs.whole_rows)
         .and_then(|width| {
+            // This leaves the smallest tiles three quarters of the second-level cache.
             let tiling = tiling(budget * 6 / 7 / (line_bytes * width));
             let reach = speeds.iter().map(|speed| speed.unsigned_abs() as usize).max().unwrap_or(0);
             let pieces = if domain.rows() == 1 { threads } else { 1 };

@@ -112,13 +112,14 @@ impl<T: Real> Row<T> {
             fold(roots, q, ring, |index, root| roots_by_cell[index] = root);
         }
         let entries = size * size + 1;
-        let is_by_row = !roots_by_row.is_empty() && is_constant(&matrix, entries);
+        let table = Table::new(&matrix, entries, ring);
+        let is_by_row = !roots_by_row.is_empty() && !table.varies();
         Ok(Self {
             matrix_by_row: matrix[..usize::from(is_by_row) * entries]
                 .iter()
                 .map(|&own| T::from_f64(own))
                 .collect(),
-            matrix: Table::new(&matrix, entries, ring),
+            matrix: table,
             flow: Table::new(&flow, size + 1, ring),
             body,
             slopes: cells
