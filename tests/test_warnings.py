@@ -120,7 +120,9 @@ def test_a_source_in_a_flow_is_right_or_warned_of(signal, place, is_right):
         + "".join(f"[[probe]]\nname = 'm{k}'\nposition = [{x[k]}, {y[k]}]\n" for k in range(len(x)))
     )
     assert plan(text)["warnings"] == []
-    text += "[scheme]\nlattice = 'D2Q13'\ncs2 = 0.23\n"
+    text += "[scheme]\nlattice = 'D2Q13'\n"
+    assert ("vortices" in "".join(plan(text)["warnings"])) != is_right
+    text += "cs2 = 0.23\n"
     assert ("vortices" in "".join(plan(text)["warnings"])) != is_right
     run(text)
     late = probes()[probes()["t"] > 540]

@@ -22,8 +22,10 @@ const SHORT_SHARE: f64 = 0.01;
 /// Vortices above this many cycles a cell leak pressure on lattices with long links. A Gaussian with a
 /// half-width of three cells has less than `SHORT_SHARE` there.
 const SHORT_VORTEX: f64 = 0.125;
-/// Any force excites them. A mass does so markedly where the square of the lattice sound speed is below this.
+/// Any force excites them. A mass spoils its sound by more than 3% where the square of the lattice sound
+/// speed is below the first of these, or the Mach number above the second.
 const LOW_CS2: f64 = 0.3;
+const SLOW_MACH: f64 = 0.06;
 
 pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
     let grid = &case.grid;
@@ -117,7 +119,9 @@ fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &m
     if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
         return;
     }
-    let is_mass_safe = case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2;
+    let mach = medium.flow.iter().map(|own| own * own).sum::<f64>().sqrt() / medium.sound_speed;
+    let is_mass_safe =
+        case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2 && mach <= SLOW_MACH;
     let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();
     if let Some((signal, _)) =
         signals.find(|(signal, _)| findings.wavenumbers_of(&signal.value).is_some())
