@@ -301,9 +301,16 @@ lee_INLINE void lee_damp_at_f32(float *f, const int64_t slots[lee_Q], const floa
 #define lee_PREFETCH(address, ahead) __builtin_prefetch((const void *)((uintptr_t)(address) + (uintptr_t)(ahead)), 0, lee_VECTOR_BYTES == 64 ? 2 : 3)
 // Hides where a pointer came from, so that the compiler adds each offset to it rather than to a second index.
 #define lee_OPAQUE(pointer) __asm__("" : "+r"(pointer))
+// gcc would keep every address from one use to the next, on the stack. Forming it again is faster.
+#ifdef __clang__
+#define lee_AFRESH(pointer) (void)0
+#else
+#define lee_AFRESH(pointer) lee_OPAQUE(pointer)
+#endif
 #define lee_RESTRICT __restrict
 #else
 #define lee_OPAQUE(pointer) (void)0
+#define lee_AFRESH(pointer) (void)0
 #define lee_RESTRICT
 #define lee_VECTORS 1
 #define lee_VECTOR
@@ -446,9 +453,13 @@ lee_INLINE void lee_lines_f64(const double *src, double *dst, const lee_route *r
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f64(double *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f64 vector;
+    double *same_cells = cells;
+    const int64_t *same_at = at;
+    lee_AFRESH(same_cells);
+    lee_AFRESH(same_at);
 #define load(i) (*(lee_unaligned_f64 *)(cells + at[i]))
-#define reload load
-#define store(i, value) (load(lee_opposite[i]) = (value))
+#define reload(i) (*(lee_unaligned_f64 *)(same_cells + same_at[i]))
+#define store(i, value) (reload(lee_opposite[i]) = (value))
     vector rho = load(0);
     rho += load(2) + load(1);
     vector jx = load(2) - load(1);
@@ -498,8 +509,10 @@ static void lee_vectors_f64(double *f, const int64_t *lee_RESTRICT at, int64_t f
         for (int k = 0; k < lee_VECTORS; k++) {
             double *cells = f + (line + k * lee_LANES_f64);
             lee_OPAQUE(cells);
+            const double *fetched = cells;
+            lee_AFRESH(fetched);
             lee_UNROLLED
-            for (int i = k; i < lee_Q; i += lee_VECTORS) lee_PREFETCH(cells + at[i], lee_AHEAD);
+            for (int i = k; i < lee_Q; i += lee_VECTORS) lee_PREFETCH(fetched + at[i], lee_AHEAD);
             lee_swap_vector_f64(cells, at);
         }
     }
@@ -760,9 +773,13 @@ lee_INLINE void lee_lines_f32(const float *src, float *dst, const lee_route *rou
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f32(float *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f32 vector;
+    float *same_cells = cells;
+    const int64_t *same_at = at;
+    lee_AFRESH(same_cells);
+    lee_AFRESH(same_at);
 #define load(i) (*(lee_unaligned_f32 *)(cells + at[i]))
-#define reload load
-#define store(i, value) (load(lee_opposite[i]) = (value))
+#define reload(i) (*(lee_unaligned_f32 *)(same_cells + same_at[i]))
+#define store(i, value) (reload(lee_opposite[i]) = (value))
     vector rho = load(0);
     rho += load(2) + load(1);
     vector jx = load(2) - load(1);
@@ -812,8 +829,10 @@ static void lee_vectors_f32(float *f, const int64_t *lee_RESTRICT at, int64_t fi
         for (int k = 0; k < lee_VECTORS; k++) {
             float *cells = f + (line + k * lee_LANES_f32);
             lee_OPAQUE(cells);
+            const float *fetched = cells;
+            lee_AFRESH(fetched);
             lee_UNROLLED
-            for (int i = k; i < lee_Q; i += lee_VECTORS) lee_PREFETCH(cells + at[i], lee_AHEAD);
+            for (int i = k; i < lee_Q; i += lee_VECTORS) lee_PREFETCH(fetched + at[i], lee_AHEAD);
             lee_swap_vector_f32(cells, at);
         }
     }
@@ -1044,10 +1063,11 @@ void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_
         route.period = nx;
         lee_route next = route;
         const int is_streamed = route.stores == lee_STREAMING && nx >= lee_LINE;
-        int64_t row;
+        int64_t row, next_row = -1;
         lee_OMP(for nowait)
         for (row = 0; row < ny * nz; row++) {
-            lee_pull_row(&route, strides, row, ny, nz);
+            if (row == next_row) route = next;
+            else lee_pull_row(&route, strides, row, ny, nz);
             if (!is_streamed) {
                 lee_row_f64(src, dst + row * nx, &route, nx);
                 continue;
@@ -1059,7 +1079,8 @@ void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_
                 lee_gathered_f64(src, dst + row * nx, &route, first, nx);
                 continue;
             }
-            lee_pull_row(&next, strides, row + 1, ny, nz);
+            next_row = row + 1;
+            lee_pull_row(&next, strides, next_row, ny, nz);
             lee_streamed_row_f64(src, dst + row * nx, &route, &next, nx);
         }
         lee_fence(route.stores);
@@ -1249,10 +1270,11 @@ void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t 
         route.period = nx;
         lee_route next = route;
         const int is_streamed = route.stores == lee_STREAMING && nx >= lee_LINE;
-        int64_t row;
+        int64_t row, next_row = -1;
         lee_OMP(for nowait)
         for (row = 0; row < ny * nz; row++) {
-            lee_pull_row(&route, strides, row, ny, nz);
+            if (row == next_row) route = next;
+            else lee_pull_row(&route, strides, row, ny, nz);
             if (!is_streamed) {
                 lee_row_f32(src, dst + row * nx, &route, nx);
                 continue;
@@ -1264,7 +1286,8 @@ void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t 
                 lee_gathered_f32(src, dst + row * nx, &route, first, nx);
                 continue;
             }
-            lee_pull_row(&next, strides, row + 1, ny, nz);
+            next_row = row + 1;
+            lee_pull_row(&next, strides, next_row, ny, nz);
             lee_streamed_row_f32(src, dst + row * nx, &route, &next, nx);
         }
         lee_fence(route.stores);

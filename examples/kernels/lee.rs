@@ -830,6 +830,8 @@ mod stablb_items {
     const ALIASING: usize = 2048;
     /// How many bytes ahead to prefetch.
     const AHEAD: usize = if REGISTER == 64 { 1024 } else { 512 };
+    /// Fewer cells than this are collided faster one at a time.
+    const FEW: usize = 4;
     /// The lines of cells that are streamed out together.
     const BATCH: usize = 8;
     /// The hardware cannot prefetch from two arrays with more populations than this.
@@ -1071,16 +1073,17 @@ mod stablb_items {
 
     /// Collides the slots `from` of each cell into the slots `to`.
     #[track_caller]
-    #[allow(unused_variables)]
+    #[allow(clippy::too_many_arguments, unused_variables)]
     fn advance_f64(src: &[impl Source<f64>], dst: &[Cell<f64>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
         strides.check(region, &from, src.len());
         strides.check(region, &to, dst.len());
         let n = region.extent(0) as usize;
-        let (line, rest) = (LINE_F64, n % LINE_F64);
+        let line = LINE_F64;
         let mut spare = [0.0; Q * LINE_F64];
         let (spare, packed) = (Cell::from_mut(&mut spare[..]).as_slice_of_cells(), core::array::from_fn(|i| i * line));
         // If the populations compete for one set of the cache, half a line is often evicted before the other half is used.
         let is_aliased = (strides.population.unsigned_abs() * core::mem::size_of::<f64>()) & (ALIASING - 1) == 0;
+        let left_over = n % if is_aliased { line } else { LANES_F64 };
         for row in region.rows() {
             let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
@@ -1088,19 +1091,23 @@ mod stablb_items {
                 false if swaps => swap_row_f64(dst, &places(&from, x), count, &prefetch),
                 false => row_f64::<LANES_F64>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
+            let singly = |first| (first..n).for_each(|x| cell_f64(src, &places(&from, x), dst, &places(&to, x)));
             if strides.x != 1 || n < line {
-                (0..n).for_each(|x| cell_f64(src, &places(&from, x), dst, &places(&to, x)));
+                singly(0);
                 continue;
             }
-            if rest == 0 {
-                stretch(0, n);
+            if left_over < FEW {
+                stretch(0, n - left_over);
+                singly(n - left_over);
                 continue;
             }
-            // The last two lines overlap. Both are read before the second is written.
-            stretch(0, n - rest - line);
-            row_f64::<LINE_F64>(src, &places(&from, n - line), spare, &packed, line, &prefetch);
-            stretch(n - rest - line, line);
-            for (&own, &place) in packed.iter().zip(&places(&to, n - line)) {
+            // The last two lines overlap, so the first is written last. Reading them out of order would
+            // throw the hardware's prefetcher off.
+            let first = n - n % line - line;
+            stretch(0, first);
+            row_f64::<LINE_F64>(src, &places(&from, first), spare, &packed, line, &prefetch);
+            stretch(n - line, line);
+            for (&own, &place) in packed.iter().zip(&places(&to, first)) {
                 Wide::<f64, LINE_F64>::load(spare, own).store(dst, place);
             }
         }
@@ -1379,16 +1386,17 @@ mod stablb_items {
 
     /// Collides the slots `from` of each cell into the slots `to`.
     #[track_caller]
-    #[allow(unused_variables)]
+    #[allow(clippy::too_many_arguments, unused_variables)]
     fn advance_f32(src: &[impl Source<f32>], dst: &[Cell<f32>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
         strides.check(region, &from, src.len());
         strides.check(region, &to, dst.len());
         let n = region.extent(0) as usize;
-        let (line, rest) = (LINE_F32, n % LINE_F32);
+        let line = LINE_F32;
         let mut spare = [0.0; Q * LINE_F32];
         let (spare, packed) = (Cell::from_mut(&mut spare[..]).as_slice_of_cells(), core::array::from_fn(|i| i * line));
         // If the populations compete for one set of the cache, half a line is often evicted before the other half is used.
         let is_aliased = (strides.population.unsigned_abs() * core::mem::size_of::<f32>()) & (ALIASING - 1) == 0;
+        let left_over = n % if is_aliased { line } else { LANES_F32 };
         for row in region.rows() {
             let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
@@ -1396,19 +1404,23 @@ mod stablb_items {
                 false if swaps => swap_row_f32(dst, &places(&from, x), count, &prefetch),
                 false => row_f32::<LANES_F32>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
+            let singly = |first| (first..n).for_each(|x| cell_f32(src, &places(&from, x), dst, &places(&to, x)));
             if strides.x != 1 || n < line {
-                (0..n).for_each(|x| cell_f32(src, &places(&from, x), dst, &places(&to, x)));
+                singly(0);
                 continue;
             }
-            if rest == 0 {
-                stretch(0, n);
+            if left_over < FEW {
+                stretch(0, n - left_over);
+                singly(n - left_over);
                 continue;
             }
-            // The last two lines overlap. Both are read before the second is written.
-            stretch(0, n - rest - line);
-            row_f32::<LINE_F32>(src, &places(&from, n - line), spare, &packed, line, &prefetch);
-            stretch(n - rest - line, line);
-            for (&own, &place) in packed.iter().zip(&places(&to, n - line)) {
+            // The last two lines overlap, so the first is written last. Reading them out of order would
+            // throw the hardware's prefetcher off.
+            let first = n - n % line - line;
+            stretch(0, first);
+            row_f32::<LINE_F32>(src, &places(&from, first), spare, &packed, line, &prefetch);
+            stretch(n - line, line);
+            for (&own, &place) in packed.iter().zip(&places(&to, first)) {
                 Wide::<f32, LINE_F32>::load(spare, own).store(dst, place);
             }
         }
@@ -1787,4 +1799,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped 079da503ec129867
+// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped 72ae2ff5440311ac
