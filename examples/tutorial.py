@@ -27,7 +27,7 @@ result = stablb.run(
         "time": {"end": 12},
         "boundary": {"x": "pml", "y": "pml"},
         "body": [{"distance": "sqrt(x^2 + y^2) - 0.5"}],
-        "source": [{"position": [-2, 0], "mass": "sin(2*pi*t/1.25) * (1 - exp(-t^2/2))"}],
+        "source": [{"shape": "14 * 2^(-((x + 2)^2 + y^2) / 0.125^2)", "mass": "sin(2*pi*t/1.25) * (1 - exp(-t^2/2))"}],
         "probe": [{"name": "behind", "position": [1.5, 0]}],
     }
 )
