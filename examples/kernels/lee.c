@@ -1063,10 +1063,10 @@ void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_
         route.period = nx;
         lee_route next = route;
         const int is_streamed = route.stores == lee_STREAMING && nx >= lee_LINE;
-        int64_t row, next_row = -1;
+        int64_t routed = -1, row;
         lee_OMP(for nowait)
         for (row = 0; row < ny * nz; row++) {
-            if (row == next_row) route = next;
+            if (row == routed) route = next;
             else lee_pull_row(&route, strides, row, ny, nz);
             if (!is_streamed) {
                 lee_row_f64(src, dst + row * nx, &route, nx);
@@ -1079,8 +1079,8 @@ void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_
                 lee_gathered_f64(src, dst + row * nx, &route, first, nx);
                 continue;
             }
-            next_row = row + 1;
-            lee_pull_row(&next, strides, next_row, ny, nz);
+            lee_pull_row(&next, strides, row + 1, ny, nz);
+            routed = row + 1;
             lee_streamed_row_f64(src, dst + row * nx, &route, &next, nx);
         }
         lee_fence(route.stores);
@@ -1270,10 +1270,10 @@ void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t 
         route.period = nx;
         lee_route next = route;
         const int is_streamed = route.stores == lee_STREAMING && nx >= lee_LINE;
-        int64_t row, next_row = -1;
+        int64_t routed = -1, row;
         lee_OMP(for nowait)
         for (row = 0; row < ny * nz; row++) {
-            if (row == next_row) route = next;
+            if (row == routed) route = next;
             else lee_pull_row(&route, strides, row, ny, nz);
             if (!is_streamed) {
                 lee_row_f32(src, dst + row * nx, &route, nx);
@@ -1286,8 +1286,8 @@ void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t 
                 lee_gathered_f32(src, dst + row * nx, &route, first, nx);
                 continue;
             }
-            next_row = row + 1;
-            lee_pull_row(&next, strides, next_row, ny, nz);
+            lee_pull_row(&next, strides, row + 1, ny, nz);
+            routed = row + 1;
             lee_streamed_row_f32(src, dst + row * nx, &route, &next, nx);
         }
         lee_fence(route.stores);

@@ -1147,8 +1147,8 @@ mod stablb_items {
     /// streaming stores, so the host brings its own.
     ///
     /// `prefetch` gets addresses that will be needed soon, though some are outside the slices. `stream` must
-    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. The sweep does
-    /// not touch these again, so one fence after it is enough.
+    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. Unless the
+    /// strides make values overlap, the sweep does not touch these again, so one fence after it is enough.
     #[track_caller]
     pub fn sweep_streaming_f64(src: &[f64], dst: &mut [f64], strides: Strides, region: Region, prefetch: impl Fn(*const u8), stream: impl Fn(&mut [f64], &[f64])) {
         const UNIT: usize = LINE_F64;
@@ -1460,8 +1460,8 @@ mod stablb_items {
     /// streaming stores, so the host brings its own.
     ///
     /// `prefetch` gets addresses that will be needed soon, though some are outside the slices. `stream` must
-    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. The sweep does
-    /// not touch these again, so one fence after it is enough.
+    /// copy its second argument to its first, which is always whole, aligned lines of 64 bytes. Unless the
+    /// strides make values overlap, the sweep does not touch these again, so one fence after it is enough.
     #[track_caller]
     pub fn sweep_streaming_f32(src: &[f32], dst: &mut [f32], strides: Strides, region: Region, prefetch: impl Fn(*const u8), stream: impl Fn(&mut [f32], &[f32])) {
         const UNIT: usize = LINE_F32;
@@ -1799,4 +1799,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped 72ae2ff5440311ac
+// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped b63e9470a15e88f4
