@@ -195,13 +195,18 @@ def test_cuda_12_compiles_for_its_default_target():
     assert b".target sm_52" in said.value and b"atom.global.cas.b64" in said.value
 
 
+def dense_collision(name, file):
+    """The matrix of the collision at tau = 1/2."""
+    moments, weights = conserved_moments(name, file), np.array(file["weights"])
+    return 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(len(weights))
+
+
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_a_large_step_wraps_long_links_round_short_rows(compiler):
     file, random = generate("D3Q33"), np.random.default_rng(4)
     execute(compiler, *STRICT, "-O1", "-march=native", "-fopenmp", "-shared", "-fPIC", "lee.c", "-o", "library.so")
     kernel = Kernels(ctypes.CDLL(str(Path("library.so").resolve())), "lee", np.float64)
-    moments, weights = conserved_moments("D3Q33", file), np.array(file["weights"])
-    collision = 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(33)
+    collision = dense_collision("D3Q33", file)
     # Rows meet at every place in a cache line. The first grid is streamed out in batches.
     for size in ((67, 48, 40), (69, 8, 233)):
         f, g = random.uniform(-1, 1, (2, 33, *size[::-1]))
@@ -217,8 +222,7 @@ def test_grids_that_bypass_the_cache_agree_with_the_dense_operator(compiler):
     file, random = generate("D2Q9"), np.random.default_rng(3)
     compiler = compiler.replace("haswell", "haswell" if "avx2" in Path("/proc/cpuinfo").read_text() else "native")
     execute(*compiler.split(), *STRICT, "-O2", "-fopenmp", "-shared", "-fPIC", "lee.c", "-o", "library.so")
-    moments, weights = conserved_moments("D2Q9", file), np.array(file["weights"])
-    collision = 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(9)
+    collision = dense_collision("D2Q9", file)
     # Rows start at every alignment, and are longer than a thread's share. The larger grids put populations a
     # multiple of 2 KiB apart, which are streamed out in batches.
     for real, ny in ((np.float64, 240), (np.float64, 256), (np.float32, 464), (np.float32, 512)):
