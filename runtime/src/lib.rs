@@ -4,8 +4,6 @@
 mod case;
 mod checkpoint;
 mod error;
-mod fourier;
-mod geometry;
 mod limits;
 mod machine;
 mod output;
@@ -13,7 +11,6 @@ mod periodic;
 mod physics;
 mod ranks;
 mod run;
-mod signal;
 mod stepper;
 mod survey;
 
@@ -33,11 +30,11 @@ pub use stablb_codegen::{Precision, Request, Scheme};
 /// What the command line needs for MPI and for its studies. It changes without notice.
 #[doc(hidden)]
 pub mod tools {
-    pub use crate::fourier::plan as fourier_plan;
     pub use crate::limits::check_memory;
     pub use crate::machine::peak_memory;
     pub use crate::physics::solver::Setup;
     pub use crate::ranks::collective::{Message, Ranks};
     pub use crate::ranks::launch::{join, launched_as};
     pub use crate::run::progress::Stage;
+    pub use stablb_signal::fourier::plan as fourier_plan;
 }

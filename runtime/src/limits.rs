@@ -17,18 +17,12 @@ pub const STEPS: f64 = 1e12;
 pub const SOURCES: usize = 256;
 /// Bodies in a case.
 pub const BODIES: usize = 4096;
-/// Triangles in a mesh.
-pub const TRIANGLES: usize = 5_000_000;
-/// Bytes in its file.
-pub const MESH_FILE_BYTES: u64 = 1 << 30;
 /// Probes in a case.
 pub const PROBES: usize = 4096;
 /// Frames of output in a run.
 pub const FRAMES: u64 = 100_000;
 /// Samples in a WAV file that a run writes.
 pub const WAV_SAMPLES: f64 = 1e9;
-/// Bytes in a file of signal samples.
-pub const SIGNAL_FILE_BYTES: u64 = 128 << 20;
 
 /// Refuses a grid with no cells or too many.
 pub fn check_cells(cells: [usize; 3]) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Reads the boundaries of a case.
 
 use stablb_codegen::Scheme;
+use stablb_geometry::chords::Lines;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::tidy;
@@ -9,7 +10,6 @@ use super::grid::{AXES, Grid};
 use super::parts::Side;
 use super::values::{mistake, positive};
 use crate::error::Result;
-use crate::geometry::chords::Lines;
 use crate::physics::matched::profile::{self, WIDTHS};
 use crate::physics::walls::objection;
 use crate::stepper::face::Face;

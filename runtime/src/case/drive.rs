@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use stablb_input::reject;
+use stablb_signal::stepped::{BLOCK, Stepped};
+use stablb_signal::waveform::Signal;
 
 use super::layout::Layout;
 use super::parts::Stated;
+use crate::case::warping::{Way, block_of, warped};
 use crate::error::Result;
-use crate::signal::stepped::{BLOCK, Stepped};
-use crate::signal::warping::{Way, block_of, warped};
-use crate::signal::waveform::Signal;
 
 /// One distinct signal.
 struct Track<'a> {

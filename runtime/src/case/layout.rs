@@ -7,13 +7,13 @@ use stablb_input::reject;
 
 use super::definition::Case;
 use super::grid::Field;
+use crate::case::warping::steps_for;
 use crate::error::Result;
 use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 use crate::physics::layers::{self, Layers};
 use crate::physics::matched::profile;
 use crate::physics::material::Absorber;
 use crate::ranks::partition::Block;
-use crate::signal::warping::steps_for;
 use crate::stepper::face::{Face, Faces};
 
 /// Where and when the stepper works. Cells are counted from the outer end of the lower layers.

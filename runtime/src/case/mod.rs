@@ -23,3 +23,4 @@ mod shapes;
 mod sources;
 pub mod surroundings;
 mod values;
+pub mod warping;

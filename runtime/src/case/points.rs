@@ -3,8 +3,9 @@
 
 use std::collections::BTreeMap;
 
+use stablb_signal::low_pass::windowed_sinc;
+
 use super::layout::Layout;
-use crate::signal::low_pass::windowed_sinc;
 use crate::stepper::face::Face;
 
 /// The cells that a point reaches on each side.

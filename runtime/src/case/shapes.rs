@@ -4,13 +4,13 @@ use std::path::Path;
 
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
+use stablb_signal::read::file_ending;
 
 use super::grid::{AXES, Grid};
 use super::npz::Archive;
 use super::parts::{Distribution, Stated};
 use super::values::mistake;
 use crate::error::Result;
-use crate::signal::read::file_ending;
 
 /// The function at `entry`. In an archive, it is the array with the entry's key, or the only one.
 pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<Distribution>> {

@@ -3,6 +3,8 @@
 use std::path::Path;
 
 use stablb_input::document::Entry;
+use stablb_signal::read::Signals;
+use stablb_signal::waveform::Signal;
 
 use super::grid::Grid;
 use super::parts::{Distribution, Side, Source, Spread, Stated};
@@ -11,8 +13,6 @@ use super::surroundings::wrapped;
 use super::values::{mistake, position, tables};
 use crate::error::Result;
 use crate::limits::SOURCES;
-use crate::signal::read::Signals;
-use crate::signal::waveform::Signal;
 use crate::stepper::face::Face;
 
 const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];

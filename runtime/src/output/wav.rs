@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 use std::f64::consts::PI;
 use std::path::Path;
 
+use stablb_signal::low_pass::windowed_sinc;
+
 use super::draft::Draft;
 use super::names::{PROBES, wav_name};
 use super::probe_file::read_back;
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::error::Result;
-use crate::signal::low_pass::windowed_sinc;
 
 /// Files that are open at once.
 const GROUP: usize = 128;

@@ -15,10 +15,10 @@ use stablb_codegen::analysis::Warp;
 
 use super::maps::{moment, totalled_rows};
 use crate::case::layout::Layout;
+use crate::case::warping::Weights;
 use crate::error::{Result, writing};
 use crate::physics::solver::Solver;
 use crate::physics::totals::{Total, Totals, Uses};
-use crate::signal::warping::Weights;
 
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 
 use stablb_codegen::analysis::Warp;
 
+use crate::case::warping::{Way, Weights, block_of, warped};
 use crate::error::{Error, Result};
 use crate::output::names::RAW_PROBES;
 use crate::output::probe_file::{Position, ProbeFile};
-use crate::signal::warping::{Way, Weights, block_of, warped};
 
 /// Signals that are transformed together.
 const GROUP: usize = 64;

@@ -3,11 +3,11 @@
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_number::{significant, tuple};
+use stablb_signal::sampling::Sampled;
 
 use crate::case::definition::Case;
 use crate::case::grid::AXES;
 use crate::case::surroundings::Surroundings;
-use crate::signal::sampling::Sampled;
 use crate::stepper::face::Face;
 
 /// A shape may lose this share of its integral unremarked.

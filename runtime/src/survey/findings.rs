@@ -1,8 +1,7 @@
 //! What a survey has found.
 
 use stablb_number::significant;
-
-use crate::signal::waveform::Signal;
+use stablb_signal::waveform::Signal;
 
 /// How finely the grid resolves something.
 #[derive(Clone, Copy, Debug)]

@@ -3,6 +3,7 @@
 use stablb_input::interval::Interval;
 use stablb_input::support::peak;
 use stablb_number::significant;
+use stablb_signal::spectrum::Spectrum;
 
 use super::edges;
 use super::findings::{Findings, Sound, Wavelength};
@@ -11,7 +12,6 @@ use crate::case::definition::Case;
 use crate::case::grid::{AXES, Field};
 use crate::case::parts::{Distribution, Initial};
 use crate::error::Result;
-use crate::signal::spectrum::Spectrum;
 use crate::stepper::face::Face;
 
 /// A wiggle of this share of a field's range is a jump of a fifth of it.

@@ -6,11 +6,11 @@ use std::collections::HashMap;
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_input::support::{peak, support};
+use stablb_signal::spectrum::{Ends, Spectrum};
 
 use crate::case::definition::Case;
 use crate::case::parts::{Distribution, Stated};
 use crate::error::Result;
-use crate::signal::spectrum::{Ends, Spectrum};
 use crate::stepper::face::Face;
 
 /// A function is negligible below this share of its peak.

@@ -4,13 +4,13 @@ use std::f64::consts::TAU;
 
 use stablb_input::interval::Interval;
 use stablb_number::{dot, significant};
+use stablb_signal::low_pass::CUTOFF;
+use stablb_signal::spectrum::{Ends, Spectrum};
+use stablb_signal::waveform::{Signal, Waveform};
 
 use super::findings::{Findings, Wavelength, refinement};
 use crate::case::definition::Case;
 use crate::case::parts::Stated;
-use crate::signal::low_pass::CUTOFF;
-use crate::signal::spectrum::{Ends, Spectrum};
-use crate::signal::waveform::{Signal, Waveform};
 
 /// What must not depend on the end of a run looks this many steps ahead.
 const HORIZON: f64 = 65_536.0;

@@ -1,8 +1,9 @@
 //! All bodies of a case, as distances. Cells are counted from the start of the stated grid, and a
 //! body that touches an open face runs straight on through its layer.
 
-use crate::geometry::chords::Point;
-use crate::geometry::distance::Distance;
+use stablb_geometry::chords::Point;
+use stablb_geometry::distance::Distance;
+
 use crate::physics::local::wall;
 
 /// Walls need their distances a cell beyond their band, for its gradient.

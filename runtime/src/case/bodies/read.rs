@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use stablb_geometry::chords::{Chords, Point};
+use stablb_geometry::distance::Distance;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
@@ -13,8 +15,6 @@ use crate::case::grid::{AXES, Grid};
 use crate::case::parts::Side;
 use crate::case::values::{flag, mistake, positive, tables};
 use crate::error::Result;
-use crate::geometry::chords::{Chords, Point};
-use crate::geometry::distance::Distance;
 use crate::limits::{BODIES, check_memory};
 use crate::physics::local::wall::{NARROWEST, THINNEST};
 use crate::stepper::face::Face;

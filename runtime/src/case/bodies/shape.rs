@@ -3,9 +3,17 @@
 use std::path::Path;
 
 use nalgebra::{Affine3, Point3, Vector3};
+use stablb_geometry::chords::{Chords, Lines, Point};
+use stablb_geometry::implicit::{self, Implicit};
+use stablb_geometry::mask::Sampled;
+use stablb_geometry::mesh_file;
+use stablb_geometry::rays::{self, Fault};
+use stablb_geometry::shells::Shells;
+use stablb_geometry::solids::{Placed, Solid, placement};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
+use stablb_signal::read::file_ending;
 
 use crate::case::grid::{AXES, Grid};
 use crate::case::npz::Archive;
@@ -13,14 +21,6 @@ use crate::case::parts::Distribution;
 use crate::case::shapes::distribution;
 use crate::case::values::{mistake, positive, vector};
 use crate::error::{Error, Result};
-use crate::geometry::chords::{Chords, Lines, Point};
-use crate::geometry::implicit::{self, Implicit};
-use crate::geometry::mask::Sampled;
-use crate::geometry::mesh_file;
-use crate::geometry::rays::{self, Fault};
-use crate::geometry::shells::Shells;
-use crate::geometry::solids::{Placed, Solid, placement};
-use crate::signal::read::file_ending;
 
 pub const SHAPES: [&str; 6] = ["distance", "mask", "file", "sphere", "box", "cylinder"];
 pub const PLACING: [&str; 3] = ["scale", "rotate", "translate"];

@@ -7,6 +7,7 @@ use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_input::reject;
 use stablb_input::text::choose;
+use stablb_signal::read::file_ending;
 
 use super::table::Table;
 use crate::case::grid::{AXES, Grid};
@@ -15,7 +16,6 @@ use crate::case::parts::Stated;
 use crate::case::shapes::check;
 use crate::case::values::{mistake, positive, vector};
 use crate::error::Result;
-use crate::signal::read::file_ending;
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
 

@@ -2,6 +2,7 @@
 //! solver, and matched layers are made for it.
 
 use stablb_codegen::Background;
+use stablb_geometry::chords::across;
 use stablb_input::reject;
 use stablb_number::significant;
 
@@ -10,7 +11,6 @@ use crate::case::bodies::all::Bodies;
 use crate::case::grid::{AXES, Grid};
 use crate::case::parts::Side;
 use crate::error::Result;
-use crate::geometry::chords::across;
 use crate::stepper::face::Face;
 
 /// The Mach number that a flow may have through a slip wall, and by which a medium may vary along matched layers.

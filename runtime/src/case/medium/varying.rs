@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use stablb_codegen::local::Gradients;
 use stablb_codegen::{Background, GradientTerms};
+use stablb_geometry::chords::Lines;
 
 use super::read::Functions;
 use crate::case::bodies::all::{Bodies, WALL_LIMITS};
@@ -10,7 +11,6 @@ use crate::case::boundaries::lines;
 use crate::case::grid::Grid;
 use crate::case::parts::Side;
 use crate::error::Result;
-use crate::geometry::chords::Lines;
 use crate::limits::check_memory;
 use crate::stepper::face::Face;
 

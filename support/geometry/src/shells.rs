@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::chords::Point;
-use super::mesh_file::Triangle;
+use crate::chords::Point;
+use crate::mesh_file::Triangle;
 
 /// The numbers of a triangle's corners, in rising order.
 type Corners = [u32; 3];

@@ -6,8 +6,12 @@ use std::path::Path;
 use stablb_input::text::{self, excerpt};
 use stablb_input::{Locate, Result, reject};
 
-use super::chords::Point;
-use crate::limits::{MESH_FILE_BYTES, TRIANGLES};
+use crate::chords::Point;
+
+/// The most triangles in a mesh.
+const TRIANGLES: usize = 5_000_000;
+/// The most bytes in its file.
+const MESH_FILE_BYTES: u64 = 1 << 30;
 
 pub type Triangle = [Point; 3];
 

@@ -6,8 +6,8 @@ use rustfft::FftDirection::Forward;
 use rustfft::num_complex::Complex;
 use stablb_input::interval::Interval;
 
-use super::sampling::Sampled;
 use crate::fourier;
+use crate::sampling::Sampled;
 
 /// Bins are equal on a logarithmic scale, so that samples of any spacing can be added.
 const BINS_AN_OCTAVE: f64 = 128.0;

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 use stablb_input::interval::Interval;
 
-use super::chords::{Chord, Chords, End, Lines, Point, across};
+use crate::chords::{Chord, Chords, End, Lines, Point, across};
 
 /// A part that is thinner than this, in cells, may be missed.
 const FINEST: f64 = 0.25;

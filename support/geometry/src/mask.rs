@@ -2,8 +2,8 @@
 
 use stablb_input::interval::Interval;
 
-use super::chords::{Lines, Point, interpolate};
-use super::implicit::Implicit;
+use crate::chords::{Lines, Point, interpolate};
+use crate::implicit::Implicit;
 
 /// How often a mask is smoothed, to take the steps off its surface.
 const PASSES: usize = 3;

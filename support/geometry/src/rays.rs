@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use nalgebra::Vector3;
 use robust::{Coord, orient2d};
 
-use super::chords::{Chord, Chords, End, Lines, Point, across};
-use super::shells::Shells;
+use crate::chords::{Chord, Chords, End, Lines, Point, across};
+use crate::shells::Shells;
 
 /// Lines this far from each line of the grid outvote those that slip through a crack.
 const NEAR: [[f64; 2]; 5] =

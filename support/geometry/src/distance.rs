@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use nalgebra::Vector3;
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::chords::{Chord, Chords, Lines, Point, interpolate};
+use crate::chords::{Chord, Chords, Lines, Point, interpolate};
 
 /// Discs of this radius round the samples cover the surface.
 const RADIUS: f64 = 0.75;

@@ -9,10 +9,11 @@ use stablb_input::formula::Formula;
 use stablb_input::samples::{self, first_out_of_order};
 use stablb_input::{Locate, Result, reject, text};
 
-use super::wav;
-use super::waveform::{Signal, Waveform};
-use crate::limits::SIGNAL_FILE_BYTES;
+use crate::wav;
+use crate::waveform::{Signal, Waveform};
 
+/// The most bytes in a file of samples.
+const SIGNAL_FILE_BYTES: u64 = 128 << 20;
 const TABLES: [&str; 6] = ["csv", "tsv", "txt", "dat", "lvm", "asc"];
 
 /// The ending of `text` in lower case, if it is the name of a file. No expression ends like one.

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use stablb_input::interval::Interval;
 
-use super::low_pass::{BINS, LowPass, windowed_sinc};
-use super::sampling::Sampled;
-use super::waveform::{Signal, Waveform};
+use crate::low_pass::{BINS, LowPass, windowed_sinc};
+use crate::sampling::Sampled;
+use crate::waveform::{Signal, Waveform};
 
 /// Steps are worked out in blocks that do not depend on who asks, so neither do their bits.
 pub const BLOCK: i64 = 256;

@@ -2,7 +2,7 @@
 
 use stablb_input::{Result, reject};
 
-use super::waveform::Waveform;
+use crate::waveform::Waveform;
 
 const PCM: u32 = 1;
 const FLOAT: u32 = 3;

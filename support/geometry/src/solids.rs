@@ -3,8 +3,8 @@
 use nalgebra::{Affine3, Matrix4, Point3, Vector3};
 use stablb_input::interval::Interval;
 
-use super::chords::Point;
-use super::implicit::Implicit;
+use crate::chords::Point;
+use crate::implicit::Implicit;
 
 type Vector = Vector3<f64>;
 
