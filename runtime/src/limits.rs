@@ -1,12 +1,8 @@
 //! Bounds on a run, past which it is refused. `docs/input.md` lists them for users.
 
+use stablb_base::error::Result;
 use stablb_input::reject;
 
-use crate::error::Result;
-use crate::machine::{available_memory, in_units};
-
-/// Threads in a process.
-pub const THREADS: usize = 1024;
 /// Cells along an axis.
 pub const AXIS_CELLS: usize = 1 << 30;
 /// Cells in a grid.
@@ -34,16 +30,4 @@ pub fn check_cells(cells: [usize; 3]) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// Refuses to take more memory than the machine has to spare.
-pub fn check_memory(bytes: f64) -> Result<()> {
-    match available_memory() {
-        Some(available) if bytes > available as f64 => reject!(
-            "this needs {} of memory, but {} is available; use fewer cells, the precision f32, or more machines under MPI",
-            in_units(bytes),
-            in_units(available as f64)
-        ),
-        _ => Ok(()),
-    }
 }

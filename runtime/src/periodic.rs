@@ -3,19 +3,20 @@
 use std::fmt;
 
 use rayon::prelude::*;
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
+use stablb_base::partition::Partition;
+use stablb_base::ranks::{Alone, Ranks};
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
+use stablb_physics::block::solver;
+use stablb_physics::solver::{Setup, Solver};
+use stablb_stepper::domain::Domain;
+use stablb_stepper::engine::footprint;
+use stablb_stepper::face::PERIODIC;
+use stablb_stepper::tuning::Tuning;
 
-use crate::error::Result;
-use crate::limits::{check_cells, check_memory};
-use crate::physics::block::solver;
-use crate::physics::solver::{Setup, Solver};
-use crate::ranks::collective::{Alone, Ranks};
-use crate::ranks::partition::Partition;
-use crate::stepper::domain::Domain;
-use crate::stepper::engine::footprint;
-use crate::stepper::face::PERIODIC;
-use crate::stepper::tuning::Tuning;
+use crate::limits::check_cells;
 
 /// A scheme on a periodic grid, in lattice units. Cells are `[x, y, z]`, with zeros for unused
 /// axes, and whole fields are ordered with x running fastest.

@@ -1,18 +1,18 @@
 //! Reads the boundaries of a case.
 
+use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_geometry::chords::Lines;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::tidy;
+use stablb_physics::matched::profile::{self, WIDTHS};
+use stablb_physics::walls::objection;
+use stablb_stepper::face::Face;
 
 use super::grid::{AXES, Grid};
 use super::parts::Side;
 use super::values::{mistake, positive};
-use crate::error::Result;
-use crate::physics::matched::profile::{self, WIDTHS};
-use crate::physics::walls::objection;
-use crate::stepper::face::Face;
 
 /// The faces. If there is a `scheme` yet, those that it does not allow are refused.
 pub fn sides(

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::document::{Data, Entry};
 
@@ -9,7 +10,6 @@ use super::definition::Case;
 use super::grid::{AXES, Axis, Field};
 use super::inputs::{Body, Boundary, Shape, Source, number, texts};
 use super::read;
-use crate::error::Result;
 
 /// What messages call a case that comes from no file.
 const NAME: &str = "case";

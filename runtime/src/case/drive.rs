@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_signal::stepped::{BLOCK, Stepped};
 use stablb_signal::waveform::Signal;
@@ -9,7 +10,6 @@ use stablb_signal::waveform::Signal;
 use super::layout::Layout;
 use super::parts::Stated;
 use crate::case::warping::{Way, block_of, warped};
-use crate::error::Result;
 
 /// One distinct signal.
 struct Track<'a> {

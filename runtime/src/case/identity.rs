@@ -8,10 +8,9 @@ use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_signal::read::file_ending;
-
-use crate::error::Result;
 
 /// A digest of each section of a case and of the files it names. Layout, comments and the spelling
 /// of numbers do not count, nor do the end time and when checkpoints are written.

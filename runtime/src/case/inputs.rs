@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
 use stablb_input::document::Data;
 
 use super::grid::{AXES, Axis, Grid};
-use crate::error::Result;
-use crate::limits::check_memory;
 
 /// The text that reads back as `value`.
 pub fn number(value: f64) -> Data {

@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
+use stablb_base::error::Result;
+use stablb_base::partition::Block;
 use stablb_codegen::analysis::Warp;
 use stablb_input::reject;
+use stablb_physics::layers::{self, Layers};
+use stablb_physics::matched::profile;
+use stablb_physics::material::Absorber;
+use stablb_stepper::face::{Face, Faces};
 
 use super::definition::Case;
 use super::grid::Field;
 use crate::case::warping::steps_for;
-use crate::error::Result;
 use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
-use crate::physics::layers::{self, Layers};
-use crate::physics::matched::profile;
-use crate::physics::material::Absorber;
-use crate::ranks::partition::Block;
-use crate::stepper::face::{Face, Faces};
 
 /// Where and when the stepper works. Cells are counted from the outer end of the lower layers.
 #[derive(Clone, Debug)]

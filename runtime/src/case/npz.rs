@@ -5,14 +5,14 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::PathBuf;
 
+use stablb_base::error::{Error, Result};
+use stablb_base::machine::check_memory;
 use stablb_input::text::{excerpt, suggestion};
 use stablb_number::tidy;
 use zip::ZipArchive;
 
 use super::grid::{AXES, Grid};
 use super::npy::{Array, Outcome};
-use crate::error::{Error, Result};
-use crate::limits::check_memory;
 
 /// Coordinates may differ from the centres of the cells by this share of a cell.
 const TOLERANCE: f64 = 0.01;

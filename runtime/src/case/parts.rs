@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_input::reject;
 use stablb_number::{tidy, tuple};
 use stablb_signal::waveform::Signal;
+use stablb_stepper::face::Face;
 
 use super::grid::{Field, Grid};
 use super::npz::Archive;
 use super::quantity::{Map, Quantity};
-use crate::error::Result;
-use crate::stepper::face::Face;
 
 /// A value with the place in the file that stated it, for mistakes that show only later.
 #[derive(Clone, Debug)]

@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 
 use stablb_signal::low_pass::windowed_sinc;
+use stablb_stepper::face::Face;
 
 use super::layout::Layout;
-use crate::stepper::face::Face;
 
 /// The cells that a point reaches on each side.
 pub const REACH: f64 = 10.0;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use stablb_base::error::Result;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::document::{Data, Entry};
 use stablb_input::text::choose;
@@ -21,7 +22,6 @@ use super::scheme::{scheme, scheme_for};
 use super::sections;
 use super::sources::sources;
 use super::values::{mistake, positive, vector};
-use crate::error::Result;
 use crate::limits::check_cells;
 
 const FORMAT: u32 = 1;

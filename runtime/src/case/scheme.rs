@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use stablb_base::error::{Error, Result};
 use stablb_codegen::{Request, Scheme, Weights};
 use stablb_input::document::Entry;
 use stablb_input::velocities;
@@ -11,7 +12,6 @@ use stablb_number::tuple;
 use super::grid::Grid;
 use super::medium::varying::Varying;
 use super::values::{mistake, positive};
-use crate::error::{Error, Result};
 
 const KEYS: [&str; 7] = ["lattice", "weights", "cs2", "tau", "precision", "dispersion", "operator"];
 

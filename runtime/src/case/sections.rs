@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 
@@ -11,7 +12,6 @@ use super::parts::{Format, Initial, Output, Probe, Slice, Stated};
 use super::quantity::{Map, Property, Quantity};
 use super::shapes::distribution;
 use super::values::{flag, inside, mistake, position, positive, tables};
-use crate::error::Result;
 use crate::limits::{PROBES, WAV_SAMPLES};
 
 /// The threshold of hearing in pascals, to which levels in air refer.

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_signal::read::file_ending;
@@ -10,7 +11,6 @@ use super::grid::{AXES, Grid};
 use super::npz::Archive;
 use super::parts::{Distribution, Stated};
 use super::values::mistake;
-use crate::error::Result;
 
 /// The function at `entry`. In an archive, it is the array with the entry's key, or the only one.
 pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<Distribution>> {

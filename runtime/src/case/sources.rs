@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_signal::read::Signals;
 use stablb_signal::waveform::Signal;
+use stablb_stepper::face::Face;
 
 use super::grid::Grid;
 use super::parts::{Distribution, Side, Source, Spread, Stated};
 use super::shapes::distribution;
 use super::surroundings::wrapped;
 use super::values::{mistake, position, tables};
-use crate::error::Result;
 use crate::limits::SOURCES;
-use crate::stepper::face::Face;
 
 const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];
 /// These stand beside the signals and hold for all, or in the table of one.

@@ -1,11 +1,11 @@
 //! Reads the kinds of value that several sections share.
 
+use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::tidy;
 
 use super::grid::{AXES, Grid};
-use crate::error::Result;
 
 /// Returns from the calling function with an input error at an entry of the file.
 macro_rules! mistake {

@@ -9,11 +9,10 @@ use std::ops::Range;
 
 use rustfft::FftDirection::{Forward, Inverse};
 use rustfft::num_complex::Complex;
+use stablb_base::error::Result;
 use stablb_codegen::analysis::Warp;
 use stablb_signal::fourier;
 use stablb_signal::low_pass::windowed_sinc;
-
-use crate::error::Result;
 
 /// A spectrum is interpolated from this many values on each side.
 const REACH: i64 = 6;

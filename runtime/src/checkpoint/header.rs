@@ -5,14 +5,14 @@ use std::io::Read;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use stablb_base::error::{Error, Result};
+use stablb_base::partition::Block;
 use stablb_codegen::Scheme;
 use stablb_input::reject;
+use stablb_physics::layers::Layers;
 
 use crate::case::identity::Identity;
-use crate::error::{Error, Result};
 use crate::output::probe_file::Position;
-use crate::physics::layers::Layers;
-use crate::ranks::partition::Block;
 
 /// The name of the checkpoint in a run's folder.
 pub const FILE: &str = "checkpoint.bin";

@@ -5,8 +5,9 @@ use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Mutex;
 
+use stablb_base::partition::{Block, extent, overlap};
+
 use super::header::Header;
-use crate::ranks::partition::{Block, extent, overlap};
 
 /// One file of a checkpoint. It holds each section in turn, indexed `[z][y][component][x]`.
 pub struct Part {

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use stablb_base::error::{Result, changed};
+use stablb_base::partition::rows;
+use stablb_base::partition::{Block, extent, overlap};
+use stablb_base::ranks::Ranks;
+
 use super::header::{FILE, Header, Section, damaged, part_name};
 use super::places::{Part, checksum};
-use crate::error::{Result, changed};
-use crate::output::fields::rows;
-use crate::ranks::collective::Ranks;
-use crate::ranks::partition::{Block, extent, overlap};
 
 pub struct Reader {
     header: Header,

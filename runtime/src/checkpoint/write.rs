@@ -6,13 +6,13 @@ use std::path::Path;
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
+use stablb_base::error::{Result, not_finite, writing};
+use stablb_base::partition::rows;
+use stablb_base::ranks::Ranks;
 use stablb_input::files::{draft, persist, without_path};
 
 use super::header::{FILE, Header, part_name, step_of_part};
 use super::places::{Part, checksum};
-use crate::error::{Result, not_finite, writing};
-use crate::output::fields::rows;
-use crate::ranks::collective::Ranks;
 
 /// Gives the components of a section, one after another, for this rank's cells in the row `[y, z]`.
 pub type Rows<'a> = Box<dyn Fn([usize; 2]) -> Vec<f64> + Sync + 'a>;

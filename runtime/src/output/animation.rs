@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use stablb_base::error::{Result, writing};
+
 use super::draft::Draft;
 use super::names::{ANIMATION, frame_stem};
-use crate::error::{Result, writing};
 
 const FRAME_CENTISECONDS: u16 = 10;
 

@@ -3,10 +3,9 @@
 use std::io::{BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use stablb_base::error::{Result, writing};
 use stablb_input::files::{draft, persist, without_path};
 use tempfile::NamedTempFile;
-
-use crate::error::{Result, writing};
 
 /// Writing never fails on the way; `finish` reports the first failure. So a rank whose disk is
 /// full still takes part in every gather, and no other waits for it.

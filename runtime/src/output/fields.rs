@@ -3,15 +3,15 @@
 use std::cell::Cell;
 
 use rayon::prelude::*;
+use stablb_base::error::{Result, not_finite};
+use stablb_base::partition::{Block, Partition, extent, overlap, rows};
+use stablb_base::ranks::Ranks;
+use stablb_physics::solver::Solver;
+use stablb_physics::totals::Total;
 
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::case::quantity::{Map, Quantity};
-use crate::error::{Result, not_finite};
-use crate::physics::solver::Solver;
-use crate::physics::totals::Total;
-use crate::ranks::collective::Ranks;
-use crate::ranks::partition::{Block, Partition, extent, overlap};
 
 /// Cells in a slab, unless one row has more.
 const SLAB_CELLS: usize = 1 << 17;
@@ -37,14 +37,6 @@ pub fn slabs(region: &Block) -> Vec<Block> {
     let starts =
         zs.clone().step_by(planes).flat_map(|z| ys.clone().step_by(rows).map(move |y| (y, z)));
     starts.map(|(y, z)| [xs.clone(), y..ys.end.min(y + rows), z..zs.end.min(z + planes)]).collect()
-}
-
-/// The rows of `block`, as `[y, z]`.
-pub fn rows(block: &Block) -> impl Iterator<Item = [usize; 2]> {
-    block[2]
-        .clone()
-        .flat_map(|z| block[1].clone().map(move |y| [y, z]))
-        .filter(|_| !block[0].is_empty())
 }
 
 impl<'a> Fields<'a> {

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::ranks::Ranks;
+
 use super::fields::Fields;
 use super::names::{FINAL, frame_stem};
 use super::{animation, npz, pictures, vtk};
 use crate::case::layout::Layout;
 use crate::case::parts::Format;
 use crate::case::quantity::Quantity;
-use crate::error::Result;
-use crate::ranks::collective::Ranks;
 
 /// Writes frame number `frame` in each of the case's formats.
 pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {

@@ -1,11 +1,11 @@
 //! A picture of a case before it runs.
 
+use stablb_base::error::Result;
 use stablb_plot::{Axis, Palette, Series, Stroke};
 
 use super::plane::Plane;
 use crate::case::definition::Case;
 use crate::case::quantity::{Property, Quantity};
-use crate::error::Result;
 
 /// The medium and the bodies, with the probes and the `sources`, whose places are in cells. Those that
 /// lie off the slice are drawn where they would be seen through it.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use npyz::{Order, WriteOptions, WriterBuilder};
+use stablb_base::error::{Result, writing};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
@@ -10,7 +11,6 @@ use super::draft::Draft;
 use super::fields::{Fields, slabs};
 use crate::case::grid::AXES;
 use crate::case::quantity::Quantity;
-use crate::error::{Result, writing};
 
 /// Writes the `quantities`, their coordinates and the time.
 pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()> {

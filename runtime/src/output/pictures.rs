@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::partition::rows;
 use stablb_input::files::write_all;
 use stablb_number::shortest_within;
 use stablb_plot::{Axis, Palette};
 
-use super::fields::{Fields, rows, slabs};
+use super::fields::{Fields, slabs};
 use super::plane::Plane;
 use crate::case::parts::Slice;
 use crate::case::quantity::Quantity;
-use crate::error::Result;
 
 /// A map in decibels shows this much below its highest level.
 const DYNAMIC_RANGE: f64 = 50.0;

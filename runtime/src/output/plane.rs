@@ -1,5 +1,6 @@
 //! The plane of the grid that pictures show, with the outlines of the bodies in it.
 
+use stablb_base::error::Result;
 use stablb_geometry::chords::across;
 use stablb_geometry::distance::Distance;
 use stablb_number::shortest_within;
@@ -8,7 +9,6 @@ use stablb_plot::{Axis, Chart, Figure, Map, Palette, Panel, Series, Stroke};
 use crate::case::definition::Case;
 use crate::case::grid::AXES;
 use crate::case::parts::Slice;
-use crate::error::Result;
 
 /// Cells beyond this many along an axis are skipped: there are no pixels to show them.
 const MAP_CELLS: usize = 640;

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
+use stablb_base::error::{Error, Result, writing};
 use stablb_input::reject;
 
 use crate::case::grid::Field;
 use crate::case::identity::digest_file;
 use crate::case::layout::Layout;
-use crate::error::{Error, Result, writing};
 
 /// How much of the file has been written, and the checksum of that.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

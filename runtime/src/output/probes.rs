@@ -1,11 +1,11 @@
 //! Probes: cubic interpolation between the cells that the solver records.
 
 use stablb_number::dot;
+use stablb_physics::solver::Solver;
+use stablb_stepper::face::Face;
 
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
-use crate::physics::solver::Solver;
-use crate::stepper::face::Face;
 use crate::survey::bodies::is_inside;
 
 /// A cell that a probe interpolates from.

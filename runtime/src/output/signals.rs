@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use serde::Serialize;
+use stablb_base::error::Result;
 use stablb_input::files::write_all;
 use stablb_plot::{Axis, Chart, Figure, Panel, Series};
 use stablb_signal::fourier::power_spectrum;
@@ -12,7 +13,6 @@ use super::names::PROBE_PICTURE;
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::case::parts::Probe;
-use crate::error::Result;
 
 /// More curves than this cannot be told apart.
 const DRAWN_PROBES: usize = 8;

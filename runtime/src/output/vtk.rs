@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::partition::{Block, extent, overlap};
 use stablb_input::files::write_all;
 
 use super::draft::Draft;
@@ -9,8 +11,6 @@ use super::fields::{Fields, slabs};
 use super::names::{SERIES, frame_stem};
 use crate::case::grid::Field;
 use crate::case::quantity::{Property, Quantity};
-use crate::error::Result;
-use crate::ranks::partition::{Block, extent, overlap};
 
 struct Array {
     name: &'static str,

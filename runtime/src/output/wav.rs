@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::f64::consts::PI;
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_signal::low_pass::windowed_sinc;
 
 use super::draft::Draft;
@@ -11,7 +12,6 @@ use super::names::{PROBES, wav_name};
 use super::probe_file::read_back;
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
-use crate::error::Result;
 
 /// Files that are open at once.
 const GROUP: usize = 128;

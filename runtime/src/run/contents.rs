@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use nalgebra::Matrix4;
+use stablb_base::error::{Error, Result};
 use stablb_codegen::local::{Search, coupling};
 use stablb_codegen::{Background, Medium};
+use stablb_physics::local::row::{Cell, Contents};
+use stablb_physics::solver::Solver;
 
 use super::progress::{Progress, Stage};
 use crate::case::layout::Layout;
 use crate::case::medium::varying::Varying;
-use crate::error::{Error, Result};
-use crate::physics::local::row::{Cell, Contents};
-use crate::physics::solver::Solver;
 
 /// The weights of a cell start from those of the one before, within runs of this many. The runs are
 /// counted in the whole grid, so that the bits do not depend on where it is cut.
@@ -163,15 +163,16 @@ pub fn fill(layout: &Layout, solver: &mut dyn Solver, progress: Progress) -> Res
 mod tests {
     use std::ops::ControlFlow;
 
+    use stablb_base::partition::Partition;
+    use stablb_base::ranks::{Alone, Ranks};
+    use stablb_physics::block::solver;
+    use stablb_physics::material::Filling;
+    use stablb_stepper::domain::Domain;
+    use stablb_stepper::tuning::Tuning;
+
     use super::*;
     use crate::Case;
     use crate::case::layout::layers;
-    use crate::physics::block::solver;
-    use crate::physics::material::Filling;
-    use crate::ranks::collective::{Alone, Ranks};
-    use crate::ranks::partition::Partition;
-    use crate::stepper::domain::Domain;
-    use crate::stepper::tuning::Tuning;
 
     /// The energy over that at the start, after each tenth of `steps` from random populations.
     fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {

@@ -11,14 +11,14 @@ use std::io::{BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
+use stablb_base::error::{Result, writing};
 use stablb_codegen::analysis::Warp;
+use stablb_physics::solver::Solver;
+use stablb_physics::totals::{Total, Totals, Uses};
 
 use super::maps::{moment, totalled_rows};
 use crate::case::layout::Layout;
 use crate::case::warping::Weights;
-use crate::error::{Result, writing};
-use crate::physics::solver::Solver;
-use crate::physics::totals::{Total, Totals, Uses};
 
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;

@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::ranks::Ranks;
+
 use super::job::Job;
 use super::recording::full_scale;
 use super::solution::Solution;
@@ -9,11 +12,9 @@ use super::state;
 use super::summary::Summary;
 use crate::case::grid::Field;
 use crate::case::npz::Archive;
-use crate::error::Result;
 use crate::output::names::{FINAL, PROBES};
 use crate::output::probe_file::{self, Position};
 use crate::output::signals::Signals;
-use crate::ranks::collective::Ranks;
 
 /// Checks what the run left in `folder`, and sums it up.
 pub fn summary(job: &Job, folder: &Path, probes: Position, ranks: &dyn Ranks) -> Result<Summary> {

@@ -4,13 +4,13 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use stablb_base::error::{Error, Result, writing};
 use stablb_input::files::{DRAFT_PREFIX, check_writable, write_all};
 use stablb_input::{limits, reject, text};
 
 use crate::case::definition::Case;
 use crate::case::identity::Identity;
 use crate::checkpoint::header::{FILE as CHECKPOINT, Header, step_of_part};
-use crate::error::{Error, Result, writing};
 use crate::output::names::{frame_of, is_output, wav_name};
 use crate::output::probe_file::Position;
 

@@ -3,13 +3,14 @@
 use std::fs::File;
 use std::path::Path;
 
+use stablb_base::error::{Result, changed};
+use stablb_base::partition::Partition;
+use stablb_base::ranks::Ranks;
+use stablb_stepper::tuning::Tuning;
+
 use super::folder::Folder;
 use super::start::Start;
 use crate::case::layout::Layout;
-use crate::error::{Result, changed};
-use crate::ranks::collective::Ranks;
-use crate::ranks::partition::Partition;
-use crate::stepper::tuning::Tuning;
 
 pub struct Job {
     pub layout: Layout,

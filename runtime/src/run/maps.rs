@@ -1,10 +1,11 @@
 //! The totals that a run keeps in its solver, and how the maps begin.
 
+use stablb_base::partition::rows;
+use stablb_base::partition::{Block, overlap};
+use stablb_physics::solver::Solver;
+use stablb_physics::totals::Total;
+
 use crate::case::layout::Layout;
-use crate::output::fields::rows;
-use crate::physics::solver::Solver;
-use crate::physics::totals::Total;
-use crate::ranks::partition::{Block, overlap};
 
 /// The cells that have totals: the whole rows that cross the stated grid.
 pub fn totalled(layout: &Layout) -> Block {

@@ -6,6 +6,16 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
+use stablb_base::partition::{Partition, extent};
+use stablb_base::ranks::{Alone, Ranks, Share};
+use stablb_physics::matched::layer::values_a_cell;
+use stablb_physics::stages::unbaked;
+use stablb_stepper::engine::footprint;
+use stablb_stepper::face::Face;
+use stablb_stepper::tuning::Tuning;
+
 use super::folder::Folder;
 use super::job::Job;
 use super::progress::{Progress, Stage};
@@ -18,16 +28,7 @@ use super::{contents, correction, finished, maps};
 use crate::case::definition::Case;
 use crate::case::drive::Drive;
 use crate::case::layout::{self, Layout};
-use crate::error::Result;
-use crate::limits::check_memory;
 use crate::output::geometry;
-use crate::physics::matched::layer::values_a_cell;
-use crate::physics::stages::unbaked;
-use crate::ranks::collective::{Alone, Ranks, Share};
-use crate::ranks::partition::{Partition, extent};
-use crate::stepper::engine::footprint;
-use crate::stepper::face::Face;
-use crate::stepper::tuning::Tuning;
 use crate::survey::findings::{Demand, Findings};
 use crate::survey::{bodies, echo, initial, medium, signals, sources};
 

@@ -5,10 +5,10 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use stablb_base::error::{Error, Result};
 use stablb_codegen::analysis::Warp;
 
 use crate::case::warping::{Way, Weights, block_of, warped};
-use crate::error::{Error, Result};
 use crate::output::names::RAW_PROBES;
 use crate::output::probe_file::{Position, ProbeFile};
 

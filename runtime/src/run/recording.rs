@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::path::Path;
 
+use stablb_base::error::{Result, not_finite};
+use stablb_base::ranks::Ranks;
+use stablb_physics::solver::Solver;
+
 use super::raw_probes::RawProbes;
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
-use crate::error::{Result, not_finite};
 use crate::output::names::{PROBES, RAW_PROBES};
 use crate::output::probe_file::{self, Position, ProbeFile, read_back};
 use crate::output::probes::Probes;
 use crate::output::signals::{Level, Signals};
 use crate::output::wav;
-use crate::physics::solver::Solver;
-use crate::ranks::collective::Ranks;
 
 /// Only rank 0 keeps anything, and only if there are probes.
 pub struct Recording<'a> {

@@ -1,13 +1,13 @@
 //! A plan in words, and as JSON.
 
 use serde_json::json;
+use stablb_base::machine::in_units;
+use stablb_physics::block::kernel_name;
 
 use super::correction::open_at;
 use super::job::Job;
 use super::start::Start;
 use crate::case::layout::Layout;
-use crate::machine::in_units;
-use crate::physics::block::kernel_name;
 use crate::survey::findings::{Findings, Wavelength};
 
 pub struct Report<'a> {

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use stablb_base::error::Result;
+use stablb_base::ranks::{Alone, Ranks};
+
 use super::folder::Folder;
 use super::plan::{Options, Plan};
 use crate::case::definition::Case;
-use crate::error::Result;
-use crate::ranks::collective::{Alone, Ranks};
 
 /// How to run a case.
 ///

@@ -1,18 +1,18 @@
 //! Puts a case's sources and initial fields on a solver.
 
 use rayon::prelude::*;
+use stablb_base::error::Result;
+use stablb_base::ranks::Ranks;
 use stablb_input::interval::Interval;
 use stablb_input::reject;
 use stablb_input::support::peak;
+use stablb_physics::solver::Solver;
 
 use crate::case::grid::Field;
 use crate::case::layout::Layout;
 use crate::case::npz::Archive;
 use crate::case::parts::{Distribution, Initial, Spread, Stated};
 use crate::case::points;
-use crate::error::Result;
-use crate::physics::solver::Solver;
-use crate::ranks::collective::Ranks;
 use crate::survey::bodies::is_inside;
 use crate::survey::sources::NEGLIGIBLE;
 

@@ -4,6 +4,13 @@ use std::fs::File;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use stablb_base::error::{Error, NOT_FINITE, Result, not_finite};
+use stablb_base::machine::peak_memory;
+use stablb_base::ranks::{Alone, Ranks};
+use stablb_physics::block::solver;
+use stablb_physics::material::Filling;
+use stablb_physics::totals::Uses;
+use stablb_stepper::domain::Domain;
 
 use super::correction::Correction;
 use super::job::Job;
@@ -12,21 +19,14 @@ use super::recording::{Recording, full_scale};
 use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
-use super::watch::Watch;
+use super::watch::{Watch, grown, unstable};
 use super::{contents, maps, setup};
 use crate::case::drive::Drive;
 use crate::case::grid::Field;
-use crate::error::{Error, NOT_FINITE, Result, grown, not_finite, unstable};
-use crate::machine::peak_memory;
 use crate::output::fields::Fields;
 use crate::output::frames;
 use crate::output::probe_file::Position;
 use crate::output::signals::Level;
-use crate::physics::block::solver;
-use crate::physics::material::Filling;
-use crate::physics::totals::Uses;
-use crate::ranks::collective::{Alone, Ranks};
-use crate::stepper::domain::Domain;
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);

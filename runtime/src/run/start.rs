@@ -1,5 +1,6 @@
 //! Where a run begins, given what its folder holds.
 
+use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_number::shortest_within;
 
@@ -9,7 +10,6 @@ use crate::case::layout::Layout;
 use crate::case::npz::time_in;
 use crate::case::parts::Format;
 use crate::checkpoint::header::Header;
-use crate::error::Result;
 use crate::output::names::{ANIMATION, FINAL, PROBES};
 use crate::output::probe_file::{Position, last_time};
 

@@ -3,20 +3,21 @@
 use std::ops::Range;
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::partition::{Block, overlap};
+use stablb_base::ranks::Ranks;
+use stablb_physics::matched::layer::kept_values;
+use stablb_physics::solver::Solver;
+use stablb_physics::totals::Total;
+use stablb_stepper::domain::Domain;
+
 use super::correction::{Correction, open_at};
 use super::maps::totalled;
 use crate::case::layout::Layout;
 use crate::checkpoint::header::{Header, Section};
 use crate::checkpoint::read::Reader;
 use crate::checkpoint::write::{Rows, write};
-use crate::error::Result;
 use crate::output::probe_file::Position;
-use crate::physics::matched::layer::kept_values;
-use crate::physics::solver::Solver;
-use crate::physics::totals::Total;
-use crate::ranks::collective::Ranks;
-use crate::ranks::partition::{Block, overlap};
-use crate::stepper::domain::Domain;
 
 /// The state of each face, edge and corner of the matched layers.
 fn matched(layout: &Layout) -> impl Iterator<Item = Section> {

@@ -1,5 +1,7 @@
 //! Watches the energy of a run that has no proof, for growth that no source feeds.
 
+use stablb_base::error::Error;
+
 /// Steps between two looks, at least. A look costs about as much as a few steps.
 const STEPS: u64 = 200;
 /// How far the norm may rise over what it is allowed. Layers give back some of what they have stored.
@@ -42,6 +44,26 @@ impl Watch {
         (!norm.is_finite() || norm > GROWTH * self.allowed + NOISE * self.highest)
             .then_some(self.calm)
     }
+}
+
+/// The error for matched layers that have let the energy grow between two times.
+pub fn grown(since: f64, now: f64) -> Error {
+    let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
+    Error::Failed(format!(
+        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: the pml, which has no \
+         proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
+         proven. What was written is kept, but do not trust it after t = {since}"
+    ))
+}
+
+/// The warning for a flow that has let the energy grow between two times.
+pub fn unstable(since: f64, now: f64, is_matched: bool) -> String {
+    let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
+    format!(
+        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: an instability of the flow{} has taken \
+         over, and hides the sound. Set gradient_terms = \"conserving\" in [medium], or end the run sooner",
+        if is_matched { ", or of the pml," } else { "" }
+    )
 }
 
 #[cfg(test)]

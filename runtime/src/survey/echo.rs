@@ -7,13 +7,13 @@ use std::f64::consts::{PI, TAU};
 
 use rustfft::num_complex::Complex;
 use stablb_number::{dot, significant};
+use stablb_physics::layers::Layers;
+use stablb_physics::matched::profile;
+use stablb_stepper::face::Face;
 
 use super::edges::face_name;
 use super::findings::{Findings, Sound};
 use crate::case::layout::Layout;
-use crate::physics::layers::Layers;
-use crate::physics::matched::profile;
-use crate::stepper::face::Face;
 
 /// An echo above this share of the direct sound gets a warning.
 const LARGE: f64 = 0.03;

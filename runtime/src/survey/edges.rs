@@ -4,11 +4,11 @@ use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_number::{significant, tuple};
 use stablb_signal::sampling::Sampled;
+use stablb_stepper::face::Face;
 
 use crate::case::definition::Case;
 use crate::case::grid::AXES;
 use crate::case::surroundings::Surroundings;
-use crate::stepper::face::Face;
 
 /// A shape may lose this share of its integral unremarked.
 const LOSS: f64 = 0.01;

@@ -1,9 +1,11 @@
 //! Surveys the initial fields.
 
+use stablb_base::error::Result;
 use stablb_input::interval::Interval;
 use stablb_input::support::peak;
 use stablb_number::significant;
 use stablb_signal::spectrum::Spectrum;
+use stablb_stepper::face::Face;
 
 use super::edges;
 use super::findings::{Findings, Sound, Wavelength};
@@ -11,8 +13,6 @@ use super::lines::{Continued, Lines, Wiggle, along, wiggle};
 use crate::case::definition::Case;
 use crate::case::grid::{AXES, Field};
 use crate::case::parts::{Distribution, Initial};
-use crate::error::Result;
-use crate::stepper::face::Face;
 
 /// A wiggle of this share of a field's range is a jump of a fifth of it.
 const ROUGH: f64 = 0.03;

@@ -3,15 +3,15 @@
 
 use std::collections::HashMap;
 
+use stablb_base::error::Result;
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_input::support::{peak, support};
 use stablb_signal::spectrum::{Ends, Spectrum};
+use stablb_stepper::face::Face;
 
 use crate::case::definition::Case;
 use crate::case::parts::{Distribution, Stated};
-use crate::error::Result;
-use crate::stepper::face::Face;
 
 /// A function is negligible below this share of its peak.
 const FAINT: f64 = 1e-4;

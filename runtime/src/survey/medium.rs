@@ -3,13 +3,13 @@
 use rayon::prelude::*;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_number::significant;
+use stablb_stepper::face::Face;
 
 use super::findings::{Findings, refinement};
 use crate::case::definition::Case;
 use crate::case::grid::AXES;
 use crate::case::medium::varying::Varying;
 use crate::case::quantity::Property;
-use crate::stepper::face::Face;
 
 /// The second difference of the Mach number, or of the sound speed or the density over itself, above
 /// which the grid does not resolve them. A change by a third, over five cells, has it.

@@ -1,8 +1,10 @@
 //! Surveys the shapes of the sources.
 
+use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_input::support::{peak, support};
 use stablb_number::significant;
+use stablb_stepper::face::Face;
 
 use super::edges;
 use super::findings::{Findings, Sound};
@@ -10,8 +12,6 @@ use super::lines::Lines;
 use crate::case::definition::Case;
 use crate::case::parts::{Distribution, Source, Spread, Stated};
 use crate::case::points;
-use crate::error::Result;
-use crate::stepper::face::Face;
 
 /// A shape counts as zero where it is below this share of its peak.
 pub const NEGLIGIBLE: f64 = 1e-14;

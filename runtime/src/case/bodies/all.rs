@@ -3,8 +3,7 @@
 
 use stablb_geometry::chords::Point;
 use stablb_geometry::distance::Distance;
-
-use crate::physics::local::wall;
+use stablb_physics::local::wall;
 
 /// Walls need their distances a cell beyond their band, for its gradient.
 pub const WALL_LIMITS: [f64; 2] = [wall::BAND[0] - 1.5, wall::BAND[1] + 1.5];

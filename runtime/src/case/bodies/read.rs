@@ -2,11 +2,15 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
 use stablb_geometry::chords::{Chords, Point};
 use stablb_geometry::distance::Distance;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
+use stablb_physics::local::wall::{NARROWEST, THINNEST};
+use stablb_stepper::face::Face;
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
 use super::shape::{PLACING, SHAPES, Shape, shape};
@@ -14,10 +18,7 @@ use crate::case::boundaries::lines;
 use crate::case::grid::{AXES, Grid};
 use crate::case::parts::Side;
 use crate::case::values::{flag, mistake, positive, tables};
-use crate::error::Result;
-use crate::limits::{BODIES, check_memory};
-use crate::physics::local::wall::{NARROWEST, THINNEST};
-use crate::stepper::face::Face;
+use crate::limits::BODIES;
 
 /// A flow crosses a surface where its normal part is above this share of its greatest speed there.
 /// Facets and steps of a mask stay below it.

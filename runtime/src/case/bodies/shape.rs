@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use nalgebra::{Affine3, Point3, Vector3};
+use stablb_base::error::{Error, Result};
 use stablb_geometry::chords::{Chords, Lines, Point};
 use stablb_geometry::implicit::{self, Implicit};
 use stablb_geometry::mask::Sampled;
@@ -20,7 +21,6 @@ use crate::case::npz::Archive;
 use crate::case::parts::Distribution;
 use crate::case::shapes::distribution;
 use crate::case::values::{mistake, positive, vector};
-use crate::error::{Error, Result};
 
 pub const SHAPES: [&str; 6] = ["distance", "mask", "file", "sphere", "box", "cylinder"];
 pub const PLACING: [&str; 3] = ["scale", "rotate", "translate"];

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use stablb_base::error::Result;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
@@ -15,7 +16,6 @@ use crate::case::npz::Archive;
 use crate::case::parts::Stated;
 use crate::case::shapes::check;
 use crate::case::values::{mistake, positive, vector};
-use crate::error::Result;
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
 

@@ -1,17 +1,17 @@
 //! The uniform medium that stands for one that varies: it sets the time step and the units of the
 //! solver, and matched layers are made for it.
 
+use stablb_base::error::Result;
 use stablb_codegen::Background;
 use stablb_geometry::chords::across;
 use stablb_input::reject;
 use stablb_number::significant;
+use stablb_stepper::face::Face;
 
 use super::varying::Varying;
 use crate::case::bodies::all::Bodies;
 use crate::case::grid::{AXES, Grid};
 use crate::case::parts::Side;
-use crate::error::Result;
-use crate::stepper::face::Face;
 
 /// The Mach number that a flow may have through a slip wall, and by which a medium may vary along matched layers.
 const TOLERANCE: f64 = 0.02;

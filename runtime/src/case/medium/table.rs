@@ -1,10 +1,10 @@
 //! A function of space from an array with coordinates of its own, such as the mean flow of a CFD run.
 
+use stablb_base::error::Result;
 use stablb_number::tidy;
 
 use crate::case::grid::{AXES, Grid};
 use crate::case::npz::Archive;
-use crate::error::Result;
 
 /// Values on a rectilinear grid.
 #[derive(Debug)]

@@ -1,18 +1,18 @@
 //! A medium that varies, cell by cell. Beyond an open face, it runs straight on through the layer.
 
 use rayon::prelude::*;
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
 use stablb_codegen::local::Gradients;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_geometry::chords::Lines;
+use stablb_stepper::face::Face;
 
 use super::read::Functions;
 use crate::case::bodies::all::{Bodies, WALL_LIMITS};
 use crate::case::boundaries::lines;
 use crate::case::grid::Grid;
 use crate::case::parts::Side;
-use crate::error::Result;
-use crate::limits::check_memory;
-use crate::stepper::face::Face;
 
 /// Cells are counted from the start of the stated grid.
 #[derive(Debug)]
