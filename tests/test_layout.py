@@ -1,11 +1,15 @@
-"""Arrows point one way: no Rust files of a crate import each other in a circle."""
+"""Arrows point one way: between the files of a crate, and between crates."""
 
 import re
+import tomllib
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 from support import MEMBERS, ROOT
+
+WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
+LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "case", "output")] + ["runtime"]
 
 
 def expanded(tree):
@@ -59,7 +63,25 @@ def test_a_circle_would_be_found():
         TopologicalSorter(imports(Path())).prepare()
 
 
-def test_the_stepper_knows_nothing_of_the_physics():
-    graph = imports(ROOT / "runtime/src")
-    used = {target[0] for module, targets in graph.items() if module[:1] == ("stepper",) for target in targets}
-    assert used == {"stepper", "ranks", "error", "limits", "machine"}
+def needed_by(package):
+    """The project's crates that `package` depends on, directly or not."""
+    listed = tomllib.loads((ROOT / package / "Cargo.toml").read_text()).get("dependencies", {})
+    paths = {WORKSPACE[name]["path"] for name in listed if name.startswith("stablb-")}
+    return paths.union(*map(needed_by, paths))
+
+
+@pytest.mark.parametrize("package", ["support/signal", "support/geometry"])
+def test_signals_and_geometry_know_nothing_of_lattices(package):
+    assert needed_by(package) <= {"support/input", "support/number", "support/lattice"}
+    assert not any("stablb_lattice" in file.read_text() for file in (ROOT / package).rglob("*.rs"))
+
+
+def test_each_layer_of_the_runtime_knows_only_those_below_it():
+    assert [[other for other in LAYERS if other in needed_by(layer)] for layer in LAYERS] == [
+        LAYERS[:count] for count in range(len(LAYERS))
+    ]
+
+
+@pytest.mark.parametrize("package", [".", *MEMBERS])
+def test_no_crate_outgrows_its_job(package):
+    assert 0 < sum(len(file.read_text().splitlines()) for file in (ROOT / package / "src").rglob("*.rs")) < 9000

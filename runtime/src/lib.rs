@@ -1,26 +1,24 @@
 //! Runs stable lattice Boltzmann schemes: acoustics cases in physical units with [`Run`], and any
 //! model on a periodic grid with [`Stepper`].
 
+mod builder;
 mod case;
-mod checkpoint;
-mod limits;
-mod output;
+mod inputs;
 mod periodic;
 mod run;
-mod survey;
 
-pub use case::builder::CaseBuilder;
-pub use case::definition::Case;
-pub use case::grid::{Axis, Field};
-pub use case::inputs::{Body, Boundary, Shape, Signal, Source};
-pub use output::signals::Level;
+pub use builder::CaseBuilder;
+pub use case::Case;
+pub use inputs::{Body, Boundary, Shape, Signal, Source};
 pub use periodic::Stepper;
 pub use run::plan::Plan;
 pub use run::settings::Run;
 pub use run::solution::Solution;
 pub use run::summary::Summary;
 pub use stablb_base::error::{Error, Result};
+pub use stablb_case::grid::{Axis, Field};
 pub use stablb_codegen::{Precision, Request, Scheme};
+pub use stablb_output::signals::Level;
 
 /// What the command line needs for MPI and for its studies. It changes without notice.
 #[doc(hidden)]

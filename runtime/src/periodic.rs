@@ -7,6 +7,7 @@ use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_base::partition::Partition;
 use stablb_base::ranks::{Alone, Ranks};
+use stablb_case::limits::check_cells;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
 use stablb_physics::block::solver;
@@ -15,8 +16,6 @@ use stablb_stepper::domain::Domain;
 use stablb_stepper::engine::footprint;
 use stablb_stepper::face::PERIODIC;
 use stablb_stepper::tuning::Tuning;
-
-use crate::limits::check_cells;
 
 /// A scheme on a periodic grid, in lattice units. Cells are `[x, y, z]`, with zeros for unused
 /// axes, and whole fields are ordered with x running fastest.

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use nalgebra::Matrix4;
 use stablb_base::error::{Error, Result};
+use stablb_case::layout::Layout;
+use stablb_case::medium::varying::Varying;
 use stablb_codegen::local::{Search, coupling};
 use stablb_codegen::{Background, Medium};
 use stablb_physics::local::row::{Cell, Contents};
 use stablb_physics::solver::Solver;
 
 use super::progress::{Progress, Stage};
-use crate::case::layout::Layout;
-use crate::case::medium::varying::Varying;
 
 /// The weights of a cell start from those of the one before, within runs of this many. The runs are
 /// counted in the whole grid, so that the bits do not depend on where it is cut.
@@ -165,6 +165,7 @@ mod tests {
 
     use stablb_base::partition::Partition;
     use stablb_base::ranks::{Alone, Ranks};
+    use stablb_case::layout::layers;
     use stablb_physics::block::solver;
     use stablb_physics::material::Filling;
     use stablb_stepper::domain::Domain;
@@ -172,7 +173,6 @@ mod tests {
 
     use super::*;
     use crate::Case;
-    use crate::case::layout::layers;
 
     /// The energy over that at the start, after each tenth of `steps` from random populations.
     fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
@@ -180,8 +180,8 @@ mod tests {
             "grid = {{ size = {cells:?}, cells = {cells:?} }}\ntime.end = 1\n{more}"
         ))
         .unwrap();
-        let (widths, ranks): (_, &dyn Ranks) = (layers(&case, None), &Alone);
-        let layout = Layout::new(case, widths).unwrap();
+        let (widths, ranks): (_, &dyn Ranks) = (layers(&case.0, None), &Alone);
+        let layout = Layout::new(case.0, widths).unwrap();
         let (case, collision) = (&layout.case, layout.case.scheme.collision());
         let domain = Domain::new(
             Partition::choose(layout.cells, collision.lattice.reaches(), 1, None).unwrap(),

@@ -12,13 +12,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use stablb_base::error::{Result, writing};
+use stablb_case::layout::Layout;
+use stablb_case::warping::Weights;
 use stablb_codegen::analysis::Warp;
 use stablb_physics::solver::Solver;
 use stablb_physics::totals::{Total, Totals, Uses};
 
 use super::maps::{moment, totalled_rows};
-use crate::case::layout::Layout;
-use crate::case::warping::Weights;
 
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;

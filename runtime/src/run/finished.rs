@@ -4,17 +4,17 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::ranks::Ranks;
+use stablb_case::grid::Field;
+use stablb_case::npz::Archive;
+use stablb_output::names::{FINAL, PROBES};
+use stablb_output::probe_file::{self, Position};
+use stablb_output::signals::Signals;
 
 use super::job::Job;
 use super::recording::full_scale;
 use super::solution::Solution;
 use super::state;
 use super::summary::Summary;
-use crate::case::grid::Field;
-use crate::case::npz::Archive;
-use crate::output::names::{FINAL, PROBES};
-use crate::output::probe_file::{self, Position};
-use crate::output::signals::Signals;
 
 /// Checks what the run left in `folder`, and sums it up.
 pub fn summary(job: &Job, folder: &Path, probes: Position, ranks: &dyn Ranks) -> Result<Summary> {

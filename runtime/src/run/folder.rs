@@ -5,14 +5,13 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, Result, writing};
+use stablb_case::definition::Case;
+use stablb_case::identity::Identity;
 use stablb_input::files::{DRAFT_PREFIX, check_writable, write_all};
 use stablb_input::{limits, reject, text};
-
-use crate::case::definition::Case;
-use crate::case::identity::Identity;
-use crate::checkpoint::header::{FILE as CHECKPOINT, Header, step_of_part};
-use crate::output::names::{frame_of, is_output, wav_name};
-use crate::output::probe_file::Position;
+use stablb_output::checkpoint::header::{FILE as CHECKPOINT, Header, step_of_part};
+use stablb_output::names::{frame_of, is_output, wav_name};
+use stablb_output::probe_file::Position;
 
 /// Says which case the folder belongs to, from before the first checkpoint.
 const MARKER: &str = "run.json";

@@ -6,11 +6,11 @@ use std::path::Path;
 use stablb_base::error::{Result, changed};
 use stablb_base::partition::Partition;
 use stablb_base::ranks::Ranks;
+use stablb_case::layout::Layout;
 use stablb_stepper::tuning::Tuning;
 
 use super::folder::Folder;
 use super::start::Start;
-use crate::case::layout::Layout;
 
 pub struct Job {
     pub layout: Layout,

@@ -2,10 +2,9 @@
 
 use stablb_base::partition::rows;
 use stablb_base::partition::{Block, overlap};
+use stablb_case::layout::Layout;
 use stablb_physics::solver::Solver;
 use stablb_physics::totals::Total;
-
-use crate::case::layout::Layout;
 
 /// The cells that have totals: the whole rows that cross the stated grid.
 pub fn totalled(layout: &Layout) -> Block {

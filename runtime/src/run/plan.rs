@@ -10,6 +10,12 @@ use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::{Alone, Ranks, Share};
+use stablb_case::definition::Case;
+use stablb_case::drive::Drive;
+use stablb_case::layout::{self, Layout};
+use stablb_case::survey::findings::{Demand, Findings};
+use stablb_case::survey::{bodies, echo, initial, medium, signals, sources};
+use stablb_output::geometry;
 use stablb_physics::matched::layer::values_a_cell;
 use stablb_physics::stages::unbaked;
 use stablb_stepper::engine::footprint;
@@ -25,12 +31,6 @@ use super::solution::Solution;
 use super::start::Start;
 use super::summary::Summary;
 use super::{contents, correction, finished, maps};
-use crate::case::definition::Case;
-use crate::case::drive::Drive;
-use crate::case::layout::{self, Layout};
-use crate::output::geometry;
-use crate::survey::findings::{Demand, Findings};
-use crate::survey::{bodies, echo, initial, medium, signals, sources};
 
 /// The phase error, as a fraction, above which a grid is called too coarse.
 const PHASE_ERROR: f64 = 0.01;

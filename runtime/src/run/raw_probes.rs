@@ -6,11 +6,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use stablb_base::error::{Error, Result};
+use stablb_case::warping::{Way, Weights, block_of, warped};
 use stablb_codegen::analysis::Warp;
-
-use crate::case::warping::{Way, Weights, block_of, warped};
-use crate::output::names::RAW_PROBES;
-use crate::output::probe_file::{Position, ProbeFile};
+use stablb_output::names::RAW_PROBES;
+use stablb_output::probe_file::{Position, ProbeFile};
 
 /// Signals that are transformed together.
 const GROUP: usize = 64;

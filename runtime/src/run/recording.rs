@@ -5,16 +5,16 @@ use std::path::Path;
 
 use stablb_base::error::{Result, not_finite};
 use stablb_base::ranks::Ranks;
+use stablb_case::grid::Field;
+use stablb_case::layout::Layout;
+use stablb_output::names::{PROBES, RAW_PROBES};
+use stablb_output::probe_file::{self, Position, ProbeFile, read_back};
+use stablb_output::probes::Probes;
+use stablb_output::signals::{Level, Signals};
+use stablb_output::wav;
 use stablb_physics::solver::Solver;
 
 use super::raw_probes::RawProbes;
-use crate::case::grid::Field;
-use crate::case::layout::Layout;
-use crate::output::names::{PROBES, RAW_PROBES};
-use crate::output::probe_file::{self, Position, ProbeFile, read_back};
-use crate::output::probes::Probes;
-use crate::output::signals::{Level, Signals};
-use crate::output::wav;
 
 /// Only rank 0 keeps anything, and only if there are probes.
 pub struct Recording<'a> {

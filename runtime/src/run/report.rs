@@ -2,13 +2,13 @@
 
 use serde_json::json;
 use stablb_base::machine::in_units;
+use stablb_case::layout::Layout;
+use stablb_case::survey::findings::{Findings, Wavelength};
 use stablb_physics::block::kernel_name;
 
 use super::correction::open_at;
 use super::job::Job;
 use super::start::Start;
-use crate::case::layout::Layout;
-use crate::survey::findings::{Findings, Wavelength};
 
 pub struct Report<'a> {
     pub job: &'a Job,

@@ -8,7 +8,7 @@ use stablb_base::ranks::{Alone, Ranks};
 
 use super::folder::Folder;
 use super::plan::{Options, Plan};
-use crate::case::definition::Case;
+use crate::case::Case;
 
 /// How to run a case.
 ///
@@ -77,7 +77,7 @@ impl Run {
 
     #[doc(hidden)]
     pub fn plan_among(self, ranks: &dyn Ranks, split: Option<[usize; 3]>) -> Result<Plan<'static>> {
-        let Self { case, folder, threads, resume, overwrite } = self;
+        let Self { case: Case(case), folder, threads, resume, overwrite } = self;
         let mut given: BTreeMap<String, String> = [
             ("their release", env!("CARGO_PKG_VERSION").into()),
             (

@@ -3,18 +3,17 @@
 use rayon::prelude::*;
 use stablb_base::error::Result;
 use stablb_base::ranks::Ranks;
+use stablb_case::grid::Field;
+use stablb_case::layout::Layout;
+use stablb_case::npz::Archive;
+use stablb_case::parts::{Distribution, Initial, Spread, Stated};
+use stablb_case::points;
+use stablb_case::survey::bodies::is_inside;
+use stablb_case::survey::sources::NEGLIGIBLE;
 use stablb_input::interval::Interval;
 use stablb_input::reject;
 use stablb_input::support::peak;
 use stablb_physics::solver::Solver;
-
-use crate::case::grid::Field;
-use crate::case::layout::Layout;
-use crate::case::npz::Archive;
-use crate::case::parts::{Distribution, Initial, Spread, Stated};
-use crate::case::points;
-use crate::survey::bodies::is_inside;
-use crate::survey::sources::NEGLIGIBLE;
 
 /// Gives each row the shapes of the sources that reach it.
 pub fn add_sources(layout: &Layout, solver: &mut dyn Solver, ranks: &dyn Ranks) -> Result<()> {

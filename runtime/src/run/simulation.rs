@@ -7,6 +7,12 @@ use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, NOT_FINITE, Result, not_finite};
 use stablb_base::machine::peak_memory;
 use stablb_base::ranks::{Alone, Ranks};
+use stablb_case::drive::Drive;
+use stablb_case::grid::Field;
+use stablb_output::fields::Fields;
+use stablb_output::frames;
+use stablb_output::probe_file::Position;
+use stablb_output::signals::Level;
 use stablb_physics::block::solver;
 use stablb_physics::material::Filling;
 use stablb_physics::totals::Uses;
@@ -21,12 +27,6 @@ use super::state::State;
 use super::summary::Summary;
 use super::watch::{Watch, grown, unstable};
 use super::{contents, maps, setup};
-use crate::case::drive::Drive;
-use crate::case::grid::Field;
-use crate::output::fields::Fields;
-use crate::output::frames;
-use crate::output::probe_file::Position;
-use crate::output::signals::Level;
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
@@ -357,7 +357,7 @@ mod tests {
             initial.ux = 'exp(-((x - 10)^2 + (y - 10)^2)/9)'
             boundary = { x = 'absorbing', y = 'absorbing' }";
         let mut case = Case::parse(text).unwrap();
-        case.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.is_matched = true);
+        case.0.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.is_matched = true);
         let plan = Run::in_memory(case).threads(1).plan().unwrap();
         let Err(Error::Failed(text)) = plan.execute(|_, _| ControlFlow::Continue(())) else {
             panic!("the run went on");

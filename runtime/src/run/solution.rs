@@ -1,9 +1,10 @@
 //! The results of a run, in memory.
 
+use stablb_case::grid::{Axis, Field};
+use stablb_case::layout::Layout;
+use stablb_case::quantity::{Map, Quantity};
+
 use super::summary::Summary;
-use crate::case::grid::{Axis, Field};
-use crate::case::layout::Layout;
-use crate::case::quantity::{Map, Quantity};
 
 /// The fields where a run ended, and the signals of its probes, in the units of the case. They
 /// have the bits that `final.npz` and `probes.csv` would have.

@@ -1,17 +1,17 @@
 //! Where a run begins, given what its folder holds.
 
 use stablb_base::error::Result;
+use stablb_case::layout::Layout;
+use stablb_case::npz::time_in;
+use stablb_case::parts::Format;
 use stablb_input::reject;
 use stablb_number::shortest_within;
+use stablb_output::checkpoint::header::Header;
+use stablb_output::names::{ANIMATION, FINAL, PROBES};
+use stablb_output::probe_file::{Position, last_time};
 
 use super::folder::{Earlier, Folder};
 use super::state::sections;
-use crate::case::layout::Layout;
-use crate::case::npz::time_in;
-use crate::case::parts::Format;
-use crate::checkpoint::header::Header;
-use crate::output::names::{ANIMATION, FINAL, PROBES};
-use crate::output::probe_file::{Position, last_time};
 
 pub enum Start {
     /// At step zero, in a folder without a result to keep.

@@ -6,6 +6,11 @@ use std::path::Path;
 use stablb_base::error::Result;
 use stablb_base::partition::{Block, overlap};
 use stablb_base::ranks::Ranks;
+use stablb_case::layout::Layout;
+use stablb_output::checkpoint::header::{Header, Section};
+use stablb_output::checkpoint::read::Reader;
+use stablb_output::checkpoint::write::{Rows, write};
+use stablb_output::probe_file::Position;
 use stablb_physics::matched::layer::kept_values;
 use stablb_physics::solver::Solver;
 use stablb_physics::totals::Total;
@@ -13,11 +18,6 @@ use stablb_stepper::domain::Domain;
 
 use super::correction::{Correction, open_at};
 use super::maps::totalled;
-use crate::case::layout::Layout;
-use crate::checkpoint::header::{Header, Section};
-use crate::checkpoint::read::Reader;
-use crate::checkpoint::write::{Rows, write};
-use crate::output::probe_file::Position;
 
 /// The state of each face, edge and corner of the matched layers.
 fn matched(layout: &Layout) -> impl Iterator<Item = Section> {

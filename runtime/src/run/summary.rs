@@ -1,8 +1,7 @@
 //! What a run reports.
 
 use serde::Serialize;
-
-use crate::output::signals::Level;
+use stablb_output::signals::Level;
 
 /// What a run did.
 #[derive(Clone, Debug, Serialize)]

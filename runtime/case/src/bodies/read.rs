@@ -1,0 +1,240 @@
+//! Reads the bodies of a case, and says what the grid will get wrong of them.
+
+use std::path::Path;
+
+use stablb_base::error::Result;
+use stablb_base::machine::check_memory;
+use stablb_geometry::chords::{Chords, Point};
+use stablb_geometry::distance::Distance;
+use stablb_input::document::Entry;
+use stablb_input::text::choose;
+use stablb_number::{shortest_within, significant};
+use stablb_physics::local::wall::{NARROWEST, THINNEST};
+use stablb_stepper::face::Face;
+
+use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
+use super::shape::{PLACING, SHAPES, Shape, shape};
+use crate::boundaries::lines;
+use crate::grid::{AXES, Grid};
+use crate::limits::BODIES;
+use crate::parts::Side;
+use crate::values::{flag, mistake, positive, tables};
+
+/// A flow crosses a surface where its normal part is above this share of its greatest speed there.
+/// Facets and steps of a mask stay below it.
+const CROSSING: f64 = 0.2;
+/// The root mean square of that share, above which a flow is refused, and above which it gets a warning.
+const TOLERATED: [f64; 2] = [0.08, 0.03];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Rigid,
+    Soft,
+    /// With its flow resistivity.
+    Porous(f64),
+}
+
+struct Body<'a> {
+    table: &'a Entry,
+    kind: Kind,
+    chords: Chords,
+}
+
+/// The flow at a place in cells, and whether it is the same everywhere.
+pub struct Flow<'a> {
+    pub at: &'a dyn Fn(Point) -> [f64; 3],
+    pub is_uniform: bool,
+}
+
+fn kind(table: &Entry) -> Result<(&'static str, Kind)> {
+    let kinds = [("rigid", Kind::Rigid), ("soft", Kind::Soft), ("porous", Kind::Porous(0.0))]
+        .map(|own| (own.0, own));
+    let (name, kind) = table.get("kind").map_or(Ok(kinds[0].1), |entry| {
+        entry.blame(choose("kind of body", entry.text()?, &kinds))
+    })?;
+    match (kind, table.get("resistivity")) {
+        (Kind::Porous(_), _) => Ok((
+            name,
+            Kind::Porous(positive(table.require("resistivity", "resistivity = 10000")?)?),
+        )),
+        (_, Some(entry)) => mistake!(
+            entry,
+            "only a porous body has a resistivity; add kind = \"porous\", or remove it"
+        ),
+        _ => Ok((name, kind)),
+    }
+}
+
+/// The bounds and the volume of `shape`, in words.
+fn extent(shape: &Shape, grid: &Grid) -> String {
+    let in_grid = || {
+        Some(
+            shape
+                .chords
+                .bounds()?
+                .iter()
+                .enumerate()
+                .map(|(axis, own)| own.map(|end| grid.coordinate(axis, end)))
+                .collect(),
+        )
+    };
+    let bounds: Vec<[f64; 2]> =
+        shape.mesh.as_ref().map(|(_, bounds)| bounds.clone()).or_else(in_grid).unwrap_or_default();
+    let along = |([low, high], axis): ([f64; 2], &str)| {
+        let [low, high] = [low, high].map(|end| shortest_within(end, 2e-3 * (high - low)));
+        format!("{axis} from {low} to {high}, ")
+    };
+    format!(
+        "{}{}{} {} in the grid",
+        shape.mesh.as_ref().map_or(String::new(), |(count, _)| format!("{count} triangles, ")),
+        bounds.into_iter().zip(AXES).map(along).collect::<String>(),
+        ["length", "area", "volume"][grid.dimension - 1],
+        significant(shape.chords.volume(0) * grid.spacing.powi(grid.dimension as i32), 4)
+    )
+}
+
+/// The bodies in `file`, if it has any.
+pub fn bodies(
+    file: &Entry,
+    grid: &Grid,
+    sides: &[[Side; 2]; 3],
+    flow: &Flow,
+    folder: &Path,
+) -> Result<Option<Bodies>> {
+    let (mut all, mut notes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    for (table, number) in tables(file, "body", BODIES)?.iter().zip(1..) {
+        table.allow(&[&SHAPES[..], &PLACING, &["kind", "resistivity", "invert"]].concat())?;
+        // Cutting up a shape takes long on a grid that could never run.
+        check_memory(grid.count() as f64 / 64.0).map_err(|error| table.error(error))?;
+        let ((name, kind), is_inverted) =
+            (kind(table)?, table.get("invert").map_or(Ok(false), flag)?);
+        let shape = shape(table, grid, lines(grid, sides), folder)?;
+        let extent = extent(&shape, grid);
+        notes.push(format!(
+            "{number}: {name}{}, {extent}",
+            if is_inverted { " outside" } else { "" }
+        ));
+        let mut chords = if is_inverted { shape.chords.inverted() } else { shape.chords };
+        if !matches!(kind, Kind::Porous(_)) && chords.volume(0) > grid.count() as f64 - 0.5 {
+            mistake!(
+                table,
+                "the body leaves no fluid ({extent}); check its units and its sign, or give `scale` or `invert`"
+            );
+        }
+        if chords.volume(0) == 0.0 {
+            let slice = if shape.mesh.is_some() && grid.dimension < 3 {
+                ", which is the slice at z = 0"
+            } else {
+                ""
+            };
+            warnings.push(format!("{}: the body misses the grid{slice}, or is thinner than a cell, and has no effect ({extent}); check its place and its units", table.place()));
+        }
+        if let Some(axis) = chords.close_at_periodic_faces() {
+            warnings.push(format!("{}: a periodic face of {} cuts the body, which does not come back in at the other; add its image there, or give the faces a boundary", table.place(), AXES[axis]));
+        }
+        all.push(Body { table, kind, chords });
+    }
+    let union = |is_wanted: &dyn Fn(Kind) -> bool| {
+        Chords::union(
+            &all.iter()
+                .filter(|own| is_wanted(own.kind))
+                .map(|own| &own.chords)
+                .collect::<Vec<_>>(),
+        )
+    };
+    let Some(first) = all.first() else { return Ok(None) };
+    if let Some(walls) = union(&|kind| !matches!(kind, Kind::Porous(_))) {
+        if walls.volume(0) > grid.count() as f64 - 0.5 {
+            mistake!(
+                first.table,
+                "together the bodies leave no fluid; for rooms that join, invert one body whose distance is the min of theirs"
+            );
+        }
+        warnings.extend(
+            narrow_places(&walls, grid, sides)
+                .map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
+        );
+    }
+    let mut porous: Vec<(f64, Distance)> = Vec::new();
+    for body in &all {
+        if let Kind::Porous(resistivity) = body.kind
+            && porous.iter().all(|(own, _)| *own != resistivity)
+        {
+            porous.extend(
+                union(&|kind| kind == body.kind)
+                    .map(|own| (resistivity, Distance::new(own, POROUS_LIMITS))),
+            );
+        }
+    }
+    let walls = [Kind::Rigid, Kind::Soft]
+        .map(|wanted| union(&|kind| kind == wanted).map(|own| Distance::new(own, WALL_LIMITS)));
+    let mut bodies = Bodies { walls, porous, notes, warnings };
+    for body in all.iter().filter(|own| !matches!(own.kind, Kind::Porous(_))) {
+        bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
+    }
+    Ok(Some(bodies))
+}
+
+fn narrow_places(
+    walls: &Chords,
+    grid: &Grid,
+    sides: &[[Side; 2]; 3],
+) -> impl Iterator<Item = String> {
+    let is_wall =
+        sides.map(|own| own.map(|side| ![Face::Periodic, Face::Open].contains(&side.face)));
+    let thin = walls.narrowest([[false; 2]; 3]).filter(|own| own.width < THINNEST - 0.01).map(|own| {
+        format!(
+            "a part near {} is {} cells thick, and sound will leak through it; thicken it to {THINNEST} cells, which is {}, or refine the grid",
+            grid.name_of(own.place), significant(own.width, 2), significant(THINNEST * grid.spacing, 3)
+        )
+    });
+    let gap = walls.inverted().narrowest(is_wall).filter(|own| own.width < NARROWEST - 0.01).map(|own| {
+        format!(
+            "a gap near {} is too narrow for the grid, which merges its two sides; widen it to {NARROWEST} cells, which is {}, close it, or refine the grid",
+            grid.name_of(own.place), significant(NARROWEST * grid.spacing, 3)
+        )
+    });
+    thin.into_iter().chain(gap)
+}
+
+/// Refuses a flow that goes through `body`, or warns of one that does so a little.
+fn check_flow(body: &Body, bodies: &Bodies, flow: &Flow, grid: &Grid) -> Result<Option<String>> {
+    let (mut fastest, mut squares, mut count, mut worst) = (0.0, 0.0, 0.0, (0.0, [0.0; 3]));
+    for (place, normal) in body.chords.surface() {
+        let velocity = (flow.at)(place);
+        // A part of the surface may be buried in another body.
+        if velocity != [0.0; 3] && bodies.distance_between(place) < -0.5 {
+            continue;
+        }
+        let across = (0..3).map(|axis| velocity[axis] * normal[axis]).sum::<f64>().abs();
+        fastest = velocity.iter().map(|own| own * own).sum::<f64>().sqrt().max(fastest);
+        (squares, count) = (squares + across * across, count + 1.0);
+        worst = if across > worst.0 { (across, place) } else { worst };
+    }
+    // A flow that sticks to the wall is measured against its speed a little way off.
+    let beside = |face: usize| {
+        (flow.at)(std::array::from_fn(|axis| {
+            worst.1[axis] + if axis == face / 2 { [-3.0, 3.0][face % 2] } else { 0.0 }
+        }))
+    };
+    let outside = (0..2 * grid.dimension)
+        .filter(|_| fastest < 2.0 * worst.0)
+        .map(|face| beside(face).iter().map(|own| own * own).sum::<f64>().sqrt());
+    let scale = outside.filter(|own| own.is_finite()).fold(fastest, f64::max);
+    let (typical, place) = ((squares / count).sqrt() / scale, grid.name_of(worst.1));
+    if flow.is_uniform && (worst.0 > CROSSING * scale || typical > TOLERATED[0]) {
+        mistake!(
+            body.table,
+            "the uniform flow goes through this body near {place}, but a wall needs a flow along it; turn it to the flow, or give a flow that goes round it, as expressions or a file in [medium]"
+        );
+    }
+    if typical > TOLERATED[0] {
+        mistake!(
+            body.table,
+            "the flow goes through this body, most near {place}, but a wall needs a flow along it; give a flow that was computed round this body"
+        );
+    }
+    Ok((worst.0 > CROSSING * scale || typical > TOLERATED[1]).then(|| {
+        format!("{}: the flow is not quite along this body, least so near {place}, and the sound will be wrong there; check that they belong together", body.table.place())
+    }))
+}

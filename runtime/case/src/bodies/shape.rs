@@ -1,0 +1,268 @@
+//! Reads the shape of one body, and cuts it into chords.
+
+use std::path::Path;
+
+use nalgebra::{Affine3, Point3, Vector3};
+use stablb_base::error::{Error, Result};
+use stablb_geometry::chords::{Chords, Lines, Point};
+use stablb_geometry::implicit::{self, Implicit};
+use stablb_geometry::mask::Sampled;
+use stablb_geometry::mesh_file;
+use stablb_geometry::rays::{self, Fault};
+use stablb_geometry::shells::Shells;
+use stablb_geometry::solids::{Placed, Solid, placement};
+use stablb_input::document::Entry;
+use stablb_input::formula::Formula;
+use stablb_input::interval::Interval;
+use stablb_signal::read::file_ending;
+
+use crate::grid::{AXES, Grid};
+use crate::npz::Archive;
+use crate::parts::Distribution;
+use crate::shapes::distribution;
+use crate::values::{mistake, positive, vector};
+
+pub const SHAPES: [&str; 6] = ["distance", "mask", "file", "sphere", "box", "cylinder"];
+pub const PLACING: [&str; 3] = ["scale", "rotate", "translate"];
+
+pub struct Shape {
+    pub chords: Chords,
+    /// For a mesh, its triangles and its bounds, whether it lies in the grid or not.
+    pub mesh: Option<(usize, Vec<[f64; 2]>)>,
+}
+
+/// An expression in the coordinates of a grid.
+struct Expression<'a>(&'a Formula, &'a Grid);
+
+impl Implicit for Expression<'_> {
+    fn at(&self, point: Point) -> f64 {
+        self.0.at(&self.1.point(point))
+    }
+
+    fn bounds(&self, point: Point, axis: usize, reach: f64) -> Interval {
+        let mut region = self.1.point(point).map(|own| Interval::around([own]));
+        region[axis] =
+            Interval::around([-reach, reach].map(|own| self.1.coordinate(axis, point[axis] + own)));
+        self.0.bounds(&region)
+    }
+}
+
+/// The shape that the table `body` states.
+pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<Shape> {
+    let entry = match SHAPES.iter().filter_map(|key| body.get(key)).collect::<Vec<_>>()[..] {
+        [only] => only,
+        [] => mistake!(
+            body,
+            "the body has no shape; add one of {}, as in distance = \"sqrt(x^2 + y^2) - 0.5\"",
+            SHAPES.join(", ")
+        ),
+        [first, second, ..] => mistake!(
+            second,
+            "the shape is given by `{}` already; keep one, or make two bodies",
+            first.key()
+        ),
+    };
+    let ending = if entry.key() == "file" { file_ending(entry.text()?) } else { None };
+    let of = |function: &dyn Implicit| match implicit::chords(function, lines) {
+        Ok(chords) => Ok(Shape { chords, mesh: None }),
+        Err(place) => mistake!(
+            entry,
+            "the expression is no number at {}; keep it within its functions' domains, for instance with max(r, 0)",
+            grid.name_of(place)
+        ),
+    };
+    match (entry.key(), ending.as_deref()) {
+        ("file", Some(ending @ ("stl" | "obj"))) => {
+            return mesh(
+                body,
+                entry,
+                &folder.join(entry.text()?.trim()),
+                ending == "obj",
+                grid,
+                lines,
+            );
+        }
+        ("file", Some("npz")) | ("distance" | "mask", _) => {}
+        ("file", _) => {
+            mistake!(entry, "this is no .stl, .obj or .npz file; export the shape as one of those")
+        }
+        _ => {
+            let Some(from_cells) =
+                (to_cells(grid) * placing(body, grid, grid.dimension)?).try_inverse()
+            else {
+                mistake!(body, "the scale is too small to work with; check the units");
+            };
+            return of(&Placed { solid: solid(entry, grid.dimension)?, from_cells });
+        }
+    }
+    if let Some(extra) = PLACING.iter().find_map(|key| body.get(key)) {
+        mistake!(extra, "only a mesh, a sphere, a box or a cylinder can be moved; remove this key");
+    }
+    let (name, values) = if entry.key() == "file" {
+        let archive = Archive::open(folder.join(entry.text()?.trim()), entry.place(), *grid)?;
+        let name = archive.name_for(
+            ["mask", "fluid"]
+                .into_iter()
+                .find(|name| archive.has(name) && !archive.has("distance"))
+                .unwrap_or("distance"),
+        )?;
+        (name.to_string(), archive.whole(name)?)
+    } else {
+        match distribution(entry, grid, folder)?.value {
+            Distribution::Formula(formula) if entry.key() == "distance" => {
+                return of(&Expression(&formula, grid));
+            }
+            Distribution::Formula(_) => mistake!(
+                entry,
+                "a mask is an array; name an .npz file, or give the expression as `distance`"
+            ),
+            Distribution::Cells(values) => (entry.key().into(), values.to_vec()),
+        }
+    };
+    let is_binary = values.iter().all(|&own| own == 0.0 || own == 1.0);
+    match (name.as_str(), is_binary) {
+        ("mask" | "fluid", false) => mistake!(
+            entry,
+            "`{name}` has other values than 0 and 1; save it as booleans, or give a signed `distance`"
+        ),
+        ("distance", true) => mistake!(
+            entry,
+            "the distance is 0 or 1 throughout, and so nowhere negative; call it `mask` if it marks the body"
+        ),
+        (name, true) => of(&Sampled::of_mask(
+            lines,
+            &values.iter().map(|&own| (own == 1.0) != (name == "fluid")).collect::<Vec<_>>(),
+        )),
+        (_, false) => of(&Sampled::new(lines, values)),
+    }
+}
+
+/// The map from coordinates to cells. An unused axis has its one cell at zero.
+fn to_cells(grid: &Grid) -> Affine3<f64> {
+    placement([grid.spacing.recip(); 3], [0.0; 3], grid.place([0.0; 3]))
+}
+
+/// The scale, rotation and translation of a `body` that has so many `axes` of its own.
+fn placing(body: &Entry, grid: &Grid, axes: usize) -> Result<Affine3<f64>> {
+    // A mesh may be placed in three dimensions before it is sliced.
+    let count = |entry: &Entry| if entry.items().len() == axes { axes } else { grid.dimension };
+    let mut scale = [1.0; 3];
+    if let Some(entry) = body.get("scale") {
+        match entry.items() {
+            [only] => scale = [positive(only)?; 3],
+            items => {
+                vector(entry, count(entry))?;
+                scale
+                    .iter_mut()
+                    .zip(items)
+                    .try_for_each(|(own, item)| positive(item).map(|value| *own = value))?;
+            }
+        }
+    }
+    let degrees = match body.get("rotate").map(|entry| (entry, entry.items())) {
+        None => [0.0; 3],
+        Some((_, [angle])) if grid.dimension == 2 => [0.0, 0.0, angle.number()?],
+        Some((entry, [_, _, _])) if axes == 3 => vector(entry, 3)?,
+        Some((entry, _)) => mistake!(
+            entry,
+            "give degrees: one angle in two dimensions, or else three, about x, y and z in turn"
+        ),
+    };
+    let offset = body.get("translate").map_or(Ok([0.0; 3]), |entry| vector(entry, count(entry)))?;
+    Ok(placement(scale, degrees, offset))
+}
+
+fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
+    let point = |key: &str| {
+        Ok::<_, Error>(Vector3::from(vector(
+            table.require(key, &format!("{key} = {:?}", &[0.5; 3][..dimension]))?,
+            dimension,
+        )?))
+    };
+    if table.key() == "box" {
+        table.allow(&["min", "max"])?;
+        let (low, high) = (point("min")?, point("max")?);
+        if let Some(axis) = (0..dimension).find(|&axis| low[axis] >= high[axis]) {
+            mistake!(
+                table,
+                "`min` is not below `max` along {}; give the lowest corner and the highest",
+                AXES[axis]
+            );
+        }
+        let half_sides = Vector3::from_fn(|axis, _| {
+            if axis < dimension { 0.5 * (high[axis] - low[axis]) } else { f64::INFINITY }
+        });
+        return Ok(Solid::Box { centre: (low + high) * 0.5, half_sides });
+    }
+    let has_axis = table.key() == "cylinder" && dimension == 3;
+    table
+        .allow(&["centre", "center", "radius", "axis", "length"][..if has_axis { 5 } else { 3 }])?;
+    let centre = point(if table.get("center").is_some() && table.get("centre").is_none() {
+        "center"
+    } else {
+        "centre"
+    })?;
+    let radius = positive(table.require("radius", "radius = 0.5")?)?;
+    if !has_axis {
+        return Ok(Solid::Sphere { centre, radius });
+    }
+    let entry = table.require("axis", "axis = [0, 0, 1]")?;
+    let named =
+        AXES.iter().position(|name| entry.text().is_ok_and(|text| text.eq_ignore_ascii_case(name)));
+    let direction = named.map_or_else(|| point("axis"), |axis| Ok(Vector3::ith(axis, 1.0)))?;
+    let Some(axis) = direction.try_normalize(1e-100).filter(|own| own.norm() > 0.5) else {
+        mistake!(entry, "this has no direction; give one like [0, 0, 1]")
+    };
+    Ok(Solid::Cylinder {
+        centre,
+        radius,
+        axis,
+        length: table.get("length").map_or(Ok(f64::INFINITY), positive)?,
+    })
+}
+
+fn mesh(
+    body: &Entry,
+    entry: &Entry,
+    path: &Path,
+    is_obj: bool,
+    grid: &Grid,
+    lines: Lines,
+) -> Result<Shape> {
+    let (placing, to_cells) = (placing(body, grid, 3)?, to_cells(grid));
+    let triangles = entry.blame(mesh_file::read(path, is_obj))?;
+    let (count, mut shells, mut bounds) =
+        (triangles.len(), Shells::new(triangles), vec![[f64::INFINITY, f64::NEG_INFINITY]; 3]);
+    for vertex in &mut shells.vertices {
+        let point = placing * Point3::from(*vertex);
+        bounds
+            .iter_mut()
+            .zip(&point.coords)
+            .for_each(|([low, high], &own)| (*low, *high) = (low.min(own), high.max(own)));
+        *vertex = (to_cells * point).into();
+        if !vertex.iter().all(|own| own.abs() < 1e12) {
+            mistake!(
+                entry,
+                "the mesh reaches {:e} from the origin, which is out of all proportion to the cells; check it, and `scale`",
+                point.coords.amax()
+            );
+        }
+    }
+    match rays::chords(&shells, lines) {
+        Ok(chords) => Ok(Shape { chords, mesh: Some((count, bounds)) }),
+        Err(Fault::Hole(place)) => mistake!(
+            entry,
+            "the mesh is not closed: a line through {} enters and does not leave; fill its holes, or give an open surface a thickness",
+            grid.name_of(place)
+        ),
+        Err(Fault::OpenEnds(axis)) => mistake!(
+            entry,
+            "the mesh is not closed: lines along {} go through it unmet; cap its ends, and for a duct add invert = true",
+            AXES[axis]
+        ),
+        Err(Fault::TooManyCrossings) => mistake!(
+            entry,
+            "the lines of the grid cross the mesh too often to keep; remove its inner parts, or use fewer cells"
+        ),
+    }
+}

@@ -1,0 +1,62 @@
+//! A case as a value.
+
+use std::sync::Arc;
+
+use stablb_codegen::{Precision, Scheme};
+
+use crate::bodies::all::Bodies;
+use crate::grid::{Field, Grid};
+use crate::identity::Identity;
+use crate::medium::varying::Varying;
+use crate::parts::{Initial, Output, Probe, Side, Source, Stated};
+use crate::quantity::{Property, Quantity};
+
+/// A case that has been read and checked, with its scheme derived.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// Those of the medium. If it varies, they and the scheme are a reference within its range.
+    pub sound_speed: f64,
+    pub density: f64,
+    /// Nothing if the medium is uniform.
+    pub medium: Option<Arc<Varying>>,
+    pub bodies: Option<Arc<Bodies>>,
+    pub grid: Grid,
+    pub end: Stated<f64>,
+    pub scheme: Scheme,
+    pub precision: Precision,
+    /// Whether the time dispersion is removed.
+    pub is_corrected: bool,
+    pub initial: Initial,
+    pub sides: [[Side; 2]; 3],
+    pub sources: Vec<Source>,
+    pub probes: Vec<Probe>,
+    pub output: Output,
+    pub identity: Identity,
+    /// The files that it was read from.
+    pub inputs: Vec<std::path::PathBuf>,
+}
+
+impl Case {
+    /// What a frame holds: the fields, and what there is of bodies and of a medium that varies.
+    pub fn in_frames(&self) -> Vec<Quantity> {
+        let properties = Property::all(self.grid.dimension).filter(|_| self.medium.is_some());
+        let fields = Field::all(self.grid.dimension).map(Quantity::Field);
+        fields
+            .chain(self.bodies.as_ref().map(|_| Quantity::Fluid))
+            .chain(properties.map(Quantity::Medium))
+            .collect()
+    }
+
+    /// What the last state holds: that, and the maps.
+    pub fn in_results(&self) -> Vec<Quantity> {
+        self.in_frames()
+            .into_iter()
+            .chain(self.output.maps.iter().copied().map(Quantity::Map))
+            .collect()
+    }
+
+    /// Whether its layers are perfectly matched. Either all are, or none.
+    pub fn is_matched(&self) -> bool {
+        self.sides.iter().flatten().any(|side| side.is_matched)
+    }
+}

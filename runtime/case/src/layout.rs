@@ -1,0 +1,212 @@
+//! A case on the lattice: the grid with its layers, the time step, and the conversion of units.
+
+use std::ops::Range;
+
+use stablb_base::error::Result;
+use stablb_base::partition::Block;
+use stablb_codegen::analysis::Warp;
+use stablb_input::reject;
+use stablb_physics::layers::{self, Layers};
+use stablb_physics::matched::profile;
+use stablb_physics::material::Absorber;
+use stablb_stepper::face::{Face, Faces};
+
+use crate::definition::Case;
+use crate::grid::Field;
+use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
+use crate::warping::steps_for;
+
+/// Where and when the stepper works. Cells are counted from the outer end of the lower layers.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The case.
+    pub case: Case,
+    /// The absorbing layers.
+    pub layers: Layers,
+    /// The cells along each axis, layers included.
+    pub cells: [usize; 3],
+    /// The time step.
+    pub dt: f64,
+    /// The number of steps to the end.
+    pub steps: u64,
+    /// What removes the time dispersion, if that is asked for.
+    pub warp: Option<Warp>,
+}
+
+/// The time step and the number of steps of `case`.
+pub fn timing(case: &Case) -> Result<(f64, u64)> {
+    let dt = case.grid.spacing * case.scheme.cs2().sqrt() / case.sound_speed;
+    let steps = (case.end.value / dt).round();
+    if steps > STEPS {
+        reject!(
+            "{}: this takes {steps:e} steps of {dt:e}, more than the limit of {STEPS:e}; check the units",
+            case.end.place
+        );
+    }
+    Ok((dt, steps as u64))
+}
+
+/// The layers that `case` states, or else those that suit sound of `wavelength` cells.
+pub fn layers(case: &Case, wavelength: Option<f64>) -> Layers {
+    Layers(std::array::from_fn(|axis| {
+        case.sides[axis].map(|side| match side.width {
+            _ if side.face != Face::Open => 0,
+            Some(width) => ((width / case.grid.spacing).round() as usize)
+                .max(case.scheme.collision().lattice.reach(axis))
+                .max(1),
+            None if side.is_matched => profile::DEFAULT_WIDTH,
+            None => layers::default_width(case.grid.cells[axis], wavelength),
+        })
+    }))
+}
+
+impl Layout {
+    /// `case` with `layers`.
+    pub fn new(case: Case, layers: Layers) -> Result<Self> {
+        let cells = std::array::from_fn(|axis| {
+            case.grid.cells[axis]
+                + layers.0[axis].map(|width| width.min(AXIS_CELLS)).iter().sum::<usize>()
+        });
+        if check_cells(cells).is_err() {
+            reject!(
+                "with its absorbing layers, the grid is past the limit of {AXIS_CELLS} cells along an axis or {CELLS:e} in all; make them thinner"
+            );
+        }
+        let (dt, steps) = timing(&case)?;
+        let warp = case.is_corrected.then(|| case.scheme.warp());
+        let layout = Self { case, layers, cells, dt, steps, warp };
+        if let Some(every) =
+            layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
+        {
+            reject!(
+                "{}: this makes more than the limit of {FRAMES} frames; use a longer interval",
+                every.place
+            );
+        }
+        Ok(layout)
+    }
+
+    /// The faces of the grid.
+    pub fn faces(&self) -> Faces {
+        self.case.sides.map(|sides| sides.map(|side| side.face))
+    }
+
+    /// What its layers are made of.
+    pub fn absorber(&self) -> Absorber {
+        match self.layers {
+            layers if self.case.is_matched() => Absorber::Matched(layers),
+            layers if layers.exist() => {
+                Absorber::Damping(layers.profiles(self.cells, self.case.scheme.collision()).into())
+            }
+            _ => Absorber::Nothing,
+        }
+    }
+
+    /// The cells of the stated grid.
+    pub fn stated(&self) -> Block {
+        std::array::from_fn(|axis| {
+            self.layers.0[axis][0]..self.cells[axis] - self.layers.0[axis][1]
+        })
+    }
+
+    /// Whether `cell` is in the stated grid.
+    pub fn is_stated(&self, cell: [usize; 3]) -> bool {
+        self.stated().iter().zip(cell).all(|(range, index)| range.contains(&index))
+    }
+
+    /// `cell`, counted from the start of the stated grid.
+    pub fn in_grid(&self, cell: [usize; 3]) -> [isize; 3] {
+        std::array::from_fn(|axis| cell[axis] as isize - self.layers.0[axis][0] as isize)
+    }
+
+    /// The steps that the output at the time of `step` is made of.
+    pub fn steps_for(&self, step: u64) -> Range<u64> {
+        self.warp.map_or(step..step + 1, |warp| steps_for(warp, step))
+    }
+
+    /// The last step that is taken. With the correction, it is past the end.
+    pub fn last_step(&self) -> u64 {
+        self.steps_for(self.steps).end - 1
+    }
+
+    /// The last step whose state is the same whatever the end, and so can start a longer run.
+    pub fn last_common_step(&self) -> u64 {
+        if self.warp.is_some() {
+            self.steps_for(self.steps).start.saturating_sub(1)
+        } else {
+            self.steps
+        }
+    }
+
+    /// The steps that go into the maps.
+    pub fn mapped_steps(&self) -> Range<u64> {
+        let output = &self.case.output;
+        if output.maps.is_empty() {
+            0..0
+        } else {
+            (output.maps_from / self.dt).round() as u64..self.steps + 1
+        }
+    }
+
+    /// The time after `step` steps.
+    pub fn time(&self, step: u64) -> f64 {
+        step as f64 * self.dt
+    }
+
+    /// The step nearest to the `index`th multiple of `interval`, which counts as at least one step.
+    pub fn multiple(&self, interval: f64, index: u64) -> u64 {
+        (index as f64 * (interval / self.dt).max(1.0)).round() as u64
+    }
+
+    /// The first such step after `step`.
+    pub fn next_multiple(&self, interval: f64, step: u64) -> u64 {
+        let first = (step as f64 / (interval / self.dt).max(1.0)) as u64;
+        (first..)
+            .map(|index| self.multiple(interval, index))
+            .find(|&next| next > step)
+            .unwrap_or(u64::MAX)
+    }
+
+    /// The step of frame `index`, if the run has that frame.
+    pub fn frame_step(&self, index: u64) -> Option<u64> {
+        let output = &self.case.output;
+        let step = output.every.as_ref().map_or((index == 0).then_some(self.steps), |every| {
+            Some(self.multiple(every.value, index))
+        });
+        step.filter(|&step| step <= self.steps && !output.formats.is_empty())
+    }
+
+    /// The `u0` in the solver's moments. Where the medium varies, it leaves each cell's own out.
+    fn convection(&self) -> &[f64] {
+        let u0 = self.case.scheme.u0();
+        if self.case.medium.is_some() { &[0.0; 3][..u0.len()] } else { u0 }
+    }
+
+    /// `field` as a linear form in the conserved moments `ρ′` and `j = ρ0 u′ + u0 ρ′`.
+    pub fn form(&self, field: Field) -> Vec<f64> {
+        let mut form = vec![0.0; self.case.grid.dimension + 1];
+        match field {
+            Field::Density => form[0] = 1.0,
+            Field::Pressure => form[0] = self.case.sound_speed * self.case.sound_speed,
+            Field::Velocity(axis) => {
+                let axis = axis as usize;
+                form[axis + 1] = self.case.grid.spacing / self.dt / self.case.density;
+                form[0] = -self.convection()[axis] * form[axis + 1];
+            }
+        }
+        form
+    }
+
+    /// Which of `ρ′` and `ρ0 u′`, in lattice units, `field` sets, and the factor to it.
+    pub fn slot(&self, field: Field) -> (usize, f64) {
+        let slot = if let Field::Velocity(axis) = field { axis as usize + 1 } else { 0 };
+        (slot, self.form(field)[slot].recip())
+    }
+
+    /// Turns `ρ′` and `ρ0 u′` into the conserved moments, by adding the momentum `u0 ρ′`.
+    pub fn add_convection(&self, moments: &mut [f64]) {
+        for (axis, u0) in self.convection().iter().enumerate() {
+            moments[axis + 1] += u0 * moments[0];
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! An acoustics problem in physical units: reading it, and putting it on the lattice.
+//!
+//! This crate is internal to stablb: its items change without notice.
+#![allow(missing_docs)]
+#![forbid(unsafe_code)]
+
+pub mod bodies;
+mod boundaries;
+pub mod definition;
+pub mod drive;
+pub mod grid;
+pub mod identity;
+pub mod layout;
+pub mod limits;
+pub mod medium;
+mod npy;
+pub mod npz;
+pub mod parts;
+pub mod points;
+pub mod quantity;
+pub mod read;
+mod scales;
+mod scheme;
+mod sections;
+mod shapes;
+mod sources;
+pub mod surroundings;
+pub mod survey;
+mod values;
+pub mod warping;

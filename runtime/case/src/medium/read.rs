@@ -1,0 +1,176 @@
+//! Reads the medium of a case, as functions of space.
+
+use std::path::Path;
+
+use stablb_base::error::Result;
+use stablb_codegen::{Background, GradientTerms};
+use stablb_input::document::Entry;
+use stablb_input::formula::Formula;
+use stablb_input::reject;
+use stablb_input::text::choose;
+use stablb_signal::read::file_ending;
+
+use super::table::Table;
+use crate::grid::{AXES, Grid};
+use crate::npz::Archive;
+use crate::parts::Stated;
+use crate::shapes::check;
+use crate::values::{mistake, positive, vector};
+
+const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
+
+enum Function {
+    Constant(f64),
+    Formula(Formula),
+    Table(Table),
+}
+
+/// The medium as the case states it.
+pub struct Functions {
+    /// The sound speed, the density, and the flow along each axis.
+    parts: Vec<Stated<Function>>,
+    flow_is_mach: bool,
+    pub terms: GradientTerms,
+}
+
+fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Stated<Function>> {
+    if let Some(values) = entry.array() {
+        return check(entry, values, grid)
+            .map(|()| Stated::at(entry, Function::Table(Table::on_grid(values, grid))));
+    }
+    let text = entry.text()?;
+    let value = match file_ending(text).as_deref() {
+        Some("npz") => {
+            let archive = Archive::unplaced(folder.join(text.trim()), entry.place(), *grid)?;
+            Function::Table(Table::read(&archive, archive.name_for(name)?, grid)?)
+        }
+        // TOML's `nan` and `inf` are meant as numbers, and get their message.
+        _ if text.parse::<f64>().is_ok_and(|own| !own.is_finite()) => {
+            Function::Constant(entry.number()?)
+        }
+        _ => match entry.blame(Formula::parse(text, &AXES[..grid.dimension]))? {
+            formula if !formula.is_constant() => Function::Formula(formula),
+            _ if ["sound_speed", "density"].contains(&name) => Function::Constant(positive(entry)?),
+            _ => Function::Constant(entry.number()?),
+        },
+    };
+    Ok(Stated::at(entry, value))
+}
+
+impl Functions {
+    pub fn read(section: &Entry, grid: &Grid, folder: &Path) -> Result<Self> {
+        section.allow(&["sound_speed", "density", "flow", "mach", "file", "gradient_terms"])?;
+        let flows = FLOWS.each_ref().map(|names| &names[..grid.dimension]);
+        let open = |entry: &Entry| {
+            let archive =
+                Archive::unplaced(folder.join(entry.text()?.trim()), entry.place(), *grid)?;
+            archive
+                .allow_names(&[&["sound_speed", "density"], flows[0], flows[1]].concat(), &[])
+                .map(|()| archive)
+        };
+        let archive = section.get("file").map(open).transpose()?;
+        let in_file = |name: &str| archive.as_ref().filter(|own| own.has(name));
+        let from_file = |own: &Archive, name| -> Result<_> {
+            Ok(Stated {
+                value: Function::Table(Table::read(own, name, grid)?),
+                place: format!("{}, array `{name}`", own.place),
+            })
+        };
+        let mut parts = Vec::new();
+        for (name, example) in
+            [("sound_speed", "sound_speed = 343.0"), ("density", "density = 1.2")]
+        {
+            parts.push(match (in_file(name), section.get(name)) {
+                (Some(_), Some(entry)) => {
+                    mistake!(entry, "the file gives this too; keep one of them")
+                }
+                (Some(own), None) => from_file(own, name)?,
+                (None, _) => function(section.require(name, example)?, name, grid, folder)?,
+            });
+        }
+        let (keys, arrays) = (
+            ["flow", "mach"].map(|key| section.get(key)),
+            flows.map(|names| names.iter().any(|name| in_file(name).is_some())),
+        );
+        if keys.iter().flatten().count() + arrays.iter().filter(|own| **own).count() > 1 {
+            mistake!(
+                keys[1].or(keys[0]).unwrap_or(section),
+                "the flow is given twice; keep either `flow` or `mach`, in the case or in its file"
+            );
+        }
+        let (key, flow_is_mach) = (keys[0].or(keys[1]), keys[1].is_some() || arrays[1]);
+        if let Some(entry) = key.filter(|entry| entry.items().len() != grid.dimension) {
+            vector(entry, grid.dimension)?;
+        }
+        for (axis, name) in flows[usize::from(flow_is_mach)].iter().enumerate() {
+            parts.push(match (key, in_file(name)) {
+                (Some(entry), _) => function(&entry.items()[axis], name, grid, folder)?,
+                (None, Some(own)) => from_file(own, name)?,
+                (None, None) => Stated::at(section, Function::Constant(0.0)),
+            });
+        }
+        let kinds = [("full", GradientTerms::Full), ("conserving", GradientTerms::Conserving)];
+        let terms = section.get("gradient_terms").map_or(Ok(kinds[0].1), |entry| {
+            entry.blame(choose("gradient terms", entry.text()?, &kinds))
+        })?;
+        Ok(Self { parts, flow_is_mach, terms })
+    }
+
+    fn varies(part: &Stated<Function>, axis: usize) -> bool {
+        match &part.value {
+            Function::Constant(_) => false,
+            Function::Formula(formula) => formula.has(axis),
+            Function::Table(table) => table.varies_along(axis),
+        }
+    }
+
+    pub fn varies_along(&self, axis: usize) -> bool {
+        self.parts.iter().any(|part| Self::varies(part, axis))
+    }
+
+    /// Whether the flow has one direction everywhere because it is given so.
+    pub fn has_uniform_flow(&self) -> bool {
+        self.parts[2..].iter().all(|part| (0..3).all(|axis| !Self::varies(part, axis)))
+    }
+
+    fn values(&self, point: [f64; 3]) -> [f64; 5] {
+        std::array::from_fn(|index| match self.parts.get(index).map(|part| &part.value) {
+            None => 0.0,
+            Some(Function::Constant(value)) => *value,
+            Some(Function::Formula(formula)) => formula.at(&point),
+            Some(Function::Table(table)) => table.at(point),
+        })
+    }
+
+    /// The flow at `point`, in the units that it is given in. It may not be finite.
+    pub fn flow(&self, point: [f64; 3]) -> [f64; 3] {
+        let [_, _, flow @ ..] = self.values(point);
+        flow
+    }
+
+    /// The Mach number at `point`, exactly as it is given.
+    pub fn mach(&self, point: [f64; 3]) -> [f64; 3] {
+        let [sound_speed, _, flow @ ..] = self.values(point);
+        flow.map(|own| if self.flow_is_mach { own } else { own / sound_speed })
+    }
+
+    /// The medium at a `place` in cells.
+    pub fn at(&self, place: [f64; 3], grid: &Grid) -> Result<Background> {
+        let values @ [sound_speed, density, ..] = self.values(grid.point(place));
+        let least = |index: usize| if index < 2 { 1e-50 } else { -1e50 };
+        if let Some(index) =
+            (0..self.parts.len()).find(|&index| !(least(index)..=1e50).contains(&values[index]))
+        {
+            let kind = if index < 2 { "positive and finite" } else { "finite" };
+            reject!(
+                "{}: it is {} at {}; keep it {kind} throughout the fluid",
+                self.parts[index].place,
+                values[index],
+                grid.name_of(place)
+            );
+        }
+        let flow = [2, 3, 4]
+            .map(|index| values[index] * if self.flow_is_mach { sound_speed } else { 1.0 });
+        Ok(Background { flow, sound_speed, density })
+    }
+}

@@ -1,0 +1,101 @@
+//! The uniform medium that stands for one that varies: it sets the time step and the units of the
+//! solver, and matched layers are made for it.
+
+use stablb_base::error::Result;
+use stablb_codegen::Background;
+use stablb_geometry::chords::across;
+use stablb_input::reject;
+use stablb_number::significant;
+use stablb_stepper::face::Face;
+
+use super::varying::Varying;
+use crate::bodies::all::Bodies;
+use crate::grid::{AXES, Grid};
+use crate::parts::Side;
+
+/// The Mach number that a flow may have through a slip wall, and by which a medium may vary along matched layers.
+const TOLERANCE: f64 = 0.02;
+
+/// The cells of fluid that touch a face.
+fn at_face<'a>(
+    grid: &'a Grid,
+    bodies: Option<&'a Bodies>,
+    axis: usize,
+    side: usize,
+) -> impl Iterator<Item = [isize; 3]> + Clone + 'a {
+    let [a, b] = across(axis);
+    let cell = move |number: usize| {
+        let mut cell = [(side * (grid.cells[axis] - 1)) as isize; 3];
+        (cell[a], cell[b]) = ((number % grid.cells[a]) as isize, (number / grid.cells[a]) as isize);
+        cell
+    };
+    (0..grid.cells[a] * grid.cells[b])
+        .map(cell)
+        .filter(move |&cell| bodies.is_none_or(|own| own.distance(cell) > 0.0))
+}
+
+/// The reference of `medium`. A flow through a slip wall is refused, and so is one that varies along matched layers.
+pub fn reference(
+    medium: &Varying,
+    grid: &Grid,
+    sides: &[[Side; 2]; 3],
+    bodies: Option<&Bodies>,
+) -> Result<Background> {
+    let faces = (0..2 * grid.dimension).map(|face| (face / 2, face % 2));
+    let name = |cell: [isize; 3]| grid.name_of(cell.map(|own| own as f64));
+    let mut is_walled = [false; 3];
+    for (axis, side) in faces.clone().filter(|&(axis, side)| sides[axis][side].face == Face::Slip) {
+        is_walled[axis] = true;
+        for cell in at_face(grid, bodies, axis, side) {
+            let inner =
+                std::array::from_fn(|own| cell[own] + if own == axis { [1, -1][side] } else { 0 });
+            let mach = (1.5 * medium.at(cell).flow[axis] - 0.5 * medium.at(inner).flow[axis])
+                / medium.at(cell).sound_speed;
+            if mach.abs() > TOLERANCE {
+                reject!(
+                    "{}: the flow goes through the slip wall {}_{} at Mach {} near {}; make it run along the wall, or make that face absorbing",
+                    medium.place,
+                    AXES[axis],
+                    ["min", "max"][side],
+                    significant(mach.abs(), 2),
+                    name(cell)
+                );
+            }
+        }
+    }
+    let matched = faces
+        .filter(|&(axis, side)| sides[axis][side].is_matched)
+        .flat_map(|(axis, side)| at_face(grid, bodies, axis, side));
+    let is_matched = matched.clone().next().is_some();
+    let middle = |property: &dyn Fn(&Background) -> f64| {
+        let values = matched.clone().map(|cell| property(&medium.at(cell)));
+        let [low, high] = if is_matched {
+            [values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max)]
+        } else {
+            medium.range(property)
+        };
+        0.5 * (low + high)
+    };
+    let sound_speed = middle(&|own| own.sound_speed);
+    let flow = [0, 1, 2].map(|axis| {
+        Some(middle(&|own| own.flow[axis]))
+            .filter(|own| !is_walled[axis] && own.abs() > 0.5 * TOLERANCE * sound_speed)
+            .unwrap_or(0.0)
+    });
+    let reference = Background { flow, sound_speed, density: middle(&|own| own.density) };
+    for cell in matched {
+        let own = medium.at(cell);
+        let differences = (0..3)
+            .map(|axis| (own.flow[axis] - flow[axis]) / sound_speed)
+            .chain([own.sound_speed / sound_speed - 1.0, own.density / reference.density - 1.0]);
+        if differences.map(f64::abs).any(|own| own > TOLERANCE) {
+            reject!(
+                "{}: a pml is matched to one uniform medium, and can blow up across a shear, but near {} the medium differs from the rest of the open faces by more than {}%; use \"absorbing\" layers, or enlarge the grid",
+                medium.place,
+                name(cell),
+                100.0 * TOLERANCE
+            );
+        }
+    }
+    Ok(reference)
+}

@@ -1,0 +1,136 @@
+//! The parts of a case.
+
+use std::sync::Arc;
+
+use stablb_base::error::Result;
+use stablb_input::document::Entry;
+use stablb_input::formula::Formula;
+use stablb_input::reject;
+use stablb_number::{tidy, tuple};
+use stablb_signal::waveform::Signal;
+use stablb_stepper::face::Face;
+
+use crate::grid::{Field, Grid};
+use crate::npz::Archive;
+use crate::quantity::{Map, Quantity};
+
+/// A value with the place in the file that stated it, for mistakes that show only later.
+#[derive(Clone, Debug)]
+pub struct Stated<T> {
+    pub value: T,
+    pub place: String,
+}
+
+impl<T> Stated<T> {
+    pub fn at(entry: &Entry, value: T) -> Self {
+        Self { value, place: entry.place() }
+    }
+}
+
+/// A function of space.
+#[derive(Clone, Debug)]
+pub enum Distribution {
+    Formula(Formula),
+    /// A finite value for each cell of the stated grid, with x running fastest. It is zero outside.
+    Cells(Arc<[f64]>),
+}
+
+impl Stated<Distribution> {
+    /// The value at the centre of `cell`, which must be finite. Cells are counted from the start of
+    /// the stated grid, so those of a lower layer are negative.
+    pub fn finite_at(&self, grid: &Grid, cell: [isize; 3]) -> Result<f64> {
+        let formula = match &self.value {
+            Distribution::Formula(formula) => formula,
+            Distribution::Cells(values) => {
+                return Ok(grid.index(cell).map_or(0.0, |index| values[index]));
+            }
+        };
+        let point = &grid.centre(cell)[..grid.dimension];
+        let value = formula.at(point);
+        if !value.is_finite() {
+            reject!(
+                "{}: the expression is not finite ({value}) at {}; keep it from dividing by zero or leaving a \
+                 function's domain, for instance with max(r, 1e-9)",
+                self.place,
+                tuple(&point.iter().copied().map(tidy).collect::<Vec<_>>())
+            );
+        }
+        Ok(value)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Initial {
+    /// Fields that are not listed are zero.
+    Fields(Vec<(Field, Stated<Distribution>)>),
+    File(Archive),
+}
+
+/// One face of the grid. An open one has an absorbing layer before it.
+#[derive(Clone, Copy, Debug)]
+pub struct Side {
+    pub face: Face,
+    pub width: Option<f64>,
+    /// Whether that layer is perfectly matched.
+    pub is_matched: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub spread: Spread,
+    /// Mass, then the force along each axis, each with its gain.
+    pub signals: Vec<Option<(Stated<Signal>, f64)>>,
+}
+
+/// Where a source acts.
+#[derive(Clone, Debug)]
+pub enum Spread {
+    Shape(Stated<Distribution>),
+    /// A point of unit integral. Its source has one signal, since a wall mirrors each in its own way.
+    Point([f64; 3]),
+}
+
+#[derive(Clone, Debug)]
+pub struct Probe {
+    pub name: String,
+    pub position: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    Vti,
+    Npz,
+    Png,
+    Gif,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// The time between frames. Without it, there is one frame, at the end.
+    pub every: Option<Stated<f64>>,
+    pub formats: Vec<Format>,
+    /// What pictures show.
+    pub field: Quantity,
+    /// The end of their colour scale, unless each takes its own.
+    pub range: Option<f64>,
+    /// The plane that they show.
+    pub slice: Slice,
+    /// The rate of the probes' WAV files, if they are asked for.
+    pub sample_rate: Option<u32>,
+    pub maps: Vec<Map>,
+    /// The time from which the maps are taken.
+    pub maps_from: f64,
+    pub checkpoint_every: Option<f64>,
+    /// Whether a finished run leaves a checkpoint, from which it can be extended.
+    pub final_checkpoint: bool,
+    pub reference_pressure: f64,
+}
+
+/// A plane of cells.
+#[derive(Clone, Copy, Debug)]
+pub struct Slice {
+    /// The axis that it is normal to.
+    pub axis: usize,
+    /// Its cell along that axis.
+    pub cell: usize,
+}

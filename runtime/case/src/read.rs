@@ -1,0 +1,140 @@
+//! Reads a case file: the medium, the grid, the scheme and the boundaries.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use stablb_base::error::Result;
+use stablb_codegen::{Precision, Scheme};
+use stablb_input::document::Entry;
+use stablb_input::text::choose;
+use stablb_number::tidy;
+
+use crate::bodies::read::{Flow, bodies};
+use crate::boundaries::sides;
+use crate::definition::Case;
+use crate::grid::{AXES, Grid};
+use crate::identity::Identity;
+use crate::limits::check_cells;
+use crate::medium::read::Functions;
+use crate::medium::reference::reference;
+use crate::medium::varying::Varying;
+use crate::parts::Stated;
+use crate::scheme::{scheme, scheme_for};
+use crate::sections;
+use crate::sources::sources;
+use crate::values::{mistake, positive, vector};
+
+const FORMAT: u32 = 1;
+const SECTIONS: [&str; 11] = [
+    "format", "medium", "grid", "time", "scheme", "initial", "boundary", "body", "source", "probe",
+    "output",
+];
+
+/// The case in `file`. If a program has `given` the scheme, it stands in for the operator file.
+pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> {
+    file.check_format(FORMAT)?;
+    file.allow(&SECTIONS)?;
+    let grid = grid(file.require("grid", "[grid]")?)?;
+    let stated_medium = file.require("medium", "[medium]")?;
+    let functions = Functions::read(stated_medium, &grid, folder)?;
+    let end = file.require("time", "[time]")?.allow(&["end"])?.require("end", "end = 0.01")?;
+    if end.number()? < 0.0 {
+        mistake!(end, "a run starts at time 0; give an end that is not negative");
+    }
+    let section = file.get("scheme");
+    let kinds = [("plain", false), ("corrected", true)];
+    let dispersion = section.and_then(|section| section.get("dispersion"));
+    let is_corrected = dispersion
+        .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
+    let faces = sides(file.get("boundary"), &grid, None)?;
+    let flow = Flow {
+        at: &|place| functions.flow(grid.point(place)),
+        is_uniform: functions.has_uniform_flow(),
+    };
+    let bodies = bodies(file, &grid, &faces, &flow, folder)?;
+    let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
+        let mut medium =
+            Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
+        let uniform = reference(&medium, &grid, &faces, bodies.as_ref())?;
+        medium.refer_to(uniform.sound_speed, uniform.density);
+        let mach = uniform.flow.map(|own| own / uniform.sound_speed);
+        let scheme = scheme_for(section, &medium, &mach[..grid.dimension], is_corrected, &grid)?;
+        (uniform, Some(Arc::new(medium)), scheme)
+    } else {
+        let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
+        let entry =
+            stated_medium.get("flow").or(stated_medium.get("mach")).unwrap_or(stated_medium);
+        (
+            uniform,
+            None,
+            scheme(section, entry, &mach[..grid.dimension], is_corrected, folder, given)?,
+        )
+    };
+    if let Some(entry) = file.get("body").filter(|_| !scheme.collision().has_mean_flow()) {
+        mistake!(
+            entry,
+            "in a flow in one dimension, a body keeps the proof only with the default scheme; remove [scheme]'s lattice, weights, cs2 and dispersion"
+        );
+    }
+    let precision = section.and_then(|section| section.get("precision"));
+    let precision: Precision = precision
+        .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
+    let initial = sections::initial(file, &grid, folder)?;
+    let sides = sides(file.get("boundary"), &grid, Some(&scheme))?;
+    let sources = sources(file, &grid, &sides, folder)?;
+    let output = sections::output(file, &grid, end.number()?)?;
+    let (identity, inputs) = Identity::new(file, folder)?;
+    Ok(Case {
+        sound_speed: uniform.sound_speed,
+        density: uniform.density,
+        medium,
+        bodies: bodies.map(Arc::new),
+        grid,
+        end: Stated { value: end.number()?, place: end.place() },
+        sides,
+        probes: sections::probes(file, &grid, output.sample_rate.is_some())?,
+        output,
+        identity,
+        inputs,
+        scheme,
+        precision,
+        is_corrected,
+        initial,
+        sources,
+    })
+}
+
+pub fn grid(section: &Entry) -> Result<Grid> {
+    section.allow(&["origin", "size", "cells"])?;
+    let size = section.require("size", "size = [2.0, 1.0]")?;
+    let counts = section.require("cells", "cells = [400, 200]")?;
+    let dimension = counts.items().len();
+    if !(1..=3).contains(&dimension) {
+        mistake!(counts, "give one to three numbers, one for each axis");
+    }
+    let lengths = vector(size, dimension)?;
+    let numbers = vector(counts, dimension)?;
+    size.items().iter().try_for_each(|item| positive(item).map(drop))?;
+    if numbers.iter().any(|count| count.fract() != 0.0) {
+        mistake!(counts, "give whole numbers");
+    }
+    let cells =
+        std::array::from_fn(|axis| if axis < dimension { numbers[axis] as usize } else { 1 });
+    check_cells(cells).map_err(|error| counts.error(error))?;
+    let spacing = lengths[0] / numbers[0];
+    if let Some(axis) =
+        (1..dimension).find(|&axis| (lengths[axis] / numbers[axis] / spacing - 1.0).abs() > 1e-9)
+    {
+        let name = AXES[axis];
+        let nearest = (lengths[axis] / spacing).round().max(1.0);
+        mistake!(
+            counts,
+            "cells must be cubic, but they measure {} along x and {} along {name}; along {name}, use {nearest} cells and the size {}",
+            tidy(spacing),
+            tidy(lengths[axis] / numbers[axis]),
+            tidy(nearest * spacing)
+        );
+    }
+    let origin = section.get("origin").map_or(Ok([0.0; 3]), |entry| vector(entry, dimension))?;
+    Ok(Grid { dimension, origin, spacing, cells })
+}

@@ -1,0 +1,64 @@
+//! How the solver's fields differ from the physical ones, near bodies and in a medium that varies.
+//! Cells are counted from the start of the stated grid.
+
+use stablb_codegen::Background;
+
+use crate::definition::Case;
+use crate::grid::Field;
+
+impl Case {
+    /// Whether they differ anywhere.
+    pub fn has_scales(&self) -> bool {
+        self.bodies.is_some() || self.medium.is_some()
+    }
+
+    /// Whether the centre of `cell` is outside all rigid and soft bodies.
+    pub fn is_fluid(&self, cell: [isize; 3]) -> bool {
+        self.bodies.as_ref().is_none_or(|bodies| bodies.distance(cell) > 0.0)
+    }
+
+    /// `√φ`, by which the solver's fields fall towards a wall.
+    pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
+        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell))
+    }
+
+    /// The medium in `cell`, in the units of the case.
+    pub fn background(&self, cell: [isize; 3]) -> Background {
+        let mach = |axis: usize| {
+            self.scheme.u0().get(axis).map_or(0.0, |own| own / self.scheme.cs2().sqrt())
+        };
+        let own = self.medium.as_ref().map_or_else(
+            || Background { flow: [0, 1, 2].map(mach), sound_speed: 1.0, density: 1.0 },
+            |medium| medium.at(cell),
+        );
+        Background { density: own.density * self.density, ..own.scaled(self.sound_speed) }
+    }
+
+    /// `field` over what it would be in the reference medium, for the same moments.
+    pub fn medium_scale(&self, field: Field, cell: [isize; 3]) -> f64 {
+        let Some(Background { sound_speed, density, .. }) =
+            self.medium.as_ref().map(|medium| medium.at(cell))
+        else {
+            return 1.0;
+        };
+        match field {
+            Field::Pressure => sound_speed * density.sqrt(),
+            Field::Density => density.sqrt() / sound_speed,
+            Field::Velocity(_) => (sound_speed * density.sqrt()).recip(),
+        }
+    }
+
+    /// The physical `field`, given the solver's `value`. It is zero in a body.
+    pub fn physical(&self, field: Field, cell: [isize; 3], value: f64) -> f64 {
+        if self.is_fluid(cell) {
+            value * self.medium_scale(field, cell) / self.amplitude(cell)
+        } else {
+            0.0
+        }
+    }
+
+    /// The factor on the shape of a source, of mass or of force alike.
+    pub fn source_scale(&self, cell: [isize; 3]) -> f64 {
+        self.amplitude(cell) / self.medium_scale(Field::Density, cell)
+    }
+}

@@ -1,0 +1,205 @@
+//! Reads the initial fields of a case, its probes and its output.
+
+use std::path::Path;
+
+use stablb_base::error::Result;
+use stablb_input::document::Entry;
+use stablb_input::text::choose;
+
+use crate::grid::{AXES, Field, Grid};
+use crate::limits::{PROBES, WAV_SAMPLES};
+use crate::npz::Archive;
+use crate::parts::{Format, Initial, Output, Probe, Slice, Stated};
+use crate::quantity::{Map, Property, Quantity};
+use crate::shapes::distribution;
+use crate::values::{flag, inside, mistake, position, positive, tables};
+
+/// The threshold of hearing in pascals, to which levels in air refer.
+const REFERENCE_PRESSURE: f64 = 20e-6;
+const SAMPLE_RATE: f64 = 48_000.0;
+
+pub fn initial(file: &Entry, grid: &Grid, folder: &Path) -> Result<Initial> {
+    let Some(section) = file.get("initial") else { return Ok(Initial::Fields(vec![])) };
+    section
+        .allow(&Field::all(grid.dimension).map(Field::name).chain(["file"]).collect::<Vec<_>>())?;
+    if let Some(entry) = section.get("file") {
+        if section.entries()?.len() > 1 {
+            mistake!(
+                entry,
+                "the file gives all initial fields; remove either it or the expressions"
+            );
+        }
+        let archive = Archive::open(folder.join(entry.text()?), entry.place(), *grid)?;
+        // A result holds these too, and can start another run.
+        let others: Vec<_> = Property::all(grid.dimension)
+            .map(Quantity::Medium)
+            .chain([Quantity::Fluid])
+            .map(Quantity::name)
+            .collect();
+        let is_result = archive.time().is_some() && archive.fields().any(|name| name == "p");
+        archive.allow(
+            &Field::all(grid.dimension).map(Field::name).collect::<Vec<_>>(),
+            if is_result { &others } else { &[] },
+        )?;
+        return Ok(Initial::File(archive));
+    }
+    if let (Some(_), Some(rho)) = (section.get("p"), section.get("rho")) {
+        mistake!(rho, "p is sound_speed^2 * rho, so one sets the other; keep either");
+    }
+    let given =
+        Field::all(grid.dimension).filter_map(|field| Some((field, section.get(field.name())?)));
+    Ok(Initial::Fields(
+        given
+            .map(|(field, entry)| Ok((field, distribution(entry, grid, folder)?)))
+            .collect::<Result<_>>()?,
+    ))
+}
+
+/// If the probes `name_files`, their names must suit that.
+pub fn probes(file: &Entry, grid: &Grid, name_files: bool) -> Result<Vec<Probe>> {
+    let mut probes: Vec<Probe> = Vec::new();
+    for table in tables(file, "probe", PROBES)? {
+        let entry = table.allow(&["name", "position"])?.require("name", "name = \"mic\"")?;
+        let name = entry.text()?.trim();
+        // A spreadsheet would run a column heading that starts like a formula.
+        if !(1..=100).contains(&name.chars().count())
+            || name.starts_with(['=', '+', '-', '@'])
+            || name.contains(char::is_control)
+        {
+            mistake!(
+                entry,
+                "a name heads columns of probes.csv; give one line of up to 100 characters that does not start with =, +, - or @"
+            );
+        }
+        if name_files
+            && (name.starts_with('.')
+                || name.contains(['/', '\\', ':', '*', '?', '"', '<', '>', '|']))
+        {
+            mistake!(
+                entry,
+                "the name is also that of a WAV file; give one without / \\ : * ? \" < > | or a first dot"
+            );
+        }
+        if probes.iter().any(|other| {
+            other.name == name || (name_files && other.name.to_lowercase() == name.to_lowercase())
+        }) {
+            mistake!(entry, "another probe has this name; rename one");
+        }
+        let position = position(table.require("position", "position = [0.5, 0.5]")?, grid)?;
+        probes.push(Probe { name: name.into(), position });
+    }
+    Ok(probes)
+}
+
+/// The options that the list under a key names.
+fn chosen<T: Copy>(list: Option<&Entry>, what: &str, options: &[(&str, T)]) -> Result<Vec<T>> {
+    list.map_or(&[][..], Entry::items)
+        .iter()
+        .map(|item| Ok(item.blame(choose(what, item.text()?, options))?))
+        .collect()
+}
+
+/// The rate of the WAV files that `formats` asks for.
+fn sample_rate(formats: &Entry, given: Option<&Entry>, has_probes: bool, end: f64) -> Result<u32> {
+    let rate = given.map_or(Ok(SAMPLE_RATE), positive)?;
+    if !has_probes {
+        mistake!(formats, "a WAV file holds the signal of a probe; add a [[probe]]");
+    }
+    if rate.fract() != 0.0 || rate > 1e7 || rate * end > WAV_SAMPLES {
+        mistake!(
+            given.unwrap_or(formats),
+            "a WAV file has a whole rate of at most 1e7, and at most {WAV_SAMPLES:e} samples; give another `sample_rate`"
+        );
+    }
+    Ok(rate as u32)
+}
+
+/// The output of a run to the time `end`.
+pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
+    let keys = [
+        "every",
+        "formats",
+        "field",
+        "range",
+        "slice",
+        "sample_rate",
+        "maps",
+        "maps_from",
+        "checkpoint_every",
+        "final_checkpoint",
+        "reference_pressure",
+    ];
+    let section = file.get("output").map(|section| section.allow(&keys)).transpose()?;
+    let get = |key| section.and_then(|section| section.get(key));
+    let number = |key| get(key).map(positive).transpose();
+    // WAV files are no frames.
+    let names = [
+        ("vti", Some(Format::Vti)),
+        ("npz", Some(Format::Npz)),
+        ("png", Some(Format::Png)),
+        ("gif", Some(Format::Gif)),
+        ("wav", None),
+    ];
+    let listed = chosen(get("formats"), "format", &names)?;
+    let mut formats: Vec<_> = listed.iter().flatten().copied().collect();
+    formats.extend(get("every").filter(|_| get("formats").is_none()).map(|_| Format::Vti));
+    let wav = get("formats").filter(|_| listed.contains(&None));
+    let mut maps = chosen(get("maps"), "map", &[("rms", Map::Rms), ("peak", Map::Peak)])?;
+    maps.sort_by_key(|&map| map as usize);
+    maps.dedup();
+    for (key, is_used, remedy) in [
+        ("sample_rate", wav.is_some(), "add \"wav\" to `formats`"),
+        ("maps_from", !maps.is_empty(), "add maps = [\"rms\"]"),
+    ] {
+        if let Some(entry) = get(key).filter(|_| !is_used) {
+            mistake!(entry, "nothing uses this; remove it, or {remedy}");
+        }
+    }
+    let maps_from = get("maps_from").map_or(Ok(0.0), Entry::number)?;
+    if let Some(entry) = get("maps_from").filter(|_| !(0.0..=end).contains(&maps_from)) {
+        mistake!(entry, "this is outside the run; give a time from 0 to {end}");
+    }
+    // The animation is made from the pictures, which lets it survive a restart.
+    if formats.contains(&Format::Gif) {
+        formats.push(Format::Png);
+    }
+    let properties = Property::all(grid.dimension).chain([Property::Mach]).map(Quantity::Medium);
+    let fields: Vec<_> = Field::all(grid.dimension)
+        .map(Quantity::Field)
+        .chain(properties)
+        .map(|own| (own.name(), own))
+        .collect();
+    Ok(Output {
+        every: get("every")
+            .map(|entry| positive(entry).map(|value| Stated::at(entry, value)))
+            .transpose()?,
+        formats,
+        field: get("field").map_or(Ok(Field::Pressure.into()), |entry| {
+            entry.blame(choose("field", entry.text()?, &fields))
+        })?,
+        range: number("range")?,
+        slice: get("slice")
+            .map_or(Ok(Slice { axis: 2, cell: grid.cells[2] / 2 }), |entry| slice(entry, grid))?,
+        sample_rate: wav
+            .map(|list| sample_rate(list, get("sample_rate"), file.get("probe").is_some(), end))
+            .transpose()?,
+        maps,
+        maps_from,
+        checkpoint_every: number("checkpoint_every")?,
+        final_checkpoint: get("final_checkpoint").map_or(Ok(true), flag)?,
+        reference_pressure: number("reference_pressure")?.unwrap_or(REFERENCE_PRESSURE),
+    })
+}
+
+fn slice(table: &Entry, grid: &Grid) -> Result<Slice> {
+    let has_one_key = table.entries().is_ok_and(|all| all.len() == 1);
+    let given = (0..3).find_map(|axis| Some((axis, table.get(AXES[axis])?)));
+    let Some((axis, entry)) = given.filter(|_| has_one_key && grid.dimension == 3) else {
+        mistake!(
+            table,
+            "a slice is one plane of a three-dimensional grid; write it like slice = {{ y = 0.5 }}"
+        );
+    };
+    let cell = inside(entry, grid, axis, entry.number()?)? as usize;
+    Ok(Slice { axis, cell: cell.min(grid.cells[axis] - 1) })
+}

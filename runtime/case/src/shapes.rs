@@ -1,0 +1,61 @@
+//! Reads functions of space: expressions, arrays, and the arrays of an archive.
+
+use std::path::Path;
+
+use stablb_base::error::Result;
+use stablb_input::document::Entry;
+use stablb_input::formula::Formula;
+use stablb_signal::read::file_ending;
+
+use crate::grid::{AXES, Grid};
+use crate::npz::Archive;
+use crate::parts::{Distribution, Stated};
+use crate::values::mistake;
+
+/// The function at `entry`. In an archive, it is the array with the entry's key, or the only one.
+pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<Distribution>> {
+    if let Some(values) = entry.array() {
+        check(entry, values, grid)?;
+        return Ok(Stated::at(entry, Distribution::Cells(values.clone())));
+    }
+    let text = entry.text()?;
+    let value = match file_ending(text).as_deref() {
+        None => Distribution::Formula(entry.blame(Formula::parse(text, &AXES[..grid.dimension]))?),
+        Some("npz") => {
+            let archive = Archive::open(folder.join(text.trim()), entry.place(), *grid)?;
+            Distribution::Cells(archive.whole(archive.name_for(entry.key())?)?.into())
+        }
+        Some(_) => mistake!(
+            entry,
+            "this is no expression, and no .npz file; save an array with numpy.savez"
+        ),
+    };
+    Ok(Stated::at(entry, value))
+}
+
+/// Refuses `values` unless there is a finite one for each cell.
+pub fn check(entry: &Entry, values: &[f64], grid: &Grid) -> Result<()> {
+    let cells = &grid.cells[..grid.dimension];
+    if let Some(shape) = entry.shape().filter(|&own| own != cells) {
+        mistake!(
+            entry,
+            "the array has the shape {shape:?} but the grid has {cells:?} cells; index it [x, y, z], as meshgrid does with indexing=\"ij\""
+        );
+    }
+    if values.len() != grid.count() {
+        mistake!(
+            entry,
+            "there are {} values but the grid has {} cells; give one for each, with x running fastest",
+            values.len(),
+            grid.count()
+        );
+    }
+    if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+        mistake!(
+            entry,
+            "the value in cell {:?} is not finite; correct it",
+            &grid.cell(index)[..grid.dimension]
+        );
+    }
+    Ok(())
+}

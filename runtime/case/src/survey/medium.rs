@@ -1,0 +1,120 @@
+//! Surveys a medium that varies: its range, how fast it can make sound grow, and whether the grid resolves it.
+
+use rayon::prelude::*;
+use stablb_codegen::{Background, GradientTerms};
+use stablb_number::significant;
+use stablb_stepper::face::Face;
+
+use super::findings::{Findings, refinement};
+use crate::definition::Case;
+use crate::grid::AXES;
+use crate::medium::varying::Varying;
+use crate::quantity::Property;
+
+/// The second difference of the Mach number, or of the sound speed or the density over itself, above
+/// which the grid does not resolve them. A change by a third, over five cells, has it.
+const ROUGH: f64 = 0.02;
+
+/// The worst in some cells.
+#[derive(Clone, Copy, Default)]
+struct Worst {
+    /// In a step.
+    growth: f64,
+    roughness: f64,
+    /// Where that is, and along which axis.
+    place: ([isize; 3], usize),
+}
+
+impl Worst {
+    fn with(self, other: Self) -> Self {
+        Self {
+            growth: self.growth.max(other.growth),
+            ..if other.roughness > self.roughness { other } else { self }
+        }
+    }
+}
+
+fn roughness(centre: &Background, [before, after]: &[Background; 2]) -> f64 {
+    let of = |property: Property| {
+        let scale =
+            if property == Property::Density { 2.0 * centre.density } else { centre.sound_speed };
+        (property.of(before) - 2.0 * property.of(centre) + property.of(after)).abs() / scale
+    };
+    Property::all(3).map(of).fold(0.0, f64::max)
+}
+
+fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
+    let (grid, mut worst) = (&case.grid, Worst::default());
+    let count = if medium.is_constant_round([0, y, z]) && case.bodies.is_none() {
+        1
+    } else {
+        grid.cells[0]
+    };
+    for cell in (0..count).map(|x| [x as isize, y, z]) {
+        let gradients =
+            medium.gradients(cell, case.scheme.cs2().sqrt(), case.amplitude(cell).powi(2));
+        // No eigenvalue is above the norm, which is far quicker to find.
+        if gradients.exchange.norm() > worst.growth {
+            worst.growth = worst.growth.max(gradients.growth());
+        }
+        // At a face or a body, the medium has a kink by design.
+        let is_inner = |axis: usize| {
+            case.sides[axis][0].face == Face::Periodic
+                || (1..grid.cells[axis] as isize - 1).contains(&cell[axis])
+        };
+        let is_clear = case.bodies.as_ref().is_none_or(|own| own.distance(cell) > 1.5);
+        for (axis, pair) in medium
+            .neighbours(cell)
+            .iter()
+            .enumerate()
+            .filter(|&(axis, _)| is_clear && is_inner(axis))
+        {
+            worst = worst.with(Worst {
+                growth: 0.0,
+                roughness: roughness(&medium.at(cell), pair),
+                place: (cell, axis),
+            });
+        }
+    }
+    worst
+}
+
+pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
+    let (Some(medium), [_, ny, nz]) = (&case.medium, case.grid.cells) else { return };
+    let range = |property: Property, unit: f64| {
+        let [low, high] =
+            medium.range(|own| property.of(own)).map(|own| significant(own * unit, 4));
+        if low == high { low } else { format!("{low} to {high}") }
+    };
+    findings.notes.push(("medium", format!(
+        "sound speed {}, density {}, Mach {}; the scheme is that of the sound speed {}, and each cell has its own weights",
+        range(Property::SoundSpeed, case.sound_speed), range(Property::Density, case.density), range(Property::Mach, 1.0), significant(case.sound_speed, 4)
+    )));
+    let rows: Vec<_> = (0..ny * nz)
+        .into_par_iter()
+        .map(|row| in_row(case, medium, [row % ny, row / ny].map(|own| own as isize)))
+        .collect();
+    let Worst { growth, roughness, place: (cell, axis) } =
+        rows.into_iter().fold(Worst::default(), Worst::with);
+    // The factor (1 + D/2)/(1 − D/2) of a step is a little above exp(D).
+    findings.growth = 2.0 * libm::atanh((0.5 * growth).min(0.999)) / dt;
+    findings.notes.push((
+        "gradients",
+        match medium.terms {
+            GradientTerms::Full if growth > 0.0 => format!(
+                "full: the flow can make amplitudes grow at most like exp({} t)",
+                significant(findings.growth, 3)
+            ),
+            GradientTerms::Full => "full, and this medium cannot make the energy grow".into(),
+            _ => "conserving, so the energy cannot grow".into(),
+        },
+    ));
+    if roughness > ROUGH {
+        let place = case.grid.name_of(cell.map(|own| own as f64));
+        let is_seam = [0, case.grid.cells[axis] as isize - 1].contains(&cell[axis]);
+        findings.warn(&medium.place, match is_seam {
+            true => format!("the medium jumps between the periodic faces of {}, near {place}; make it periodic, or give those faces a boundary", AXES[axis]),
+            false => format!("the medium changes faster than the grid resolves, most near {place}; smooth it over five cells or more, or {}", refinement((roughness / ROUGH).sqrt())),
+        });
+    }
+}

@@ -1,0 +1,185 @@
+//! Surveys the signals of the sources, each at its own resolution.
+
+use std::f64::consts::TAU;
+
+use stablb_input::interval::Interval;
+use stablb_number::{dot, significant};
+use stablb_signal::low_pass::CUTOFF;
+use stablb_signal::spectrum::{Ends, Spectrum};
+use stablb_signal::waveform::{Signal, Waveform};
+
+use super::findings::{Findings, Wavelength, refinement};
+use crate::definition::Case;
+use crate::parts::Stated;
+
+/// What must not depend on the end of a run looks this many steps ahead.
+const HORIZON: f64 = 65_536.0;
+/// Losing more than this share of a signal's energy gets a warning.
+const LOSS: f64 = 0.01;
+
+fn distinct(case: &Case) -> Vec<&Stated<Signal>> {
+    let mut found: Vec<&Stated<Signal>> = Vec::new();
+    for (signal, _) in case.sources.iter().flat_map(|source| &source.signals).flatten() {
+        if !found.iter().any(|other| other.value.is_same(&signal.value)) {
+            found.push(signal);
+        }
+    }
+    found
+}
+
+/// The spectrum of `signal` within `times`, in cycles a step, unless it is silent there.
+fn spectrum(signal: &Signal, times: Interval, dt: f64) -> Option<Spectrum> {
+    let extent = signal.extent(times)?;
+    let Interval { low, high } = extent.span;
+    let samples: Vec<_> = signal.samples(Interval { low, high: high.next_up() }).collect();
+    let spacing =
+        samples.last().map_or(0.0, |last| (last[0] - samples[0][0]) / (samples.len() - 1) as f64);
+    let is_even = samples.len() > 64
+        && samples.windows(2).all(|pair| (pair[1][0] - pair[0][0] - spacing).abs() < 0.3 * spacing);
+    // The start of the run is no jump in the signal, so what sounds then is mirrored, as the filter does.
+    let (is_mirrored, is_cut) = (low <= 0.0, high >= times.high * (1.0 - 1e-9));
+    let ends = Ends::Continue([is_mirrored && is_cut, is_cut]);
+    let mut spectrum = Spectrum::default();
+    if is_even {
+        let mirrored = samples.iter().skip(1).rev().filter(|_| is_mirrored);
+        let values: Vec<f64> =
+            mirrored.chain(&samples).map(|sample| sample[1] / extent.peak).collect();
+        spectrum.add(&values, spacing / dt, ends, 1.0);
+    } else {
+        let span = Interval::around([if is_mirrored { -high } else { low } / dt, high / dt]);
+        spectrum.add_function(
+            &|step| signal.finite_at(step.abs() * dt) / extent.peak,
+            span,
+            extent.loudest / dt,
+            ends,
+        );
+    }
+    Some(spectrum)
+}
+
+/// The frequency below which lies `share` of the energy. Less than two periods in all of `steps`
+/// say nothing of it.
+fn frequency(spectrum: &Spectrum, share: f64, steps: f64) -> Option<f64> {
+    spectrum.quantile(0.95).filter(|high| high * steps > 2.0)?;
+    spectrum.quantile(share)
+}
+
+/// For each signal, the wavelength in cells, in the medium at rest, above which lies `share` of the
+/// energy. It is judged from when each begins to sound, whatever the end of the run.
+pub fn early_wavelengths(case: &Case, dt: f64, share: f64) -> Vec<f64> {
+    let sound_speed = case.scheme.cs2().sqrt();
+    let crossing = case.grid.cells.into_iter().max().unwrap_or(1) as f64 / sound_speed;
+    let wavelength = |stated: &Stated<Signal>| {
+        let signal = &stated.value;
+        let start = signal.recorded().map_or(signal.delay, |span| span.low).max(0.0);
+        let onset = signal.extent(Interval::around([start, start + HORIZON * dt]))?.span.low;
+        let within = |steps: f64| {
+            frequency(
+                &spectrum(signal, Interval::around([onset, onset + steps * dt]), dt)?,
+                share,
+                steps,
+            )
+        };
+        Some(sound_speed / within(4.0 * crossing).or_else(|| within(HORIZON))?)
+    };
+    distinct(case).into_iter().filter_map(wavelength).collect()
+}
+
+/// Surveys the signals over a run of `steps`.
+pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
+    let run = Interval::around([0.0, steps as f64 * dt]);
+    let sound_speed = case.scheme.cs2().sqrt();
+    let flow = dot(case.scheme.u0(), case.scheme.u0()).sqrt();
+    let upstream = if flow < sound_speed { sound_speed - flow } else { sound_speed };
+    let upstream = case.medium.as_ref().map_or(upstream, |medium| medium.slowest() * sound_speed);
+    for Stated { value: signal, place } in distinct(case) {
+        let spectrum = spectrum(signal, run, dt);
+        let beyond = spectrum.as_ref().map(|own| own.above(CUTOFF / TAU) / own.total());
+        let highest = significant(CUTOFF / TAU / dt, 3);
+        if let Some((origin, span)) = signal.origin.as_ref().zip(signal.recorded()) {
+            let lost = beyond.map_or(String::new(), |share| format!("; {:.1}% of its energy in the run is beyond the grid, above the frequency {highest}", 100.0 * share));
+            findings.notes.push((
+                "signal",
+                format!("{origin}: {} samples from {}{lost}", signal.waveform.count(), times(span)),
+            ));
+        }
+        if let Some(warning) = mistiming(signal, run, dt).filter(|_| steps > 0) {
+            findings.warn(place, warning);
+            continue;
+        }
+        let Some((spectrum, beyond)) = spectrum.zip(beyond) else { continue };
+        let to_keep = spectrum.quantile(1.0 - LOSS).map_or(1.0, |own| own * TAU / CUTOFF);
+        let mut is_reported = false;
+        if let Some(high) = frequency(&spectrum, 0.95, steps as f64) {
+            let wavenumbers = spectrum.representatives().into_iter().map(|own| own / sound_speed);
+            findings.signals.push((signal.clone(), wavenumbers.collect()));
+            findings.note(Wavelength {
+                cells: upstream / high,
+                meaning: "the shortest from a source, against the flow",
+            });
+            is_reported = findings.require(place, upstream / high, to_keep);
+        }
+        if beyond > LOSS && steps > 20 {
+            let remedy =
+                if is_reported { "a finer grid would keep it".into() } else { refinement(to_keep) };
+            findings.warn(place, format!("{:.1}% of the signal's energy is beyond the grid, above the frequency {highest}, and is removed; {remedy}", 100.0 * beyond));
+        }
+    }
+}
+
+fn times(span: Interval) -> String {
+    let [first, last] =
+        [span.low, span.high].map(|time| stablb_number::shortest_within(time, span.width() * 5e-4));
+    format!("t = {first} to {last}")
+}
+
+/// A warning if the signal and the `run` miss each other.
+fn mistiming(signal: &Signal, run: Interval, dt: f64) -> Option<String> {
+    let in_run = signal.loudest(run).map_or(0.0, |[_, size]| size);
+    let misses = |when: String, remedy: String| {
+        format!("the signal {when}, but the run is from {}; {remedy}", times(run))
+    };
+    let Some(span) = signal.recorded() else {
+        if matches!(&*signal.waveform, Waveform::Formula(formula) if formula.is_constant() && signal.delay < run.high)
+        {
+            return None;
+        }
+        // A signal that only grows is no pulse that comes too late.
+        let ahead = run.high.max(signal.delay) + HORIZON * dt;
+        let later = signal
+            .loudest(Interval::around([0.0, ahead]))
+            .filter(|[time, size]| *size < 1e100 && *time < 0.9 * ahead);
+        let is_faint = in_run == 0.0 || later.is_some_and(|[_, size]| in_run < 1e-6 * size);
+        let when = later.map_or("is zero".into(), |[time, _]| {
+            format!("sounds at t = {}", significant(time, 3))
+        });
+        return is_faint
+            .then(|| misses(when, "check its times and units, or run for longer".into()));
+    };
+    let whole = Interval { low: span.low, high: span.high.next_up() };
+    let Some(extent) = signal.extent(whole) else {
+        return Some("every sample of the signal is zero; check the file and its `column`".into());
+    };
+    let shift = format!(
+        "shift it with delay = {:?}, or check the unit of its times",
+        signal.delay - extent.span.low + 0.0
+    );
+    let when = format!("sounds from {}", times(extent.span));
+    if in_run <= 1e-4 * extent.peak {
+        return Some(misses(when, shift));
+    }
+    let energy =
+        |times| signal.samples(times).map(|[_, value]| (value / extent.peak).powi(2)).sum::<f64>();
+    let before = energy(Interval { low: span.low, high: -1e-3 * dt }) / energy(whole);
+    if before > LOSS {
+        return Some(misses(
+            format!("{when}, with {:.0}% of its energy before t = 0", 100.0 * before),
+            shift,
+        ));
+    }
+    let is_coarse =
+        span.width() / signal.waveform.count() as f64 > 16.0 * dt && signal.waveform.count() > 8;
+    (is_coarse && run.width() < 0.01 * span.width()).then(|| {
+        misses(when, "if its times are in ms or µs, say so in the header, as in `t (ms)`".into())
+    })
+}

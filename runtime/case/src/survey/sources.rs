@@ -1,0 +1,150 @@
+//! Surveys the shapes of the sources.
+
+use stablb_base::error::Result;
+use stablb_input::reject;
+use stablb_input::support::{peak, support};
+use stablb_number::significant;
+use stablb_stepper::face::Face;
+
+use super::edges;
+use super::findings::{Findings, Sound};
+use super::lines::Lines;
+use crate::definition::Case;
+use crate::parts::{Distribution, Source, Spread, Stated};
+use crate::points;
+
+/// A shape counts as zero where it is below this share of its peak.
+pub const NEGLIGIBLE: f64 = 1e-14;
+/// Above this many cycles a cell, a shape aliases, or excites waves of the scheme that are not sound.
+const SHORT: f64 = 0.35;
+/// The share of a shape's energy that may lie there. A Gaussian with a half-width of one cell has it.
+const SHORT_SHARE: f64 = 0.01;
+/// Vortices above this many cycles a cell leak pressure on lattices with long links. A Gaussian with a
+/// half-width of three cells has less than `SHORT_SHARE` there.
+const SHORT_VORTEX: f64 = 0.125;
+/// Any force excites them. A mass spoils its sound by more than 3% where the square of the lattice sound
+/// speed is below the first of these, or the Mach number above the second.
+const LOW_CS2: f64 = 0.3;
+const SLOW_MACH: f64 = 0.06;
+
+pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
+    let grid = &case.grid;
+    let share_of_rows = |cells: &dyn Fn(usize) -> f64| {
+        (1..grid.dimension)
+            .map(|axis| ((cells(axis) + 1.0) / grid.cells[axis] as f64).min(1.0))
+            .product::<f64>()
+    };
+    for source in &case.sources {
+        let Spread::Shape(shape) = &source.spread else {
+            findings.sources_a_row += share_of_rows(&|_| 2.0 * points::REACH);
+            if let Spread::Point(position) = source.spread {
+                let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
+                add_sounds(source, centre, [1.0; 3], findings);
+                warn_of_vortices(case, source, centre, findings);
+            }
+            continue;
+        };
+        let Some(lines) = Lines::of(case, shape, false)? else {
+            reject!(
+                "{}: the shape is zero in every cell; move the source into the grid, or widen it",
+                shape.place
+            );
+        };
+        add_sounds(source, lines.peak.1, lines.variation(), findings);
+        let reach = match &shape.value {
+            Distribution::Formula(formula) => {
+                support(formula, &grid.region(), &peak(formula, &grid.region()), NEGLIGIBLE)
+            }
+            Distribution::Cells(_) => None,
+        };
+        findings.sources_a_row += share_of_rows(&|axis| {
+            reach
+                .as_ref()
+                .map_or(lines.support[axis].width(), |own| own[axis].width() / grid.spacing)
+        });
+        if let Some(warning) =
+            misplacement(case, shape, &lines).or_else(|| narrowness(case, &lines))
+        {
+            findings.warn(&shape.place, warning);
+        } else if is_shorter(case, &lines, SHORT_VORTEX)
+            && lines.variation().iter().filter(|own| **own > SHORT_SHARE).count() > 1
+        {
+            warn_of_vortices(case, source, lines.peak.1, findings);
+        }
+    }
+    Ok(())
+}
+
+fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
+    findings.sources.push(centre);
+    for (signal, _) in source.signals.iter().flatten() {
+        let known = findings.wavenumbers_of(&signal.value).map(<[f64]>::to_vec);
+        findings.sounds.extend(known.map(|wavenumbers| Sound {
+            centre,
+            variation,
+            wavenumbers,
+            is_driven: true,
+        }));
+    }
+}
+
+fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Option<String> {
+    let values = match &shape.value {
+        Distribution::Formula(formula) => {
+            return edges::outside(case, formula, lines.peak.0)
+                .or_else(|| edges::cut(case, formula));
+        }
+        Distribution::Cells(values) => values,
+    };
+    let grid = &case.grid;
+    let large = values.iter().enumerate().filter(|(_, value)| value.abs() > 0.05 * lines.peak.0);
+    large.map(|(index, _)| grid.cell(index)).find_map(|cell| {
+        let is_cut = |&(axis, side): &(usize, usize)| {
+            case.sides[axis][side].face == Face::Open && cell[axis] as usize == side * (grid.cells[axis] - 1)
+        };
+        let (axis, side) = (0..grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]).find(is_cut)?;
+        Some(format!(
+            "the shape is cut off at the absorbing face {}, and that edge radiates; let it die away, or enlarge the grid",
+            edges::face_name(axis, side)
+        ))
+    })
+}
+
+/// Warns if a narrow `source` in a flow excites short vortices, which lattices with long links carry badly.
+fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
+    let medium = case.background(centre.map(|own| own.round() as isize));
+    let (is_in_flow, sound_speed) =
+        (medium.flow != [0.0; 3], medium.sound_speed / case.sound_speed);
+    let has_long_links = case.scheme.collision().lattice.reaches().iter().any(|&own| own > 1);
+    if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
+        return;
+    }
+    let mach = medium.flow.iter().map(|own| own * own).sum::<f64>().sqrt() / medium.sound_speed;
+    let is_mass_safe =
+        case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2 && mach <= SLOW_MACH;
+    let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();
+    if let Some((signal, _)) =
+        signals.find(|(signal, _)| findings.wavenumbers_of(&signal.value).is_some())
+    {
+        findings.warn(&signal.place, format!(
+            "a source this narrow excites short vortices in the flow, and on this lattice they leak into the sound; \
+             give it a `shape` with a half-width of at least 3 cells, which is {}",
+            significant(3.0 * case.grid.spacing, 3)
+        ));
+    }
+}
+
+/// Whether more than `SHORT_SHARE` of a shape's energy is above so many `cycles` a cell, along some axis.
+fn is_shorter(case: &Case, lines: &Lines, cycles: f64) -> bool {
+    lines.spectra.iter().zip(case.grid.cells).any(|(spectrum, cells)| {
+        cells > 1 && spectrum.above(cycles) > SHORT_SHARE * (spectrum.total() + spectrum.constant)
+    })
+}
+
+fn narrowness(case: &Case, lines: &Lines) -> Option<String> {
+    is_shorter(case, lines, SHORT).then(|| format!(
+        "the shape is narrower or sharper than the grid carries, so its strength will be wrong; for a point give `position` in place of it, \
+         or else widen it and its edges to a half-width of at least 2 cells, which is {}",
+        significant(2.0 * case.grid.spacing, 3)
+    ))
+}

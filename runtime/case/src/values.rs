@@ -1,0 +1,79 @@
+//! Reads the kinds of value that several sections share.
+
+use stablb_base::error::Result;
+use stablb_input::document::Entry;
+use stablb_input::text::choose;
+use stablb_number::tidy;
+
+use crate::grid::{AXES, Grid};
+
+/// Returns from the calling function with an input error at an entry of the file.
+macro_rules! mistake {
+    ($entry:expr, $($text:tt)*) => { return Err($entry.error(format!($($text)*)).into()) };
+}
+pub(crate) use mistake;
+
+/// A number above zero, of a size that products of a few such leave finite.
+pub fn positive(entry: &Entry) -> Result<f64> {
+    let value = entry.number()?;
+    if !(1e-50..=1e50).contains(&value) {
+        mistake!(
+            entry,
+            "{value:?} is out of range; give a positive number within the limits of 1e-50 and 1e50"
+        );
+    }
+    Ok(value)
+}
+
+/// `true` or `false`.
+pub fn flag(entry: &Entry) -> Result<bool> {
+    Ok(entry.blame(choose("value", entry.text()?, &[("true", true), ("false", false)]))?)
+}
+
+/// One number for each axis.
+pub fn vector(entry: &Entry, dimension: usize) -> Result<[f64; 3]> {
+    if entry.items().len() != dimension {
+        mistake!(
+            entry,
+            "there are {} numbers here but the grid has {dimension} axes; give one for each, with decimal points",
+            entry.items().len()
+        );
+    }
+    let mut values = [0.0; 3];
+    for (value, item) in values.iter_mut().zip(entry.items()) {
+        *value = item.number()?;
+    }
+    Ok(values)
+}
+
+/// The tables of `[[key]]`, of which there may be `limit`.
+pub fn tables<'a>(file: &'a Entry, key: &str, limit: usize) -> Result<&'a [Entry]> {
+    let items = file.get(key).map_or(&[][..], Entry::items);
+    if let Some(extra) = items.get(limit) {
+        mistake!(extra, "there are more than the limit of {limit}; remove some");
+    }
+    Ok(items)
+}
+
+/// Checks that a coordinate lies in the grid, and returns it in cells from the grid's lower face.
+pub fn inside(entry: &Entry, grid: &Grid, axis: usize, coordinate: f64) -> Result<f64> {
+    let start = grid.origin[axis];
+    let cells = grid.cells[axis] as f64;
+    let offset = (coordinate - start) / grid.spacing;
+    if !(-1e-6..=cells + 1e-6).contains(&offset) {
+        mistake!(
+            entry,
+            "{} = {coordinate} is outside the grid; move it to between {start} and {}",
+            AXES[axis],
+            tidy(start + cells * grid.spacing)
+        );
+    }
+    Ok(offset)
+}
+
+/// A point in the grid.
+pub fn position(entry: &Entry, grid: &Grid) -> Result<[f64; 3]> {
+    let position = vector(entry, grid.dimension)?;
+    (0..grid.dimension).try_for_each(|axis| inside(entry, grid, axis, position[axis]).map(drop))?;
+    Ok(position)
+}

@@ -1,0 +1,156 @@
+//! The physical fields of a run at one step, a slab at a time.
+
+use std::cell::Cell;
+
+use rayon::prelude::*;
+use stablb_base::error::{Result, not_finite};
+use stablb_base::partition::{Block, Partition, extent, overlap, rows};
+use stablb_base::ranks::Ranks;
+use stablb_case::grid::Field;
+use stablb_case::layout::Layout;
+use stablb_case::quantity::{Map, Quantity};
+use stablb_physics::solver::Solver;
+use stablb_physics::totals::Total;
+
+/// Cells in a slab, unless one row has more.
+const SLAB_CELLS: usize = 1 << 17;
+
+/// A view of a solver. Values come with x running fastest.
+pub struct Fields<'a> {
+    pub layout: &'a Layout,
+    pub ranks: &'a dyn Ranks,
+    pub partition: Partition,
+    pub step: u64,
+    solver: &'a dyn Solver,
+    /// The slot of the solver's totals that holds the moments, unless they are its present ones.
+    slot: Option<usize>,
+    all_finite: Cell<bool>,
+}
+
+/// `region` in parts of whole rows, in order.
+pub fn slabs(region: &Block) -> Vec<Block> {
+    let [xs, ys, zs] = region;
+    let [nx, ny, _] = extent(region);
+    let rows = (SLAB_CELLS / nx.max(1)).max(1);
+    let planes = (rows / ny.max(1)).max(1);
+    let starts =
+        zs.clone().step_by(planes).flat_map(|z| ys.clone().step_by(rows).map(move |y| (y, z)));
+    starts.map(|(y, z)| [xs.clone(), y..ys.end.min(y + rows), z..zs.end.min(z + planes)]).collect()
+}
+
+impl<'a> Fields<'a> {
+    pub fn new(layout: &'a Layout, solver: &'a dyn Solver, ranks: &'a dyn Ranks) -> Self {
+        Self {
+            layout,
+            ranks,
+            partition: solver.domain().partition,
+            step: solver.time(),
+            solver,
+            slot: None,
+            all_finite: true.into(),
+        }
+    }
+
+    /// The view of the fields at the time of `step`, which are in `slot`.
+    pub fn summed(self, slot: usize, step: u64) -> Self {
+        Self { slot: Some(slot), step, ..self }
+    }
+
+    /// `quantity` where `region` overlaps this rank's block.
+    pub fn own(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
+        let (layout, slot, quantity) = (self.layout, self.slot, quantity.into());
+        let solver = self.solver;
+        let block = overlap(region, &solver.domain().block);
+        let starts: Vec<_> = rows(&block)
+            .filter_map(|[y, z]| solver.domain().locate([block[0].start, y, z]))
+            .collect();
+        let of_row = |&(row, x): &(usize, usize)| {
+            along_row(layout, solver, slot, quantity, row).into_iter().skip(x).take(block[0].len())
+        };
+        let values: Vec<f64> =
+            solver.pool().install(|| starts.par_iter().flat_map_iter(of_row).collect());
+        self.all_finite.set(self.all_finite.get() && values.iter().all(|value| value.is_finite()));
+        values
+    }
+
+    /// `quantity` in all of `region`, on rank 0.
+    pub fn gathered(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
+        let own = self.own(region, quantity);
+        if self.ranks.count() == 1 {
+            return own;
+        }
+        let parts = self.ranks.collect(&own);
+        let [nx, ny, nz] = extent(region);
+        let mut whole = vec![0.0; if self.ranks.leads() { nx * ny * nz } else { 0 }];
+        for (rank, part) in parts.iter().enumerate() {
+            let block = overlap(region, &self.partition.block(rank));
+            for ([y, z], values) in rows(&block).zip(part.chunks(block[0].len().max(1))) {
+                let start = ((z - region[2].start) * ny + y - region[1].start) * nx
+                    + block[0].start
+                    - region[0].start;
+                whole[start..][..values.len()].copy_from_slice(values);
+            }
+        }
+        whole
+    }
+
+    /// Every field and map in the stated grid, on rank 0.
+    pub fn whole(&self) -> Result<Vec<Vec<f64>>> {
+        let grid = &self.layout.case.grid;
+        let whole = |field: Quantity| {
+            let mut values = Vec::with_capacity(grid.count());
+            slabs(&self.layout.stated())
+                .iter()
+                .for_each(|slab| values.extend(self.gathered(slab, field)));
+            values
+        };
+        let fields = self.layout.case.in_results().into_iter().map(whole).collect();
+        self.check_finite().map(|()| fields)
+    }
+
+    /// Fails on every rank if any has met a value that is not finite.
+    pub fn check_finite(&self) -> Result<()> {
+        self.ranks.agree(if self.all_finite.get() { Ok(()) } else { Err(not_finite(self.step)) })
+    }
+}
+
+fn along_row(
+    layout: &Layout,
+    solver: &dyn Solver,
+    slot: Option<usize>,
+    quantity: Quantity,
+    row: usize,
+) -> Vec<f64> {
+    let (case, cells, [first, y, z]) =
+        (&layout.case, solver.domain().size[0], solver.domain().start_of(row));
+    let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
+    let mut values = match (quantity, slot) {
+        (Quantity::Fluid, _) => return in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
+        (Quantity::Medium(property), _) => {
+            return in_grid.map(|cell| property.of(&case.background(cell))).collect();
+        }
+        (Quantity::Field(field), None) => solver.observe(row, &layout.form(field)),
+        (Quantity::Field(field), Some(slot)) => {
+            solver.totals().observe(slot, row, &layout.form(field))
+        }
+        (Quantity::Map(map), _) => {
+            let steps = layout.mapped_steps();
+            let count = steps.end.min(solver.time() + 1).saturating_sub(steps.start).max(1) as f64;
+            let density =
+                |total: &f64| if map == Map::Rms { (total / count).sqrt() } else { *total };
+            let totals = solver.totals().row(Total::Maps, row);
+            totals[map as usize * cells..][..cells]
+                .iter()
+                .map(|total| layout.case.sound_speed.powi(2) * density(total))
+                .collect()
+        }
+    };
+    if case.has_scales() {
+        let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
+        values
+            .iter_mut()
+            .zip(in_grid)
+            .for_each(|(value, cell)| *value = case.physical(field, cell, *value));
+    }
+    values
+}

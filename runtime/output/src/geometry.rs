@@ -1,0 +1,42 @@
+//! A picture of a case before it runs.
+
+use stablb_base::error::Result;
+use stablb_case::definition::Case;
+use stablb_case::quantity::{Property, Quantity};
+use stablb_plot::{Axis, Palette, Series, Stroke};
+
+use crate::plane::Plane;
+
+/// The medium and the bodies, with the probes and the `sources`, whose places are in cells. Those that
+/// lie off the slice are drawn where they would be seen through it.
+pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
+    let plane = Plane::new(case);
+    let values = |own: Property| {
+        plane.cells().map(|cell| own.of(&case.background(cell))).collect::<Vec<_>>()
+    };
+    let varies = |own: &Property| values(*own).windows(2).any(|pair| pair[0] != pair[1]);
+    let property = match case.output.field {
+        Quantity::Medium(own) => own,
+        _ => [Property::Mach, Property::SoundSpeed, Property::Density]
+            .into_iter()
+            .find(varies)
+            .unwrap_or(Property::Mach),
+    };
+    let mut marks = Vec::new();
+    let probes: Vec<_> = case.probes.iter().map(|own| own.position).collect();
+    for (label, colour, points) in [
+        ("sources", 1, sources.iter().map(|&own| case.grid.point(own)).collect()),
+        ("probes", 3, probes),
+    ] {
+        let mark = |(number, point): (usize, &[f64; 3])| {
+            Series::line(
+                if number == 0 { label } else { "" },
+                colour,
+                [plane.axes.map(|axis| point[axis]).into()],
+            )
+        };
+        marks.extend(points.iter().enumerate().map(|own| mark(own).drawn(Stroke::Marked)));
+    }
+    let name = Quantity::Medium(property).name();
+    plane.png("the case".into(), Axis::linear(name), Palette::Sequential, values(property), marks)
+}
