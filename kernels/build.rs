@@ -34,7 +34,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let speeds = lattice.speeds();
         let takes_pairs = lattice.dimension == 3;
         most = lattice.q().max(most);
-        let count = Coefficients { conserved: lattice.dimension + 1, q: lattice.q() }.moment(0, 0);
+        let count = Coefficients { fields: lattice.dimension + 1, q: lattice.q() }.moment(0, 0);
         let [reflecting, relaxing, damped, moments, update] =
             [Form::Reflecting, Form::Relaxing, Form::Damped, Form::Moments, Form::Update]
                 .map(|form| body(&collide(&lattice, form), &speeds));

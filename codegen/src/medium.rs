@@ -87,15 +87,14 @@ fn no_weights(medium: &Background, dimension: usize, remedy: &str) -> String {
 impl Medium {
     /// The medium whose reference cell has `scheme`, which is best made by [`Request::derive_for`](crate::Request::derive_for).
     pub fn new(scheme: &Scheme) -> Result<Self> {
-        let collision = scheme.collision();
-        if !collision.is_euler {
+        if !scheme.is_euler() {
             reject!(
                 "a medium that varies is for the Euler equations; derive the scheme without a model"
             );
         }
         Ok(Self {
-            lattice: collision.lattice.clone(),
-            family: Family::new(&collision.lattice, scheme.weights()),
+            lattice: scheme.lattice().clone(),
+            family: Family::new(scheme.lattice(), scheme.weights()),
             scale: scheme.cs2().sqrt(),
             tau: scheme.tau(),
         })

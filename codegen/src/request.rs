@@ -132,7 +132,7 @@ impl Request {
     /// Derives the operator.
     pub fn derive(&self) -> Result<Scheme> {
         let scheme = self.derive_as_asked()?;
-        if self.local && !scheme.collision().has_mean_flow() {
+        if self.local && !scheme.basis().is_orthonormal() {
             reject!(
                 "in one dimension, --local needs weights whose mean velocity is the flow; give the flow with --mach, on D1Q3, and leave cs2 to be chosen"
             );

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use stablb_input::{Locate, reject};
-use stablb_lattice::Collision;
+use stablb_lattice::{Basis, Collision, Lattice};
 
 use crate::emit::files::{Source, sources};
 use crate::error::Result;
@@ -159,6 +159,22 @@ impl Scheme {
 
     pub(crate) fn operator(&self) -> &Operator<f64> {
         &self.operator
+    }
+
+    /// Whether it solves the isothermal Euler equations, whose moments are `ρ′` and `j`.
+    #[doc(hidden)]
+    pub fn is_euler(&self) -> bool {
+        self.operator.model.is_euler()
+    }
+
+    #[doc(hidden)]
+    pub fn lattice(&self) -> &Lattice {
+        &self.operator.lattice
+    }
+
+    #[doc(hidden)]
+    pub fn basis(&self) -> &Basis {
+        &self.collision.basis
     }
 
     #[doc(hidden)]

@@ -20,7 +20,7 @@ fn is_refused(request: Request) -> bool {
 }
 
 fn lattice(request: Request) -> String {
-    request.weights("paper").derive().unwrap().collision().lattice.name.clone()
+    request.weights("paper").derive().unwrap().lattice().name.clone()
 }
 
 fn list(components: &[f64]) -> String {
@@ -133,7 +133,7 @@ fn lattices_reach_the_reference_mach_numbers_in_every_direction() {
 fn weights_have_the_symmetries_of_the_flow_to_the_bit() {
     for rule in ["paper", "accurate"] {
         let scheme = Request::u0("0.15,-0.15,0").weights(rule).derive().unwrap();
-        let lattice = &scheme.collision().lattice;
+        let lattice = scheme.lattice();
         for (index, &[x, y, z]) in lattice.velocities.iter().enumerate() {
             for image in [[x, y, -z], [-y, -x, z]] {
                 assert_eq!(

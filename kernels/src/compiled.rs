@@ -57,13 +57,13 @@ impl Compiled {
 
     /// The populations of `collision` in the order that this takes them, if it serves that operator.
     pub(crate) fn order_for(&self, collision: &Collision) -> Option<Vec<usize>> {
-        let lattice = &collision.lattice;
+        let lattice = &collision.basis.lattice;
         match self.scope {
-            Scope::Operator(fingerprint) if fingerprint != collision.fingerprint() => None,
+            Scope::Operator(fingerprint) if Some(fingerprint) != collision.fingerprint => None,
             Scope::Operator(_) | Scope::Any => Some((0..lattice.q()).collect()),
             Scope::Lattice(velocities) => {
                 let fits = velocities.len() == lattice.q()
-                    && collision.moments == lattice.density_and_momentum();
+                    && collision.basis.moments == lattice.density_and_momentum();
                 velocities
                     .iter()
                     .map(|&velocity| lattice.index_of(velocity).filter(|_| fits))

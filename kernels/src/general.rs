@@ -94,7 +94,7 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
 ) {
     let simd = cells.simd;
     let Constants { speeds, pairs, singles, .. } = cells.constants;
-    let layout = Coefficients { conserved, q: speeds.len() };
+    let layout = Coefficients { fields: conserved, q: speeds.len() };
     let zeros = [simd.splat(T::default()); N];
     let (mut m, mut b, mut f) = ([zeros; ROOM], [zeros; ROOM], zeros);
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's array.
@@ -139,11 +139,11 @@ unsafe fn collide<T: Real, S: Simd<T>, const FORM: u8, const ROOM: usize, const 
         }
         for k in 0..if FORM == DAMPED { N } else { 0 } {
             let (common, rho) = (cells.varying_ahead(0, k), m[0][k]);
-            for axis in 0..(ROOM - 1).min(3) {
+            for axis in 0..(ROOM.min(conserved) - 1).min(3) {
                 let j = m[axis + 1][k];
                 let difference = simd.sub(cells.varying_ahead(axis + 1, k), common);
                 let extra = simd.mul(cells.coefficient(Coefficients::TAU), difference);
-                let counterflow = cells.coefficient(Coefficients::COUNTERFLOW + axis);
+                let counterflow = cells.coefficient(Coefficients::MINUS_MEANS + axis);
                 let velocity = simd.mul_add(counterflow, rho, j);
                 m[axis + 1][k] = simd.mul_add(common, j, simd.mul(extra, velocity));
             }

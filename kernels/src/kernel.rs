@@ -14,7 +14,7 @@ use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
 use crate::real::Real;
-use crate::row::{Row, STAGED};
+use crate::row::{KEEP, Row, STAGED};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
 
 static BAKED: OnceLock<&[Compiled]> = OnceLock::new();
@@ -72,12 +72,9 @@ impl<T: Real> Kernel<T> {
     /// The most specialised kernel for `collision`, but no more so than `at_most`.
     ///
     /// # Panics
-    /// If the tables of `collision` differ in size, or another model than Euler's is to have another form than `Plain`.
+    /// If the tables of `collision` differ in size, or more than four fields are to have another form than `Plain`.
     pub fn new(collision: &Collision, form: Form, isa: Isa, at_most: Kind) -> Self {
-        assert!(
-            form == Form::Plain || collision.is_euler,
-            "this form is only for the Euler equations"
-        );
+        assert!(form == Form::Plain || collision.basis.fields() <= KEEP, "too many fields");
         let code = match form {
             Form::Plain if collision.tau == 0.5 => REFLECTING,
             Form::Plain => RELAXING,
@@ -96,7 +93,8 @@ impl<T: Real> Kernel<T> {
             let order = compiled
                 .order_for(collision)
                 .filter(|order| order.is_sorted() || !is_weighted(code))?;
-            let constants = constants(&collision.reordered(&order));
+            let constants =
+                constants(&Collision { basis: collision.basis.reordered(&order), ..*collision });
             let along_row = compiled.loops()?.pick(code, isa, &constants)?;
             let order = Some(order).filter(|order| !order.is_sorted());
             Some(Self {
@@ -105,7 +103,7 @@ impl<T: Real> Kernel<T> {
                 along_row,
                 constants,
                 order,
-                speeds: collision.lattice.speeds(),
+                speeds: collision.basis.lattice.speeds(),
             })
         };
         (baked.iter().chain(UNROLLED).chain([&GENERAL]))
@@ -196,14 +194,13 @@ impl<T: Real> Kernel<T> {
 fn constants<T: Real>(collision: &Collision) -> Constants<T> {
     let coefficients: Vec<T> =
         Coefficients::of(collision, size_of::<T>()).into_iter().map(T::from_f64).collect();
-    let layout = Coefficients { conserved: collision.conserved(), q: collision.lattice.q() };
+    let layout = Coefficients { fields: collision.basis.fields(), q: collision.basis.lattice.q() };
     assert_eq!(coefficients.len(), layout.count(), "the tables differ in size");
-    let opposite =
-        |i: usize| collision.lattice.opposite(i).filter(|&other| collision.is_euler && other != i);
+    let opposite = |i: usize| collision.basis.partner(i);
     Constants {
         coefficients,
-        conserved: layout.conserved,
-        speeds: collision.lattice.speeds(),
+        conserved: layout.fields,
+        speeds: collision.basis.lattice.speeds(),
         pairs: (0..layout.q)
             .filter_map(|i| Some([i, opposite(i).filter(|&other| other > i)?]))
             .collect(),

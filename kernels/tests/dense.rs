@@ -10,7 +10,7 @@ use stablb_kernels::{
     Form, Isa, KEEP, Kernel, Kind, Real, Roots, Row, SPEEDS, STAGED, VARYING, Varying, Weights,
     speed_index,
 };
-use stablb_lattice::{Collision, Lattice};
+use stablb_lattice::{Basis, Collision, Lattice, Scaling};
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -30,17 +30,16 @@ fn random_collision(
     let inverse = (&c * &weighted).try_inverse().unwrap();
     let rows =
         |matrix: DMatrix<f64>| matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
-    Collision {
-        u0: (0..lattice.dimension).map(|_| 0.2 * random.f64()).collect(),
-        is_euler: moments == lattice.density_and_momentum(),
+    let means = (1..moments.len()).map(|_| 0.2 * random.f64()).collect();
+    let basis = Basis {
+        scaling: Scaling { means, deviation: 0.6 },
         equilibrium: rows(weighted * &inverse),
         gram_inverse: rows(inverse),
-        cs2: 1.0 / 3.0,
         lattice,
         weights,
         moments,
-        tau,
-    }
+    };
+    Collision { basis, tau, fingerprint: None }
 }
 
 fn euler(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
@@ -55,15 +54,15 @@ fn isas_and_kinds() -> impl Iterator<Item = (Isa, Kind)> {
 /// One cell after the collision and the damping, from their definitions.
 fn expected(collision: &Collision, f: &[f64], damping: [f64; VARYING]) -> Vec<f64> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let m: Vec<f64> = collision.moments.iter().map(|row| dot(row, f)).collect();
+    let m: Vec<f64> = collision.basis.moments.iter().map(|row| dot(row, f)).collect();
     let mut change = vec![0.0; m.len()];
-    for (axis, u0) in collision.u0.iter().enumerate().filter(|_| collision.is_euler) {
+    for (axis, u0) in collision.basis.scaling.means.iter().enumerate().take(3) {
         change[axis + 1] = (damping[axis + 1] - damping[0]) * (m[axis + 1] - u0 * m[0]);
     }
     let value = |(f, shares): (&f64, &Vec<f64>)| {
         damping[0] * (f + (dot(shares, &m) - f) / collision.tau) + dot(shares, &change)
     };
-    f.iter().zip(&collision.equilibrium).map(value).collect()
+    f.iter().zip(&collision.basis.equilibrium).map(value).collect()
 }
 
 /// A row with random values and shifts, and a random stretch of it.
@@ -145,7 +144,7 @@ impl<T: Real> Sample<T> {
                 assert!(
                     (found - expected).abs() < tolerance,
                     "{kernel} on {}, {form:?}",
-                    collision.lattice
+                    collision.basis.lattice
                 );
             }
         }
@@ -153,14 +152,16 @@ impl<T: Real> Sample<T> {
 }
 
 fn check<T: Real>(collision: &Collision, random: &mut Rng) {
-    let forms = [Form::Plain, Form::Damped].into_iter().take(1 + usize::from(collision.is_euler));
+    let forms = [Form::Plain, Form::Damped]
+        .into_iter()
+        .take(1 + usize::from(collision.basis.fields() <= 4));
     for (form, isa) in
         forms.flat_map(|form| Isa::available().into_iter().map(move |isa| (form, isa)))
     {
         for (kind, lines) in
             [(Kind::Unrolled, 1), (Kind::Unrolled, 5), (Kind::General, 3), (Kind::General, 11)]
         {
-            let sample = Sample::<T>::new(collision.lattice.q(), lines, random);
+            let sample = Sample::<T>::new(collision.basis.lattice.q(), lines, random);
             sample.assert_agrees(collision, form, &Kernel::new(collision, form, isa, kind));
         }
     }
@@ -212,13 +213,13 @@ fn damping_by_one_gives_the_bits_of_the_plain_collision() {
         Lattice::all().flat_map(|lattice| [(lattice.clone(), 0.5), (lattice, 0.7)])
     {
         let collision = euler(lattice, tau, &mut random);
-        let mut sample = Sample::<f32>::new(collision.lattice.q(), 4, &mut random);
+        let mut sample = Sample::<f32>::new(collision.basis.lattice.q(), 4, &mut random);
         sample.by_cell.iter_mut().for_each(|factors| factors.fill(1.0));
         sample.by_row = [1.0; VARYING];
         for (isa, kind) in isas_and_kinds() {
             let [plain, damped] = [Form::Plain, Form::Damped]
                 .map(|form| sample.collided(&Kernel::new(&collision, form, isa, kind)));
-            assert_eq!(plain, damped, "{} on {isa}", collision.lattice);
+            assert_eq!(plain, damped, "{} on {isa}", collision.basis.lattice);
         }
     }
 }
@@ -229,7 +230,7 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
     let mut random = Rng::with_seed(21);
     for (lattice, tau) in Lattice::all().zip([0.5, 0.5, 0.7].into_iter().cycle()) {
         let collision = euler(lattice, tau, &mut random);
-        let sample = Sample::<f64>::new(collision.lattice.q(), 7, &mut random);
+        let sample = Sample::<f64>::new(collision.basis.lattice.q(), 7, &mut random);
         for (isa, kind) in isas_and_kinds() {
             let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
             assert_eq!(after(Form::Moments), sample.values);
@@ -237,7 +238,12 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
                 sample.values.iter().map(|own| own[sample.positions.start + 1]).sum();
             assert!((sample.staged[1].get() - density).abs() < 1e-12);
             assert_eq!(sample.staged[KEEP * f64::LINE].get(), 1.0 - 1.0 / tau);
-            assert_eq!(after(Form::Update), after(Form::Plain), "{} on {isa}", collision.lattice);
+            assert_eq!(
+                after(Form::Update),
+                after(Form::Plain),
+                "{} on {isa}",
+                collision.basis.lattice
+            );
             sample.staged.iter().for_each(|value| value.set(0.0));
             assert!(after(Form::Update).iter().all(|own| own[sample.positions.start] == 0.0));
         }
@@ -250,9 +256,9 @@ fn small_rows_with_weights_agree_with_the_dense_matrix_and_have_the_bits_of_thei
     let mut random = Rng::with_seed(22);
     for lattice in Lattice::all() {
         let collision = euler(lattice, 0.5, &mut random);
-        let (size, q) = (collision.conserved(), collision.lattice.q());
+        let (size, q) = (collision.basis.fields(), collision.basis.lattice.q());
         let sample = Sample::<f64>::new(q, 5, &mut random);
-        let a = DMatrix::from_fn(size, q, |k, i| collision.moments[k][i] * sample.roots[i]);
+        let a = DMatrix::from_fn(size, q, |k, i| collision.basis.moments[k][i] * sample.roots[i]);
         let between = DMatrix::from_row_slice(size, size, &sample.matrix[..size * size]);
         let keep = sample.matrix[size * size];
         let dense = a.transpose() * &between * a + DMatrix::identity(q, q) * keep;
@@ -284,7 +290,7 @@ fn small_rows_with_weights_agree_with_the_dense_matrix_and_have_the_bits_of_thei
                 after(Form::WeightedUpdate(Weights::ByRow)),
                 whole,
                 "{} on {isa}",
-                collision.lattice
+                collision.basis.lattice
             );
         }
     }
@@ -342,6 +348,6 @@ fn factors_that_do_not_cover_the_row_are_refused() {
 #[should_panic(expected = "differ in size")]
 fn tables_that_do_not_fit_together_are_refused() {
     let mut collision = euler(Lattice::builtin("D2Q9").unwrap(), 0.5, &mut Rng::with_seed(19));
-    collision.weights.pop();
+    collision.basis.weights.pop();
     Kernel::<f64>::new(&collision, Form::Plain, Isa::Portable, Kind::General);
 }

@@ -37,11 +37,11 @@ pub const KEEP: usize = 4;
 /// The collision of any operator on `lattice` whose conserved moments are `1` and `c`. It reads
 /// the operator from the array `k`, which is laid out as [`Coefficients`] says.
 pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
-    let layout = Coefficients { conserved: lattice.dimension + 1, q: lattice.q() };
+    let layout = Coefficients { fields: lattice.dimension + 1, q: lattice.q() };
     let entry = |place: usize| Given(Value::Element("k", place));
     let names = ["rho", "jx", "jy", "jz"].map(String::from);
     let mut code =
-        Builder::new(lattice, lattice.density_and_momentum(), &names[..layout.conserved], "");
+        Builder::new(lattice, lattice.density_and_momentum(), &names[..layout.fields], "");
     let staged = |index: usize| Value::Element("m", index);
     match form {
         Form::Update | Form::WeightedUpdate => {}
@@ -88,7 +88,7 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
         }
     };
     if form == Form::Damped {
-        let counterflow = |axis| entry(Coefficients::COUNTERFLOW + axis);
+        let counterflow = |axis| entry(Coefficients::MINUS_MEANS + axis);
         keep = damp(&mut code, Relaxation::InGains(entry(Coefficients::TAU)), counterflow, keep);
     }
     let b = code.solve(|row, column| entry(layout.gram_inverse(row, column)), None);

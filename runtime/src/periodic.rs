@@ -59,7 +59,7 @@ impl Stepper {
         threads: Option<usize>,
     ) -> Result<Self> {
         let collision = scheme.collision();
-        let lattice = &collision.lattice;
+        let lattice = &collision.basis.lattice;
         if cells.len() != lattice.dimension {
             reject!(
                 "the grid has {} axes but the scheme has {}; give one size for each",
@@ -76,7 +76,7 @@ impl Stepper {
         let bytes = footprint(lattice, domain.size, precision.bytes(), tuning.threads);
         ranks.agree(check_memory(bytes * share.processes as f64))?;
         let solver = solver(collision, precision, domain, &Default::default(), &tuning, ranks)?;
-        Ok(Self { solver, q: lattice.q(), conserved: collision.conserved() })
+        Ok(Self { solver, q: lattice.q(), conserved: collision.basis.fields() })
     }
 
     /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.

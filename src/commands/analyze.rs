@@ -134,9 +134,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         (0..points.pow(dimension as u32)).map(wave_vector).filter(|k| k[0] >= 0.0).collect();
     let mut spectra = vec![Spectrum::of(&scheme)];
     spectra.extend(Spectrum::corrected(&scheme));
-    spectra.extend(
-        scheme.collision().is_euler.then(|| Spectrum::usual_bgk(&scheme)).into_iter().flatten(),
-    );
+    spectra.extend(scheme.is_euler().then(|| Spectrum::usual_bgk(&scheme)).into_iter().flatten());
     let bar = Progress::new("eigenvalues", (wave_vectors.len() * spectra.len()) as u64);
     let all: Vec<_> = spectra
         .iter()

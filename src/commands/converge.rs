@@ -158,7 +158,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         let mut series = Vec::new();
         for (flow, scheme) in &schemes {
             let errors = arguments.errors(case, scheme, &bar)?;
-            let lattice = &scheme.collision().lattice.name;
+            let lattice = &scheme.lattice().name;
             for (index, &(cells, error)) in errors.iter().enumerate() {
                 let order = errors[..index]
                     .last()

@@ -182,7 +182,7 @@ fn refuse(error: Error, arguments: &Arguments) -> Outcome<Scheme> {
 }
 
 fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
-    let lattice = &scheme.collision().lattice;
+    let lattice = scheme.lattice();
     let smallest = least(scheme.weights());
     report.line("operator", scheme);
     if let Some(derivation) = scheme.derivation() {
@@ -198,7 +198,7 @@ fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
     }
     if let Some(errors) = scheme.phase_errors() {
         let (fastest, slower) = (errors.fastest, errors.slower);
-        let names = if scheme.collision().is_euler {
+        let names = if scheme.is_euler() {
             ["sound", "vortices"]
         } else {
             ["the fastest wave", "slower ones"]

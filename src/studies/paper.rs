@@ -79,7 +79,7 @@ impl TestCase {
             let [density, momentum] =
                 self.initial(cell.map(|index| index as f64 / cells[0] as f64));
             moments[0] = density;
-            if scheme.collision().is_euler {
+            if scheme.is_euler() {
                 moments[1..]
                     .iter_mut()
                     .zip(scheme.u0())
@@ -108,7 +108,7 @@ impl TestCase {
 
     /// The exact `ρ′` at the end on `n` nodes along each axis that the case varies along.
     pub fn exact(self, scheme: &Scheme, n: usize) -> Vec<f64> {
-        if !scheme.collision().is_euler {
+        if !scheme.is_euler() {
             return self.carried_by_waves(scheme, n);
         }
         let axes = if self == Self::Pulses { 3 } else { 1 };
@@ -144,17 +144,17 @@ impl TestCase {
     /// For any model: each of its waves along x carries its share of the first moment.
     fn carried_by_waves(self, scheme: &Scheme, n: usize) -> Vec<f64> {
         let all = waves_along(scheme, [1.0, 0.0, 0.0]).unwrap_or_default();
-        let collision = scheme.collision();
+        let basis = scheme.basis();
         let mut density = vec![0.0; n];
         for wave in all {
             let weighted: Vec<f64> = wave
                 .shape
                 .iter()
-                .zip(&collision.weights)
+                .zip(&basis.weights)
                 .map(|(shape, weight)| shape * weight)
                 .collect();
-            let share = dot(&wave.shape, collision.equilibrium.iter().map(|shares| &shares[0]))
-                * dot(&collision.moments[0], &weighted);
+            let share = dot(&wave.shape, basis.equilibrium.iter().map(|shares| &shares[0]))
+                * dot(&basis.moments[0], &weighted);
             for (index, value) in density.iter_mut().enumerate() {
                 *value += share * self.initial([index as f64 / n as f64 - wave.speed, 0.0, 0.0])[0];
             }

@@ -44,7 +44,7 @@ pub fn measure(
     samples: usize,
     ranks: &dyn Ranks,
 ) -> Result<Measurement> {
-    let lattice = &scheme.collision().lattice;
+    let lattice = scheme.lattice();
     let cells = vec![size; lattice.dimension];
     let mut stepper = Stepper::among(ranks, scheme, &cells, precision, threads)?;
     stepper.set_moments(|[x, y, z], moments| {

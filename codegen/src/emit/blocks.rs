@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use stablb_lattice::Collision;
+
+use crate::method::operator::Operator;
 
 const FACES: [(&str, &str); 6] = [
     ("Periodic", "What leaves enters through the opposite face."),
@@ -144,9 +145,9 @@ fn choices(list: &[(&'static str, &'static str)]) -> Vec<Choice> {
 }
 
 impl Blocks {
-    /// The variables for `collision`.
-    pub fn of(collision: &Collision) -> Self {
-        let lattice = &collision.lattice;
+    /// The variables for `operator`.
+    pub fn of(operator: &Operator<f64>) -> Self {
+        let (lattice, model, basis) = (&operator.lattice, &operator.model, operator.basis());
         let link = |i: usize| Link {
             velocity: lattice.velocities[i],
             opposite: lattice.opposite(i).unwrap_or(i),
@@ -156,14 +157,14 @@ impl Blocks {
             [1, -1].map(|sign| lattice.velocities.iter().map(|c| (sign * c[axis]).max(0)).sum())
         };
         let has_opposites = (0..lattice.q()).all(|i| lattice.opposite(i).is_some());
-        let damp = ("damp", if collision.is_euler { DAMP_EULER } else { DAMP_OTHER });
+        let damp = ("damp", if model.is_euler() { DAMP_EULER } else { DAMP_OTHER });
         Self {
             links: (0..lattice.q()).map(link).collect(),
             reach: lattice.reaches(),
             most_reach: lattice.reaches().into_iter().max().unwrap_or(0),
             crossing: (0..3).flat_map(crossing).max().unwrap_or(0),
             can_slip: [0, 1, 2]
-                .map(|axis| collision.u0.get(axis) == Some(&0.0) && collision.is_symmetric(axis)),
+                .map(|axis| model.u0.get(axis) == Some(&0.0) && basis.mirror_signs(axis).is_some()),
             has_opposites,
             faces: choices(&FACES),
             layouts: choices(&LAYOUTS[..if has_opposites { 3 } else { 1 }]),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use stablb_input::reject;
-use stablb_lattice::{Collision, hash};
+use stablb_lattice::hash;
 use stablb_number::Number;
 use stablb_program::Program;
 
@@ -97,13 +97,17 @@ pub struct Flavour {
 pub struct Programs<'a, T: Number> {
     operator: &'a Operator<T>,
     options: &'a Options,
-    tables: Collision,
+    rounded: &'a Operator<f64>,
     by_precision: Vec<Vec<(&'static str, Program<T>)>>,
 }
 
 impl<'a, T: Number> Programs<'a, T> {
     /// Lowers `operator`.
-    pub fn new(operator: &'a Operator<T>, tables: Collision, options: &'a Options) -> Self {
+    pub fn new(
+        operator: &'a Operator<T>,
+        rounded: &'a Operator<f64>,
+        options: &'a Options,
+    ) -> Self {
         let programs = |precision: &Precision| {
             let constants = precision.constants(operator);
             let collide = routines::collision(operator, &constants, false);
@@ -130,19 +134,19 @@ impl<'a, T: Number> Programs<'a, T> {
         Self {
             operator,
             options,
-            tables,
+            rounded,
             by_precision: options.precisions.iter().map(programs).collect(),
         }
     }
 
     /// The variables for `language`.
     pub fn context(&self, language: Language) -> Result<Context> {
-        let Self { operator, options, tables, .. } = self;
+        let Self { operator, options, rounded, .. } = self;
         let lattice = &operator.lattice;
         let local = if options.local { " local" } else { "" };
         let identity = format!(
             "{} {} {:?}{local}",
-            tables.fingerprint(),
+            rounded.fingerprint(),
             operator.runtime_tau,
             options.precisions
         );
@@ -171,7 +175,7 @@ impl<'a, T: Number> Programs<'a, T> {
                 .map(|(&precision, programs)| self.flavour(language, precision, programs))
                 .collect::<Result<_>>()?,
             dialect: if language == Language::OpenCl { OPENCL } else { C },
-            blocks: Blocks::of(tables),
+            blocks: Blocks::of(rounded),
         })
     }
 
@@ -205,7 +209,8 @@ impl<'a, T: Number> Programs<'a, T> {
             }
         }
         let q = self.operator.lattice.q();
-        let bounce: Vec<T> = (0..q).map(|i| T::from_f64(self.tables.bounce_factor(i))).collect();
+        let basis = self.rounded.basis();
+        let bounce: Vec<T> = (0..q).map(|i| T::from_f64(basis.bounce_factor(i))).collect();
         let is_optional = language == Language::OpenCl && precision == Precision::F64;
         Ok(Flavour {
             suffix: precision.to_string(),

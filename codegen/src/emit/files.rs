@@ -54,13 +54,13 @@ pub fn sources(record: &Record, languages: &[Language]) -> Result<Vec<Source>> {
 pub fn contexts(record: &Record, languages: &[Language]) -> Result<Vec<Context>> {
     let (options, rounded) = (record.options(), record.operator::<f64>()?);
     if record.exact.is_none() {
-        let programs = Programs::new(&rounded, rounded.tables(), &options);
+        let programs = Programs::new(&rounded, &rounded, &options);
         return languages.iter().map(|&language| programs.context(language)).collect();
     }
     #[cfg(feature = "exact")]
     {
         let exact = record.operator::<crate::method::surd::Surd>()?;
-        let programs = Programs::new(&exact, rounded.tables(), &options);
+        let programs = Programs::new(&exact, &rounded, &options);
         languages.iter().map(|&language| programs.context(language)).collect()
     }
     #[cfg(not(feature = "exact"))]
@@ -82,11 +82,7 @@ fn stamp(record: &Record) -> Result<Stamp> {
     let mut contents: Vec<_> = record.precisions.iter().map(Precision::to_string).collect();
     contents.extend(operator.model.is_euler().then(|| "damped".into()));
     contents.extend(operator.runtime_tau.then(|| "omega".into()));
-    Ok(Stamp {
-        operator: operator.tables().fingerprint(),
-        json: hash(record.to_json().bytes()),
-        contents,
-    })
+    Ok(Stamp { operator: operator.fingerprint(), json: hash(record.to_json().bytes()), contents })
 }
 
 /// Whether a Fortran module has the word `name` anywhere but in its first line of code.

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use stablb_input::{Result, reject};
-use stablb_lattice::{Collision, Lattice};
+use stablb_lattice::{Basis, Collision, Lattice, Scaling, hash};
 use stablb_number::{Number, tuple};
 
 use crate::method::conditions::Conditions;
@@ -91,19 +91,34 @@ impl<T: Number> Operator<T> {
 }
 
 impl Operator<f64> {
-    /// The tables that kernels and the stepper work from.
-    pub fn tables(&self) -> Collision {
-        Collision {
+    /// The basis. That of the Euler equations has the fields `w = (ρ′, ρ0 u′/cs)`, and those of other
+    /// models have their conserved moments.
+    pub fn basis(&self) -> Basis {
+        let scaling = match self.model.is_euler() {
+            true => Scaling { means: self.model.u0.clone(), deviation: self.model.cs2.sqrt() },
+            false => Scaling::identity(self.moments.nrows()),
+        };
+        Basis {
             lattice: self.lattice.clone(),
             weights: self.weights.clone(),
-            tau: self.tau,
             moments: rows(&self.moments),
             gram_inverse: rows(&self.gram_inverse),
             equilibrium: rows(&self.equilibrium()),
-            u0: self.model.u0.clone(),
-            cs2: self.model.cs2,
-            is_euler: self.model.is_euler(),
+            scaling,
         }
+    }
+
+    /// A hash that tells operators apart. Emitted files carry it, so it must never change.
+    pub fn fingerprint(&self) -> u64 {
+        let velocities = self.lattice.velocities.iter().flatten().map(|&c| f64::from(c));
+        let numbers = [&self.weights[..], &rows(&self.moments).concat(), &self.model.u0].concat();
+        let scalars = [self.tau, self.model.cs2, f64::from(self.model.is_euler())];
+        hash(velocities.chain(numbers).chain(scalars).flat_map(f64::to_le_bytes))
+    }
+
+    /// The tables that kernels and the stepper work from.
+    pub fn tables(&self) -> Collision {
+        Collision { basis: self.basis(), tau: self.tau, fingerprint: Some(self.fingerprint()) }
     }
 }
 

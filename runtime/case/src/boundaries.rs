@@ -35,7 +35,7 @@ pub fn sides(
             sides[axis][end] = side(entry)?;
             stated.push((entry.to_owned(), axis, sides[axis][end]));
             let (face, Some(scheme)) = (sides[axis][end].face, scheme) else { continue };
-            let reach = scheme.collision().lattice.reach(axis);
+            let reach = scheme.lattice().reach(axis);
             if let Some(reason) = objection(scheme.collision(), axis, face) {
                 mistake!(entry, "{reason}");
             }

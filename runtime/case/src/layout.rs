@@ -52,7 +52,7 @@ pub fn layers(case: &Case, wavelength: Option<f64>) -> Layers {
         case.sides[axis].map(|side| match side.width {
             _ if side.face != Face::Open => 0,
             Some(width) => ((width / case.grid.spacing).round() as usize)
-                .max(case.scheme.collision().lattice.reach(axis))
+                .max(case.scheme.lattice().reach(axis))
                 .max(1),
             None if side.is_matched => profile::DEFAULT_WIDTH,
             None => layers::default_width(case.grid.cells[axis], wavelength),

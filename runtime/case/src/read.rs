@@ -70,7 +70,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
             scheme(section, entry, &mach[..grid.dimension], is_corrected, folder, given)?,
         )
     };
-    if let Some(entry) = file.get("body").filter(|_| !scheme.collision().has_mean_flow()) {
+    if let Some(entry) = file.get("body").filter(|_| !scheme.basis().is_orthonormal()) {
         mistake!(
             entry,
             "in a flow in one dimension, a body keeps the proof only with the default scheme; remove [scheme]'s lattice, weights, cs2 and dispersion"

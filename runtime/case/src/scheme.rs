@@ -114,7 +114,7 @@ fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Req
 }
 
 fn fitting_scheme(scheme: Scheme, entry: &Entry, mach: &[f64]) -> Result<Scheme> {
-    if !scheme.collision().is_euler {
+    if !scheme.is_euler() {
         mistake!(
             entry,
             "cases solve the isothermal Euler equations; give an operator that was made without --model"

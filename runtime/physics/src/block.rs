@@ -88,16 +88,17 @@ impl<T: Vectorised> Block<T> {
         let needs = filling.needs::<T>(collision, &domain);
         // Populations that are stored over the roots of their weights bounce back as they are.
         let weights = collision
+            .basis
             .weights
             .iter()
             .map(|&own| if filling.is_weighted { 1.0 } else { own })
             .collect();
-        let stored = Collision { weights, ..collision.clone() };
+        let stored = stablb_lattice::Basis { weights, ..collision.basis.clone() };
         let engine = Engine::new(&stored, domain, needs, tuning, ranks)?;
         let ring = engine.state().layout().ring;
         let material = filling.material(collision, engine.domain(), ring, tuning);
         Ok(Self {
-            totals: Store::new(ring, engine.domain().size[0], collision.conserved()),
+            totals: Store::new(ring, engine.domain().size[0], collision.basis.fields()),
             uses: Vec::new(),
             engine,
             collision: collision.clone(),
@@ -105,7 +106,7 @@ impl<T: Vectorised> Block<T> {
             material,
             local: None,
             stored_weights: stored.weights,
-            sources: Sources::new(collision.conserved()),
+            sources: Sources::new(collision.basis.fields()),
             latest: Vec::new(),
             samples: Samples::default(),
         })
@@ -130,7 +131,7 @@ impl<T: Vectorised> Block<T> {
     /// Turns the moments that the recorded cells hold, after a step with `strengths`, into observed ones.
     fn subtract_half_sources(&self, readings: &mut [f64], strengths: &[f64]) {
         for (sample, moments) in
-            self.samples.all().iter().zip(readings.chunks_mut(self.collision.conserved()))
+            self.samples.all().iter().zip(readings.chunks_mut(self.collision.basis.fields()))
         {
             for (moment, value) in
                 moments.iter_mut().enumerate().filter(|_| self.local_row(sample.row).is_none())
@@ -233,7 +234,7 @@ impl<T: Vectorised> Solver for Block<T> {
         let domain = self.domain().clone();
         let ring = self.engine.state().layout().ring;
         let cells = domain.size[0];
-        let conserved = self.collision.conserved();
+        let conserved = self.collision.basis.fields();
         self.engine.update(staged, &|row, populations| {
             let [first, y, z] = domain.start_of(row);
             let mut cell = vec![0.0; conserved];
@@ -263,7 +264,7 @@ impl<T: Vectorised> Solver for Block<T> {
             }
             for (values, shares) in populations
                 .chunks_mut(cells)
-                .zip(&self.collision.equilibrium)
+                .zip(&self.collision.basis.equilibrium)
                 .filter(|_| local.is_none())
             {
                 values.fill(0.0);
@@ -281,13 +282,13 @@ impl<T: Vectorised> Solver for Block<T> {
     fn advance(&mut self, steps: usize, strengths: &[f64], ranks: &dyn Ranks) -> Vec<f64> {
         let per_step = self.sources.strengths_a_step();
         let of_step = |step: usize| &strengths[step * per_step..][..per_step];
-        let per_reading = self.samples.all().len() * self.collision.conserved();
+        let per_reading = self.samples.all().len() * self.collision.basis.fields();
         let forcing = self.sources.forcing(&self.collision, strengths, self.tuning.isa);
-        let recorder = self.samples.recorder(&self.collision.moments, steps);
+        let recorder = self.samples.recorder(&self.collision.basis.moments, steps);
         let uses = std::mem::take(&mut self.uses);
         let totalling = Totalling {
             store: &self.totals,
-            pairs: pairs(&self.collision.lattice),
+            pairs: pairs(&self.collision.basis.lattice),
             uses: &uses,
             sources: &self.sources,
             strengths,
@@ -355,7 +356,8 @@ impl<T: Vectorised> Solver for Block<T> {
             };
             return layout.ring.places(0).take(layout.cells).enumerate().map(value).collect();
         }
-        let factor = |i: usize| dot(self.collision.moments.iter().map(|moment| &moment[i]), form);
+        let factor =
+            |i: usize| dot(self.collision.basis.moments.iter().map(|moment| &moment[i]), form);
         let totals =
             self.engine.state().combine(row, &(0..layout.q).map(factor).collect::<Vec<_>>());
         let places = layout.ring.places(0).take(layout.cells);
@@ -373,15 +375,15 @@ impl<T: Vectorised> Solver for Block<T> {
     fn read_samples(&self) -> Vec<f64> {
         let mut readings = Vec::new();
         for sample in self.samples.all() {
-            let populations = 0..self.collision.lattice.q();
+            let populations = 0..self.collision.basis.lattice.q();
             let f: Vec<f64> = populations.map(|i| self.get(sample.row, i, sample.x)).collect();
             match self.local_row(sample.row) {
                 Some(own) => readings.extend(
                     self.observed(own, sample.row, sample.place, f.into_iter())
                         .iter()
-                        .take(self.collision.conserved()),
+                        .take(self.collision.basis.fields()),
                 ),
-                None => readings.extend(moments_of(&self.collision.moments, &f)),
+                None => readings.extend(moments_of(&self.collision.basis.moments, &f)),
             }
         }
         self.subtract_half_sources(&mut readings, &self.latest);

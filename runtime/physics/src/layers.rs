@@ -69,7 +69,11 @@ impl Layers {
         std::array::from_fn(|axis| {
             let rate = |cell: usize| {
                 let Some((inside, width)) = self.depth(axis, cell, cells[axis]) else { return 0.0 };
-                Self::rate((inside - 0.5) / width as f64, width as f64, collision.cs2.sqrt())
+                Self::rate(
+                    (inside - 0.5) / width as f64,
+                    width as f64,
+                    collision.basis.scaling.deviation,
+                )
             };
             let share = |part: usize| if part == 0 { density } else { f64::from(part == axis + 1) };
             std::array::from_fn(|part| {

@@ -37,9 +37,10 @@ impl Filling {
     /// What its collisions need of the stepper.
     pub fn needs<T>(&self, collision: &Collision, domain: &Domain) -> Needs {
         let (whole_rows, integrals) = match self.absorber {
-            Absorber::Matched(layers) => {
-                (true, values_a_cell(layers, domain.partition.cells, collision.lattice.dimension))
-            }
+            Absorber::Matched(layers) => (
+                true,
+                values_a_cell(layers, domain.partition.cells, collision.basis.lattice.dimension),
+            ),
             _ => (false, 0.0),
         };
         Needs {
@@ -56,7 +57,7 @@ impl Filling {
         ring: Ring,
         tuning: &Tuning,
     ) -> Box<dyn Material<T>> {
-        match (&self.absorber, collision.conserved()) {
+        match (&self.absorber, collision.basis.fields()) {
             (Absorber::Nothing, _) => {
                 Box::new(Uniform(Kernel::new(collision, Form::Plain, tuning.isa, tuning.kernel)))
             }

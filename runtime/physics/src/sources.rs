@@ -56,7 +56,7 @@ impl<T: Real> Sources<T> {
     pub fn input(&self, collision: &Collision, strengths: &[f64]) -> f64 {
         let norm = |(moments, squares): (&[f64], &f64)| {
             let solved: Vec<f64> =
-                collision.gram_inverse.iter().map(|row| dot(row, moments)).collect();
+                collision.basis.gram_inverse.iter().map(|row| dot(row, moments)).collect();
             (squares * dot(&solved, moments).abs()).sqrt()
         };
         strengths.chunks(self.conserved).zip(self.squares.iter().cycle()).map(norm).sum()
@@ -86,9 +86,14 @@ impl<T: Real> Sources<T> {
     /// The action that adds the sources, with `strengths` for one step after another.
     pub fn forcing(&self, collision: &Collision, strengths: &[f64], isa: Isa) -> Forcing<'_, T> {
         let equilibria = strengths.chunks(self.conserved).flat_map(|moments| {
-            collision.equilibrium.iter().map(move |shares| T::from_f64(dot(shares, moments)))
+            collision.basis.equilibrium.iter().map(move |shares| T::from_f64(dot(shares, moments)))
         });
-        Forcing { sources: self, increments: equilibria.collect(), q: collision.lattice.q(), isa }
+        Forcing {
+            sources: self,
+            increments: equilibria.collect(),
+            q: collision.basis.lattice.q(),
+            isa,
+        }
     }
 }
 

@@ -62,14 +62,14 @@ impl Problem {
     fn random(collision: &Collision, random: &mut Rng) -> Self {
         let mut cells = [1; 3];
         let mut faces = PERIODIC;
-        for axis in 0..collision.lattice.dimension {
+        for axis in 0..collision.basis.lattice.dimension {
             cells[axis] = random
                 .choice([1, 2, 3, 5, 7, 8, 9, 16, 17, if axis == 0 { 32 } else { 13 }])
                 .unwrap();
             let mut walls =
                 vec![Face::Slip, Face::Slip, Face::BounceBack, Face::AntiBounceBack, Face::Open];
             walls.retain(|&face| objection(collision, axis, face).is_none());
-            if random.u8(..3) > 0 && cells[axis] >= collision.lattice.reach(axis) {
+            if random.u8(..3) > 0 && cells[axis] >= collision.basis.lattice.reach(axis) {
                 faces[axis] = [0; 2].map(|_| *random.choice(&walls).unwrap());
             }
         }
@@ -100,12 +100,12 @@ impl Problem {
 
     /// Puts matched layers before most walls, if the flow is along an axis.
     fn add_matched_layers(&mut self, random: &mut Rng) {
-        if self.collision.u0.iter().filter(|&&own| own != 0.0).count() > 1 {
+        if self.collision.basis.scaling.means.iter().filter(|&&own| own != 0.0).count() > 1 {
             return;
         }
         let mut layers = Layers::default();
         for (axis, side) in
-            (0..2 * self.collision.lattice.dimension).map(|face| (face / 2, face % 2))
+            (0..2 * self.collision.basis.lattice.dimension).map(|face| (face / 2, face % 2))
         {
             if self.faces[axis][side] != Face::Periodic && random.u8(..4) > 0 {
                 layers.0[axis][side] = random.usize(1..7);
@@ -127,7 +127,7 @@ impl Problem {
 
     /// Where a population goes, and with what factor. The first bouncing wall in its way decides.
     fn push(&self, cell: [usize; 3], population: usize) -> ([usize; 3], usize, f64) {
-        let Collision { lattice, weights, .. } = &self.collision;
+        let stablb_lattice::Basis { lattice, weights, .. } = &self.collision.basis;
         let mut to = cell;
         let mut velocity = lattice.velocities[population];
         for axis in 0..3 {
@@ -156,8 +156,8 @@ impl Problem {
 
     fn plain(&self) -> Vec<f64> {
         let collision = &self.collision;
-        let q = self.collision.lattice.q();
-        let equilibrium = &collision.equilibrium;
+        let q = self.collision.basis.lattice.q();
+        let equilibrium = &collision.basis.equilibrium;
         let omega = 1.0 / collision.tau;
         let mut f: Vec<f64> =
             self.all_cells().flat_map(|cell| (0..q).map(move |i| noise(cell, i))).collect();
@@ -174,13 +174,13 @@ impl Problem {
                         .as_ref()
                         .map_or(1.0, |all| (0..3).map(|axis| all[axis][part][cell[axis]]).product())
                 };
-                let moment = |row: usize| dot(&collision.moments[row], old);
-                let moments: Vec<f64> = (0..collision.conserved()).map(moment).collect();
+                let moment = |row: usize| dot(&collision.basis.moments[row], old);
+                let moments: Vec<f64> = (0..collision.basis.fields()).map(moment).collect();
                 for (i, value) in new.iter_mut().enumerate() {
                     *value =
                         factor(0) * (old[i] + omega * (dot(&equilibrium[i], &moments) - old[i]));
                 }
-                for (axis, u0) in collision.u0.iter().enumerate() {
+                for (axis, u0) in collision.basis.scaling.means.iter().enumerate() {
                     let change =
                         (factor(axis + 1) - factor(0)) * (moment(axis + 1) - u0 * moment(0));
                     new.iter_mut()
@@ -231,7 +231,7 @@ impl Problem {
                     row,
                     domain.block[0]
                         .clone()
-                        .map(|x| noise([x, y, z], self.collision.lattice.q()))
+                        .map(|x| noise([x, y, z], self.collision.basis.lattice.q()))
                         .collect(),
                 ))
             };
@@ -251,12 +251,12 @@ impl Problem {
     ) -> Vec<f64> {
         let mut block = self.block(precision, parts, tuning, ranks);
         for steps in [self.steps / 3, self.steps - self.steps / 3] {
-            let moments = if self.forced { self.collision.conserved() } else { 0 };
+            let moments = if self.forced { self.collision.basis.fields() } else { 0 };
             let readings = block.advance(steps, &vec![0.25; steps * moments], ranks);
             assert!(steps == 0 || readings.ends_with(&block.read_samples()));
         }
         let block = &block;
-        let q = self.collision.lattice.q();
+        let q = self.collision.basis.lattice.q();
         let value =
             |cell, i| block.domain().locate(cell).map_or(0.0, |(row, x)| block.get(row, i, x));
         self.all_cells().flat_map(|cell| (0..q).map(move |i| value(cell, i))).collect()
@@ -315,7 +315,7 @@ fn every_kernel_and_boundary_agrees_with_a_plain_dense_step() {
                 assert!(
                     agrees,
                     "{} {:?} {:?} {tuning:?}",
-                    problem.collision.lattice, problem.cells, problem.faces
+                    problem.collision.basis.lattice, problem.cells, problem.faces
                 );
             }
         }
@@ -327,14 +327,18 @@ fn tiles_and_threads_do_not_change_a_bit() {
     let mut random = Rng::with_seed(6);
     for collision in collisions().iter().flat_map(|collision| [collision; 24]) {
         let mut problem = Problem::random(collision, &mut random);
-        if problem.damping.is_none() && collision.lattice.dimension > 1 {
-            problem.cells[random.usize(1..collision.lattice.dimension)] += 30;
+        if problem.damping.is_none() && collision.basis.lattice.dimension > 1 {
+            problem.cells[random.usize(1..collision.basis.lattice.dimension)] += 30;
         }
         problem.lengthen(&mut random);
         let tuning = random_tuning(&mut random);
         let same = problem.run(F64, [1; 3], &tuning, &Alone)
             == problem.run(F64, [1; 3], &plain_tuning(), &Alone);
-        assert!(same, "{} {:?} {:?} {tuning:?}", collision.lattice, problem.cells, problem.faces);
+        assert!(
+            same,
+            "{} {:?} {:?} {tuning:?}",
+            collision.basis.lattice, problem.cells, problem.faces
+        );
     }
     let long = Problem {
         collision: collisions().remove(0),
@@ -448,7 +452,7 @@ fn cut_random_problems(seed: u64, count: usize) {
         let parts = [0, 1, 2].map(|axis| {
             random
                 .usize(1..4)
-                .min(problem.cells[axis] / collision.lattice.reach(axis).max(1))
+                .min(problem.cells[axis] / collision.basis.lattice.reach(axis).max(1))
                 .max(1)
         });
         let count = parts.iter().product();
@@ -459,7 +463,7 @@ fn cut_random_problems(seed: u64, count: usize) {
             all[pair / count].to.push(senders);
             all[pair % count].from.push(receivers);
         }
-        let mut joined = vec![0.0; problem.all_cells().count() * collision.lattice.q()];
+        let mut joined = vec![0.0; problem.all_cells().count() * collision.basis.lattice.q()];
         std::thread::scope(|scope| {
             let problem = &problem;
             let threads: Vec<_> = all
@@ -476,7 +480,7 @@ fn cut_random_problems(seed: u64, count: usize) {
         assert!(
             joined == problem.run(F32, [1; 3], &plain_tuning(), &Alone),
             "{} {:?} {:?} {parts:?}",
-            collision.lattice,
+            collision.basis.lattice,
             problem.cells,
             problem.faces
         );
@@ -495,7 +499,8 @@ fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
         let collision = Request::u0(flow).derive().unwrap().collision().clone();
         for wall in walls {
             let allowed = |axis| {
-                axis < collision.lattice.dimension && objection(&collision, axis, wall).is_none()
+                axis < collision.basis.lattice.dimension
+                    && objection(&collision, axis, wall).is_none()
             };
             let faces =
                 [0, 1, 2].map(|axis| [if allowed(axis) { wall } else { Face::Periodic }; 2]);

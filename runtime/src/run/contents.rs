@@ -184,7 +184,7 @@ mod tests {
         let layout = Layout::new(case.0, widths).unwrap();
         let (case, collision) = (&layout.case, layout.case.scheme.collision());
         let domain = Domain::new(
-            Partition::choose(layout.cells, collision.lattice.reaches(), 1, None).unwrap(),
+            Partition::choose(layout.cells, collision.basis.lattice.reaches(), 1, None).unwrap(),
             layout.faces(),
             0,
         );

@@ -133,7 +133,7 @@ impl Plan<'_> {
             findings.notes.push(("checkpoint", note.into()));
         }
 
-        let lattice = &layout.case.scheme.collision().lattice;
+        let lattice = layout.case.scheme.lattice();
         let bytes = layout.case.precision.bytes();
         let partition = Partition::choose(layout.cells, lattice.reaches(), ranks, split)?;
         let size = extent(&partition.block(0));

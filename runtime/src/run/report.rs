@@ -51,7 +51,7 @@ impl Report<'_> {
         let notes: Vec<_> =
             self.findings.notes.iter().map(|(label, text)| format!("{label}: {text}")).collect();
         json!({
-            "lattice": case.scheme.collision().lattice.name, "u0": case.scheme.u0(), "cs2": case.scheme.cs2(),
+            "lattice": case.scheme.lattice().name, "u0": case.scheme.u0(), "cs2": case.scheme.cs2(),
             "precision": case.precision, "kernel": self.kernel(), "isa": tuning.isa.to_string(),
             "threads": tuning.threads, "split": partition.parts[..axes], "cells": cells[..axes],
             "layers": layers.0[..axes], "dx": case.grid.spacing, "dt": dt, "steps": steps,

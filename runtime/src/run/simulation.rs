@@ -235,11 +235,12 @@ impl<'a> Simulation<'a> {
     fn steps_a_batch(&self) -> u64 {
         let (case, solver) = (&self.job.layout.case, &self.state.solver);
         let collision = case.scheme.collision();
-        let populations = collision.lattice.q() * solver.domain().size.iter().product::<usize>();
+        let populations =
+            collision.basis.lattice.q() * solver.domain().size.iter().product::<usize>();
         let by_work = (UPDATES_A_BATCH * self.job.tuning.threads / populations).max(1);
         let whole_sweeps = by_work.next_multiple_of(solver.setup().schedule.next_steps);
         let values_a_step =
-            (1 + self.recording.cells() + case.sources.len()) * collision.conserved();
+            (1 + self.recording.cells() + case.sources.len()) * collision.basis.fields();
         whole_sweeps.min(VALUES_A_BATCH / values_a_step).clamp(1, 4096) as u64
     }
 

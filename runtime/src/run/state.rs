@@ -39,7 +39,7 @@ fn matched(layout: &Layout) -> impl Iterator<Item = Section> {
 /// The populations, the matched layers and the maps if there are any, and each corrected field that is being summed.
 pub fn sections(layout: &Layout, step: u64) -> Vec<Section> {
     let case = &layout.case;
-    let (q, size) = (case.scheme.collision().lattice.q(), case.precision.bytes());
+    let (q, size) = (case.scheme.lattice().q(), case.precision.bytes());
     let total = |name: String, components, size| Section {
         name,
         cells: totalled(layout),

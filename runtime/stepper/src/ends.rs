@@ -1,6 +1,6 @@
 //! What enters a row at its two ends when it streams along x.
 
-use stablb_lattice::Collision;
+use stablb_lattice::Basis;
 
 use crate::domain::Domain;
 use crate::face::{Arrival, origin};
@@ -45,12 +45,12 @@ pub struct Ends {
 
 impl Ends {
     /// The ends of the rows of `domain`.
-    pub fn new(collision: &Collision, domain: &Domain, ring: Ring) -> Self {
+    pub fn new(basis: &Basis, domain: &Domain, ring: Ring) -> Self {
         let mut ends = Self::default();
         let cells = domain.size[0];
         let first = domain.block[0].start;
         let whole = domain.partition.cells[0];
-        for (population, speed) in collision.lattice.speeds().into_iter().enumerate() {
+        for (population, speed) in basis.lattice.speeds().into_iter().enumerate() {
             let distance = (speed.unsigned_abs() as usize).min(cells);
             let at_side = |side: usize| {
                 let start = side * (cells - distance);
@@ -66,8 +66,7 @@ impl Ends {
                 continue;
             }
             for to in at_side(inlet) {
-                let origin =
-                    origin(collision, population, 0, first + to.index, whole, domain.faces[0]);
+                let origin = origin(basis, population, 0, first + to.index, whole, domain.faces[0]);
                 let from =
                     Element { population: origin.population, index: origin.coordinate - first };
                 match origin.arrival {

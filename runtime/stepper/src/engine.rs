@@ -6,7 +6,7 @@ use rayon::ThreadPool;
 use stablb_base::error::{Error, Result};
 use stablb_base::ranks::Ranks;
 use stablb_kernels::{Isa, Real};
-use stablb_lattice::{Collision, Lattice};
+use stablb_lattice::{Basis, Lattice};
 
 use crate::autotuner::Autotuner;
 use crate::domain::Domain;
@@ -69,23 +69,23 @@ pub fn footprint(lattice: &Lattice, size: [usize; 3], bytes: usize, threads: usi
 }
 
 impl<T: Real> Engine<T> {
-    /// An engine whose populations are zero. Of `collision` it takes only the lattice, and the
+    /// An engine whose populations are zero. Of `basis` it takes only the lattice, and the
     /// weights for bouncing. It fails on all ranks or on none.
     pub fn new(
-        collision: &Collision,
+        basis: &Basis,
         domain: Domain,
         needs: Needs,
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Result<Self> {
-        let state = ranks.agree(State::<T>::new(collision, &domain))?;
-        let routes = Routes::new(collision, &domain);
+        let state = ranks.agree(State::<T>::new(basis, &domain))?;
+        let routes = Routes::new(basis, &domain);
         let threads = tuning.threads;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = ranks.agree(pool.map_err(|error| {
             Error::Failed(format!("cannot start {threads} threads ({error}); ask for fewer"))
         }))?;
-        let axes = Axis::of(&domain, collision.lattice.reaches());
+        let axes = Axis::of(&domain, basis.lattice.reaches());
         let sweeps = sweep::candidates(&domain, axes, state.layout(), needs, tuning, ranks);
         Ok(Self {
             halo: Halo::new(&domain, &routes, state.layout(), size_of::<T>()),

@@ -2,7 +2,7 @@
 //!
 //! Every rule moves the values `f/√λ` one-to-one or drops them, so none raises the energy.
 
-use stablb_lattice::Collision;
+use stablb_lattice::Basis;
 
 /// What a face does to the populations that reach it. It lies half a cell outside the last cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,20 +51,20 @@ pub struct Origin {
 /// The origin of `population` at `coordinate`, on an axis of `cells` cells with `faces`.
 /// A walled axis is at least as long as the lattice's reach, so one reflection is enough.
 pub fn origin(
-    collision: &Collision,
+    basis: &Basis,
     population: usize,
     axis: usize,
     coordinate: usize,
     cells: usize,
     faces: [Face; 2],
 ) -> Origin {
-    let lattice = &collision.lattice;
+    let lattice = &basis.lattice;
     let from = coordinate as isize - lattice.velocities[population][axis] as isize;
     let cells = cells as isize;
     let mirrored = (-1 - from).rem_euclid(cells) as usize;
     let reversed = |arrival: fn(f64) -> Arrival| {
         let opposite = lattice.opposite(population).unwrap_or(population);
-        let scale = collision.bounce_factor(population);
+        let scale = basis.bounce_factor(population);
         Origin { population: opposite, coordinate: mirrored, arrival: arrival(scale) }
     };
     let crossed = (!(0..cells).contains(&from)).then(|| faces[usize::from(from >= cells)]);

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stablb_lattice::Collision;
+use stablb_lattice::Basis;
 
 use crate::domain::Domain;
 use crate::face::{Arrival, origin};
@@ -49,15 +49,10 @@ struct Upstream {
 }
 
 /// The first wall in a population's way decides, and y is looked at before z.
-fn upstream(
-    collision: &Collision,
-    domain: &Domain,
-    population: usize,
-    cell: [usize; 3],
-) -> Upstream {
+fn upstream(basis: &Basis, domain: &Domain, population: usize, cell: [usize; 3]) -> Upstream {
     let along = |population, axis: usize| {
         let cells = domain.partition.cells[axis];
-        origin(collision, population, axis, cell[axis], cells, domain.faces[axis])
+        origin(basis, population, axis, cell[axis], cells, domain.faces[axis])
     };
     let y = along(population, 1);
     let z = along(population, 2);
@@ -75,8 +70,8 @@ fn upstream(
 
 impl Routes {
     /// The routes of `domain`.
-    pub fn new(collision: &Collision, domain: &Domain) -> Self {
-        let lattice = &collision.lattice;
+    pub fn new(basis: &Basis, domain: &Domain) -> Self {
+        let lattice = &basis.lattice;
         let q = lattice.q();
         let [_, ny, nz] = domain.size;
         let [_, reach_y, reach_z] = lattice.reaches();
@@ -84,7 +79,7 @@ impl Routes {
             lattice.velocities.iter().enumerate().map(|(i, c)| {
                 i as isize - (c[1] as isize + c[2] as isize * ny as isize) * q as isize
             });
-        let leaving = leaving(collision, domain);
+        let leaving = leaving(basis, domain);
         let mut freed = leaving.values().flatten().copied();
         let mut rows = Vec::new();
         let mut near_faces = Vec::new();
@@ -98,7 +93,7 @@ impl Routes {
             }
             let start = near_faces.len();
             for population in 0..q {
-                let from = upstream(collision, domain, population, domain.start_of(row));
+                let from = upstream(basis, domain, population, domain.start_of(row));
                 let entry = match domain.locate(from.cell) {
                     Some((row, _)) => row * q + from.population,
                     None => {
@@ -157,10 +152,10 @@ impl Routes {
 }
 
 /// Goes through other ranks' nearby rows in their own order, and notes what they take from here.
-fn leaving(collision: &Collision, domain: &Domain) -> BTreeMap<usize, Vec<usize>> {
-    let q = collision.lattice.q();
+fn leaving(basis: &Basis, domain: &Domain) -> BTreeMap<usize, Vec<usize>> {
+    let q = basis.lattice.q();
     let nearby = |axis: usize| -> BTreeSet<usize> {
-        let reach = collision.lattice.reach(axis) as isize;
+        let reach = basis.lattice.reach(axis) as isize;
         let block = &domain.block[axis];
         (block.start as isize - reach..block.end as isize + reach)
             .map(|at| at.rem_euclid(domain.partition.cells[axis] as isize) as usize)
@@ -172,7 +167,7 @@ fn leaving(collision: &Collision, domain: &Domain) -> BTreeMap<usize, Vec<usize>
     let mut all = BTreeMap::<_, Vec<_>>::new();
     for cell in cells.filter(|&cell| domain.locate(cell).is_none()) {
         for population in 0..q {
-            let from = upstream(collision, domain, population, cell);
+            let from = upstream(basis, domain, population, cell);
             if let Some((row, _)) = domain.locate(from.cell) {
                 all.entry(domain.partition.owner(cell))
                     .or_default()

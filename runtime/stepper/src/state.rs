@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use rayon::prelude::*;
 use stablb_base::error::Result;
 use stablb_kernels::Real;
-use stablb_lattice::Collision;
+use stablb_lattice::Basis;
 
 use crate::domain::Domain;
 use crate::ends::Ends;
@@ -56,23 +56,23 @@ fn stride(rows: usize, ring: Ring) -> usize {
 
 impl<T: Real> State<T> {
     /// All zeros.
-    pub fn new(collision: &Collision, domain: &Domain) -> Result<Self> {
-        let q = collision.lattice.q();
+    pub fn new(basis: &Basis, domain: &Domain) -> Result<Self> {
+        let q = basis.lattice.q();
         let rows = domain.rows();
         let cells = domain.size[0];
-        let ring = Ring::new(cells, collision.lattice.reach(0), T::LINE);
+        let ring = Ring::new(cells, basis.lattice.reach(0), T::LINE);
         let stride = stride(rows, ring);
         let memory =
             Memory::new((q - 1).saturating_mul(stride).saturating_add(rows * ring.length()))?;
         let start = |entry: usize| AtomicUsize::new(entry % q * stride + entry / q * ring.length());
-        let ends = Ends::new(collision, domain, ring);
+        let ends = Ends::new(basis, domain, ring);
         Ok(Self {
             rows,
             time: 0,
             memory,
             tables: [(); 2].map(|()| (0..rows * q).map(start).collect()),
             saved: (0..rows * ends.saved()).map(|_| AtomicU64::new(0)).collect(),
-            layout: RowLayout { q, speeds: collision.lattice.speeds(), cells, ring, ends },
+            layout: RowLayout { q, speeds: basis.lattice.speeds(), cells, ring, ends },
             is_sweeping: false,
         })
     }

@@ -316,12 +316,11 @@ mod tests {
             Request::u0(at_rest).lattice(name).weights("paper").derive().unwrap()
         });
         let mut side_by_side = 0;
-        for collision in schemes.iter().flat_map(|scheme| [scheme.collision(); 60]) {
-            let q = collision.lattice.q();
+        for basis in schemes.iter().flat_map(|scheme| [scheme.basis(); 60]) {
+            let q = basis.lattice.q();
             let mut partition = Partition { cells: [4, 1, 1], parts: [1; 3] };
             let mut faces = PERIODIC;
-            for (axis, faces) in
-                faces.iter_mut().enumerate().take(collision.lattice.dimension).skip(1)
+            for (axis, faces) in faces.iter_mut().enumerate().take(basis.lattice.dimension).skip(1)
             {
                 partition.parts[axis] = random.usize(1..3);
                 partition.cells[axis] = partition.parts[axis] * random.usize(2..28);
@@ -331,8 +330,8 @@ mod tests {
                 }
             }
             let domain = Domain::new(partition, faces, random.usize(..partition.count()));
-            let routes = Routes::new(collision, &domain);
-            let axes = Axis::of(&domain, collision.lattice.reaches());
+            let routes = Routes::new(basis, &domain);
+            let axes = Axis::of(&domain, basis.lattice.reaches());
             let steps = Some(random.usize(1..4));
             let tiling =
                 Tiling::choose(axes, random.usize(2..7), 99, steps, Some(random.usize(1..9)));

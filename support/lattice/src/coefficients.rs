@@ -5,8 +5,8 @@ use crate::collision::Collision;
 /// Where each number of a collision is in one flat array.
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients {
-    /// The number of conserved moments.
-    pub conserved: usize,
+    /// The number of fields.
+    pub fields: usize,
     /// The number of velocities.
     pub q: usize,
 }
@@ -19,10 +19,10 @@ impl Coefficients {
         };
         let constants = collision.constants(bytes);
         let mut all = vec![constants.keep, collision.tau];
-        all.extend((0..3).map(|axis| -collision.u0.get(axis).unwrap_or(&0.0)));
+        all.extend(collision.basis.scaling.means.iter().map(|mean| -mean));
         all.extend(by_columns(&constants.gram_inverse));
         all.extend(constants.gains);
-        all.extend(by_columns(&collision.moments));
+        all.extend(by_columns(&collision.basis.moments));
         all
     }
 
@@ -30,19 +30,19 @@ impl Coefficients {
     pub const KEEP: usize = 0;
     /// The place of `τ`.
     pub const TAU: usize = 1;
-    /// The place of `−u0` along x; y and z follow.
-    pub const COUNTERFLOW: usize = 2;
+    /// The place of the first of `Scaling::means`, which are negated.
+    pub const MINUS_MEANS: usize = 2;
 
     /// The place of an entry of `(C Λ Cᵀ)⁻¹`.
     #[inline]
     pub fn gram_inverse(self, row: usize, column: usize) -> usize {
-        Self::COUNTERFLOW + 3 + column * self.conserved + row
+        Self::MINUS_MEANS + self.fields - 1 + column * self.fields + row
     }
 
     /// The place of `ω λ`.
     #[inline]
     pub fn gain(self, population: usize) -> usize {
-        self.gram_inverse(0, self.conserved) + population
+        self.gram_inverse(0, self.fields) + population
     }
 
     /// The length of the array.
@@ -54,6 +54,6 @@ impl Coefficients {
     /// The place of an entry of `C`.
     #[inline]
     pub fn moment(self, row: usize, population: usize) -> usize {
-        self.gain(self.q) + population * self.conserved + row
+        self.gain(self.q) + population * self.fields + row
     }
 }

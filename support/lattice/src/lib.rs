@@ -1,9 +1,10 @@
-//! What the generator, the kernels and the stepper share: velocity sets, and a collision as plain
-//! tables of `f64`.
+//! What the generator, the kernels and the stepper share: velocity sets, and a basis and its
+//! collision as plain tables of `f64`.
 //!
 //! This crate is internal to stablb: its items change without notice.
 #![forbid(unsafe_code)]
 
+mod basis;
 mod builtin;
 mod coefficients;
 mod collision;
@@ -12,6 +13,7 @@ mod hash;
 mod lattice;
 pub mod limits;
 
+pub use basis::{Basis, Scaling};
 pub use builtin::NAMES;
 pub use coefficients::Coefficients;
 pub use collision::Collision;

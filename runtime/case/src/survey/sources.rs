@@ -115,7 +115,7 @@ fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &m
     let medium = case.background(centre.map(|own| own.round() as isize));
     let (is_in_flow, sound_speed) =
         (medium.flow != [0.0; 3], medium.sound_speed / case.sound_speed);
-    let has_long_links = case.scheme.collision().lattice.reaches().iter().any(|&own| own > 1);
+    let has_long_links = case.scheme.lattice().reaches().iter().any(|&own| own > 1);
     if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
         return;
     }

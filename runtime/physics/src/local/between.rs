@@ -22,13 +22,14 @@ pub struct Site<'a, T> {
 
 impl<T: Real> Site<'_, T> {
     fn keep(&self) -> f64 {
-        self.row.matrix.get(self.place, self.collision.conserved().pow(2))
+        self.row.matrix.get(self.place, self.collision.basis.fields().pow(2))
     }
 
     /// The flow that its reported momenta leave out.
     fn convection(&self) -> Moments {
-        let is_left_out =
-            |k: usize| (1..self.collision.conserved()).contains(&k) && self.row.weights().is_some();
+        let is_left_out = |k: usize| {
+            (1..self.collision.basis.fields()).contains(&k) && self.row.weights().is_some()
+        };
         Moments::from_fn(
             |k, _| if is_left_out(k) { self.row.flow.get(self.place, k - 1) } else { 0.0 },
         )
@@ -36,14 +37,14 @@ impl<T: Real> Site<'_, T> {
 
     fn gram(&self) -> Matrix4<f64> {
         let (u, cs2) =
-            (self.convection(), self.row.flow.get(self.place, self.collision.conserved() - 1));
+            (self.convection(), self.row.flow.get(self.place, self.collision.basis.fields() - 1));
         let l = to_moments([u[1], u[2], u[3]], cs2.sqrt());
         l * l.transpose()
     }
 
     /// `R`.
     fn response(&self) -> Matrix4<f64> {
-        let size = self.collision.conserved();
+        let size = self.collision.basis.fields();
         let is_used = |i: usize, j: usize| i < size && j < size;
         let matrix = Matrix4::from_fn(|i, j| {
             if is_used(i, j) { self.row.matrix.get(self.place, i * size + j) } else { 0.0 }
@@ -62,7 +63,8 @@ impl<T: Real> Site<'_, T> {
     /// What `population` adds to each moment.
     #[inline(always)]
     fn column(&self, population: usize) -> Moments {
-        let (c, q) = (self.collision.lattice.velocities[population], self.collision.lattice.q());
+        let (c, q) =
+            (self.collision.basis.lattice.velocities[population], self.collision.basis.lattice.q());
         let root = self.row.root(self.place, population, q);
         Moments::new(root, root * f64::from(c[0]), root * f64::from(c[1]), root * f64::from(c[2]))
     }
@@ -85,7 +87,7 @@ impl<T: Real> Site<'_, T> {
             .map(|inverse| inverse * moments);
         let of_uniform =
             move |shares: &[f64]| shares.iter().zip(&moments).map(|(a, b)| a * b).sum();
-        self.collision.equilibrium.iter().enumerate().map(move |(i, shares)| {
+        self.collision.basis.equilibrium.iter().enumerate().map(move |(i, shares)| {
             solved.map_or_else(|| of_uniform(shares), |b| self.column(i).dot(&b))
         })
     }
@@ -114,7 +116,7 @@ impl<T: Real> Site<'_, T> {
         let along = |c: &[i32; 3]| (0..3).map(|axis| f64::from(c[axis]) * slope[axis]).sum::<f64>();
         let rest: Vec<f64> = self
             .equilibrium(wanted)
-            .zip(&self.collision.lattice.velocities)
+            .zip(&self.collision.basis.lattice.velocities)
             .map(|(own, c)| factor * along(c) * own)
             .collect();
         self.equilibrium(after - self.moments(rest.iter().copied()))

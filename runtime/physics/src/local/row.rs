@@ -59,7 +59,7 @@ impl<T: Real> Row<T> {
         ring: Ring,
     ) -> Result<Self> {
         let Contents { cells, roots } = contents;
-        let (size, q) = (collision.conserved(), collision.lattice.q());
+        let (size, q) = (collision.basis.fields(), collision.basis.lattice.q());
         let count = cells.len().max(depths.len()).max(roots.len() / q);
         let cell = |x: usize| &cells[x.min(cells.len() - 1)];
         let (mut matrix, mut flow) = (Vec::with_capacity(count * (size * size + 1)), Vec::new());
@@ -71,7 +71,7 @@ impl<T: Real> Row<T> {
             let (term, keep) = (term + layer, (1.0 - 1.0 / tau) * (1.0 - relaxation));
             let own = match roots.chunks(q).nth(x).or(roots.chunks(q).next()) {
                 Some(roots) => {
-                    weighted_matrix(&gram(&collision.lattice, roots), medium, &term, keep)
+                    weighted_matrix(&gram(&collision.basis.lattice, roots), medium, &term, keep)
                 }
                 None => uniform_matrix(medium, &term, keep).map(|own| own * collision.tau),
             };

@@ -68,7 +68,7 @@ impl<T: Vectorised> Steps<'_, T> {
             self.tuning.isa,
             change.half.is_empty() && change.observed.is_empty() && change.damping.is_none(),
         );
-        match (self.collision.conserved(), is_plain) {
+        match (self.collision.basis.fields(), is_plain) {
             (2, _) => T::on(isa, ChangeOf::<T, 2, false>(change)),
             (3, false) => T::on(isa, ChangeOf::<T, 3, false>(change)),
             (3, true) => T::on(isa, ChangeOf::<T, 3, true>(change)),
@@ -79,7 +79,7 @@ impl<T: Vectorised> Steps<'_, T> {
 
     /// Sets `half` to half of what the sources add in `lines`.
     fn half_sources(&self, row: usize, step: usize, lines: Range<usize>, half: &mut [T]) {
-        let size = self.collision.conserved();
+        let size = self.collision.basis.fields();
         half.fill(T::default());
         for (first, shape) in self.sources.in_row(row) {
             let strengths =
@@ -115,9 +115,9 @@ impl<T: Vectorised> Collisions<T> for Steps<'_, T> {
         let parts = if matching.is_some() {
             1
         } else {
-            (all.len() * self.collision.lattice.q()).div_ceil(CACHED_LINES)
+            (all.len() * self.collision.basis.lattice.q()).div_ceil(CACHED_LINES)
         };
-        let (most, size) = (all.len().div_ceil(parts), self.collision.conserved());
+        let (most, size) = (all.len().div_ceil(parts), self.collision.basis.fields());
         let room = most * (STAGED + 2 * size) * T::LINE;
         let (own, scratch) =
             scratch.room(room + matching.map_or(0, |own| own.room())).split_at_mut(room);

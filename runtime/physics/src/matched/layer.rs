@@ -101,7 +101,10 @@ impl<T: Vectorised, const M: usize> Matched<T, M> {
     }
 
     fn flow(&self, site: Site) -> Flow<T> {
-        let (speed, cs2) = (self.collision.u0[self.axes[0]], self.collision.cs2);
+        let (speed, cs2) = (
+            self.collision.basis.scaling.means[self.axes[0]],
+            self.collision.basis.scaling.deviation.powi(2),
+        );
         let beta = self.beta;
         let [y, z] = site.depths.map(|own| own.rate);
         let shift = affine([[0.0, beta], [beta * y, 0.0], [beta * z, 0.0]][self.axes[0]]);
@@ -306,7 +309,8 @@ impl<T: Vectorised, const M: usize> Material<T> for Matched<T, M> {
 impl<T: Vectorised, const M: usize> Matched<T, M> {
     /// The place of each of its components among the moments, and the speed that those are convected with.
     fn as_moments(&self, is_relative: bool) -> ([usize; M], T) {
-        let speed = if is_relative { 0.0 } else { self.collision.u0[self.axes[0]] };
+        let speed =
+            if is_relative { 0.0 } else { self.collision.basis.scaling.means[self.axes[0]] };
         (
             std::array::from_fn(|k| k.checked_sub(1).map_or(0, |own| 1 + self.axes[own]) * T::LINE),
             T::from_f64(speed),

@@ -44,7 +44,9 @@ pub struct Depth {
 }
 
 fn mach(collision: &Collision) -> f64 {
-    (collision.u0.iter().map(|own| own * own).sum::<f64>() / collision.cs2).sqrt()
+    (collision.basis.scaling.means.iter().map(|own| own * own).sum::<f64>()
+        / collision.basis.scaling.deviation.powi(2))
+    .sqrt()
 }
 
 /// The depth of each cell along each axis of a grid of `cells`, layers included.
@@ -62,7 +64,7 @@ pub fn depths(layers: Layers, cells: [usize; 3], collision: &Collision) -> [Vec<
             };
             let [centre, inner] = [0.5, 1.0].map(|back| (inside - back) / width as f64);
             Depth {
-                rate: rate * collision.cs2.sqrt() * centre * centre,
+                rate: rate * collision.basis.scaling.deviation * centre * centre,
                 relaxation: relaxation * centre * centre,
                 smoothing: SMOOTHING * inner * inner.sqrt(),
             }
@@ -73,25 +75,26 @@ pub fn depths(layers: Layers, cells: [usize; 3], collision: &Collision) -> [Vec<
 
 /// `β` in Hu's equations.
 pub fn beta(collision: &Collision) -> f64 {
-    let speed = collision.u0[axes(collision)[0]];
-    speed / (collision.cs2 - speed * speed)
+    let speed = collision.basis.scaling.means[axes(collision)[0]];
+    speed / (collision.basis.scaling.deviation.powi(2) - speed * speed)
 }
 
 /// The part of `D` that the layers give a cell with these `depths`, and its relaxation.
 pub fn term_and_relaxation(depths: &[Depth; 3], collision: &Collision) -> (Matrix4<f64>, f64) {
     let along = axes(collision)[0];
     let shift = beta(collision) * depths[along].rate;
-    let rate = depths.iter().map(|own| own.rate).sum::<f64>() + shift * collision.u0[along];
+    let rate = depths.iter().map(|own| own.rate).sum::<f64>()
+        + shift * collision.basis.scaling.means[along];
     let mut term = Matrix4::zeros();
-    (0..collision.conserved()).for_each(|k| term[(k, k)] = rate);
-    term[(0, along + 1)] = shift * collision.cs2.sqrt();
+    (0..collision.basis.fields()).for_each(|k| term[(k, k)] = rate);
+    term[(0, along + 1)] = shift * collision.basis.scaling.deviation;
     term[(along + 1, 0)] = term[(0, along + 1)];
     (term, depths.iter().map(|own| own.relaxation).fold(0.0, f64::max))
 }
 
 /// The axes of a grid, that of the flow first.
 pub fn axes(collision: &Collision) -> [usize; 3] {
-    let along = collision.u0.iter().position(|&own| own != 0.0).unwrap_or(0);
+    let along = collision.basis.scaling.means.iter().position(|&own| own != 0.0).unwrap_or(0);
     let mut axes = [0, 1, 2];
     axes[..=along].rotate_right(1);
     axes
@@ -101,18 +104,18 @@ pub fn axes(collision: &Collision) -> [usize; 3] {
 pub fn objection(collision: &Collision) -> Option<String> {
     let is_tried = |name: &&str| {
         Lattice::builtin(name).is_some_and(|own| {
-            own.q() == collision.lattice.q()
-                && own.velocities.iter().all(|&c| collision.lattice.index_of(c).is_some())
+            own.q() == collision.basis.lattice.q()
+                && own.velocities.iter().all(|&c| collision.basis.lattice.index_of(c).is_some())
         })
     };
-    let reason = if collision.u0.iter().filter(|&&own| own != 0.0).count() > 1 {
+    let reason = if collision.basis.scaling.means.iter().filter(|&&own| own != 0.0).count() > 1 {
         "a pml needs a flow along one axis: in an oblique flow, it amplifies the vortices that cross it. Turn the grid to the flow".into()
     } else if mach(collision) > FASTEST_MACH + 1e-9 {
         format!(
             "a pml is known to stay bounded only up to Mach {FASTEST_MACH}, not at {}. Slow the flow",
             significant(mach(collision), 4)
         )
-    } else if collision.cs2 > LARGEST_CS2 {
+    } else if collision.basis.scaling.deviation.powi(2) > LARGEST_CS2 {
         format!("a pml is known to stay bounded only up to cs2 = {LARGEST_CS2}. Lower that")
     } else if !LATTICES.iter().any(is_tried) {
         format!("a pml is known to stay bounded only on {}. Take one of them", LATTICES.join(", "))
@@ -128,9 +131,11 @@ pub fn objection_beside(collision: &Collision, axis: usize, face: Face) -> Optio
         Face::Open => {
             Some("absorbing layers and a pml cannot meet; use one kind on all open faces")
         }
-        Face::BounceBack | Face::AntiBounceBack if collision.u0[axis] != 0.0 => Some(
-            "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"absorbing\" layers",
-        ),
+        Face::BounceBack | Face::AntiBounceBack if collision.basis.scaling.means[axis] != 0.0 => {
+            Some(
+                "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"absorbing\" layers",
+            )
+        }
         _ => None,
     }
 }
