@@ -57,34 +57,31 @@ fn module(name: &str, source: &str, stamp: &Stamp) -> String {
     // The stepper runs an operator with a run-time τ at the 1/2 that its file states.
     let omega = if stamp.has("omega") { ", 2.0" } else { "" };
     let collision = |real: &str| {
-        let damped = if stamp.has("damped") {
-            format!("collide_damped_lanes_{real}(f, &std::array::from_fn(|k| factors[k]){omega})")
-        } else {
-            "unreachable!(\"only the Euler equations are damped\")".into()
-        };
-        format!(
-            "impl Emitted<{real}, Q> for Collision {{
+        let populations = format!("f: &mut [Vector<{real}, S>; Q]");
+        let plain = format!(
+            "impl Emitted<{real}, Q, M> for Collision {{
                 const SPEEDS: &[i32; Q] = &speeds(&VELOCITIES);
                 #[inline(always)]
-                fn collide<S: Simd<{real}>>(
-                    f: &mut [Vector<{real}, S>; Q],
-                    damping: Option<[Vector<{real}, S>; VARYING]>,
-                ) {{
-                    match damping {{
-                        Some(factors) => {damped},
-                        None => collide_lanes_{real}(f{omega}),
-                    }}
+                fn collide<S: Simd<{real}>>({populations}) {{ collide_lanes_{real}(f{omega}) }}
+            }}\n"
+        );
+        let damped = format!(
+            "impl EmittedDamped<{real}, Q, M> for Collision {{
+                #[inline(always)]
+                fn collide_damped<S: Simd<{real}>>({populations}, damping: &[Vector<{real}, S>; M]) {{
+                    collide_damped_lanes_{real}(f, damping{omega})
                 }}
             }}\n"
-        )
+        );
+        if stamp.has("damped") { plain + &damped } else { plain }
     };
     let collisions: String =
         ["f64", "f32"].into_iter().filter(|real| stamp.has(real)).map(collision).collect();
     format!(
         "#[allow(warnings, clippy::all)]
         mod kernel_{name} {{
-            use stablb_kernels::baked::{{Emitted, speeds}};
-            use stablb_kernels::{{Real, Simd, VARYING, Vector}};
+            use stablb_kernels::baked::{{Emitted, EmittedDamped, speeds}};
+            use stablb_kernels::{{Real, Simd, Vector}};
             {source}
             impl<T: Real, S: Simd<T>> Lanes<T> for Vector<T, S> {{
                 #[inline(always)]
@@ -93,18 +90,18 @@ fn module(name: &str, source: &str, stamp: &Stamp) -> String {
                 fn mul_add(self, factor: Self, term: Self) -> Self {{ self.fused(factor, term) }}
             }}
             pub struct Collision;
-            pub type Baked = stablb_kernels::baked::Baked<Collision, Q>;
+            pub type Baked = stablb_kernels::baked::Baked<Collision, Q, M>;
             {collisions}
         }}\n"
     )
 }
 
 fn entry(name: &str, stamp: &Stamp) -> String {
-    let [double, single] = ["f64", "f32"].map(|real| match stamp.has(real) {
-        true => {
-            format!("Some(stablb_kernels::Loops::<{real}>::relaxing::<kernel_{name}::Baked>())")
-        }
-        false => "None".into(),
+    let forms = if stamp.has("damped") { &["Relaxation", "Damped"][..] } else { &["Relaxation"] };
+    let with = |form| format!(".with::<kernel_{name}::Baked, stablb_kernels::forms::{form}>()");
+    let [double, single] = ["f64", "f32"].map(|real| {
+        let forms: String = forms.iter().filter(|_| stamp.has(real)).map(with).collect();
+        format!("stablb_kernels::Loops::<{real}>::NONE{forms}")
     });
     let scope = format!("stablb_kernels::Scope::Operator({})", stamp.operator);
     format!("Compiled {{ name: {name:?}, scope: {scope}, f64: {double}, f32: {single} }},\n")

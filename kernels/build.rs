@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
-use stablb_lattice::{Coefficients, Lattice};
-use stablb_program::stepper::{Form, collide};
+use stablb_lattice::{Form, Lattice};
+use stablb_program::stepper::collide;
 use stablb_program::{Operation, Program, Value};
 
 /// The lattices with an unrolled kernel. The others have weights only at rest, where D3Q19 does
@@ -30,56 +30,38 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for name in UNROLLED {
         let lattice = Lattice::builtin(name).ok_or(name)?;
         let module = format_ident!("{}", name.to_lowercase());
-        let collision = quote!(#module::Collision);
-        let speeds = lattice.speeds();
+        let (speeds, fields) = (lattice.speeds(), lattice.dimension + 1);
         let takes_pairs = lattice.dimension == 3;
         most = lattice.q().max(most);
-        let count = Coefficients { fields: lattice.dimension + 1, q: lattice.q() }.moment(0, 0);
-        let [reflecting, relaxing, damped, moments, update] =
-            [Form::Reflecting, Form::Relaxing, Form::Damped, Form::Moments, Form::Update]
-                .map(|form| body(&collide(&lattice, form), &speeds));
-        let (constructor, weighted) = match WEIGHTED.contains(&name) {
-            true => (
-                quote!(weighted),
-                [Form::Weighted, Form::WeightedMoments, Form::WeightedUpdate]
-                    .map(|form| body(&collide(&lattice, form), &speeds)),
-            ),
-            false => (
-                quote!(of),
-                ["whole", "moments", "update"].map(|stage| quote!(unreachable!(#stage))),
-            ),
-        };
-        let [whole, weighted_moments, weighted_update] = weighted;
-        // The program uses just these populations, and the coefficients that come before `C`.
-        collisions.push(quote! {
-            mod #module { pub struct Collision; }
-            #[allow(clippy::undocumented_unsafe_blocks)]
-            unsafe impl<T: Real> Collide<T> for #collision {
-                const SPEEDS: &[i32] = &[#(#speeds),*];
-                const COEFFICIENTS: usize = #count;
-                const TAKES_PAIRS: bool = #takes_pairs;
-                #[inline(always)]
-                unsafe fn collide<S: Simd<T>, const FORM: u8>(cells: &Cells<T, S>) {
-                    let simd = cells.simd;
-                    unsafe {
-                        if const { FORM == REFLECTING } { #reflecting }
-                        else if const { FORM == RELAXING } { #relaxing }
-                        else if const { FORM == DAMPED } { #damped }
-                        else if const { FORM == MOMENTS } { #moments }
-                        else if const { FORM == UPDATE } { #update }
-                        else if const { FORM == BY_ROW } { #whole }
-                        else if const { takes_moments(FORM) } { #weighted_moments }
-                        else { #weighted_update }
+        collisions.push(quote!(mod #module { pub struct Collision; }));
+        let mut loops = TokenStream::new();
+        for form in Form::ALL.into_iter().filter(|form| !form.is_weighted() || WEIGHTED.contains(&name)) {
+            let body = body(&collide(&lattice, form), &speeds);
+            let form = format_ident!("{}", format!("{form:?}"));
+            // The program uses just these populations and fields, and the coefficients before `C`.
+            collisions.push(quote! {
+                #[allow(clippy::undocumented_unsafe_blocks)]
+                unsafe impl<T: Real> Collide<T, forms::#form> for #module::Collision {
+                    const SHAPE: Option<Shape<'static>> =
+                        Some(Shape { speeds: &[#(#speeds),*], fields: #fields });
+                    const TAKES_PAIRS: bool = #takes_pairs;
+                    #[inline(always)]
+                    unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
+                        #[allow(dead_code)]
+                        type F = forms::#form;
+                        let simd = cells.simd;
+                        unsafe { #body }
                     }
                 }
-            }
-        });
+            });
+            loops.extend(quote!(.with::<#module::Collision, forms::#form>()));
+        }
         let velocities = lattice.velocities.iter().map(|[x, y, z]| quote!([#x, #y, #z]));
         entries.push(quote!(Compiled {
             name: #name,
             scope: Scope::Lattice(&[#(#velocities),*]),
-            f64: Some(Loops::<f64>::#constructor::<#collision>()),
-            f32: Some(Loops::<f32>::#constructor::<#collision>()),
+            f64: Loops::<f64>::NONE #loops,
+            f32: Loops::<f32>::NONE #loops,
         }));
     }
     let file = quote! {
@@ -103,20 +85,20 @@ fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
                 continue;
             }
             Value::Element(_, index) => {
-                pending.iter_mut().for_each(|(_, _, own)| own.push(*index));
+                pending.iter_mut().for_each(|(_, _, waiting)| waiting.push(*index));
                 format_ident!("f{index}").into_token_stream()
             }
             other => expression(other, program, speeds),
         };
         tokens.extend(quote!(let #name = #value;));
-        for (condition, at_once, own) in &mut pending {
-            if own.len() == *at_once || number + 1 == program.statements.len() {
-                let own_speeds = own.iter().map(|&index| speeds[index]);
-                let names = own.iter().map(|index| format_ident!("f{index}"));
+        for (condition, at_once, waiting) in &mut pending {
+            if waiting.len() == *at_once || number + 1 == program.statements.len() {
+                let their_speeds = waiting.iter().map(|&index| speeds[index]);
+                let names = waiting.iter().map(|index| format_ident!("f{index}"));
                 tokens.extend(quote!(if const { #condition } {
-                    cells.store::<FORM, _>([#((#own, #own_speeds)),*], [#(#names),*]);
+                    cells.store::<F, _>([#((#waiting, #their_speeds)),*], [#(#names),*]);
                 }));
-                own.clear();
+                waiting.clear();
             }
         }
     }
@@ -132,8 +114,8 @@ fn expression(value: &Value, program: &Program<f64>, speeds: &[i32]) -> TokenStr
     match value {
         Value::Name(name) => format_ident!("{name}").into_token_stream(),
         Value::Element("k", index) => quote!(cells.coefficient(#index)),
-        Value::Element("damping", index) => quote!(cells.varying(#index)),
-        Value::Element("a", index) => quote!(cells.root::<FORM>(#index, 0)),
+        Value::Element("damping", index) => quote!(cells.damping(#index)),
+        Value::Element("a", index) => quote!(cells.root::<F>(#index, 0)),
         Value::Element("matrix", index) => quote!(cells.matrix(#index)),
         Value::Element("m", index) => quote!(cells.staged(#index, 0)),
         // Loading again at each use is cheaper than spilling the populations to the stack.

@@ -49,6 +49,6 @@ pub use write::write_generated;
 pub mod local {
     pub use crate::method::medium::family::Search;
     pub use crate::method::medium::terms::{
-        Gradients, coupling, gram, to_moments, weighted_matrix,
+        Gradients, gram, scaling_matrix, weighted_matrix,
     };
 }

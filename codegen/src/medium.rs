@@ -7,7 +7,7 @@ use stablb_number::{significant, tuple};
 use crate::error::{Error, Result};
 use crate::method::medium::choice::{Sample, choose, sample};
 use crate::method::medium::family::{Family, Search};
-use crate::method::medium::terms::{Background, Gradients, gram, weighted_matrix};
+use crate::method::medium::terms::{Background, Gradients, gram, scaling_matrix, weighted_matrix};
 use crate::method::model::Model;
 use crate::method::operator::Operator;
 use crate::method::problem::Problem;
@@ -92,12 +92,18 @@ impl Medium {
                 "a medium that varies is for the Euler equations; derive the scheme without a model"
             );
         }
-        Ok(Self {
+        Ok(Self::of_euler(scheme))
+    }
+
+    /// The same for a scheme that is known to be for those equations.
+    #[doc(hidden)]
+    pub fn of_euler(scheme: &Scheme) -> Self {
+        Self {
             lattice: scheme.lattice().clone(),
             family: Family::new(scheme.lattice(), scheme.weights()),
             scale: scheme.cs2().sqrt(),
             tau: scheme.tau(),
-        })
+        }
     }
 
     /// The coefficients of a cell, from the medium at its `centre` and in the cells before and after it
@@ -125,8 +131,8 @@ impl Medium {
         let share = f64::from(terms == GradientTerms::Full);
         let keep = 1.0 - 1.0 / (self.tau + share * relaxation);
         let Some(matrix) = weighted_matrix(
-            &gram(&self.lattice, &roots),
-            &centre,
+            &gram(&self.lattice.density_and_momentum(), &roots),
+ &scaling_matrix(&centre.flow, centre.sound_speed),
             &(conserving + exchange * share),
             keep,
         ) else {

@@ -1,88 +1,60 @@
 //! What a collision sees: one register's worth of cells. Every read and write of the kernels is here.
 
+use stablb_lattice::Form;
+
+use crate::forms::Fixed;
 use crate::real::Real;
-use crate::row::{Roots, SPEEDS, STAGED, VARYING, speed_index, wrapped};
 use crate::simd::{Simd, prefetch};
+use crate::stretch::{Operands, SPEEDS, speed_index, wrapped};
 
-/// The form of a collision at `τ = ½`, as a constant parameter.
-pub const REFLECTING: u8 = 0;
-/// The form for any `τ`.
-pub const RELAXING: u8 = 1;
-/// The form that also damps, with factors that vary from cell to cell.
-pub const DAMPED: u8 = 2;
-/// The first stage of a collision, which takes the moments.
-pub const MOMENTS: u8 = 3;
-/// The second stage, which updates the populations from them.
-pub const UPDATE: u8 = 4;
-/// The two stages for weights that differ from row to row.
-pub const MOMENTS_BY_ROW: u8 = 5;
-pub const UPDATE_BY_ROW: u8 = 6;
-/// The same for weights that differ from cell to cell.
-pub const MOMENTS_BY_CELL: u8 = 7;
-pub const UPDATE_BY_CELL: u8 = 8;
-/// The whole collision with weights that differ from row to row.
-pub const BY_ROW: u8 = 9;
-/// The number of forms.
-pub const FORMS: usize = 10;
-
-/// Whether `form` is a first stage.
-pub const fn takes_moments(form: u8) -> bool {
-    matches!(form, MOMENTS | MOMENTS_BY_ROW | MOMENTS_BY_CELL)
+/// The sizes of a basis that a collision is compiled for.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Shape<'a> {
+    /// The x velocity of each population.
+    pub speeds: &'a [i32],
+    /// The number of fields.
+    pub fields: usize,
 }
 
-/// Whether it is a second stage.
-pub const fn updates(form: u8) -> bool {
-    matches!(form, UPDATE | UPDATE_BY_ROW | UPDATE_BY_CELL)
-}
-
-/// Whether its weights vary in space.
-pub const fn is_weighted(form: u8) -> bool {
-    form >= MOMENTS_BY_ROW
-}
-
-/// The collision of one register of cells.
+/// One form `F` of the collision of one register of cells.
 ///
 /// # Safety
 /// `collide` may load and store only the operator's populations, each with its own x velocity; read
-/// only coefficients that the operator's array has; read varying coefficients only if `FORM` is
-/// `DAMPED`; use staged values only if `FORM` is a stage; read roots only if it is weighted; and read
-/// the matrix of the row only if it is `BY_ROW`.
-///
-/// If `SPEEDS` is not empty, it may assume that the operator has these x velocities, and
-/// may read only the first `COEFFICIENTS` coefficients.
-pub unsafe trait Collide<T: Real> {
-    /// The x velocities, if they are known at compile time.
-    const SPEEDS: &[i32];
-    /// The number of coefficients that it reads, likewise.
-    const COEFFICIENTS: usize;
+/// only coefficients that the operator's array has, and if it has a `SHAPE`, only those before `C`;
+/// and use only the `Operands` of its form, each
+/// with no more components than the operator has. It may assume that the operator has `SHAPE`.
+pub unsafe trait Collide<T: Real, F: Fixed> {
+    /// Nothing if it serves every operator.
+    const SHAPE: Option<Shape<'static>>;
     /// Whether on AVX2 it is faster with two registers at a time.
     const TAKES_PAIRS: bool = false;
 
     /// Collides `cells` in place.
     ///
     /// # Safety
-    /// `cells` belongs to a row that meets the conditions of `Kernel::collide`, for an operator that
-    /// agrees with `SPEEDS` and has at least `COEFFICIENTS` coefficients.
-    unsafe fn collide<S: Simd<T>, const FORM: u8>(cells: &Cells<T, S>);
+    /// `cells` belongs to a stretch that meets the conditions of `Kernel::collide` and has passed its
+    /// checks, for an operator of `SHAPE`.
+    unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>);
 
     /// Collides `cells` and those after them, up to the position `end`.
     ///
     /// # Safety
     /// As for `collide`, at each of these positions.
     #[inline(always)]
-    unsafe fn collide_until<S: Simd<T>, const FORM: u8>(cells: &mut Cells<T, S>, end: usize) {
+    unsafe fn collide_until<S: Simd<T>>(cells: &mut Cells<T, S>, end: usize) {
         while cells.position < end {
-            if takes_moments(FORM)
+            if const { F::FORM.takes_moments() }
+                && let Some(shape) = const { Self::SHAPE }
                 && let Some(next) = cells.next
             {
                 // See `Cells::store`.
-                for pair in 0..Self::SPEEDS.len().div_ceil(2) {
-                    // SAFETY: `next` has a ring for each of `SPEEDS`.
+                for pair in 0..shape.speeds.len().div_ceil(2) {
+                    // SAFETY: `next` has a ring for each of its speeds.
                     prefetch(unsafe { *next.as_ptr().add(2 * pair) }.wrapping_add(cells.position));
                 }
             }
             // SAFETY: the caller vouches for the position.
-            unsafe { Self::collide::<S, FORM>(cells) };
+            unsafe { Self::collide::<S>(cells) };
             cells.position += S::LANES;
         }
     }
@@ -92,12 +64,19 @@ pub unsafe trait Collide<T: Real> {
 pub struct Constants<T> {
     /// Laid out as `Coefficients` says.
     pub(crate) coefficients: Vec<T>,
-    pub(crate) conserved: usize,
+    pub(crate) fields: usize,
     pub(crate) speeds: Vec<i32>,
-    /// The populations that are opposite, if the moments are `1` and `c`.
+    /// The populations that have a `Basis::partner`, each with it.
     pub(crate) pairs: Vec<[usize; 2]>,
     /// All others.
     pub(crate) singles: Vec<usize>,
+}
+
+impl<T> Constants<T> {
+    #[inline(always)]
+    pub(crate) fn shape(&self) -> Shape<'_> {
+        Shape { speeds: &self.speeds, fields: self.fields }
+    }
 }
 
 /// The cells at one position of a row, one in each lane.
@@ -110,13 +89,11 @@ pub struct Cells<'a, T, S> {
     pub(crate) shifts: Option<[usize; SPEEDS]>,
     pub(crate) length: usize,
     pub(crate) position: usize,
-    pub(crate) by_cell: [*const T; VARYING],
-    pub(crate) by_row: [T; VARYING],
+    pub(crate) operands: Operands<'a, T>,
     /// Where the staged lines of position 0 would be.
     pub(crate) staged: *mut T,
-    pub(crate) roots: Roots<'a, T>,
-    /// The number of populations.
-    pub(crate) q: usize,
+    /// That of the operator. If the collision has one, the compiler knows it.
+    pub(crate) shape: Shape<'a>,
     pub(crate) coefficients: &'a [T],
     pub(crate) constants: &'a Constants<T>,
 }
@@ -151,7 +128,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     /// # Safety
     /// As for `load`.
     #[inline(always)]
-    pub unsafe fn store<const FORM: u8, const N: usize>(
+    pub unsafe fn store<F: Fixed, const N: usize>(
         &self,
         populations: [(usize, i32); N],
         values: [S::Register; N],
@@ -165,7 +142,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         }
         if let Some(next) = self.next {
             for (population, _) in populations {
-                if !updates(FORM) || population % 2 == 1 {
+                if const { !F::FORM.updates() } || population % 2 == 1 {
                     // SAFETY: `next` is as long as `populations`.
                     prefetch(unsafe { *next.as_ptr().add(population) }.wrapping_add(self.position));
                 }
@@ -202,7 +179,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     /// One population of these cells and of the next registers' worth.
     ///
     /// # Safety
-    /// As for `load`, and all those cells are in the row's stretch. They start a line, or lie
+    /// As for `load`, and all those cells are in the stretch. They start a line, or lie
     /// within one.
     #[inline(always)]
     pub(crate) unsafe fn load_along<const N: usize>(
@@ -256,18 +233,25 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         self.simd.splat(unsafe { *self.coefficients.as_ptr().add(index) })
     }
 
+    /// The index of `component` in an array by lines with so many `components`, for the cells that
+    /// are this many registers further on.
     #[inline(always)]
-    fn staged_address(&self, index: usize, registers: usize) -> *mut S::Register {
-        assert!(index < STAGED);
+    fn index(&self, component: usize, components: usize, registers: usize) -> usize {
         let position = self.position + registers * S::LANES;
         let lane = position % T::LINE;
-        self.staged.wrapping_add((position - lane) * STAGED + index * T::LINE + lane).cast()
+        (position - lane) * components + component * T::LINE + lane
+    }
+
+    #[inline(always)]
+    fn staged_address(&self, index: usize, registers: usize) -> *mut S::Register {
+        self.staged.wrapping_add(self.index(index, self.shape.fields + 1, registers)).cast()
     }
 
     /// One staged value of the cells that are this many registers further on.
     ///
     /// # Safety
-    /// The form of the collision is a stage, and those cells are in the row's stretch.
+    /// The form of the collision is a stage, `index` is at most the number of fields, and those cells
+    /// are in the stretch.
     #[inline(always)]
     pub unsafe fn staged(&self, index: usize, registers: usize) -> S::Register {
         // SAFETY: for a stage, `Kernel::collide` has checked that the staged lines cover the stretch.
@@ -287,55 +271,44 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     /// The root of a population's weight, in the cells that are this many registers further on.
     ///
     /// # Safety
-    /// `FORM` is the collision's, and is weighted. The operator has this population, and those cells
-    /// are in the row's stretch.
+    /// `F` is the collision's form, and is weighted. The operator has this population, and those cells
+    /// are in the stretch.
     #[inline(always)]
-    pub unsafe fn root<const FORM: u8>(&self, population: usize, registers: usize) -> S::Register {
+    pub unsafe fn root<F: Fixed>(&self, population: usize, registers: usize) -> S::Register {
+        let Operands { roots, of_row, .. } = self.operands;
         // SAFETY: for such a form, `Kernel::collide` has checked that the roots cover the stretch.
         unsafe {
-            if const { !matches!(FORM, MOMENTS_BY_CELL | UPDATE_BY_CELL) } {
-                return self.simd.splat(*self.roots.by_row.as_ptr().add(population));
+            if const { matches!(F::FORM, Form::Weighted) } {
+                return self.simd.splat(*of_row.as_ptr().add(population));
             }
-            let position = self.position + registers * S::LANES;
-            let lane = position % T::LINE;
-            let first = (position - lane) * self.q + population * T::LINE + lane;
-            self.simd.widen(self.roots.by_cell.as_ptr().add(first))
+            let components = if roots.vary { self.shape.speeds.len() } else { 0 };
+            let first = self.index(0, components, registers);
+            self.simd.widen(roots.values.as_ptr().add(first).add(population * T::LINE))
         }
     }
 
-    /// An entry of `Roots::matrix`, in every lane.
+    /// An entry of `X`, or after the last `keep`, in every lane.
     ///
     /// # Safety
-    /// The form of the collision is `BY_ROW`, and `index` is at most the square of the number of moments.
+    /// The form of the collision is `Weighted`, and `index` is at most the square of the number of fields.
     #[inline(always)]
     pub unsafe fn matrix(&self, index: usize) -> S::Register {
+        let index = self.shape.speeds.len() + index;
         // SAFETY: for that form, `Kernel::collide` has checked the length.
-        self.simd.splat(unsafe { *self.roots.matrix.as_ptr().add(index) })
+        self.simd.splat(unsafe { *self.operands.of_row.as_ptr().add(index) })
     }
 
-    /// One of the coefficients that vary from cell to cell.
+    /// The factor that damps a field.
     ///
     /// # Safety
-    /// The form of the collision is `DAMPED`.
+    /// The form of the collision is `Damped`, and the operator has this field.
     #[inline(always)]
-    pub unsafe fn varying(&self, index: usize) -> S::Register {
-        // SAFETY: the conditions are the same.
-        unsafe { self.varying_ahead(index, 0) }
-    }
-
-    /// The same, this many registers further on.
-    ///
-    /// # Safety
-    /// As for `varying`, and those cells are in the row's stretch.
-    #[inline(always)]
-    pub(crate) unsafe fn varying_ahead(&self, index: usize, registers: usize) -> S::Register {
-        // SAFETY: for that form, `Kernel::collide` has checked that the factors cover the ring.
-        let by_cell = unsafe {
-            self.by_cell[index]
-                .add(self.position + registers * S::LANES)
-                .cast::<S::Register>()
-                .read_unaligned()
-        };
-        self.simd.mul(by_cell, self.simd.splat(self.by_row[index]))
+    pub unsafe fn damping(&self, field: usize) -> S::Register {
+        let (factors, index) = (self.operands.damping, self.index(field, self.shape.fields, 0));
+        // SAFETY: for that form, `Kernel::collide` has checked that the factors cover the stretch.
+        unsafe {
+            let by_cell = factors.by_cell.as_ptr().add(index).cast::<S::Register>().read_unaligned();
+            self.simd.mul(by_cell, self.simd.splat(*factors.by_row.as_ptr().add(field)))
+        }
     }
 }

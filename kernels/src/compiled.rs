@@ -8,7 +8,7 @@ use crate::loops::Loops;
 use crate::real::Real;
 
 /// How much of an operator a kernel was compiled for, from the most to the least.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     /// All of it.
     Baked,
@@ -40,10 +40,10 @@ pub struct Compiled {
     pub name: &'static str,
     /// The operators that it serves.
     pub scope: Scope,
-    /// Its loops in double precision, if it has them.
-    pub f64: Option<Loops<f64>>,
+    /// Its loops in double precision.
+    pub f64: Loops<f64>,
     /// The same in single precision.
-    pub f32: Option<Loops<f32>>,
+    pub f32: Loops<f32>,
 }
 
 impl Compiled {
@@ -74,6 +74,6 @@ impl Compiled {
 
     pub(crate) fn loops<T: Real>(&self) -> Option<&Loops<T>> {
         let both: [&dyn Any; 2] = [&self.f64, &self.f32];
-        both.into_iter().find_map(<dyn Any>::downcast_ref::<Option<Loops<T>>>)?.as_ref()
+        both.into_iter().find_map(<dyn Any>::downcast_ref::<Loops<T>>)
     }
 }

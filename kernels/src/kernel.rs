@@ -3,18 +3,16 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use stablb_lattice::{Coefficients, Collision};
+use stablb_lattice::limits::CONSERVED;
+use stablb_lattice::{Coefficients, Collision, Form};
 
-use crate::cells::{
-    BY_ROW, Constants, DAMPED, MOMENTS, MOMENTS_BY_CELL, MOMENTS_BY_ROW, REFLECTING, RELAXING,
-    UPDATE, UPDATE_BY_CELL, UPDATE_BY_ROW, is_weighted,
-};
+use crate::cells::{Constants, Shape};
 use crate::compiled::{Compiled, Kind};
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
 use crate::real::Real;
-use crate::row::{KEEP, Row, STAGED};
+use crate::stretch::{Operands, Stretch};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
 
 static BAKED: OnceLock<&[Compiled]> = OnceLock::new();
@@ -23,37 +21,6 @@ static BAKED: OnceLock<&[Compiled]> = OnceLock::new();
 /// new one rebuilds nothing else. Only the first call counts.
 pub fn register_baked(baked: &'static [Compiled]) {
     BAKED.get_or_init(|| baked);
-}
-
-/// What a kernel does to a cell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
-    /// The collision alone.
-    Plain,
-    /// For the Euler equations: the collision, and then `u′` along each axis times the varying
-    /// coefficient `1 + axis`, and everything else times the coefficient 0. Where all four are one,
-    /// it gives the bits of `Plain`.
-    Damped,
-    /// For the Euler equations, the first of two stages: it writes the moments and `1 − ω` to the staged lines.
-    Moments,
-    /// The second stage: `f ← ω f_eq(m) + keep·f`, with `m` and `keep` from the staged lines. If they
-    /// are as `Moments` left them, it gives the bits of a `Plain` kernel of the same kind.
-    Update,
-    /// The first stage for weights that vary: it stages `Σ a_i (1, c_i) f_i`, where `a` are the roots.
-    WeightedMoments(Weights),
-    /// Their second stage: `f_i ← a_i (1, c_i)·b + keep·f_i`, with `b` and `keep` from the staged lines.
-    WeightedUpdate(Weights),
-    /// Both stages at once for weights by row, with `b` and `keep` from `Roots::matrix`. It gives
-    /// their bits, if each `b` between them is summed from its first term on, with fused products.
-    Weighted,
-}
-
-/// Which of the `Roots` a form reads. For the same values, both give the same bits.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[allow(missing_docs)]
-pub enum Weights {
-    ByRow,
-    ByCell,
 }
 
 /// One form of one operator's collision, in one precision on one instruction set.
@@ -69,47 +36,34 @@ pub struct Kernel<T> {
 }
 
 impl<T: Real> Kernel<T> {
-    /// The most specialised kernel for `collision`, but no more so than `at_most`.
+    /// The most specialised kernel of `form` for `collision`, but no more so than `at_most`. Every
+    /// basis has `Relaxation` and the stages. The other forms are compiled only where they pay.
     ///
     /// # Panics
-    /// If the tables of `collision` differ in size, or more than four fields are to have another form than `Plain`.
-    pub fn new(collision: &Collision, form: Form, isa: Isa, at_most: Kind) -> Self {
-        assert!(form == Form::Plain || collision.basis.fields() <= KEEP, "too many fields");
-        let code = match form {
-            Form::Plain if collision.tau == 0.5 => REFLECTING,
-            Form::Plain => RELAXING,
-            Form::Damped => DAMPED,
-            Form::Moments => MOMENTS,
-            Form::Update => UPDATE,
-            Form::WeightedMoments(Weights::ByRow) => MOMENTS_BY_ROW,
-            Form::WeightedUpdate(Weights::ByRow) => UPDATE_BY_ROW,
-            Form::WeightedMoments(Weights::ByCell) => MOMENTS_BY_CELL,
-            Form::WeightedUpdate(Weights::ByCell) => UPDATE_BY_CELL,
-            Form::Weighted => BY_ROW,
-        };
-        let baked = BAKED.get().copied().unwrap_or_default();
+    /// If the tables of `collision` differ in size, or it has no fields or more than `CONSERVED`.
+    pub fn find(collision: &Collision, form: Form, isa: Isa, at_most: Kind) -> Option<Self> {
+        let basis = &collision.basis;
         let with = |compiled: &'static Compiled| {
             // The roots come in the operator's order.
             let order = compiled
                 .order_for(collision)
-                .filter(|order| order.is_sorted() || !is_weighted(code))?;
-            let constants =
-                constants(&Collision { basis: collision.basis.reordered(&order), ..*collision });
-            let along_row = compiled.loops()?.pick(code, isa, &constants)?;
+                .filter(|order| order.is_sorted() || !form.is_weighted())?;
+            let constants = constants(&Collision { basis: basis.reordered(&order), ..*collision });
+            let pick = |form| Some((form, compiled.loops()?.pick(form, isa, constants.shape())?));
+            let reflects = form == Form::Relaxation && collision.tau == 0.5;
+            let (form, along_row) = pick(Form::Reflection).filter(|_| reflects).or(pick(form))?;
             let order = Some(order).filter(|order| !order.is_sorted());
-            Some(Self {
-                compiled,
-                form,
-                along_row,
-                constants,
-                order,
-                speeds: collision.basis.lattice.speeds(),
-            })
+            Some(Self { compiled, form, along_row, constants, order, speeds: basis.lattice.speeds() })
         };
+        let baked = BAKED.get().copied().unwrap_or_default();
         (baked.iter().chain(UNROLLED).chain([&GENERAL]))
             .filter(|compiled| compiled.kind() >= at_most)
             .find_map(with)
-            .expect("the general loop serves every operator")
+    }
+
+    /// The same for a form that every basis has.
+    pub fn new(collision: &Collision, form: Form, isa: Isa, at_most: Kind) -> Self {
+        Self::find(collision, form, isa, at_most).expect("the general loop has this form")
     }
 
     /// How specialised it is.
@@ -131,33 +85,11 @@ impl<T: Real> Kernel<T> {
     /// the length.
     ///
     /// # Panics
-    /// If the form has varying coefficients, roots or staged lines, and the row lacks them for any of its positions.
+    /// If the operands of the form do not cover the stretch.
     #[inline(always)]
-    pub unsafe fn collide(&self, row: &Row<T>) {
-        if self.form == Form::Damped {
-            let covers = |factors: &Vec<T>| factors.len() >= row.positions.end;
-            let covered = row.varying.is_some_and(|varying| varying.by_cell.iter().all(covers));
-            assert!(covered, "the varying coefficients do not cover the row");
-        }
-        if let Form::WeightedMoments(weights) | Form::WeightedUpdate(weights) = self.form {
-            let covered = match weights {
-                Weights::ByRow => row.roots.by_row.len() >= self.speeds.len(),
-                Weights::ByCell => row.roots.by_cell.len() >= self.speeds.len() * row.positions.end,
-            };
-            assert!(covered, "the roots do not cover the row");
-        }
-        if self.form == Form::Weighted {
-            let covered = row.roots.by_row.len() >= self.speeds.len()
-                && row.roots.matrix.len() > self.constants.conserved.pow(2);
-            assert!(covered, "the roots or their matrix are too short");
-        }
-        if !matches!(self.form, Form::Plain | Form::Damped | Form::Weighted) {
-            assert!(
-                row.staged.len() >= STAGED * row.positions.len(),
-                "the staged lines do not cover the row"
-            );
-        }
-        // SAFETY: `new` picked the loop for these constants, and for an instruction set whose token
+    pub unsafe fn collide(&self, row: &Stretch<T>) {
+        assert!(self.is_covered(row), "the operands are too short for the stretch");
+        // SAFETY: `find` picked the loop for the shape of these constants, and for an instruction set whose token
         // it was given. The caller vouches for the row.
         unsafe {
             match &self.order {
@@ -167,20 +99,41 @@ impl<T: Real> Kernel<T> {
         }
     }
 
+    /// Whether `row` has all that the form reads and writes. The loop was picked for this very shape,
+    /// so its own indices have the same bounds.
+    #[inline(always)]
+    fn is_covered(&self, row: &Stretch<T>) -> bool {
+        let Shape { speeds, fields } = self.constants.shape();
+        let Operands { staged, damping, roots, of_row } = row.operands;
+        let has_staged = || staged.len() >= (fields + 1) * row.positions.len();
+        match self.form {
+            Form::Reflection | Form::Relaxation => true,
+            Form::Damped => {
+                damping.by_row.len() >= fields && damping.by_cell.len() >= fields * row.positions.end
+            }
+            Form::Moments | Form::Update => has_staged(),
+            Form::WeightedMoments | Form::WeightedUpdate => {
+                let cells = if roots.vary { row.positions.end } else { T::LINE };
+                has_staged() && roots.values.len() >= speeds.len() * cells
+            }
+            Form::Weighted => of_row.len() > speeds.len() + fields * fields,
+        }
+    }
+
     /// # Safety
     /// As for `collide`, whose checks have passed, and `order` is this kernel's.
     #[inline(never)]
-    unsafe fn collide_in_order(&self, row: &Row<T>, order: &[usize]) {
+    unsafe fn collide_in_order(&self, row: &Stretch<T>, order: &[usize]) {
         let sorted = |pointers: &[*mut T]| {
             let mut sorted = [std::ptr::null_mut(); MOST_UNROLLED];
             sorted[..order.len()]
                 .iter_mut()
                 .zip(order)
-                .for_each(|(own, &index)| *own = pointers[index]);
+                .for_each(|(slot, &index)| *slot = pointers[index]);
             sorted
         };
         let (populations, next) = (sorted(row.populations), row.next.map(sorted));
-        let row = Row {
+        let row = Stretch {
             populations: &populations[..order.len()],
             next: next.as_ref().map(|next| &next[..order.len()]),
             positions: row.positions.clone(),
@@ -192,6 +145,7 @@ impl<T: Real> Kernel<T> {
 }
 
 fn constants<T: Real>(collision: &Collision) -> Constants<T> {
+    assert!((1..=CONSERVED).contains(&collision.basis.fields()), "too many fields, or none");
     let coefficients: Vec<T> =
         Coefficients::of(collision, size_of::<T>()).into_iter().map(T::from_f64).collect();
     let layout = Coefficients { fields: collision.basis.fields(), q: collision.basis.lattice.q() };
@@ -199,7 +153,7 @@ fn constants<T: Real>(collision: &Collision) -> Constants<T> {
     let opposite = |i: usize| collision.basis.partner(i);
     Constants {
         coefficients,
-        conserved: layout.fields,
+        fields: layout.fields,
         speeds: collision.basis.lattice.speeds(),
         pairs: (0..layout.q)
             .filter_map(|i| Some([i, opposite(i).filter(|&other| other > i)?]))

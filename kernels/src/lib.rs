@@ -6,12 +6,13 @@
 pub mod baked;
 mod cells;
 mod compiled;
+pub mod forms;
 mod general;
 mod isa;
 mod kernel;
 mod loops;
 mod real;
-mod row;
+mod stretch;
 mod simd;
 #[cfg(target_arch = "x86_64")]
 mod twice;
@@ -22,9 +23,10 @@ mod x86;
 
 pub use compiled::{Compiled, Kind, Scope};
 pub use isa::Isa;
-pub use kernel::{Form, Kernel, Weights, register_baked};
+pub use kernel::{Kernel, register_baked};
 pub use loops::Loops;
 pub use real::Real;
-pub use row::{KEEP, Roots, Row, SPEEDS, STAGED, VARYING, Varying, speed_index, wrapped};
+pub use stablb_lattice::Form;
+pub use stretch::{Damping, Operands, Roots, SPEEDS, Stretch, speed_index, wrapped};
 pub use simd::{Simd, prefetch};
 pub use vector::{Vector, Vectorised, Work};

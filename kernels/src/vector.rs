@@ -54,6 +54,12 @@ impl<T: Real, S: Simd<T>> Vector<T, S> {
         Self { register: self.simd.splat(value), ..self }
     }
 
+    /// The nearest value to `value` in every lane.
+    #[inline(always)]
+    pub fn constant(self, value: f64) -> Self {
+        self.splat(T::from_f64(value))
+    }
+
     /// `self · factor + term`.
     #[inline(always)]
     pub fn fused(self, factor: Self, term: Self) -> Self {

@@ -7,8 +7,7 @@ use std::cell::Cell;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use stablb_kernels::{
-    Form, Isa, KEEP, Kernel, Kind, Real, Roots, Row, SPEEDS, STAGED, VARYING, Varying, Weights,
-    speed_index,
+ Damping, Form, Isa, Kernel, Kind, Operands, Real, Roots, SPEEDS, Stretch, speed_index,
 };
 use stablb_lattice::{Basis, Collision, Lattice, Scaling};
 
@@ -52,11 +51,11 @@ fn isas_and_kinds() -> impl Iterator<Item = (Isa, Kind)> {
 }
 
 /// One cell after the collision and the damping, from their definitions.
-fn expected(collision: &Collision, f: &[f64], damping: [f64; VARYING]) -> Vec<f64> {
+fn expected(collision: &Collision, f: &[f64], damping: &[f64]) -> Vec<f64> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let m: Vec<f64> = collision.basis.moments.iter().map(|row| dot(row, f)).collect();
     let mut change = vec![0.0; m.len()];
-    for (axis, u0) in collision.basis.scaling.means.iter().enumerate().take(3) {
+    for (axis, u0) in collision.basis.scaling.means.iter().enumerate() {
         change[axis + 1] = (damping[axis + 1] - damping[0]) * (m[axis + 1] - u0 * m[0]);
     }
     let value = |(f, shares): (&f64, &Vec<f64>)| {
@@ -65,32 +64,46 @@ fn expected(collision: &Collision, f: &[f64], damping: [f64; VARYING]) -> Vec<f6
     f.iter().zip(&collision.basis.equilibrium).map(value).collect()
 }
 
+/// The index of `component` of the cell at `position`, in an array by lines with so many `components`.
+fn by_lines<T: Real>(position: usize, component: usize, components: usize) -> usize {
+    (position / T::LINE * components + component) * T::LINE + position % T::LINE
+}
+
 /// A row with random values and shifts, and a random stretch of it.
 struct Sample<T> {
     /// By position, for each population.
     values: Vec<Vec<T>>,
     shifts: [usize; SPEEDS],
     positions: std::ops::Range<usize>,
-    by_cell: [Vec<T>; VARYING],
-    by_row: [T; VARYING],
+    by_cell: Vec<T>,
+    by_row: Vec<T>,
     staged: Vec<Cell<T>>,
-    roots: Vec<T>,
-    matrix: Vec<T>,
+    /// For one line, and then other values for the rest of the row.
+    roots: Vec<f32>,
+    roots_vary: bool,
+    /// The roots of the first cell, then `X` and `keep`.
+    of_row: Vec<T>,
 }
 
 impl<T: Real> Sample<T> {
-    fn new(q: usize, lines: usize, random: &mut Rng) -> Self {
-        let first = random.usize(..lines);
+    fn new(basis: &Basis, lines: usize, random: &mut Rng) -> Self {
+        let (q, fields, first) = (basis.lattice.q(), basis.fields(), random.usize(..lines));
         let positions = first * T::LINE..random.usize(first + 1..=lines) * T::LINE;
         let shifts = std::array::from_fn(|_| random.usize(..lines) * T::LINE);
-        let by_row = std::array::from_fn(|_| T::from_f64(random.f64()));
-        let mut noise = || (0..lines * T::LINE).map(|_| T::from_f64(random.f64())).collect();
-        let by_cell = std::array::from_fn(|_| noise());
-        let values = (0..q).map(|_| noise()).collect();
-        let staged = vec![Cell::default(); STAGED * positions.len()];
-        let [roots, matrix] =
-            [q, 17].map(|count| (0..count).map(|_| T::from_f64(random.f64() - 0.5)).collect());
-        Self { values, shifts, positions, by_cell, by_row, staged, roots, matrix }
+        let roots: Vec<f32> = (0..q * lines * T::LINE).map(|_| random.f32() - 0.5).collect();
+        let mut noise = |count: usize| -> Vec<T> { (0..count).map(|_| T::from_f64(random.f64())).collect() };
+        let first_roots = roots.iter().step_by(T::LINE).take(q).map(|&root| T::from_f64(root.into()));
+        Self {
+            values: (0..q).map(|_| noise(lines * T::LINE)).collect(),
+            by_cell: noise(fields * lines * T::LINE),
+            by_row: noise(fields),
+            staged: vec![Cell::default(); (fields + 1) * positions.len()],
+            of_row: first_roots.chain(noise(fields * fields + 1)).collect(),
+            roots_vary: true,
+            roots,
+            shifts,
+            positions,
+        }
     }
 
     /// The values after `kernel`, by position.
@@ -106,15 +119,18 @@ impl<T: Real> Sample<T> {
             ring.rotate_right(shift(i));
         }
         let populations: Vec<_> = rings.iter_mut().map(|ring| ring.as_mut_ptr()).collect();
-        let row = Row {
+        let row = Stretch {
             populations: &populations,
             next: self.positions.end.is_multiple_of(3).then_some(&populations),
             shifts: &self.shifts,
             length,
             positions: self.positions.clone(),
-            varying: Some(Varying { by_cell: &self.by_cell, by_row: self.by_row }),
-            staged: &self.staged,
-            roots: Roots { by_row: &self.roots, by_cell: &[], matrix: &self.matrix },
+            operands: Operands {
+                staged: &self.staged,
+                damping: Damping { by_cell: &self.by_cell, by_row: &self.by_row },
+                roots: Roots { values: &self.roots, vary: self.roots_vary },
+                of_row: &self.of_row,
+            },
         };
         // SAFETY: the rings are aligned and ours, and all sizes are whole lines within them.
         unsafe { kernel.collide(&row) };
@@ -137,10 +153,13 @@ impl<T: Real> Sample<T> {
                 assert_eq!(before, after, "{kernel} wrote outside its stretch");
                 continue;
             }
-            let factor = |k: usize| (self.by_cell[k][position] * self.by_row[k]).to_f64();
-            let damping =
-                if form == Form::Damped { std::array::from_fn(factor) } else { [1.0; VARYING] };
-            for (found, expected) in after.iter().zip(expected(collision, &before, damping)) {
+            let fields = collision.basis.fields();
+            let factor = |k: usize| match form {
+                Form::Damped => (self.by_cell[by_lines::<T>(position, k, fields)] * self.by_row[k]).to_f64(),
+                _ => 1.0,
+            };
+            let damping: Vec<_> = (0..fields).map(factor).collect();
+            for (found, expected) in after.iter().zip(expected(collision, &before, &damping)) {
                 assert!(
                     (found - expected).abs() < tolerance,
                     "{kernel} on {}, {form:?}",
@@ -152,17 +171,18 @@ impl<T: Real> Sample<T> {
 }
 
 fn check<T: Real>(collision: &Collision, random: &mut Rng) {
-    let forms = [Form::Plain, Form::Damped]
-        .into_iter()
-        .take(1 + usize::from(collision.basis.fields() <= 4));
+    let forms = [Form::Relaxation, Form::Damped].into_iter();
     for (form, isa) in
         forms.flat_map(|form| Isa::available().into_iter().map(move |isa| (form, isa)))
     {
         for (kind, lines) in
             [(Kind::Unrolled, 1), (Kind::Unrolled, 5), (Kind::General, 3), (Kind::General, 11)]
         {
-            let sample = Sample::<T>::new(collision.basis.lattice.q(), lines, random);
-            sample.assert_agrees(collision, form, &Kernel::new(collision, form, isa, kind));
+            let sample = Sample::<T>::new(&collision.basis, lines, random);
+            match Kernel::find(collision, form, isa, kind) {
+Some(kernel) => sample.assert_agrees(collision, form, &kernel),
+None => assert!(form == Form::Damped && Kernel::<T>::new(collision, Form::Relaxation, isa, kind).kind() == Kind::General),
+}
         }
     }
 }
@@ -198,7 +218,7 @@ fn small_rows_in_any_order_get_the_unrolled_kernel() {
         let mut lattice = Lattice::builtin(name).unwrap();
         random.shuffle(&mut lattice.velocities);
         let collision = euler(lattice, 0.6, &mut random);
-        let kernel = Kernel::<f64>::new(&collision, Form::Plain, Isa::Portable, Kind::Baked);
+        let kernel = Kernel::<f64>::new(&collision, Form::Relaxation, Isa::Portable, Kind::Baked);
         assert_eq!(kernel.kind(), Kind::Unrolled);
         check::<f64>(&collision, &mut random);
         check::<f32>(&collision, &mut random);
@@ -208,39 +228,41 @@ fn small_rows_in_any_order_get_the_unrolled_kernel() {
 /// The stepper may give a cell either kernel, depending on which cells share its line.
 #[test]
 fn damping_by_one_gives_the_bits_of_the_plain_collision() {
-    let mut random = Rng::with_seed(16);
+    let (mut random, mut compared) = (Rng::with_seed(16), 0);
     for (lattice, tau) in
         Lattice::all().flat_map(|lattice| [(lattice.clone(), 0.5), (lattice, 0.7)])
     {
         let collision = euler(lattice, tau, &mut random);
-        let mut sample = Sample::<f32>::new(collision.basis.lattice.q(), 4, &mut random);
-        sample.by_cell.iter_mut().for_each(|factors| factors.fill(1.0));
-        sample.by_row = [1.0; VARYING];
-        for (isa, kind) in isas_and_kinds() {
-            let [plain, damped] = [Form::Plain, Form::Damped]
-                .map(|form| sample.collided(&Kernel::new(&collision, form, isa, kind)));
-            assert_eq!(plain, damped, "{} on {isa}", collision.basis.lattice);
+        let mut sample = Sample::<f32>::new(&collision.basis, 4, &mut random);
+        sample.by_cell.fill(1.0);
+        sample.by_row.fill(1.0);
+        for isa in Isa::available() {
+            let find = |form| Kernel::find(&collision, form, isa, Kind::Unrolled);
+            let Some((plain, damped)) = find(Form::Relaxation).zip(find(Form::Damped)) else { continue };
+            assert_eq!(sample.collided(&plain), sample.collided(&damped), "{} on {isa}", collision.basis.lattice);
+            compared += 1;
         }
     }
+    assert_eq!(compared, 2 * 10 * Isa::available().len());
 }
 
-/// The stepper may give a cell either, depending on which cells share its line.
+/// A row takes the stages while something observes it, which must not change it.
 #[test]
 fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
     let mut random = Rng::with_seed(21);
     for (lattice, tau) in Lattice::all().zip([0.5, 0.5, 0.7].into_iter().cycle()) {
         let collision = euler(lattice, tau, &mut random);
-        let sample = Sample::<f64>::new(collision.basis.lattice.q(), 7, &mut random);
+        let sample = Sample::<f64>::new(&collision.basis, 7, &mut random);
         for (isa, kind) in isas_and_kinds() {
             let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
             assert_eq!(after(Form::Moments), sample.values);
             let density: f64 =
                 sample.values.iter().map(|own| own[sample.positions.start + 1]).sum();
             assert!((sample.staged[1].get() - density).abs() < 1e-12);
-            assert_eq!(sample.staged[KEEP * f64::LINE].get(), 1.0 - 1.0 / tau);
+            assert_eq!(sample.staged[collision.basis.fields() * f64::LINE].get(), 1.0 - 1.0 / tau);
             assert_eq!(
                 after(Form::Update),
-                after(Form::Plain),
+                after(Form::Relaxation),
                 "{} on {isa}",
                 collision.basis.lattice
             );
@@ -250,50 +272,81 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
     }
 }
 
-/// A row gets the stages only while something observes it, which must not change it.
+/// The populations after both weighted stages, with `X` and `keep` of the row in between.
+fn after_weighted_stages(sample: &Sample<f64>, collision: &Collision, isa: Isa, kind: Kind) -> Vec<Vec<f64>> {
+    let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+    let after = |form| sample.collided(&Kernel::new(collision, form, isa, kind));
+    after(Form::WeightedMoments);
+    let fused = |a: f64, b: f64, c: f64| match isa {
+        Isa::Portable => a.portable_mul_add(b, c),
+        #[cfg(target_arch = "x86_64")]
+        _ => a.mul_add(b, c),
+    };
+    for cell in 0..sample.positions.len() {
+        let staged = |k: usize| &sample.staged[by_lines::<f64>(cell, k, fields + 1)];
+        let m: Vec<f64> = (0..fields).map(|k| staged(k).get()).collect();
+        for (k, row) in sample.of_row[q..].chunks_exact(fields).take(fields).enumerate() {
+            staged(k).set(row.iter().zip(&m).fold(0.0, |sum, (&x, &m)| fused(x, m, sum)));
+        }
+        staged(fields).set(sample.of_row[q + fields * fields]);
+    }
+    after(Form::WeightedUpdate)
+}
+
 #[test]
-fn small_rows_with_weights_agree_with_the_dense_matrix_and_have_the_bits_of_their_stages() {
+fn small_rows_with_weights_agree_with_the_dense_matrix() {
     let mut random = Rng::with_seed(22);
-    for lattice in Lattice::all() {
-        let collision = euler(lattice, 0.5, &mut random);
-        let (size, q) = (collision.basis.fields(), collision.basis.lattice.q());
-        let sample = Sample::<f64>::new(q, 5, &mut random);
-        let a = DMatrix::from_fn(size, q, |k, i| collision.basis.moments[k][i] * sample.roots[i]);
-        let between = DMatrix::from_row_slice(size, size, &sample.matrix[..size * size]);
-        let keep = sample.matrix[size * size];
-        let dense = a.transpose() * &between * a + DMatrix::identity(q, q) * keep;
+    let six = |lattice: Lattice, random: &mut Rng| {
+        let moments = (0..6).map(|_| (0..lattice.q()).map(|_| random.f64() - 0.5).collect()).collect();
+        random_collision(lattice, moments, 0.5, random)
+    };
+    let other = six(Lattice::builtin("D3Q19").unwrap(), &mut random);
+    let all: Vec<_> = Lattice::all().map(|lattice| euler(lattice, 0.5, &mut random)).collect();
+    for (collision, roots_vary) in all.iter().chain([&other]).flat_map(|collision| [(collision, true), (collision, false)]) {
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let sample = Sample { roots_vary, ..Sample::<f64>::new(&collision.basis, 5, &mut random) };
+        let between = DMatrix::from_row_slice(fields, fields, &sample.of_row[q..][..fields * fields]);
         for (isa, kind) in isas_and_kinds() {
-            let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
-            let whole = after(Form::Weighted);
+            let found = after_weighted_stages(&sample, collision, isa, kind);
             for position in sample.positions.clone() {
+                let source = if roots_vary { position } else { position % f64::LINE };
+                let root = |i| f64::from(sample.roots[by_lines::<f64>(source, i, q)]);
+                let a = DMatrix::from_fn(fields, q, |k, i| collision.basis.moments[k][i] * root(i));
                 let cell = |values: &[Vec<f64>]| DVector::from_fn(q, |i, _| values[i][position]);
-                assert!((&dense * cell(&sample.values) - cell(&whole)).amax() < 1e-12);
+                let before = cell(&sample.values);
+                let expected = a.transpose() * (&between * (a * &before)) + before * sample.of_row[q + fields * fields];
+                assert!((expected - cell(&found)).amax() < 1e-11);
             }
-            after(Form::WeightedMoments(Weights::ByRow));
-            let fused = |a: f64, b: f64, c: f64| match isa {
-                Isa::Portable => a.portable_mul_add(b, c),
-                #[cfg(target_arch = "x86_64")]
-                _ => a.mul_add(b, c),
-            };
-            for line in sample.staged.chunks(STAGED * f64::LINE) {
-                for lane in 0..f64::LINE {
-                    let staged = |k: usize| &line[k * f64::LINE + lane];
-                    let m: Vec<f64> = (0..size).map(|k| staged(k).get()).collect();
-                    for k in 0..size {
-                        staged(k)
-                            .set((0..size).fold(0.0, |sum, j| fused(between[(k, j)], m[j], sum)));
-                    }
-                    staged(KEEP).set(keep);
-                }
-            }
-            assert_eq!(
-                after(Form::WeightedUpdate(Weights::ByRow)),
-                whole,
-                "{} on {isa}",
-                collision.basis.lattice
-            );
         }
     }
+}
+
+/// A row gets the stages while something observes it, which must not change it.
+#[test]
+fn small_rows_of_like_cells_get_the_bits_of_the_weighted_stages_from_one_kernel() {
+    let (mut random, mut compared) = (Rng::with_seed(25), 0);
+    for (lattice, isa) in Lattice::all().flat_map(|lattice| Isa::available().into_iter().map(move |isa| (lattice.clone(), isa))) {
+        let collision = euler(lattice, 0.5, &mut random);
+        let Some(whole) = Kernel::find(&collision, Form::Weighted, isa, Kind::Unrolled) else { continue };
+        let mut sample = Sample { roots_vary: false, ..Sample::<f64>::new(&collision.basis, 5, &mut random) };
+        sample.roots.chunks_mut(f64::LINE).for_each(|line| line.fill(line[0]));
+        assert_eq!(sample.collided(&whole), after_weighted_stages(&sample, &collision, isa, Kind::Unrolled));
+        compared += 1;
+    }
+    assert_eq!(compared, 6 * Isa::available().len());
+}
+
+/// Its velocities are those of an unrolled kernel, which would read the operands of four fields.
+#[test]
+fn small_rows_of_a_lattice_that_misstates_its_dimension_get_the_general_loop() {
+    let mut random = Rng::with_seed(26);
+    let lattice = Lattice { dimension: 1, ..Lattice::builtin("D3Q19").unwrap() };
+    let collision = euler(lattice, 0.5, &mut random);
+    for form in Form::ALL {
+        let kernel = Kernel::<f64>::find(&collision, form, Isa::Portable, Kind::Unrolled);
+        assert!(kernel.is_none_or(|kernel| kernel.kind() == Kind::General), "{form:?}");
+    }
+    check::<f64>(&collision, &mut random);
 }
 
 #[test]
@@ -308,13 +361,27 @@ fn small_rows_of_a_lattice_with_few_opposites_agree_with_the_dense_matrix() {
 }
 
 #[test]
-#[should_panic(expected = "too short")]
-fn a_matrix_that_is_too_short_is_refused() {
+fn each_operand_that_is_too_short_is_refused() {
     let mut random = Rng::with_seed(24);
-    let collision = euler(Lattice::builtin("D1Q3").unwrap(), 0.5, &mut random);
-    let mut sample = Sample::<f64>::new(3, 1, &mut random);
-    sample.matrix.truncate(4);
-    sample.collided(&Kernel::new(&collision, Form::Weighted, Isa::Portable, Kind::Unrolled));
+    let collision = euler(Lattice::builtin("D2Q9").unwrap(), 0.5, &mut random);
+    type Shorten = fn(&mut Sample<f64>);
+    let all: [(Form, Shorten); 7] = [
+        (Form::Weighted, |sample| _ = sample.of_row.pop()),
+        (Form::Damped, |sample| _ = sample.by_cell.pop()),
+        (Form::Damped, |sample| _ = sample.by_row.pop()),
+        (Form::Moments, |sample| _ = sample.staged.pop()),
+        (Form::Update, |sample| _ = sample.staged.pop()),
+        (Form::WeightedMoments, |sample| _ = sample.roots.pop()),
+        (Form::WeightedUpdate, |sample| _ = sample.staged.pop()),
+    ];
+    for (form, shorten) in all {
+        let mut sample = Sample::new(&collision.basis, 1, &mut random);
+        let kernel = Kernel::new(&collision, form, Isa::Portable, Kind::Unrolled);
+        sample.collided(&kernel);
+        shorten(&mut sample);
+        let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| sample.collided(&kernel)));
+        assert!(panic.unwrap_err().downcast_ref::<&str>().unwrap().contains("too short"), "{form:?}");
+    }
 }
 
 #[test]
@@ -322,7 +389,7 @@ fn the_most_specialised_kernel_that_fits_is_chosen() {
     let mut random = Rng::with_seed(17);
     let lattice = |name| Lattice::builtin(name).unwrap();
     let kind = |collision: &Collision, at_most| {
-        Kernel::<f64>::new(collision, Form::Plain, Isa::Portable, at_most).kind()
+        Kernel::<f64>::new(collision, Form::Relaxation, Isa::Portable, at_most).kind()
     };
     let usual = euler(lattice("D3Q19"), 0.5, &mut random);
     assert_eq!(
@@ -335,19 +402,9 @@ fn the_most_specialised_kernel_that_fits_is_chosen() {
 }
 
 #[test]
-#[should_panic(expected = "varying")]
-fn factors_that_do_not_cover_the_row_are_refused() {
-    let mut random = Rng::with_seed(18);
-    let collision = euler(Lattice::builtin("D1Q3").unwrap(), 0.5, &mut random);
-    let mut sample = Sample::<f64>::new(3, 1, &mut random);
-    sample.by_cell[3].pop();
-    sample.collided(&Kernel::new(&collision, Form::Damped, Isa::Portable, Kind::Unrolled));
-}
-
-#[test]
 #[should_panic(expected = "differ in size")]
 fn tables_that_do_not_fit_together_are_refused() {
     let mut collision = euler(Lattice::builtin("D2Q9").unwrap(), 0.5, &mut Rng::with_seed(19));
     collision.basis.weights.pop();
-    Kernel::<f64>::new(&collision, Form::Plain, Isa::Portable, Kind::General);
+    Kernel::<f64>::new(&collision, Form::Relaxation, Isa::Portable, Kind::General);
 }

@@ -1,8 +1,7 @@
-//! Damping as part of a collision of the Euler equations.
+//! Damping as part of a collision, for emitted and compiled kernels alike.
 //!
-//! The velocity `u′` along each axis is multiplied by `damping[1 + axis]`. The density, and all that
-//! is not at equilibrium, is multiplied by `damping[0]`. These parts of the state are orthogonal in
-//! the product `Λ⁻¹`, so factors up to one cannot raise the energy.
+//! Field `k` is multiplied by `damping[k]`, and all that is not at equilibrium by `damping[0]`. In an
+//! orthonormal basis these parts of the state are orthogonal, so factors up to one cannot raise the energy.
 
 use stablb_number::Number;
 
@@ -13,18 +12,18 @@ use crate::value::Value;
 
 /// Where a collision applies its rate `ω`.
 pub enum Relaxation<T> {
-    /// In the gains `ω λ`. This holds `τ`, which cancels it for the damping of the velocity.
+    /// In the gains `ω λ`. This holds `τ`, which cancels it for the damping of the other fields.
     InGains(Factor<T>),
     /// In the moments. This holds `ω`.
     InMoments(Value),
 }
 
-/// Damps the moments that `code` has taken, where `counterflow` gives `−u0` along an axis. Takes
+/// Damps the moments that `code` has taken, where `minus_mean` negates `Scaling::means`. Takes
 /// and returns the factor by which the collision keeps the old populations.
 pub fn damp<T: Number>(
     code: &mut Builder<T>,
     relaxation: Relaxation<T>,
-    counterflow: impl Fn(usize) -> Factor<T>,
+    minus_mean: impl Fn(usize) -> Factor<T>,
     keep: Factor<T>,
 ) -> Factor<T> {
     let common = Value::Element("damping", 0);
@@ -35,15 +34,16 @@ pub fn damp<T: Number>(
             (scale, Known(T::one()))
         }
     };
-    let rho = code.moments[0].clone();
-    for (axis, j) in code.moments.clone().into_iter().skip(1).enumerate() {
-        let extra = Value::Element("damping", axis + 1).with(Subtract, common.clone());
+    let first = code.moments[0].clone();
+    for (index, moment) in code.moments.clone().into_iter().skip(1).enumerate() {
+        let extra = Value::Element("damping", index + 1).with(Subtract, common.clone());
         let extra = code.sum([(tau.clone(), extra)]);
-        let velocity = code.sum([(Known(T::one()), j.clone()), (counterflow(axis), rho.clone())]);
-        let value = code.sum([(Given(scale.clone()), j.clone()), (Given(extra), velocity)]);
-        code.assign(j, value);
+        let field =
+            code.sum([(Known(T::one()), moment.clone()), (minus_mean(index), first.clone())]);
+        let value = code.sum([(Given(scale.clone()), moment.clone()), (Given(extra), field)]);
+        code.assign(moment, value);
     }
-    code.assign(rho.clone(), rho.with(Multiply, scale));
+    code.assign(first.clone(), first.with(Multiply, scale));
     let damped = code.sum([(keep, common)]);
     Given(code.assign(Value::name("damped_keep"), damped))
 }

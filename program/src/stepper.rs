@@ -1,97 +1,101 @@
 //! The collision as the stepper runs it.
 
-use stablb_lattice::{Coefficients, Lattice};
+use stablb_lattice::{Coefficients, Form, Lattice};
 
 use crate::damping::{Relaxation, damp};
 use crate::lower::Builder;
-use crate::lower::Factor::{Given, Known};
+use crate::lower::Factor::{self, Given, Known};
 use crate::program::Program;
 use crate::value::Operation::{Add, Multiply};
 use crate::value::Value;
 use crate::weighted;
 
-/// The forms of the stepper's collision.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
-    /// For `τ = ½` only, which spares a product for each population.
-    Reflecting,
-    /// For any `τ`.
-    Relaxing,
-    /// For any `τ`, with the factors of `damp`.
-    Damped,
-    /// The first half of a collision: it sets the array `m` to the moments, and `m[KEEP]` to `1 − ω`.
-    Moments,
-    /// The second half, from whatever `m` then holds.
-    Update,
-    /// The first half for weights that vary in space. It sets only the moments.
-    WeightedMoments,
-    /// Their second half, for which `m` holds `b` and `keep`; see [`weighted::update`].
-    WeightedUpdate,
-    /// Both halves. The array `matrix` holds the rows of the matrix from `m` to `b`, and then `keep`.
-    Weighted,
-}
-
-/// The place in `m`, after the moments, of the factor on the old populations.
-pub const KEEP: usize = 4;
-
-/// The collision of any operator on `lattice` whose conserved moments are `1` and `c`. It reads
-/// the operator from the array `k`, which is laid out as [`Coefficients`] says.
+/// One `form` of the collision of any basis on `lattice` whose moments are `1` and `c`. It reads the
+/// basis from the array `k`, which is laid out as [`Coefficients`] says. The staged values are `m`.
 pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
-    let layout = Coefficients { fields: lattice.dimension + 1, q: lattice.q() };
-    let entry = |place: usize| Given(Value::Element("k", place));
-    let names = ["rho", "jx", "jy", "jz"].map(String::from);
-    let mut code =
-        Builder::new(lattice, lattice.density_and_momentum(), &names[..layout.fields], "");
-    let staged = |index: usize| Value::Element("m", index);
+    let moments = lattice.density_and_momentum();
+    let layout = Coefficients { fields: moments.len(), q: lattice.q() };
+    let names: Vec<_> = (0..layout.fields).map(|k| format!("m{k}")).collect();
+    let mut code = Builder::new(lattice, moments, &names, "");
+    let keep = Value::Element("k", Coefficients::KEEP);
     match form {
-        Form::Update | Form::WeightedUpdate => {}
-        Form::WeightedMoments | Form::Weighted => weighted::take_moments(&mut code),
-        _ => code.take_moments(),
-    }
-    for (index, moment) in code.moments.clone().into_iter().enumerate() {
-        match form {
-            Form::Moments | Form::WeightedMoments => code.assign(staged(index), moment),
-            Form::Update | Form::WeightedUpdate => code.assign(moment, staged(index)),
-            _ => break,
-        };
-    }
-    let mut keep = match form {
-        Form::Reflecting => Known(-1.0),
-        Form::Relaxing | Form::Damped => entry(Coefficients::KEEP),
-        Form::Update => Given(code.assign(Value::name("keep"), staged(KEEP))),
-        Form::Moments => {
-            code.assign(staged(KEEP), Value::Element("k", Coefficients::KEEP));
-            return code.program;
+        Form::Reflection => {
+            code.take_moments();
+            update(&mut code, layout, Known(-1.0));
         }
-        Form::WeightedMoments => return code.program,
-        Form::Weighted => {
-            let (m, entry) = (code.moments.clone(), |index| Value::Element("matrix", index));
-            let b = (0..m.len()).map(|row| {
-                let name = Value::name(format!("b_{}", names[row]));
-                let term =
-                    |column: usize| entry(row * m.len() + column).with(Multiply, m[column].clone());
-                code.assign(name.clone(), term(0));
-                for column in 1..m.len() {
-                    code.assign(name.clone(), term(column).with(Add, name.clone()));
-                }
-                name
-            });
-            let b: Vec<_> = b.collect();
-            let keep = code.assign(Value::name("keep"), entry(m.len() * m.len()));
-            weighted::update(&mut code, &b, keep);
-            return code.program;
+        Form::Relaxation => {
+            code.take_moments();
+            update(&mut code, layout, Given(keep));
+        }
+        Form::Damped => {
+            code.take_moments();
+            let minus_mean = |index| coefficient(Coefficients::MINUS_MEANS + index);
+            let relaxation = Relaxation::InGains(coefficient(Coefficients::TAU));
+            let keep = damp(&mut code, relaxation, minus_mean, Given(keep));
+            update(&mut code, layout, keep);
+        }
+        Form::Moments => {
+            code.take_moments();
+            stage(&mut code);
+            code.assign(Value::Element("m", layout.fields), keep);
+        }
+        Form::Update => {
+            let keep = unstage(&mut code);
+            update(&mut code, layout, Given(keep));
+        }
+        Form::WeightedMoments => {
+            weighted::take_moments(&mut code);
+            stage(&mut code);
         }
         Form::WeightedUpdate => {
-            let (b, keep) = (code.moments.clone(), code.assign(Value::name("keep"), staged(KEEP)));
+            let (keep, b) = (unstage(&mut code), code.moments.clone());
             weighted::update(&mut code, &b, keep);
-            return code.program;
         }
-    };
-    if form == Form::Damped {
-        let counterflow = |axis| entry(Coefficients::MINUS_MEANS + axis);
-        keep = damp(&mut code, Relaxation::InGains(entry(Coefficients::TAU)), counterflow, keep);
+        Form::Weighted => {
+            weighted::take_moments(&mut code);
+            let (b, keep) = times_matrix(&mut code);
+            weighted::update(&mut code, &b, keep);
+        }
     }
-    let b = code.solve(|row, column| entry(layout.gram_inverse(row, column)), None);
-    code.expand(&b, |index| entry(layout.gain(index)), &keep);
     code.program
+}
+
+fn coefficient(place: usize) -> Factor<f64> {
+    Given(Value::Element("k", place))
+}
+
+/// `f ← ω f_eq(m) + keep·f`.
+fn update(code: &mut Builder<f64>, layout: Coefficients, keep: Factor<f64>) {
+    let b = code.solve(|row, column| coefficient(layout.gram_inverse(row, column)), None);
+    code.expand(&b, |index| coefficient(layout.gain(index)), &keep);
+}
+
+/// Writes the moments to the staged values.
+fn stage(code: &mut Builder<f64>) {
+    for (index, moment) in code.moments.clone().into_iter().enumerate() {
+        code.assign(Value::Element("m", index), moment);
+    }
+}
+
+/// Reads them back, and returns `keep`.
+fn unstage(code: &mut Builder<f64>) -> Value {
+    for (index, moment) in code.moments.clone().into_iter().enumerate() {
+        code.assign(moment, Value::Element("m", index));
+    }
+    code.assign(Value::name("keep"), Value::Element("m", code.moments.len()))
+}
+
+/// `b = X m` and `keep`, from the array `matrix`, which has the rows of `X` and then `keep`.
+fn times_matrix(code: &mut Builder<f64>) -> (Vec<Value>, Value) {
+    let (m, entry) = (code.moments.clone(), |index| Value::Element("matrix", index));
+    let mut b = Vec::new();
+    for row in 0..m.len() {
+        let term = |column: usize| entry(row * m.len() + column).with(Multiply, m[column].clone());
+        let sum = code.assign(Value::name(format!("b{row}")), term(0));
+        for column in 1..m.len() {
+            code.assign(sum.clone(), term(column).with(Add, sum.clone()));
+        }
+        b.push(sum);
+    }
+    (b, code.assign(Value::name("keep"), entry(m.len() * m.len())))
 }

@@ -5,14 +5,14 @@ use std::fmt;
 use rayon::prelude::*;
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
-use stablb_base::partition::Partition;
+use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::{Alone, Ranks};
 use stablb_case::limits::check_cells;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
 use stablb_physics::block::solver;
-use stablb_physics::solver::{Setup, Solver};
-use stablb_stepper::domain::Domain;
+use stablb_physics::solver::{Problem, Setup, Solver};
+use stablb_lattice::Basis;
 use stablb_stepper::engine::footprint;
 use stablb_stepper::face::PERIODIC;
 use stablb_stepper::tuning::Tuning;
@@ -34,8 +34,7 @@ use stablb_stepper::tuning::Tuning;
 /// ```
 pub struct Stepper {
     solver: Box<dyn Solver>,
-    q: usize,
-    conserved: usize,
+    basis: Basis,
 }
 
 impl Stepper {
@@ -72,18 +71,19 @@ impl Stepper {
         let tuning = ranks.agree(Tuning::new(threads, share))?;
         check_cells(cells)?;
         let partition = Partition::choose(cells, lattice.reaches(), ranks.count(), None)?;
-        let domain = Domain::new(partition, PERIODIC, ranks.rank());
-        let bytes = footprint(lattice, domain.size, precision.bytes(), tuning.threads);
+        let size = extent(&partition.block(ranks.rank()));
+        let bytes = footprint(lattice, size, precision.bytes(), tuning.threads);
         ranks.agree(check_memory(bytes * share.processes as f64))?;
-        let solver = solver(collision, precision, domain, &Default::default(), &tuning, ranks)?;
-        Ok(Self { solver, q: lattice.q(), conserved: collision.basis.fields() })
+        let problem = Problem { collision: collision.clone(), precision, partition, faces: PERIODIC, terms: &[] };
+        Ok(Self { solver: solver(problem, &tuning, ranks, &mut |_, _| {})?, basis: collision.basis.clone() })
     }
 
     /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.
     pub fn set_moments(&mut self, fill: impl Fn([usize; 3], &mut [f64]) + Sync) {
         // Only the closure could fail, and it does not.
-        let _ = self.solver.equilibrate(0, &|cell, moments| {
-            fill(cell, moments);
+        let _ = self.solver.set_fields(0, &|cell, values| {
+            fill(cell, values);
+            self.basis.scaling.to_fields(values);
             Ok(())
         });
     }
@@ -108,27 +108,27 @@ impl Stepper {
 
     #[doc(hidden)]
     pub fn step_among(&mut self, ranks: &dyn Ranks, steps: usize) {
-        self.solver.advance(steps, &[], ranks);
+        // Only a term could fail, and there is none.
+        let _ = self.solver.advance(steps, &[], ranks);
     }
 
     /// The field of each conserved moment.
     pub fn moments(&self) -> Vec<Vec<f64>> {
-        (0..self.conserved).map(|index| self.moment(index)).collect()
+        (0..self.basis.fields()).map(|index| self.moment(index)).collect()
     }
 
     #[doc(hidden)]
     pub fn moment(&self, index: usize) -> Vec<f64> {
-        let form: Vec<f64> = (0..self.conserved).map(|moment| f64::from(moment == index)).collect();
         let rows = (0..self.solver.domain().rows()).into_par_iter();
         self.solver
             .pool()
-            .install(|| rows.flat_map_iter(|row| self.solver.observe(row, &form)).collect())
+            .install(|| rows.flat_map_iter(|row| self.solver.combine(row, &self.basis.moments[index])).collect())
     }
 
     /// The field of each population.
     pub fn populations(&self) -> Vec<Vec<f64>> {
         let rows = || 0..self.solver.domain().rows();
-        (0..self.q)
+        (0..self.basis.lattice.q())
             .map(|i| rows().flat_map(|row| self.solver.population(row, i)).collect())
             .collect()
     }

@@ -113,7 +113,7 @@ mod tests {
     use std::cell::Cell;
 
     use stablb_runtime::Request;
-    use stablb_runtime::tools::Message;
+    use stablb_runtime::tools::{Finished, Inbox, Meanwhile, Message};
 
     use super::*;
 
@@ -138,14 +138,9 @@ mod tests {
                 serde_json::from_slice::<serde_json::Number>(&bytes).is_ok_and(|n| n.is_f64());
             vec![if is_time { b"1000.0".into() } else { bytes.clone() }, bytes]
         }
-        fn exchange(
-            &self,
-            _: &[Message],
-            _: &mut [Message],
-            meanwhile: &mut dyn FnMut(&mut dyn FnMut() -> bool),
-        ) {
+        fn exchange<'w>(&self, _: &[Message], _: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
             self.steps.set(self.steps.get() + 1);
-            meanwhile(&mut || true);
+            meanwhile.run(&mut || true)
         }
     }
 

@@ -9,7 +9,7 @@ use mpi::traits::*;
 use stablb_input::reject;
 
 use crate::error::{Error, Result};
-use crate::ranks::{Meanwhile, Message, Ranks};
+use crate::ranks::{Finished, Inbox, Meanwhile, Message, Ranks};
 
 pub struct World {
     world: SimpleCommunicator,
@@ -90,12 +90,12 @@ impl Ranks for World {
             .collect()
     }
 
-    fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: Meanwhile) {
+    fn exchange<'w>(&self, outgoing: &[Message], mut incoming: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
         // MPI counts in 32 bits. Pieces with one tag arrive in order.
         const PIECE: usize = 1 << 30;
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
-            for Message { rank, tag, bytes } in incoming {
+            for Inbox { rank, tag, bytes } in &mut incoming {
                 let peer = self.world.process_at_rank(*rank as i32);
                 requests.extend(
                     bytes
@@ -111,11 +111,12 @@ impl Ranks for World {
                         .map(|piece| peer.immediate_send_with_tag(scope, piece, *tag)),
                 );
             }
-            meanwhile(&mut || {
+            let finished = meanwhile.run(&mut || {
                 requests = requests.drain(..).filter_map(|request| request.test().err()).collect();
                 requests.is_empty()
             });
             requests.into_iter().for_each(|request| request.wait_without_status());
-        });
+ finished
+ })
     }
 }

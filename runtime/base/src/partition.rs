@@ -30,6 +30,11 @@ pub fn rows(block: &Block) -> impl Iterator<Item = [usize; 2]> {
         .filter(|_| !block[0].is_empty())
 }
 
+/// The most blocks along each axis that are at least `reach` thick.
+fn most_parts(cells: [usize; 3], reach: [usize; 3]) -> [usize; 3] {
+    std::array::from_fn(|axis| (cells[axis] / reach[axis].max(1)).max(1))
+}
+
 /// A Cartesian decomposition. Blocks along an axis differ by one cell at most.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Partition {
@@ -47,8 +52,7 @@ impl Partition {
         ranks: usize,
         asked: Option<[usize; 3]>,
     ) -> Result<Self> {
-        let most: [usize; 3] =
-            std::array::from_fn(|axis| (cells[axis] / reach[axis].max(1)).max(1));
+        let most = most_parts(cells, reach);
         if let Some(parts) = asked {
             if parts.iter().try_fold(1usize, |total, &part| total.checked_mul(part)) != Some(ranks)
             {
@@ -56,7 +60,7 @@ impl Partition {
                     "the split {parts:?} does not multiply to the {ranks} ranks that were started; change one of them"
                 );
             }
-            if (0..3).any(|axis| parts[axis] > most[axis]) {
+            if !(Self { cells, parts }).suits(reach) {
                 reject!(
                     "the split {parts:?} makes blocks thinner than the lattice's reach; this grid takes {most:?} at most"
                 );
@@ -84,6 +88,11 @@ impl Partition {
             cells[1],
             cells[2]
         )
+    }
+
+    /// Whether no cut leaves a block thinner than `reach`.
+    pub fn suits(&self, reach: [usize; 3]) -> bool {
+        self.parts.iter().zip(most_parts(self.cells, reach)).all(|(&parts, most)| parts <= most)
     }
 
     /// A rough time for a step. Rows near a cut cannot be tiled in time, and so cost more. With a

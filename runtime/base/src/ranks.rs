@@ -1,6 +1,7 @@
 //! The operations that all ranks do together, behind one trait.
 
 use std::collections::BTreeMap;
+use std::marker::PhantomData;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -30,16 +31,63 @@ pub trait Ranks {
     fn machine(&self) -> usize;
     /// Every rank's bytes: on all ranks if `everywhere`, or else on rank 0 alone.
     fn gather(&self, bytes: Vec<u8>, everywhere: bool) -> Vec<Vec<u8>>;
-    /// Sends and receives, and runs `meanwhile` while the messages are under way.
-    fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: Meanwhile);
+    /// Sends and receives, and runs `meanwhile` while the messages are under way. Call it through `trade`.
+    fn exchange<'w>(&self, outgoing: &[Message], incoming: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w>;
+}
+
+/// Room for a message from one other rank. Its length is fixed.
+pub struct Inbox<'a> {
+    pub rank: usize,
+    pub tag: i32,
+    pub bytes: &'a mut [u8],
 }
 
 /// Moves messages along, and tells whether all are through. MPI may move a large message only
 /// while it is being called.
 pub type Poll<'a> = &'a mut dyn FnMut() -> bool;
 
-/// Work to do while messages travel. It should poll now and then.
-pub type Meanwhile<'a> = &'a mut dyn FnMut(Poll);
+/// Work to do while messages travel. The stepper's unsafe code relies on its being done once and to the
+/// end, and anyone can implement `Ranks`. So running it uses it up, and is the only way to a `Finished`.
+///
+/// An exchange that skips the work, or swallows its panic, has nothing to return:
+///
+/// ```compile_fail,E0308
+/// # use stablb_base::ranks::{Finished, Meanwhile};
+/// fn exchange<'w>(meanwhile: Meanwhile<'w>) -> Finished<'w> {
+///     drop(meanwhile)
+/// }
+/// ```
+///
+/// Nor can it return the proof of other work:
+///
+/// ```compile_fail
+/// # use stablb_base::ranks::{Finished, Meanwhile};
+/// fn exchange<'w, 'other: 'w>(_: Meanwhile<'w>, other: Meanwhile<'other>) -> Finished<'w> {
+///     other.run(&mut || true)
+/// }
+/// ```
+///
+/// ```
+/// # use stablb_base::ranks::{Finished, Meanwhile};
+/// fn exchange<'w>(meanwhile: Meanwhile<'w>) -> Finished<'w> {
+///     meanwhile.run(&mut || true)
+/// }
+/// ```
+pub struct Meanwhile<'w> {
+    work: Box<dyn FnOnce(Poll) + 'w>,
+    proof: Finished<'w>,
+}
+
+/// The proof that a `Meanwhile` has been run. Its lifetime is invariant, which ties it to that one.
+pub struct Finished<'w>(PhantomData<fn(&'w ()) -> &'w ()>);
+
+impl<'w> Meanwhile<'w> {
+    /// Does the work, which polls now and then.
+    pub fn run(self, poll: Poll) -> Finished<'w> {
+        (self.work)(poll);
+        self.proof
+    }
+}
 
 /// What a process can count on, given the others on its machine.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +102,14 @@ impl dyn Ranks + '_ {
     /// Whether this is the rank that reports, and writes what is not written in parallel.
     pub fn leads(&self) -> bool {
         self.rank() == 0
+    }
+
+    /// Sends `outgoing` and fills `incoming`. If it returns, it has done `work` once and to the end.
+    pub fn trade(&self, outgoing: &[Message], incoming: &mut [Message], work: impl FnOnce(Poll)) {
+        let inboxes =
+            incoming.iter_mut().map(|Message { rank, tag, bytes }| Inbox { rank: *rank, tag: *tag, bytes });
+        let meanwhile = Meanwhile { work: Box::new(work), proof: Finished(PhantomData) };
+        self.exchange(outgoing, inboxes.collect(), meanwhile);
     }
 
     /// Every rank's value.
@@ -159,7 +215,7 @@ impl Ranks for Alone {
     fn gather(&self, bytes: Vec<u8>, _: bool) -> Vec<Vec<u8>> {
         vec![bytes]
     }
-    fn exchange(&self, _: &[Message], _: &mut [Message], meanwhile: Meanwhile) {
-        meanwhile(&mut || true);
+    fn exchange<'w>(&self, _: &[Message], _: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
+ meanwhile.run(&mut || true)
     }
 }

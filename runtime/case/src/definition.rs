@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use stablb_stepper::face::Faces;
 use stablb_codegen::{Precision, Scheme};
 
 use crate::bodies::all::Bodies;
@@ -28,6 +29,8 @@ pub struct Case {
     pub is_corrected: bool,
     pub initial: Initial,
     pub sides: [[Side; 2]; 3],
+    /// What each of those does to the populations.
+    pub faces: Faces,
     pub sources: Vec<Source>,
     pub probes: Vec<Probe>,
     pub output: Output,
@@ -37,6 +40,12 @@ pub struct Case {
 }
 
 impl Case {
+    /// The faces whose boundary is of this `kind`, each with its axis and its end of that.
+    pub fn sides_of(&self, kind: &str) -> impl Iterator<Item = (usize, usize, &Side)> {
+        let all = (0..6).map(|face| (face / 2, face % 2, &self.sides[face / 2][face % 2]));
+        all.filter(move |(.., side)| side.kind == kind)
+    }
+
     /// What a frame holds: the fields, and what there is of bodies and of a medium that varies.
     pub fn in_frames(&self) -> Vec<Quantity> {
         let properties = Property::all(self.grid.dimension).filter(|_| self.medium.is_some());
@@ -53,10 +62,5 @@ impl Case {
             .into_iter()
             .chain(self.output.maps.iter().copied().map(Quantity::Map))
             .collect()
-    }
-
-    /// Whether its layers are perfectly matched. Either all are, or none.
-    pub fn is_matched(&self) -> bool {
-        self.sides.iter().flatten().any(|side| side.is_matched)
     }
 }

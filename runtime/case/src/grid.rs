@@ -1,5 +1,7 @@
 //! The grid of a case, and the fields on it.
 
+use stablb_geometry::chords::Lines;
+use stablb_stepper::face::{Face, Faces};
 use stablb_input::interval::Interval;
 use stablb_number::{shortest_within, tuple};
 
@@ -64,6 +66,12 @@ impl Grid {
     /// The cell along `axis` that is nearest to `coordinate`.
     pub fn nearest(&self, axis: usize, coordinate: f64) -> usize {
         (self.index_at(axis, coordinate).round() as usize).min(self.cells[axis] - 1)
+    }
+
+    /// The lines through its cells, if it has these `faces`.
+    pub fn lines(&self, faces: &Faces) -> Lines {
+        let is_periodic = faces.map(|[lower, _]| lower == Face::Periodic);
+        Lines { dimension: self.dimension, cells: self.cells, is_periodic }
     }
 
     /// The number of cells.

@@ -6,10 +6,7 @@ use stablb_base::error::Result;
 use stablb_base::partition::Block;
 use stablb_codegen::analysis::Warp;
 use stablb_input::reject;
-use stablb_physics::layers::{self, Layers};
-use stablb_physics::matched::profile;
-use stablb_physics::material::Absorber;
-use stablb_stepper::face::{Face, Faces};
+use stablb_physics::layers::Layers;
 
 use crate::definition::Case;
 use crate::grid::Field;
@@ -21,7 +18,7 @@ use crate::warping::steps_for;
 pub struct Layout {
     /// The case.
     pub case: Case,
-    /// The absorbing layers.
+    /// The layers.
     pub layers: Layers,
     /// The cells along each axis, layers included.
     pub cells: [usize; 3],
@@ -44,20 +41,6 @@ pub fn timing(case: &Case) -> Result<(f64, u64)> {
         );
     }
     Ok((dt, steps as u64))
-}
-
-/// The layers that `case` states, or else those that suit sound of `wavelength` cells.
-pub fn layers(case: &Case, wavelength: Option<f64>) -> Layers {
-    Layers(std::array::from_fn(|axis| {
-        case.sides[axis].map(|side| match side.width {
-            _ if side.face != Face::Open => 0,
-            Some(width) => ((width / case.grid.spacing).round() as usize)
-                .max(case.scheme.lattice().reach(axis))
-                .max(1),
-            None if side.is_matched => profile::DEFAULT_WIDTH,
-            None => layers::default_width(case.grid.cells[axis], wavelength),
-        })
-    }))
 }
 
 impl Layout {
@@ -86,20 +69,19 @@ impl Layout {
         Ok(layout)
     }
 
-    /// The faces of the grid.
-    pub fn faces(&self) -> Faces {
-        self.case.sides.map(|sides| sides.map(|side| side.face))
+    /// The layers of one `kind` of boundary alone.
+    pub fn layers_of(&self, kind: &str) -> Layers {
+        let mut layers = Layers::default();
+        for (axis, end, _) in self.case.sides_of(kind) {
+            layers.0[axis][end] = self.layers.0[axis][end];
+        }
+        layers
     }
 
-    /// What its layers are made of.
-    pub fn absorber(&self) -> Absorber {
-        match self.layers {
-            layers if self.case.is_matched() => Absorber::Matched(layers),
-            layers if layers.exist() => {
-                Absorber::Damping(layers.profiles(self.cells, self.case.scheme.collision()).into())
-            }
-            _ => Absorber::Nothing,
-        }
+    /// The cells that have sums and maps: the whole rows that cross the stated grid.
+    pub fn observed(&self) -> Block {
+        let [_, y, z] = self.stated();
+        [0..self.cells[0], y, z]
     }
 
     /// The cells of the stated grid.
@@ -176,37 +158,14 @@ impl Layout {
         step.filter(|&step| step <= self.steps && !output.formats.is_empty())
     }
 
-    /// The `u0` in the solver's moments. Where the medium varies, it leaves each cell's own out.
-    fn convection(&self) -> &[f64] {
-        let u0 = self.case.scheme.u0();
-        if self.case.medium.is_some() { &[0.0; 3][..u0.len()] } else { u0 }
-    }
-
-    /// `field` as a linear form in the conserved moments `ρ′` and `j = ρ0 u′ + u0 ρ′`.
-    pub fn form(&self, field: Field) -> Vec<f64> {
-        let mut form = vec![0.0; self.case.grid.dimension + 1];
+    /// Which of the solver's fields `w = (ρ′, ρ0 u′/cs)` stands for `field`, and what a unit of it is
+    /// in the units of the case. Near bodies and in a medium that varies, see `scales` too.
+    pub fn unit(&self, field: Field) -> (usize, f64) {
+        let Case { sound_speed, density, .. } = self.case;
         match field {
-            Field::Density => form[0] = 1.0,
-            Field::Pressure => form[0] = self.case.sound_speed * self.case.sound_speed,
-            Field::Velocity(axis) => {
-                let axis = axis as usize;
-                form[axis + 1] = self.case.grid.spacing / self.dt / self.case.density;
-                form[0] = -self.convection()[axis] * form[axis + 1];
-            }
-        }
-        form
-    }
-
-    /// Which of `ρ′` and `ρ0 u′`, in lattice units, `field` sets, and the factor to it.
-    pub fn slot(&self, field: Field) -> (usize, f64) {
-        let slot = if let Field::Velocity(axis) = field { axis as usize + 1 } else { 0 };
-        (slot, self.form(field)[slot].recip())
-    }
-
-    /// Turns `ρ′` and `ρ0 u′` into the conserved moments, by adding the momentum `u0 ρ′`.
-    pub fn add_convection(&self, moments: &mut [f64]) {
-        for (axis, u0) in self.convection().iter().enumerate() {
-            moments[axis + 1] += u0 * moments[0];
+            Field::Density => (0, 1.0),
+            Field::Pressure => (0, sound_speed * sound_speed),
+            Field::Velocity(axis) => (axis as usize + 1, sound_speed / density),
         }
     }
 }

@@ -5,9 +5,9 @@
 #![forbid(unsafe_code)]
 
 pub mod bodies;
-mod boundaries;
+pub mod boundary;
 pub mod definition;
-pub mod drive;
+pub mod terms;
 pub mod grid;
 pub mod identity;
 pub mod layout;

@@ -1,5 +1,8 @@
 //! The parts of a case.
 
+use std::any::Any;
+use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use stablb_base::error::Result;
@@ -8,7 +11,6 @@ use stablb_input::formula::Formula;
 use stablb_input::reject;
 use stablb_number::{tidy, tuple};
 use stablb_signal::waveform::Signal;
-use stablb_stepper::face::Face;
 
 use crate::grid::{Field, Grid};
 use crate::npz::Archive;
@@ -66,13 +68,35 @@ pub enum Initial {
     File(Archive),
 }
 
-/// One face of the grid. An open one has an absorbing layer before it.
-#[derive(Clone, Copy, Debug)]
+/// What a kind of boundary has read of its own keys.
+#[derive(Clone, Default)]
+pub struct Settings(Option<Arc<dyn Any + Send + Sync + RefUnwindSafe>>);
+
+impl Settings {
+    pub fn new(value: impl Any + Send + Sync + RefUnwindSafe) -> Self {
+        Self(Some(Arc::new(value)))
+    }
+
+    /// The value, if it has this type.
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        (self.0.as_deref()? as &dyn Any).downcast_ref()
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Settings").finish_non_exhaustive()
+    }
+}
+
+/// The boundary at one face of the grid.
+#[derive(Clone, Debug)]
 pub struct Side {
-    pub face: Face,
+    /// The name of its kind.
+    pub kind: &'static str,
+    /// That of its layer, if the case states it.
     pub width: Option<f64>,
-    /// Whether that layer is perfectly matched.
-    pub is_matched: bool,
+    pub settings: Settings,
 }
 
 #[derive(Clone, Debug)]

@@ -15,12 +15,12 @@ const CUTOFF: f64 = 1.25;
 const SHARPNESS: f64 = 6.0;
 
 /// The cells along `axis` that a point at `coordinate` reaches, each with its share over the cell's
-/// size. What would lie beyond a wall is the point's mirror image; `moment` says with which sign.
+/// size. What would lie beyond a wall is the point's mirror image; `field` says with which sign.
 pub fn weights(
     layout: &Layout,
     axis: usize,
     coordinate: f64,
-    moment: usize,
+    field: usize,
 ) -> BTreeMap<usize, f64> {
     let grid = &layout.case.grid;
     if axis >= grid.dimension {
@@ -35,8 +35,8 @@ pub fn weights(
     for mut cell in reached {
         let mut weight = plain(cell) / scale;
         while !(0..cells).contains(&cell) {
-            let face = layout.faces()[axis][usize::from(cell > 0)];
-            weight *= image_sign(face, moment, axis);
+            let face = layout.case.faces[axis][usize::from(cell > 0)];
+            weight *= image_sign(face, field, axis);
             cell = match face {
                 Face::Periodic => cell.rem_euclid(cells),
                 _ if cell < 0 => -1 - cell,
@@ -48,8 +48,8 @@ pub fn weights(
     weights
 }
 
-fn image_sign(face: Face, moment: usize, axis: usize) -> f64 {
-    let of_rigid_wall = if moment == axis + 1 { -1.0 } else { 1.0 };
+fn image_sign(face: Face, field: usize, axis: usize) -> f64 {
+    let of_rigid_wall = if field == axis + 1 { -1.0 } else { 1.0 };
     match face {
         Face::Periodic | Face::Open => 1.0,
         Face::Slip | Face::BounceBack => of_rigid_wall,

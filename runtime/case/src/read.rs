@@ -10,7 +10,7 @@ use stablb_input::text::choose;
 use stablb_number::tidy;
 
 use crate::bodies::read::{Flow, bodies};
-use crate::boundaries::sides;
+use crate::boundary::read::Boundaries;
 use crate::definition::Case;
 use crate::grid::{AXES, Grid};
 use crate::identity::Identity;
@@ -46,7 +46,8 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let dispersion = section.and_then(|section| section.get("dispersion"));
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
-    let faces = sides(file.get("boundary"), &grid, None)?;
+    let boundaries = Boundaries::read(file.get("boundary"), &grid)?;
+ let faces = boundaries.faces;
     let flow = Flow {
         at: &|place| functions.flow(grid.point(place)),
         is_uniform: functions.has_uniform_flow(),
@@ -55,7 +56,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let mut medium =
             Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
-        let uniform = reference(&medium, &grid, &faces, bodies.as_ref())?;
+        let uniform = reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_ref())?;
         medium.refer_to(uniform.sound_speed, uniform.density);
         let mach = uniform.flow.map(|own| own / uniform.sound_speed);
         let scheme = scheme_for(section, &medium, &mach[..grid.dimension], is_corrected, &grid)?;
@@ -80,8 +81,8 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
     let initial = sections::initial(file, &grid, folder)?;
-    let sides = sides(file.get("boundary"), &grid, Some(&scheme))?;
-    let sources = sources(file, &grid, &sides, folder)?;
+    boundaries.check(&grid, &scheme)?;
+    let sources = sources(file, &grid, &faces, folder)?;
     let output = sections::output(file, &grid, end.number()?)?;
     let (identity, inputs) = Identity::new(file, folder)?;
     Ok(Case {
@@ -91,7 +92,8 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
         bodies: bodies.map(Arc::new),
         grid,
         end: Stated { value: end.number()?, place: end.place() },
-        sides,
+        sides: boundaries.sides,
+        faces,
         probes: sections::probes(file, &grid, output.sample_rate.is_some())?,
         output,
         identity,

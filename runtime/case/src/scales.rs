@@ -4,7 +4,7 @@
 use stablb_codegen::Background;
 
 use crate::definition::Case;
-use crate::grid::Field;
+use crate::grid::{Axis, Field};
 
 impl Case {
     /// Whether they differ anywhere.
@@ -34,7 +34,7 @@ impl Case {
         Background { density: own.density * self.density, ..own.scaled(self.sound_speed) }
     }
 
-    /// `field` over what it would be in the reference medium, for the same moments.
+    /// `field` over what it would be in the reference medium, for the same fields of the solver.
     pub fn medium_scale(&self, field: Field, cell: [isize; 3]) -> f64 {
         let Some(Background { sound_speed, density, .. }) =
             self.medium.as_ref().map(|medium| medium.at(cell))
@@ -44,7 +44,7 @@ impl Case {
         match field {
             Field::Pressure => sound_speed * density.sqrt(),
             Field::Density => density.sqrt() / sound_speed,
-            Field::Velocity(_) => (sound_speed * density.sqrt()).recip(),
+            Field::Velocity(_) => density.sqrt().recip(),
         }
     }
 
@@ -57,8 +57,12 @@ impl Case {
         }
     }
 
-    /// The factor on the shape of a source, of mass or of force alike.
-    pub fn source_scale(&self, cell: [isize; 3]) -> f64 {
-        self.amplitude(cell) / self.medium_scale(Field::Density, cell)
+    /// The factor on the shape of a source of mass, or else of force.
+    pub fn source_scale(&self, is_mass: bool, cell: [isize; 3]) -> f64 {
+        self.amplitude(cell)
+            * match is_mass {
+                true => self.medium_scale(Field::Density, cell).recip(),
+                false => self.medium_scale(Field::Velocity(Axis::X), cell),
+            }
     }
 }

@@ -6,11 +6,11 @@ use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_signal::read::Signals;
 use stablb_signal::waveform::Signal;
-use stablb_stepper::face::Face;
+use stablb_stepper::face::{Face, Faces};
 
 use crate::grid::Grid;
 use crate::limits::SOURCES;
-use crate::parts::{Distribution, Side, Source, Spread, Stated};
+use crate::parts::{Distribution, Source, Spread, Stated};
 use crate::shapes::distribution;
 use crate::surroundings::wrapped;
 use crate::values::{mistake, position, tables};
@@ -22,7 +22,7 @@ const SETTINGS: [&str; 3] = ["gain", "delay", "column"];
 pub fn sources(
     file: &Entry,
     grid: &Grid,
-    sides: &[[Side; 2]; 3],
+    faces: &Faces,
     folder: &Path,
 ) -> Result<Vec<Source>> {
     let keys = &SIGNALS[..=grid.dimension];
@@ -30,7 +30,7 @@ pub fn sources(
     let mut sources = Vec::new();
     for table in tables(file, "source", SOURCES)? {
         table.allow(&[&["shape", "position"], keys, &SETTINGS].concat())?;
-        let spread = spread(table, grid, sides, folder)?;
+        let spread = spread(table, grid, faces, folder)?;
         let read = |key: &&str| {
             table.get(key).map(|entry| signal(entry, table, &mut known, folder)).transpose()
         };
@@ -61,7 +61,7 @@ pub fn sources(
     Ok(sources)
 }
 
-fn spread(table: &Entry, grid: &Grid, sides: &[[Side; 2]; 3], folder: &Path) -> Result<Spread> {
+fn spread(table: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Spread> {
     match (table.get("position"), table.get("shape")) {
         (Some(entry), Some(_)) => {
             mistake!(entry, "a source is a point or a shape; keep either `position` or `shape`")
@@ -75,7 +75,7 @@ fn spread(table: &Entry, grid: &Grid, sides: &[[Side; 2]; 3], folder: &Path) -> 
     )?;
     let mut shape = distribution(entry, grid, folder)?;
     if let Distribution::Formula(formula) = &mut shape.value {
-        for axis in (0..grid.dimension).filter(|&axis| sides[axis][0].face == Face::Periodic) {
+        for axis in (0..grid.dimension).filter(|&axis| faces[axis][0] == Face::Periodic) {
             *formula = wrapped(formula, grid, axis).unwrap_or_else(|| formula.clone());
         }
     }

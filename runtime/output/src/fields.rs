@@ -10,7 +10,8 @@ use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
 use stablb_physics::solver::Solver;
-use stablb_physics::totals::Total;
+use stablb_physics::observers::maps::Maps;
+use stablb_physics::observers::sums::Sums;
 
 /// Cells in a slab, unless one row has more.
 const SLAB_CELLS: usize = 1 << 17;
@@ -21,10 +22,17 @@ pub struct Fields<'a> {
     pub ranks: &'a dyn Ranks,
     pub partition: Partition,
     pub step: u64,
-    solver: &'a dyn Solver,
-    /// The slot of the solver's totals that holds the moments, unless they are its present ones.
-    slot: Option<usize>,
+    holders: Holders<'a>,
     all_finite: Cell<bool>,
+}
+
+/// Where the values come from.
+#[derive(Clone, Copy)]
+struct Holders<'a> {
+    solver: &'a dyn Solver,
+    /// The sums and their slot that hold the fields, unless those are the solver's present ones.
+    sum: Option<(&'a dyn Sums, usize)>,
+    maps: Option<&'a Maps>,
 }
 
 /// `region` in parts of whole rows, in order.
@@ -39,33 +47,32 @@ pub fn slabs(region: &Block) -> Vec<Block> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(layout: &'a Layout, solver: &'a dyn Solver, ranks: &'a dyn Ranks) -> Self {
+    pub fn new(layout: &'a Layout, solver: &'a dyn Solver, maps: Option<&'a Maps>, ranks: &'a dyn Ranks) -> Self {
         Self {
             layout,
             ranks,
             partition: solver.domain().partition,
             step: solver.time(),
-            solver,
-            slot: None,
+holders: Holders { solver, sum: None, maps },
             all_finite: true.into(),
         }
     }
 
-    /// The view of the fields at the time of `step`, which are in `slot`.
-    pub fn summed(self, slot: usize, step: u64) -> Self {
-        Self { slot: Some(slot), step, ..self }
+    /// The view of the fields at the time of `step`, which are in a `slot` of `sums`.
+    pub fn summed(self, sums: &'a dyn Sums, slot: usize, step: u64) -> Self {
+        Self { holders: Holders { sum: Some((sums, slot)), ..self.holders }, step, ..self }
     }
 
     /// `quantity` where `region` overlaps this rank's block.
-    pub fn own(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
-        let (layout, slot, quantity) = (self.layout, self.slot, quantity.into());
-        let solver = self.solver;
+    pub fn in_block(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
+        let (layout, holders, quantity) = (self.layout, self.holders, quantity.into());
+        let solver = holders.solver;
         let block = overlap(region, &solver.domain().block);
         let starts: Vec<_> = rows(&block)
             .filter_map(|[y, z]| solver.domain().locate([block[0].start, y, z]))
             .collect();
         let of_row = |&(row, x): &(usize, usize)| {
-            along_row(layout, solver, slot, quantity, row).into_iter().skip(x).take(block[0].len())
+            along_row(layout, holders, quantity, row).into_iter().skip(x).take(block[0].len())
         };
         let values: Vec<f64> =
             solver.pool().install(|| starts.par_iter().flat_map_iter(of_row).collect());
@@ -75,7 +82,7 @@ impl<'a> Fields<'a> {
 
     /// `quantity` in all of `region`, on rank 0.
     pub fn gathered(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
-        let own = self.own(region, quantity);
+        let own = self.in_block(region, quantity);
         if self.ranks.count() == 1 {
             return own;
         }
@@ -114,43 +121,29 @@ impl<'a> Fields<'a> {
     }
 }
 
-fn along_row(
-    layout: &Layout,
-    solver: &dyn Solver,
-    slot: Option<usize>,
-    quantity: Quantity,
-    row: usize,
-) -> Vec<f64> {
-    let (case, cells, [first, y, z]) =
-        (&layout.case, solver.domain().size[0], solver.domain().start_of(row));
+fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) -> Vec<f64> {
+    let (case, solver) = (&layout.case, holders.solver);
+    let (cells, [first, y, z]) = (solver.domain().size[0], solver.domain().start_of(row));
     let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
-    let mut values = match (quantity, slot) {
+    let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
+    let (number, unit) = layout.unit(field);
+    let mut values = match (quantity, holders.sum) {
         (Quantity::Fluid, _) => return in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
         (Quantity::Medium(property), _) => {
             return in_grid.map(|cell| property.of(&case.background(cell))).collect();
         }
-        (Quantity::Field(field), None) => solver.observe(row, &layout.form(field)),
-        (Quantity::Field(field), Some(slot)) => {
-            solver.totals().observe(slot, row, &layout.form(field))
-        }
+        (Quantity::Field(_), None) => solver.field(row, number),
+        (Quantity::Field(_), Some((sums, slot))) => sums.field(slot, row, number),
         (Quantity::Map(map), _) => {
             let steps = layout.mapped_steps();
             let count = steps.end.min(solver.time() + 1).saturating_sub(steps.start).max(1) as f64;
-            let density =
-                |total: &f64| if map == Map::Rms { (total / count).sqrt() } else { *total };
-            let totals = solver.totals().row(Total::Maps, row);
-            totals[map as usize * cells..][..cells]
-                .iter()
-                .map(|total| layout.case.sound_speed.powi(2) * density(total))
-                .collect()
+            let totals = holders.maps.into_iter().flat_map(|maps| maps.get(row, map as usize..map as usize + 1));
+            totals.map(|total| if map == Map::Rms { (total / count).sqrt() } else { total }).collect()
         }
     };
+    values.iter_mut().for_each(|value| *value *= unit);
     if case.has_scales() {
-        let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
-        values
-            .iter_mut()
-            .zip(in_grid)
-            .for_each(|(value, cell)| *value = case.physical(field, cell, *value));
+        values.iter_mut().zip(in_grid).for_each(|(value, cell)| *value = case.physical(field, cell, *value));
     }
     values
 }

@@ -1,10 +1,10 @@
-//! Probes: cubic interpolation between the cells that the solver records.
+//! Probes: cubic interpolation between the cells that are recorded.
 
+use stablb_case::boundary::kind_of;
 use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
-use stablb_case::survey::bodies::is_inside;
-use stablb_number::dot;
-use stablb_physics::solver::Solver;
+use stablb_physics::observers::samples::Samples;
+use stablb_stepper::domain::Domain;
 use stablb_stepper::face::Face;
 
 /// A cell that a probe interpolates from.
@@ -13,9 +13,8 @@ struct Node {
     rank: usize,
     /// Its number among the cells that this rank records.
     number: usize,
-    weight: f64,
-    /// With bodies or a medium that varies, its weight for each field.
-    scaled: Vec<f64>,
+    /// Its weight for each field of the output, with the units.
+    weights: Vec<f64>,
 }
 
 /// The probes of a case.
@@ -23,8 +22,10 @@ pub struct Probes {
     stencils: Vec<Vec<Node>>,
     /// The number of nodes on each rank.
     counts: Vec<usize>,
-    /// Each field as a linear form in the conserved moments.
-    forms: Vec<Vec<f64>>,
+    /// The solver's field for each of the output's.
+    numbers: Vec<usize>,
+    /// The number of the solver's fields.
+    fields: usize,
 }
 
 /// The cells and Lagrange weights along one axis: four round the point, shifted inwards at a wall.
@@ -32,13 +33,10 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
     let cells = layout.cells[axis] as isize;
     let at = (coordinate - layout.case.grid.centre(layout.in_grid([0; 3]))[axis])
         / layout.case.grid.spacing;
-    let wraps = layout.faces()[axis][0] == Face::Periodic && cells > 1;
-    // In a matched layer, the fields are not those of the medium.
-    let usable = if layout.case.is_matched() {
-        layout.stated()[axis].clone()
-    } else {
-        0..layout.cells[axis]
-    };
+    let wraps = layout.case.faces[axis][0] == Face::Periodic && cells > 1;
+    let (whole, stated) = (0..layout.cells[axis], layout.stated()[axis].clone());
+    let within = |end: usize| if kind_of(&layout.case.sides[axis][end]).continues_fields() { &whole } else { &stated };
+    let usable = within(0).start..within(1).end;
     let count = if wraps { 4 } else { usable.len().min(4) as isize };
     let first = at.floor() as isize - 1;
     let first =
@@ -53,42 +51,37 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
 }
 
 impl Probes {
-    /// Has `solver` record this rank's nodes.
-    pub fn new(layout: &Layout, solver: &mut dyn Solver) -> Self {
-        let mut counts = vec![0; solver.domain().partition.count()];
-        let (case, mut stencils) = (&layout.case, Vec::new());
-        for probe in &layout.case.probes {
+    /// Adds this rank's nodes to `samples`.
+    pub fn new(layout: &Layout, domain: &Domain, samples: &mut Samples) -> Self {
+        let (case, mut counts) = (&layout.case, vec![0; domain.partition.count()]);
+        let (fields, mut stencils) = (|| Field::all(case.grid.dimension), Vec::new());
+        for probe in &case.probes {
             let [xs, ys, zs] = [0, 1, 2].map(|axis| stencil(layout, axis, probe.position[axis]));
             let (mut nodes, mut amplitude) = (Vec::new(), 0.0);
             for ((z, wz), (y, wy)) in zs.iter().flat_map(|z| ys.iter().map(move |y| (*z, *y))) {
                 for &(x, wx) in &xs {
-                    let rank = solver.domain().partition.owner([x, y, z]);
-                    if let Some((row, x)) = solver.domain().locate([x, y, z]) {
-                        solver.add_sample(row, x);
+                    let rank = domain.partition.owner([x, y, z]);
+                    if let Some((row, x)) = domain.locate([x, y, z]) {
+                        samples.add(row, x);
                     }
                     let (weight, cell) = (wx * wy * wz, layout.in_grid([x, y, z]));
-                    let fields = Field::all(case.grid.dimension).filter(|_| case.has_scales());
-                    let scaled =
-                        fields.map(|field| weight * case.medium_scale(field, cell)).collect();
+                    let of_field = |field| weight * layout.unit(field).1 * case.medium_scale(field, cell);
                     amplitude += weight * case.amplitude(cell);
-                    nodes.push(Node { rank, number: counts[rank], weight, scaled });
+                    nodes.push(Node { rank, number: counts[rank], weights: fields().map(of_field).collect() });
                     counts[rank] += 1;
                 }
             }
             // The fields and `√φ` are interpolated alike, so their steep fall towards a wall cancels.
-            let is_buried = case
-                .bodies
-                .as_ref()
-                .is_some_and(|own| is_inside(own, case.grid.place(probe.position)));
-            nodes
-                .iter_mut()
-                .flat_map(|node| &mut node.scaled)
-                .for_each(|own| *own = if is_buried { 0.0 } else { *own / amplitude });
+            if let Some(bodies) = &case.bodies {
+                let is_buried = bodies.contain(case.grid.place(probe.position));
+                for weight in nodes.iter_mut().flat_map(|node| &mut node.weights) {
+                    *weight = if is_buried { 0.0 } else { *weight / amplitude };
+                }
+            }
             stencils.push(nodes);
         }
-        let forms =
-            Field::all(layout.case.grid.dimension).map(|field| layout.form(field)).collect();
-        Self { stencils, counts, forms }
+        let numbers = fields().map(|field| layout.unit(field).0).collect();
+        Self { stencils, counts, numbers, fields: case.scheme.basis().fields() }
     }
 
     /// The number of nodes on all ranks.
@@ -99,27 +92,14 @@ impl Probes {
     /// Every field at every probe, in step number `step` of the `readings` of all ranks. One rank does
     /// all these sums, so that they do not depend on where the grid is cut.
     pub fn interpolate(&self, readings: &[Vec<f64>], step: usize) -> Vec<f64> {
-        let conserved = self.forms[0].len();
-        let reading = |node: &Node, moment: usize| {
-            readings[node.rank][(step * self.counts[node.rank] + node.number) * conserved + moment]
-        };
-        let mut values = Vec::new();
-        for nodes in &self.stencils {
-            if !nodes[0].scaled.is_empty() {
-                let of_node = |node: &Node, form: &[f64]| {
-                    (0..conserved).map(|k| form[k] * reading(node, k)).sum::<f64>()
-                };
-                values.extend(self.forms.iter().enumerate().map(|(field, form)| {
-                    nodes
-                        .iter()
-                        .fold(0.0, |sum, node| sum + node.scaled[field] * of_node(node, form))
-                }));
-                continue;
+        let mut values = vec![0.0; self.stencils.len() * self.numbers.len()];
+        for (nodes, sums) in self.stencils.iter().zip(values.chunks_mut(self.numbers.len())) {
+            for node in nodes {
+                let fields = &readings[node.rank][(step * self.counts[node.rank] + node.number) * self.fields..];
+                for ((sum, weight), &number) in sums.iter_mut().zip(&node.weights).zip(&self.numbers) {
+                    *sum += weight * fields[number];
+                }
             }
-            let moment =
-                |moment| nodes.iter().map(|node| node.weight * reading(node, moment)).sum();
-            let moments: Vec<f64> = (0..conserved).map(moment).collect();
-            values.extend(self.forms.iter().map(|form| dot(form, &moments)));
         }
         values
     }

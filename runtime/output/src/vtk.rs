@@ -150,7 +150,7 @@ fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
         draft.put(&bytes(&array).to_le_bytes());
         let is_byte = array.kind().1 == 1;
         for slab in slabs(block) {
-            let columns: Vec<_> = array.parts.iter().map(|&part| fields.own(&slab, part)).collect();
+            let columns: Vec<_> = array.parts.iter().map(|&part| fields.in_block(&slab, part)).collect();
             for cell in 0..columns[0].len() {
                 for value in
                     (0..array.components).map(|k| columns.get(k).map_or(0.0, |column| column[cell]))

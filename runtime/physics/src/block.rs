@@ -1,150 +1,142 @@
-//! A block of the grid with its physics, in one precision.
-
-use std::ops::Range;
+//! A block of the grid with its terms, in one precision.
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use stablb_base::error::Result;
+use stablb_base::partition::{Block as Cells, overlap};
 use stablb_base::ranks::Ranks;
 use stablb_codegen::Precision;
-use stablb_kernels::{Form, Kernel, Real, Vectorised};
-use stablb_lattice::Collision;
-use stablb_number::dot;
+use stablb_kernels::Vectorised;
+use stablb_lattice::Basis;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::engine::Engine;
-use stablb_stepper::hooks::{Action, Physics};
+use stablb_stepper::hooks::Needs;
+use stablb_stepper::ring::Ring;
 use stablb_stepper::tuning::Tuning;
 
-use crate::hooks::{Kept, Material};
-use crate::local::between::{Moments, Site};
-use crate::local::row::Row;
-use crate::local::step::{Local, Steps};
-use crate::material::Filling;
-use crate::samples::{Sample, Samples, moments_of};
-use crate::solver::{Change, Fill, Setup, Solver};
-use crate::sources::Sources;
-use crate::totalling::{Totalling, pairs};
-use crate::totals::{Store, Totals, Uses};
+use crate::damping::Damping;
+use crate::estimate::Estimate;
+use crate::kernels::Kernels;
+use crate::observers::observer::{Observe, Observer};
+use crate::pipeline::{Pipeline, Started};
+use crate::present::present;
+use crate::solver::{Change, Problem, Setup, Solver};
+use crate::tables::tabulate;
+use crate::term::{Saved, Site, Start, Term};
+use crate::visit::Visit;
 
-/// A solver whose populations are zero. It fails on all ranks or on none.
-pub fn solver(
-    collision: &Collision,
-    precision: Precision,
-    domain: Domain,
-    filling: &Filling,
+/// This rank's solver, whose populations are zero. It fails on all ranks or on none. While it works
+/// out tables, `progress` is told the rows done and all.
+pub fn solver<'a>(
+    problem: Problem<'a>,
     tuning: &Tuning,
     ranks: &dyn Ranks,
-) -> Result<Box<dyn Solver>> {
-    Ok(match precision {
-        Precision::F32 => Box::new(Block::<f32>::new(collision, domain, filling, tuning, ranks)?),
-        _ => Box::new(Block::<f64>::new(collision, domain, filling, tuning, ranks)?),
+    progress: &mut dyn FnMut(u64, u64),
+) -> Result<Box<dyn Solver + 'a>> {
+    Ok(match problem.precision {
+        Precision::F32 => Box::new(Block::<f32>::new(problem, tuning, ranks, progress)?),
+        _ => Box::new(Block::<f64>::new(problem, tuning, ranks, progress)?),
     })
 }
 
-/// What reports call the kernel that a solver would use.
-pub fn kernel_name(collision: &Collision, precision: Precision, tuning: &Tuning) -> String {
-    match precision {
-        Precision::F32 => plain_kernel::<f32>(collision, tuning).to_string(),
-        _ => plain_kernel::<f64>(collision, tuning).to_string(),
-    }
-}
-
-fn plain_kernel<T: Real>(collision: &Collision, tuning: &Tuning) -> Kernel<T> {
-    Kernel::new(collision, Form::Plain, tuning.isa, tuning.kernel)
-}
-
-struct Block<T> {
+struct Block<'a, T> {
     engine: Engine<T>,
-    collision: Collision,
-    tuning: Tuning,
-    material: Box<dyn Material<T>>,
-    /// Nothing unless there are bodies, or the medium varies.
-    local: Option<Local<T>>,
+    terms: Started<'a, T>,
     /// The weights of the populations as they are stored.
     stored_weights: Vec<f64>,
-    sources: Sources<T>,
-    /// The sources' strengths in the last step.
-    latest: Vec<f64>,
-    samples: Samples,
-    totals: Store<T>,
-    uses: Vec<Uses>,
+    /// For each section of a term: its state, its number there, and its cells.
+    sections: Vec<(usize, usize, Cells)>,
+    threads: usize,
 }
 
-/// Half of what `sources` with `strengths` add to each moment at `place` of `row`.
-fn halves<T: Real>(sources: &Sources<T>, row: usize, place: usize, strengths: &[f64]) -> Moments {
-    Moments::from_fn(|k, _| {
-        if k < sources.conserved { sources.half(row, place, k, strengths) } else { 0.0 }
-    })
-}
-
-impl<T: Vectorised> Block<T> {
+impl<'a, T: Vectorised> Block<'a, T> {
     fn new(
-        collision: &Collision,
-        domain: Domain,
-        filling: &Filling,
+        problem: Problem<'a>,
         tuning: &Tuning,
         ranks: &dyn Ranks,
-    ) -> Result<Self> {
-        let needs = filling.needs::<T>(collision, &domain);
-        // Populations that are stored over the roots of their weights bounce back as they are.
-        let weights = collision
-            .basis
-            .weights
-            .iter()
-            .map(|&own| if filling.is_weighted { 1.0 } else { own })
-            .collect();
-        let stored = stablb_lattice::Basis { weights, ..collision.basis.clone() };
-        let engine = Engine::new(&stored, domain, needs, tuning, ranks)?;
-        let ring = engine.state().layout().ring;
-        let material = filling.material(collision, engine.domain(), ring, tuning);
-        Ok(Self {
-            totals: Store::new(ring, engine.domain().size[0], collision.basis.fields()),
-            uses: Vec::new(),
-            engine,
-            collision: collision.clone(),
-            tuning: *tuning,
-            material,
-            local: None,
-            stored_weights: stored.weights,
-            sources: Sources::new(collision.basis.fields()),
-            latest: Vec::new(),
-            samples: Samples::default(),
-        })
-    }
+        progress: &mut dyn FnMut(u64, u64),
+    ) -> Result<Self>
+    where
+        dyn Term + 'a: Start<T>,
+    {
+        let Problem { ref collision, precision, partition, faces, terms } = problem;
+        let bytes = Estimate::new(terms, collision, precision, partition.cells).bytes_a_cell;
+        let needs = Needs {
+            whole_rows: terms.iter().any(|term| term.needs_whole_rows()),
+            values_a_cell: (bytes / size_of::<T>() as f64).round() as usize,
+        };
+        // Where the basis varies, `g` itself is stored, and bounces back as it is.
+        let (basis, varies) = (&collision.basis, terms.iter().any(|term| term.weights().is_some()));
+        let weights = if varies { vec![1.0; basis.lattice.q()] } else { basis.weights.clone() };
+        let stored = Basis { weights, ..basis.clone() };
+        let engine = Engine::<T>::new(&stored, partition, faces, needs, tuning, ranks)?;
 
-    fn local_row(&self, row: usize) -> Option<&Row<T>> {
-        self.local.as_ref()?.row(row)
-    }
-
-    /// The observed moments at `place` of a `row` with coefficients of its `own`.
-    fn observed(
-        &self,
-        own: &Row<T>,
-        row: usize,
-        place: usize,
-        populations: impl Iterator<Item = f64>,
-    ) -> Moments {
-        Site { row: own, collision: &self.collision, place }
-            .observed(populations, halves(&self.sources, row, place, &self.latest))
-    }
-
-    /// Turns the moments that the recorded cells hold, after a step with `strengths`, into observed ones.
-    fn subtract_half_sources(&self, readings: &mut [f64], strengths: &[f64]) {
-        for (sample, moments) in
-            self.samples.all().iter().zip(readings.chunks_mut(self.collision.basis.fields()))
-        {
-            for (moment, value) in
-                moments.iter_mut().enumerate().filter(|_| self.local_row(sample.row).is_none())
-            {
-                *value -= self.sources.half(sample.row, sample.place, moment, strengths);
-            }
+        let (domain, ring) = (engine.domain(), engine.state().layout().ring);
+        let site = Site { basis, domain, ring, isa: tuning.isa, pool: engine.pool(), ranks };
+        let tables = ranks.agree(tabulate(terms, collision, &site, progress))?;
+        let damping = Damping::new(terms, &site);
+        let (mut states, mut sections) = (Vec::new(), Vec::new());
+        for term in terms {
+            let numbered = term.sections(size_of::<T>()).into_iter().enumerate();
+            sections.extend(numbered.map(|(number, section)| (states.len(), number, section.cells)));
+            states.extend(ranks.agree(term.start(&site))?);
         }
+        let is_driven = |row| states.iter().any(|state| state.reaches(row));
+        let terms = Started {
+            collision: collision.clone(),
+            kernels: Kernels::new(collision, tuning, varies, damping.is_some()),
+            tables,
+            damping,
+            is_driven: (0..domain.rows()).map(is_driven).collect(),
+            states,
+            needs_whole_rows: needs.whole_rows,
+            ring,
+            depth: domain.size[1],
+            isa: tuning.isa,
+        };
+        Ok(Self { engine, terms, stored_weights: stored.weights, sections, threads: tuning.threads })
+    }
+
+    /// The state that holds a section, and that section's cells in `row`.
+    fn saved(&self, section: usize, row: usize) -> (usize, Saved) {
+        let ((state, section, cells), domain) = (&self.sections[section - 1], self.engine.domain());
+        let ([xs, ..], first) = (overlap(cells, &domain.block), domain.block[0].start);
+        let time = self.engine.state().time();
+        (*state, Saved { section: *section, time, row, xs: xs.start - first..xs.end - first })
     }
 }
 
-impl<T: Vectorised> Solver for Block<T> {
+impl<T: Vectorised> Started<'_, T> {
+    /// All of `row` at `time`.
+    fn whole(&self, row: usize, time: u64) -> Visit {
+        let fields = self.collision.basis.fields();
+        Visit { row, time, lines: 0..self.ring.lines, ring: self.ring, fields }
+    }
+
+    /// The right-hand side of the step to `time` in each of the `cells` of `row`, one cell after another.
+    fn last_right_side(&self, row: usize, time: u64, cells: usize) -> Vec<f64> {
+        let visit = self.whole(row, time);
+        if !self.is_driven[row] {
+            return vec![0.0; cells * visit.fields];
+        }
+        let mut right = vec![T::default(); visit.length()];
+        let states = self.states.iter().filter(|state| state.reaches(row));
+        states.for_each(|state| state.recall_right_side(&visit, &mut right));
+        let indices = (0..cells * visit.fields).filter_map(|at| visit.index(at / visit.fields, at % visit.fields));
+        indices.map(|index| right[index].to_f64()).collect()
+    }
+}
+
+impl<T: Vectorised> Solver for Block<'_, T>
+where
+    for<'o> dyn Observer + 'o: Observe<T>,
+{
     fn domain(&self) -> &Domain {
         self.engine.domain()
+    }
+
+    fn ring(&self) -> Ring {
+        self.terms.ring
     }
 
     fn pool(&self) -> &ThreadPool {
@@ -153,9 +145,9 @@ impl<T: Vectorised> Solver for Block<T> {
 
     fn setup(&self) -> Setup {
         Setup {
-            kernel: plain_kernel::<T>(&self.collision, &self.tuning).to_string(),
-            isa: self.tuning.isa.to_string(),
-            threads: self.tuning.threads,
+            kernel: self.terms.kernels.plain.to_string(),
+            isa: self.terms.isa.to_string(),
+            threads: self.threads,
             schedule: self.engine.schedule(),
         }
     }
@@ -164,61 +156,9 @@ impl<T: Vectorised> Solver for Block<T> {
         self.engine.state().time()
     }
 
-    fn fill(&mut self, rows: Range<usize>, contents: Fill) -> Result<()> {
-        let (domain, ring) = (self.engine.domain(), self.engine.state().layout().ring);
-        let row = |row: usize| {
-            let ([_, y, z], matching) = (domain.start_of(row), self.material.matching());
-            let depths = || {
-                matching.filter(|own| own.reaches(row)).map_or(Vec::new(), |own| own.depths(row))
-            };
-            contents([y, z])?
-                .map(|own| Row::new(&own, &depths(), &self.collision, ring))
-                .transpose()
-        };
-        let made: Vec<Result<_>> =
-            self.engine.pool().install(|| rows.into_par_iter().map(row).collect());
-        let local = self.local.get_or_insert_with(|| Local::new(&self.collision, &self.tuning));
-        made.into_iter().try_for_each(|own| own.map(|own| local.rows.push(own)))
-    }
-
-    fn add_source(
-        &mut self,
-        shapes: &mut dyn Iterator<Item = Result<(usize, Vec<f64>)>>,
-    ) -> Result<()> {
-        let ring = self.engine.state().layout().ring;
-        self.sources.add();
-        self.latest.resize(self.sources.strengths_a_step(), 0.0);
-        for shape in shapes {
-            let (row, values) = shape?;
-            self.sources
-                .set_shape(row, ring.fold(values.into_iter().map(T::from_f64), T::default()));
-        }
-        Ok(())
-    }
-
-    fn add_sample(&mut self, row: usize, x: usize) {
-        self.samples.add(Sample { row, x, place: self.engine.state().layout().ring.place(x, 0) });
-    }
-
-    fn reserve_totals(&mut self, slots: usize, maps: bool, is_kept: &[bool]) {
-        self.totals.reserve(slots, maps, is_kept);
-    }
-
-    fn totals(&self) -> &dyn Totals {
-        &self.totals
-    }
-
-    fn matched(&self) -> Option<&dyn Kept> {
-        self.material.matching().map(|own| own as &dyn Kept)
-    }
-
-    fn plan_totals(&mut self, uses: Vec<Uses>) {
-        self.uses = uses;
-    }
-
-    fn start_at(&mut self, time: u64, strengths: Vec<f64>) {
+    fn start_at(&mut self, time: u64) -> Result<()> {
         self.engine.set_time(time);
-        self.latest = strengths;
+        self.terms.states.iter_mut().try_for_each(|state| state.prepare(time..time + 1))
     }
 
     fn stage(&mut self, row: usize, population: usize, x: usize, value: f64) {
@@ -230,106 +170,66 @@ impl<T: Vectorised> Solver for Block<T> {
         self.engine.update(staged, &|row, values| change(domain.start_of(row), values))
     }
 
-    fn equilibrate(&mut self, staged: usize, moments: Change) -> Result<()> {
-        let domain = self.domain().clone();
-        let ring = self.engine.state().layout().ring;
-        let cells = domain.size[0];
-        let conserved = self.collision.basis.fields();
+    fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()> {
+        let (domain, time, terms) = (self.domain().clone(), self.time(), &self.terms);
+        let (cells, basis) = (domain.size[0], &terms.collision.basis);
         self.engine.update(staged, &|row, populations| {
             let [first, y, z] = domain.start_of(row);
-            let mut cell = vec![0.0; conserved];
-            let mut fields = vec![0.0; conserved * cells];
-            let local = self.local.as_ref().and_then(|own| own.row(row));
-            for (x, place) in ring.places(0).take(cells).enumerate() {
-                for (k, value) in cell.iter_mut().enumerate() {
+            let tables = terms.tables[row].as_deref();
+            let present = tables.map(|tables| present(tables, &terms.collision));
+            let (mut w, mut moments) = (vec![0.0; basis.fields()], vec![0.0; basis.fields() * cells]);
+            let right = terms.last_right_side(row, time, cells);
+            for ((x, place), right) in terms.ring.places(0).enumerate().zip(right.chunks(w.len())) {
+                for (k, value) in w.iter_mut().enumerate() {
                     *value = if k < staged { populations[k * cells + x] } else { 0.0 };
                 }
-                moments([first + x, y, z], &mut cell)?;
-                if let Some(own) = local {
-                    let wanted = Moments::from_fn(|k, _| cell.get(k).copied().unwrap_or(0.0));
-                    let site = Site { row: own, collision: &self.collision, place };
-                    let found = site.populations(
-                        wanted,
-                        halves(&self.sources, row, place, &self.latest),
-                        own.slope(x),
-                    );
-                    found
-                        .into_iter()
-                        .enumerate()
-                        .for_each(|(i, value)| populations[i * cells + x] = value);
+                fields([first + x, y, z], &mut w)?;
+                if let Some((tables, present)) = tables.zip(present.as_ref()) {
+                    let found = present.populations(place, &w, right, tables.slope(x));
+                    found.into_iter().enumerate().for_each(|(i, value)| populations[i * cells + x] = value);
+                    continue;
                 }
-                for (k, value) in cell.iter().enumerate() {
-                    fields[k * cells + x] = value + self.sources.half(row, place, k, &self.latest);
-                }
+                w.iter_mut().zip(right).for_each(|(field, right)| *field += right);
+                basis.scaling.to_moments(&mut w);
+                w.iter().enumerate().for_each(|(k, &moment)| moments[k * cells + x] = moment);
             }
-            for (values, shares) in populations
-                .chunks_mut(cells)
-                .zip(&self.collision.basis.equilibrium)
-                .filter(|_| local.is_none())
-            {
+            let all = populations.chunks_mut(cells).zip(&basis.equilibrium);
+            for (values, shares) in all.filter(|_| tables.is_none()) {
                 values.fill(0.0);
-                for (share, field) in shares.iter().zip(fields.chunks(cells)) {
-                    values
-                        .iter_mut()
-                        .zip(field)
-                        .for_each(|(value, moment)| *value += share * moment);
+                for (share, moments) in shares.iter().zip(moments.chunks(cells)) {
+                    values.iter_mut().zip(moments).for_each(|(value, moment)| *value += share * moment);
                 }
             }
             Ok(())
         })
     }
 
-    fn advance(&mut self, steps: usize, strengths: &[f64], ranks: &dyn Ranks) -> Vec<f64> {
-        let per_step = self.sources.strengths_a_step();
-        let of_step = |step: usize| &strengths[step * per_step..][..per_step];
-        let per_reading = self.samples.all().len() * self.collision.basis.fields();
-        let forcing = self.sources.forcing(&self.collision, strengths, self.tuning.isa);
-        let recorder = self.samples.recorder(&self.collision.basis.moments, steps);
-        let uses = std::mem::take(&mut self.uses);
-        let totalling = Totalling {
-            store: &self.totals,
-            pairs: pairs(&self.collision.basis.lattice),
-            uses: &uses,
-            sources: &self.sources,
-            strengths,
-            isa: self.tuning.isa,
+    fn advance(&mut self, steps: usize, observers: &[&dyn Observer], ranks: &dyn Ranks) -> Result<()> {
+        let first = self.time() + 1;
+        for state in self.terms.states.iter_mut().filter(|_| steps > 0) {
+            state.prepare(first..first + steps as u64)?;
+        }
+        self.engine.advance(steps, &Pipeline { terms: &self.terms, observers }, ranks);
+        Ok(())
+    }
+
+    fn show(&self, observers: &[&dyn Observer]) {
+        let show_row = |row: usize| {
+            let visit = self.terms.whole(row, self.time());
+            let wanting = || observers.iter().filter(|observer| observer.wants(row, visit.time));
+            if wanting().next().is_none() {
+                return;
+            }
+            let mut w = vec![T::default(); visit.length()];
+            for field in 0..visit.fields {
+                for (place, value) in visit.ring.places(0).zip(self.field(row, field)) {
+                    let (line, lane) = (place / T::LINE, place % T::LINE);
+                    w[(line * visit.fields + field) * T::LINE + lane] = T::from_f64(value);
+                }
+            }
+            wanting().for_each(|observer| observer.observe(&visit, &w));
         };
-        let mut actions: Vec<&dyn Action<T>> = Vec::new();
-        if per_step > 0 {
-            actions.push(&forcing);
-        }
-        if per_reading > 0 {
-            actions.push(&recorder);
-        }
-        if uses.iter().any(Uses::is_any) {
-            actions.push(&totalling);
-        }
-        let material = &*self.material;
-        if let Some(local) = &self.local {
-            let (collision, tuning, sources) = (&self.collision, &self.tuning, &self.sources);
-            let all = Steps {
-                local,
-                material,
-                collision,
-                tuning,
-                sources,
-                strengths,
-                recorder: &recorder,
-                totalling: &totalling,
-                actions: &actions,
-            };
-            self.engine.advance(steps, Physics { collisions: &all, actions: &[&all] }, ranks);
-        } else {
-            self.engine.advance(steps, Physics { collisions: material, actions: &actions }, ranks);
-        }
-        let mut readings = recorder.into_readings();
-        for (step, readings) in readings.chunks_mut(per_reading.max(1)).enumerate() {
-            self.subtract_half_sources(readings, of_step(step));
-        }
-        if let Some(last) = steps.checked_sub(1) {
-            self.latest = of_step(last).to_vec();
-        }
-        readings
+        self.pool().install(|| (0..self.domain().rows()).into_par_iter().for_each(show_row));
     }
 
     fn get(&self, row: usize, population: usize, x: usize) -> f64 {
@@ -342,56 +242,38 @@ impl<T: Vectorised> Solver for Block<T> {
         values
     }
 
-    fn observe(&self, row: usize, form: &[f64]) -> Vec<f64> {
-        let layout = self.engine.state().layout();
-        if let Some(own) = self.local_row(row) {
-            let populations: Vec<_> = (0..layout.q).map(|i| self.population(row, i)).collect();
-            let value = |(x, place): (usize, usize)| {
-                dot(
-                    &self
-                        .observed(own, row, place, populations.iter().map(|values| values[x]))
-                        .as_slice()[..form.len()],
-                    form,
-                )
+    fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
+        let totals = self.engine.state().combine(row, factors);
+        self.terms.ring.places(0).take(self.domain().size[0]).map(|place| totals[place]).collect()
+    }
+
+    fn field(&self, row: usize, field: usize) -> Vec<f64> {
+        let (collision, cells) = (&self.terms.collision, self.domain().size[0]);
+        let (basis, q) = (&collision.basis, collision.basis.lattice.q());
+        let right = || self.terms.last_right_side(row, self.time(), cells);
+        let mut w = vec![0.0; basis.fields()];
+        let Some(tables) = &self.terms.tables[row] else {
+            let factor = |i: usize| {
+                w.iter_mut().zip(&basis.moments).for_each(|(entry, moment)| *entry = moment[i]);
+                basis.scaling.to_fields(&mut w);
+                w[field]
             };
-            return layout.ring.places(0).take(layout.cells).enumerate().map(value).collect();
-        }
-        let factor =
-            |i: usize| dot(self.collision.basis.moments.iter().map(|moment| &moment[i]), form);
-        let totals =
-            self.engine.state().combine(row, &(0..layout.q).map(factor).collect::<Vec<_>>());
-        let places = layout.ring.places(0).take(layout.cells);
-        if !self.sources.reach(row) {
-            return places.map(|place| totals[place]).collect();
-        }
-        let half_source = |place| {
-            let term =
-                |moment: usize| form[moment] * self.sources.half(row, place, moment, &self.latest);
-            (0..form.len()).map(term).sum::<f64>()
-        };
-        places.map(|place| totals[place] - half_source(place)).collect()
-    }
-
-    fn read_samples(&self) -> Vec<f64> {
-        let mut readings = Vec::new();
-        for sample in self.samples.all() {
-            let populations = 0..self.collision.basis.lattice.q();
-            let f: Vec<f64> = populations.map(|i| self.get(sample.row, i, sample.x)).collect();
-            match self.local_row(sample.row) {
-                Some(own) => readings.extend(
-                    self.observed(own, sample.row, sample.place, f.into_iter())
-                        .iter()
-                        .take(self.collision.basis.fields()),
-                ),
-                None => readings.extend(moments_of(&self.collision.basis.moments, &f)),
+            let mut values = self.combine(row, &(0..q).map(factor).collect::<Vec<_>>());
+            if self.terms.is_driven[row] {
+                let right = right().into_iter().skip(field).step_by(basis.fields());
+                values.iter_mut().zip(right).for_each(|(value, right)| *value -= right);
             }
-        }
-        self.subtract_half_sources(&mut readings, &self.latest);
-        readings
-    }
-
-    fn input(&self, strengths: &[f64]) -> f64 {
-        self.sources.input(&self.collision, strengths)
+            return values;
+        };
+        let (present, right) = (present(tables, collision), right());
+        let populations: Vec<_> = (0..q).map(|i| self.population(row, i)).collect();
+        let mut cell = vec![0.0; q];
+        let value = |((x, place), right): ((usize, usize), &[f64])| {
+            cell.iter_mut().zip(&populations).for_each(|(value, along_row)| *value = along_row[x]);
+            present.fields(place, &cell, right, &mut w);
+            w[field]
+        };
+        self.terms.ring.places(0).enumerate().zip(right.chunks(basis.fields())).map(value).collect()
     }
 
     fn energy(&self) -> f64 {
@@ -401,5 +283,22 @@ impl<T: Vectorised> Solver for Block<T> {
         };
         let rows = (0..self.domain().rows()).into_par_iter();
         self.pool().install(|| rows.map(of_row).collect::<Vec<_>>()).iter().sum()
+    }
+
+    fn input(&self) -> f64 {
+        self.terms.states.iter().map(|state| state.input()).sum()
+    }
+
+    fn save(&self, section: usize, row: usize) -> Vec<f64> {
+        if section == 0 {
+            return (0..self.stored_weights.len()).flat_map(|i| self.population(row, i)).collect();
+        }
+        let (state, saved) = self.saved(section, row);
+        self.terms.states[state].save(&saved)
+    }
+
+    fn restore(&self, section: usize, row: usize, values: &[f64]) {
+        let (state, saved) = self.saved(section, row);
+        self.terms.states[state].restore(&saved, values);
     }
 }

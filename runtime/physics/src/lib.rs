@@ -1,25 +1,31 @@
-//! What happens to cells besides streaming, each kind in a file of its own, and the solver that
-//! hands them to the stepper.
+//! What happens to a cell between two steps of streaming:
+//!
+//! ```text
+//! w = (I + D/2)⁻¹ (Vᵀ g + s),    g ← 2 V w − g
+//! ```
+//!
+//! *Terms* add to `D` and to the right-hand side `s`, and *observers* read the fields `w`. Nothing here
+//! knows which equations these are.
 //!
 //! This crate is internal to stablb: its items change without notice.
 #![allow(missing_docs)]
 #![forbid(unsafe_code)]
 
 pub mod block;
-mod damped;
-pub mod hooks;
+mod damping;
+pub mod estimate;
+pub mod halo;
+mod kernels;
 pub mod layers;
-pub mod local;
 mod marked;
-pub mod matched;
-pub mod material;
-mod samples;
+pub mod observers;
+mod pipeline;
+mod present;
+mod solve;
 pub mod solver;
-mod sources;
-pub mod stages;
-#[cfg(test)]
-mod tests;
-mod totalling;
-pub mod totals;
-mod uniform;
-pub mod walls;
+pub mod sources;
+pub mod store;
+pub mod table;
+mod tables;
+pub mod term;
+pub mod visit;

@@ -23,7 +23,7 @@ impl Marked {
         let parts = self
             .0
             .iter()
-            .map(move |(mark, own)| (*mark, own.start.max(lines.start)..own.end.min(lines.end)));
+            .map(move |(mark, run)| (*mark, run.start.max(lines.start)..run.end.min(lines.end)));
         parts.filter(|(_, part)| !part.is_empty())
     }
 }

@@ -1,28 +1,45 @@
-//! A block of the grid with its physics, behind one trait for both precisions.
+//! A block of the grid with its terms, behind one trait for both precisions.
 
 use std::fmt;
-use std::ops::Range;
 
 use rayon::ThreadPool;
 use stablb_base::error::Result;
+use stablb_base::partition::Partition;
 use stablb_base::ranks::Ranks;
+use stablb_codegen::Precision;
+use stablb_lattice::Collision;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::engine::Schedule;
+use stablb_stepper::face::Faces;
+use stablb_stepper::ring::Ring;
 
-use crate::hooks::Kept;
-use crate::local::row::Contents;
-use crate::totals::{Totals, Uses};
+use crate::observers::observer::Observer;
+use crate::term::{Section, Terms};
 
-/// What the row at `[y, z]` of the whole grid holds, if it has coefficients of its own.
-pub type Fill<'a> = &'a (dyn Fn([usize; 2]) -> Result<Option<Contents>> + Sync);
+/// All that there is to solve.
+pub struct Problem<'a> {
+    pub collision: Collision,
+    pub precision: Precision,
+    pub partition: Partition,
+    pub faces: Faces,
+    pub terms: &'a Terms<'a>,
+}
+
+/// What a checkpoint holds of a solver on a grid of `cells`: its `q` populations, and then the sections of each term.
+pub fn sections(terms: &Terms, cells: [usize; 3], q: usize, precision: Precision) -> Vec<Section> {
+    let (cells, size) = (cells.map(|count| 0..count), precision.bytes());
+    let populations = Section { name: "populations".into(), cells, components: q, size };
+    [populations].into_iter().chain(terms.iter().flat_map(|term| term.sections(size))).collect()
+}
 
 /// Changes values, given the cell of the whole grid where they start.
 pub type Change<'a> = &'a (dyn Fn([usize; 3], &mut [f64]) -> Result<()> + Sync);
 
 /// One rank's block. Rows and cells are numbered as `Domain::locate` gives them.
 pub trait Solver: Send + Sync {
-    /// The block.
     fn domain(&self) -> &Domain;
+    /// How each row is folded.
+    fn ring(&self) -> Ring;
     /// The threads.
     fn pool(&self) -> &ThreadPool;
     /// What it runs on.
@@ -30,51 +47,39 @@ pub trait Solver: Send + Sync {
     /// Steps taken.
     fn time(&self) -> u64;
 
-    /// Gives the next `rows` their coefficients for bodies and the medium. Call it before setting the populations.
-    fn fill(&mut self, rows: Range<usize>, contents: Fill) -> Result<()>;
-    /// Adds a source, with its shape along each row that it reaches.
-    fn add_source(
-        &mut self,
-        shapes: &mut dyn Iterator<Item = Result<(usize, Vec<f64>)>>,
-    ) -> Result<()>;
-    /// Has the moments of a cell recorded at every step.
-    fn add_sample(&mut self, row: usize, x: usize);
-    /// Makes room for totals; see `Store::reserve`.
-    fn reserve_totals(&mut self, slots: usize, maps: bool, is_kept: &[bool]);
-    /// The totals.
-    fn totals(&self) -> &dyn Totals;
-    /// The state of the matched layers, if there are any.
-    fn matched(&self) -> Option<&dyn Kept>;
-    /// Says what each step of the next call of `advance` adds to them.
-    fn plan_totals(&mut self, uses: Vec<Uses>);
-    /// Sets the steps taken, and the sources' strengths in the last of them. Set the populations next.
-    fn start_at(&mut self, time: u64, strengths: Vec<f64>);
-
-    /// Stores one value for a later `update` or `equilibrate` to read.
+    /// Sets the steps taken. Set the populations next.
+    fn start_at(&mut self, time: u64) -> Result<()>;
+    /// Stores one value for a later `update` or `set_fields` to read.
     fn stage(&mut self, row: usize, population: usize, x: usize, value: f64);
     /// Replaces each row. `change` gets its populations one after another, of which the first
     /// `staged` hold their present values.
     fn update(&mut self, staged: usize, change: Change) -> Result<()>;
-    /// Puts each cell at equilibrium. `moments` gets its first `staged` populations, padded with
-    /// zeros, and replaces them with the conserved moments that are to be observed there.
-    fn equilibrate(&mut self, staged: usize, moments: Change) -> Result<()>;
+    /// Puts each cell at equilibrium. `fields` gets its first `staged` populations, padded with
+    /// zeros, and replaces them with the fields that are to be observed there.
+    fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()>;
 
-    /// Takes `steps` steps. `strengths` holds, step by step, what each source adds to each conserved
-    /// moment. The result holds, step by step, the observed moments of each recorded cell.
-    fn advance(&mut self, steps: usize, strengths: &[f64], ranks: &dyn Ranks) -> Vec<f64>;
+    /// Takes `steps` steps, and shows each to `observers`. It fails only before the first, on all ranks.
+    fn advance(&mut self, steps: usize, observers: &[&dyn Observer], ranks: &dyn Ranks) -> Result<()>;
+    /// Shows them the present state, as if the last step were taken again.
+    fn show(&self, observers: &[&dyn Observer]);
 
     /// One population of one cell.
     fn get(&self, row: usize, population: usize, x: usize) -> f64;
     /// One population along a row.
     fn population(&self, row: usize, population: usize) -> Vec<f64>;
-    /// A linear `form` in the observed moments, along a row.
-    fn observe(&self, row: usize, form: &[f64]) -> Vec<f64>;
-    /// The observed moments of each recorded cell, as they are now.
-    fn read_samples(&self) -> Vec<f64>;
-    /// `Σ f²/λ` over the block, summed in an order that does not depend on the threads.
+    /// `Σ factor_i f_i` along a row.
+    fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64>;
+    /// One of the fields `w` along a row.
+    fn field(&self, row: usize, field: usize) -> Vec<f64>;
+    /// `Σ g²` over the block, summed in an order that does not depend on the threads.
     fn energy(&self) -> f64;
-    /// The most that steps with `strengths` can add to the square root of that.
-    fn input(&self, strengths: &[f64]) -> f64;
+    /// The most that the last call of `advance` has added to the square root of that, from outside.
+    fn input(&self) -> f64;
+
+    /// The components of one of the [`sections`], one after another, along `row`.
+    fn save(&self, section: usize, row: usize) -> Vec<f64>;
+    /// Sets them, for a section of a term. Populations are set by `update`.
+    fn restore(&self, section: usize, row: usize, values: &[f64]);
 }
 
 /// What a solver runs on, for reports.

@@ -1,7 +1,7 @@
 //! Fields without the time dispersion. Each is a weighted sum of the steps round its time.
 //!
 //! Those steps spread out as a run goes on, so ever more frames are being summed at once. While they
-//! fit, each has a slot of the solver's totals, and is added to inside the tiles. After that they
+//! fit, each has a slot in memory, and is added to inside the tiles. After that they
 //! lie in a scratch file: the slots then collect a few steps, which are added to one sum after another.
 //! Both ways round alike.
 
@@ -15,10 +15,8 @@ use stablb_base::error::{Result, writing};
 use stablb_case::layout::Layout;
 use stablb_case::warping::Weights;
 use stablb_codegen::analysis::Warp;
-use stablb_physics::solver::Solver;
-use stablb_physics::totals::{Total, Totals, Uses};
+use stablb_physics::observers::sums::{Sums, Uses};
 
-use super::maps::{moment, totalled_rows};
 
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;
@@ -63,6 +61,7 @@ pub struct Correction<'a> {
     layout: &'a Layout,
     warp: Warp,
     folder: Option<&'a Path>,
+    pub sums: Box<dyn Sums>,
     slots: usize,
     /// The times that have yet to be begun.
     waiting: VecDeque<u64>,
@@ -72,27 +71,20 @@ pub struct Correction<'a> {
 }
 
 impl<'a> Correction<'a> {
-    /// The correction of a run that has taken `step`, with so many `slots`. Sums that are open then
-    /// are to be `restore`d, unless the step is zero.
+    /// The correction by `warp` of a run that has taken `step`, whose `sums` have so many `slots`. Sums
+    /// that are open then are to be `restore`d, unless the step is zero.
     pub fn new(
         layout: &'a Layout,
+        warp: Warp,
         folder: Option<&'a Path>,
-        slots: usize,
+        (sums, slots): (Box<dyn Sums>, usize),
         step: u64,
-    ) -> Option<Self> {
+    ) -> Self {
         let is_left = |&time: &u64| {
             step == 0 || layout.steps_for(time).end > step + 1 || time == layout.steps
         };
         let waiting = times(layout, folder.is_some()).filter(is_left).collect();
-        Some(Self {
-            layout,
-            warp: layout.warp?,
-            folder,
-            slots,
-            waiting,
-            open: VecDeque::new(),
-            scratch: None,
-        })
+        Self { layout, warp, folder, sums, slots, waiting, open: VecDeque::new(), scratch: None }
     }
 
     /// The time of the next field to be finished.
@@ -111,12 +103,12 @@ impl<'a> Correction<'a> {
     }
 
     /// The slot that holds the open sum with this `index`. It may not hold it for long.
-    pub fn slot_of(&self, index: usize, totals: &dyn Totals) -> Result<usize> {
+    pub fn slot_of(&self, index: usize,) -> Result<usize> {
         if self.scratch.is_none() {
             return Ok(self.open[index].place);
         }
-        self.at(self.open[index].place, totals, |file| {
-            totals.import(0, &mut BufReader::with_capacity(1 << 18, file))
+        self.at(self.open[index].place, |file| {
+            self.sums.import(0, &mut BufReader::with_capacity(1 << 18, file))
         })
         .map(|()| 0)
     }
@@ -124,46 +116,44 @@ impl<'a> Correction<'a> {
     fn at(
         &self,
         place: usize,
-        totals: &dyn Totals,
         work: impl FnOnce(&File) -> std::io::Result<()>,
     ) -> Result<()> {
         let (Some(mut file), Some(folder)) = (self.scratch.as_ref(), self.folder) else {
             return Ok(());
         };
-        file.seek(SeekFrom::Start(place as u64 * totals.slot_bytes()))
+        file.seek(SeekFrom::Start(place as u64 * self.sums.slot_bytes()))
             .and_then(|_| work(file))
             .map_err(writing(folder))
     }
 
     /// Copies a slot to its `place` in the scratch file, if that is in use.
-    fn put_away(&self, slot: usize, place: usize, totals: &dyn Totals) -> Result<()> {
-        self.at(place, totals, |file| {
+    fn put_away(&self, slot: usize, place: usize,) -> Result<()> {
+        self.at(place, |file| {
             let mut out = BufWriter::with_capacity(1 << 18, file);
-            totals.export(slot, &mut out).and_then(|()| out.flush())
+            self.sums.export(slot, &mut out).and_then(|()| out.flush())
         })
     }
 
     /// Begins the next sum, whose slot `fill` sets.
     pub fn restore(
         &mut self,
-        totals: &dyn Totals,
-        fill: impl FnOnce(usize, &mut Weights) -> Result<()>,
+        fill: impl FnOnce(&dyn Sums, usize) -> Result<()>,
     ) -> Result<()> {
         if let Some(folder) =
             self.folder.filter(|_| self.open.len() == self.slots && self.scratch.is_none())
         {
             self.scratch =
                 Some(tempfile::tempfile_in(folder).map_err(|error| writing(folder)(error.kind()))?);
-            self.open.iter().try_for_each(|sum| self.put_away(sum.place, sum.place, totals))?;
+            self.open.iter().try_for_each(|sum| self.put_away(sum.place, sum.place))?;
         }
         let Some(time) = self.waiting.pop_front() else { return Ok(()) };
         let place =
             (0..).find(|&place| self.open.iter().all(|sum| sum.place != place)).unwrap_or(0);
-        let (slot, mut weights) =
+        let (slot, weights) =
             (if self.scratch.is_some() { 0 } else { place }, Weights::new(self.warp, time));
-        fill(slot, &mut weights)?;
+        fill(&*self.sums, slot)?;
         self.open.push_back(Sum { time, weights, place });
-        self.put_away(slot, place, totals)
+        self.put_away(slot, place)
     }
 
     /// The first step of the next sum to be begun.
@@ -171,29 +161,8 @@ impl<'a> Correction<'a> {
         self.waiting.front().map_or(u64::MAX, |&time| self.layout.steps_for(time).start)
     }
 
-    /// Begins the sums that take in the initial state, which `solver` holds.
-    pub fn begin(&mut self, solver: &dyn Solver) -> Result<()> {
-        let layout = self.layout;
-        while self.next_start() == 0 {
-            self.restore(solver.totals(), |slot, weights| {
-                let weight = weights.at(0).unwrap_or(0.0);
-                for row in totalled_rows(layout, solver) {
-                    let moments = (0..=layout.case.grid.dimension)
-                        .flat_map(|own| moment(layout, solver, row, own));
-                    solver.totals().set_row(
-                        Total::Slot(slot),
-                        row,
-                        &moments.map(|value| weight * value).collect::<Vec<_>>(),
-                    );
-                }
-                Ok(())
-            })?;
-        }
-        Ok(())
-    }
-
-    /// What to do in as many of the next `steps` as can be taken at once.
-    pub fn plan(&mut self, mut steps: Range<u64>, totals: &dyn Totals) -> Result<Vec<Uses>> {
+    /// Prepares the sums for as many of the next `steps` as can be taken at once, and returns those.
+    pub fn plan(&mut self, mut steps: Range<u64>,) -> Result<Range<u64>> {
         loop {
             if self.scratch.is_some() {
                 steps.end = steps.end.min(steps.start + self.slots as u64 - 1);
@@ -204,8 +173,8 @@ impl<'a> Correction<'a> {
             if self.next_start() >= steps.end {
                 break;
             }
-            self.restore(totals, |slot, _| {
-                totals.clear(slot);
+            self.restore(|sums, slot| {
+                sums.clear(slot);
                 Ok(())
             })?;
         }
@@ -220,19 +189,20 @@ impl<'a> Correction<'a> {
                 ..Uses::default()
             },
         };
-        Ok(steps.clone().map(uses).collect())
+        self.sums.prepare(steps.start, steps.clone().map(uses).collect());
+        Ok(steps)
     }
 
     /// Completes the `steps` that were planned and have been taken.
-    pub fn complete(&mut self, steps: Range<u64>, totals: &dyn Totals) -> Result<()> {
+    pub fn complete(&mut self, steps: Range<u64>,) -> Result<()> {
         for index in 0..if self.scratch.is_some() { self.open.len() } else { 0 } {
             let weights = &mut self.open[index].weights;
             let terms: Vec<_> = (1..)
                 .zip(steps.clone())
                 .filter_map(|(slot, step)| Some((slot, weights.at(step)?)))
                 .collect();
-            totals.add(self.slot_of(index, totals)?, &terms);
-            self.put_away(0, self.open[index].place, totals)?;
+            self.sums.add(self.slot_of(index)?, &terms);
+            self.put_away(0, self.open[index].place)?;
         }
         Ok(())
     }

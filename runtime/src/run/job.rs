@@ -6,6 +6,9 @@ use std::path::Path;
 use stablb_base::error::{Result, changed};
 use stablb_base::partition::Partition;
 use stablb_base::ranks::Ranks;
+use stablb_case::definition::Case;
+use stablb_physics::solver::Problem;
+use stablb_physics::term::Terms;
 use stablb_case::layout::Layout;
 use stablb_stepper::tuning::Tuning;
 
@@ -21,8 +24,8 @@ pub struct Job {
     pub tuning: Tuning,
     /// The corrected fields that are summed in memory at once.
     pub slots: usize,
-    /// The bytes of coefficients that a cell has for bodies and the medium, on average.
-    pub bytes_a_cell: f64,
+    /// What reports call its kernel.
+    pub kernel: String,
     /// Whether the flow can feed the sound.
     pub can_grow: bool,
     /// A uniform density that is added to the initial one.
@@ -33,6 +36,13 @@ impl Job {
     /// The steps that have been taken before it starts.
     pub fn first_step(&self) -> u64 {
         self.start.step(&self.layout)
+    }
+
+    /// What a solver is to solve, given the layout's `terms`.
+    pub fn problem<'a>(&'a self, terms: &'a Terms) -> Problem<'a> {
+        let Case { scheme, precision, faces, .. } = &self.layout.case;
+        let (precision, partition, faces) = (*precision, self.partition, *faces);
+        Problem { collision: scheme.collision().clone(), precision, partition, faces, terms }
     }
 
     /// The path of the folder.

@@ -1,18 +1,17 @@
 //! Running a case: `settings` make a `plan`, which hands a `job` to the `simulation`.
 
-mod contents;
 mod correction;
 mod finished;
 mod folder;
 mod job;
-mod maps;
 pub mod plan;
 pub mod progress;
 mod raw_probes;
 mod recording;
 mod report;
+mod sections;
 pub mod settings;
-mod setup;
+mod initial;
 mod simulation;
 pub mod solution;
 mod start;

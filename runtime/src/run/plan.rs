@@ -11,15 +11,16 @@ use stablb_base::machine::check_memory;
 use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::{Alone, Ranks, Share};
 use stablb_case::definition::Case;
-use stablb_case::drive::Drive;
-use stablb_case::layout::{self, Layout};
+use stablb_case::boundary::{self, kinds_of};
+use stablb_case::terms::drive::Drive;
+use stablb_case::terms::list::terms;
+use stablb_physics::estimate::Estimate;
+use stablb_output::checkpoint::header::Header;
+use stablb_case::layout::Layout;
 use stablb_case::survey::findings::{Demand, Findings};
-use stablb_case::survey::{bodies, echo, initial, medium, signals, sources};
+use stablb_case::survey::{bodies, initial, medium, signals, sources};
 use stablb_output::geometry;
-use stablb_physics::matched::layer::values_a_cell;
-use stablb_physics::stages::unbaked;
 use stablb_stepper::engine::footprint;
-use stablb_stepper::face::Face;
 use stablb_stepper::tuning::Tuning;
 
 use super::folder::Folder;
@@ -30,7 +31,7 @@ use super::simulation::{simulate, solve};
 use super::solution::Solution;
 use super::start::Start;
 use super::summary::Summary;
-use super::{contents, correction, finished, maps};
+use super::{correction, finished};
 
 /// The phase error, as a fraction, above which a grid is called too coarse.
 const PHASE_ERROR: f64 = 0.01;
@@ -66,19 +67,14 @@ pub struct Plan<'a> {
     lifetime: PhantomData<&'a ()>,
 }
 
-/// The case on the lattice. Nothing in it but the number of steps depends on the end, so that a run
-/// can be extended with the bits of a direct one.
-fn lay_out(case: Case) -> Result<Layout> {
-    let (dt, _) = layout::timing(&case)?;
-    let has_default_layer = case
-        .sides
-        .iter()
-        .flatten()
-        .any(|side| side.face == Face::Open && !side.is_matched && side.width.is_none());
-    let medians =
-        if has_default_layer { signals::early_wavelengths(&case, dt, 0.5) } else { Vec::new() };
-    let layers = layout::layers(&case, medians.into_iter().reduce(f64::max));
-    Layout::new(case, layers)
+/// The case on the lattice, and whether a direct run would have it so too. Nothing in it but the number
+/// of steps depends on the end, so that a run can be extended with the bits of a direct one.
+fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
+    let layers = boundary::layers(&case)?;
+    let Some(header) = checkpoint else { return Ok((Layout::new(case, layers)?, true)) };
+    // A resumed run keeps its operator and its layers, even if this release would choose others.
+    let is_alike = header.layers == layers && header.operator.weights() == case.scheme.weights();
+    Ok((Layout::new(Case { scheme: header.operator.clone(), ..case }, header.layers)?, is_alike))
 }
 
 fn demand(layout: &Layout) -> Demand {
@@ -102,7 +98,7 @@ fn survey(layout: &Layout) -> Result<Findings> {
     initial::survey(case, layout.steps, &mut findings)?;
     bodies::survey(case, &mut findings);
     medium::survey(case, layout.dt, &mut findings);
-    echo::survey(layout, &mut findings);
+    kinds_of(&case.sides).for_each(|kind| kind.survey(layout, &mut findings));
     Ok(findings)
 }
 
@@ -110,25 +106,14 @@ impl Plan<'_> {
     pub(super) fn new(case: Case, options: Options, ranks: usize, share: Share) -> Result<Self> {
         let Options { folder, threads, split } = options;
         let tuning = Tuning::new(threads, share)?;
-        let tuning =
-            if case.is_matched() || case.medium.is_some() { unbaked(&tuning) } else { tuning };
         let earlier = folder.as_ref().map(|folder| folder.earlier(&case)).transpose()?.flatten();
-        let mut layout = lay_out(case)?;
-        let mut is_unlike_a_direct_run = false;
-        // A resumed run keeps its operator and its layers, even if this release would choose others.
-        if let Some(header) = earlier.as_ref().and_then(|earlier| earlier.checkpoint.as_ref()) {
-            is_unlike_a_direct_run = header.layers != layout.layers
-                || header.operator.weights() != layout.case.scheme.weights();
-            layout = Layout::new(
-                Case { scheme: header.operator.clone(), ..layout.case },
-                header.layers,
-            )?;
-        }
+        let checkpoint = earlier.as_ref().and_then(|earlier| earlier.checkpoint.as_ref());
+        let (layout, is_like_a_direct_run) = lay_out(case, checkpoint)?;
         let start = folder
             .as_ref()
             .map_or(Ok(Start::Afresh), |folder| Start::find(folder, earlier, &layout))?;
         let mut findings = survey(&layout)?;
-        if is_unlike_a_direct_run {
+        if !is_like_a_direct_run {
             let note = "keeps the weights and layers of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));
         }
@@ -139,18 +124,17 @@ impl Plan<'_> {
         let size = extent(&partition.block(0));
         let cells = size.iter().product::<usize>() as f64;
         let shapes = findings.sources_a_row * cells * bytes as f64;
-        let totalled = extent(&maps::totalled(&layout));
-        let totalled = (0..3).map(|axis| size[axis].min(totalled[axis]) as f64).product::<f64>();
-        let slot = totalled * ((layout.case.grid.dimension + 1) * bytes) as f64;
+        let observed = extent(&layout.observed());
+        let observed = (0..3).map(|axis| size[axis].min(observed[axis]) as f64).product::<f64>();
+        let slot = observed * (layout.case.scheme.basis().fields() * bytes) as f64;
         let slots = correction::slots(&layout, folder.is_some(), slot);
-        let maps = if layout.case.output.maps.is_empty() { 0.0 } else { 16.0 * totalled };
-        let integrals = f64::from(layout.case.is_matched())
-            * values_a_cell(layout.layers, layout.cells, lattice.dimension);
-        let bytes_a_cell = contents::bytes_a_cell(&layout);
+        let maps = if layout.case.output.maps.is_empty() { 0.0 } else { 16.0 * observed };
+        let (collision, precision) = (layout.case.scheme.collision(), layout.case.precision);
+        let estimate = Estimate::new(&terms(&layout), collision, precision, layout.cells);
+        let kernel = estimate.kernel(collision, precision, &tuning);
         let memory = footprint(lattice, size, bytes, tuning.threads)
-            + bytes_a_cell * cells
+            + estimate.bytes_a_cell * cells
             + layout.case.medium.as_ref().map_or(0.0, |medium| medium.bytes())
-            + integrals * cells * bytes as f64
             + shapes
             + slots as f64 * slot
             + maps
@@ -169,7 +153,7 @@ impl Plan<'_> {
             tuning,
             slots,
             floor,
-            bytes_a_cell,
+            kernel,
             can_grow: findings.growth > 0.0,
         };
         Ok(Self { job, findings, memory, slot, processes: share.processes, lifetime: PhantomData })

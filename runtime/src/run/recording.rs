@@ -12,7 +12,8 @@ use stablb_output::probe_file::{self, Position, ProbeFile, read_back};
 use stablb_output::probes::Probes;
 use stablb_output::signals::{Level, Signals};
 use stablb_output::wav;
-use stablb_physics::solver::Solver;
+use stablb_physics::observers::samples::Samples;
+use stablb_stepper::domain::Domain;
 
 use super::raw_probes::RawProbes;
 
@@ -21,6 +22,8 @@ pub struct Recording<'a> {
     layout: &'a Layout,
     folder: Option<&'a Path>,
     probes: Probes,
+    /// The observer of the cells that they need.
+    pub samples: Samples,
     /// With the correction, the signals wait here until the end.
     raw: Option<RawProbes>,
     file: Option<ProbeFile>,
@@ -33,15 +36,17 @@ fn columns(layout: &Layout) -> usize {
 }
 
 impl<'a> Recording<'a> {
-    /// Has `solver` record the cells that the probes need. If `keeps`, the signals stay in memory.
+    /// The recording of a run on `domain`. If `keeps`, the signals stay in memory.
     pub fn new(
         layout: &'a Layout,
         folder: Option<&'a Path>,
-        solver: &mut dyn Solver,
+        domain: &Domain,
         keeps: bool,
     ) -> Self {
         let kept = keeps.then(|| vec![Vec::new(); columns(layout)]);
-        Self { layout, folder, probes: Probes::new(layout, solver), raw: None, file: None, kept }
+        let mut samples = Samples::default();
+ let probes = Probes::new(layout, domain, &mut samples);
+        Self { layout, folder, probes, samples, raw: None, file: None, kept }
     }
 
     /// The number of recorded cells on all ranks.
@@ -74,12 +79,17 @@ impl<'a> Recording<'a> {
         Ok(())
     }
 
-    /// Records `steps`, given this rank's `readings` for them.
-    pub fn record(&mut self, steps: Range<u64>, readings: &[f64], ranks: &dyn Ranks) -> Result<()> {
+    /// Has the samples observe `steps` next.
+    pub fn prepare(&mut self, steps: Range<u64>) {
+        self.samples.prepare(steps, self.layout.case.scheme.basis().fields());
+    }
+
+    /// Records the `steps` that the samples have just observed.
+    pub fn record(&mut self, steps: Range<u64>, ranks: &dyn Ranks) -> Result<()> {
         if self.cells() == 0 {
             return Ok(());
         }
-        let all = ranks.collect(readings);
+        let all = ranks.collect(&self.samples.readings());
         ranks.lead(|| {
             let rows = (0..(steps.end - steps.start) as usize)
                 .map(|index| self.probes.interpolate(&all, index));

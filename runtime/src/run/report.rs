@@ -4,7 +4,7 @@ use serde_json::json;
 use stablb_base::machine::in_units;
 use stablb_case::layout::Layout;
 use stablb_case::survey::findings::{Findings, Wavelength};
-use stablb_physics::block::kernel_name;
+use stablb_case::boundary::unproven;
 
 use super::correction::open_at;
 use super::job::Job;
@@ -20,11 +20,6 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    fn kernel(&self) -> String {
-        let case = &self.job.layout.case;
-        kernel_name(case.scheme.collision(), case.precision, &self.job.tuning)
-    }
-
     /// What the correction of the time dispersion costs.
     fn correction(&self) -> Option<String> {
         let Job { layout, slots, folder, .. } = self.job;
@@ -52,14 +47,14 @@ impl Report<'_> {
             self.findings.notes.iter().map(|(label, text)| format!("{label}: {text}")).collect();
         json!({
             "lattice": case.scheme.lattice().name, "u0": case.scheme.u0(), "cs2": case.scheme.cs2(),
-            "precision": case.precision, "kernel": self.kernel(), "isa": tuning.isa.to_string(),
+            "precision": case.precision, "kernel": self.job.kernel, "isa": tuning.isa.to_string(),
             "threads": tuning.threads, "split": partition.parts[..axes], "cells": cells[..axes],
             "layers": layers.0[..axes], "dx": case.grid.spacing, "dt": dt, "steps": steps,
             "first_step": self.job.first_step(), "already_finished": matches!(start, Start::Finished(..)),
             "dispersion": if layout.warp.is_some() { "corrected" } else { "plain" }, "extra_steps": layout.last_step() - steps,
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|own| own.cells),
-            "energy_proof": !case.is_matched() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
+            "energy_proof": unproven(case).is_none() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
             "notes": notes, "warnings": self.findings.warnings,
         })
     }
@@ -86,7 +81,7 @@ impl Report<'_> {
             "kernel",
             format!(
                 "{}, {} on {}, threads: {}",
-                self.kernel(),
+                self.job.kernel,
                 case.precision,
                 tuning.isa,
                 tuning.threads

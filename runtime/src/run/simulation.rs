@@ -1,22 +1,23 @@
 //! The loop of a run: step to the next thing to be written, and write it.
 
 use std::fs::File;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, NOT_FINITE, Result, not_finite};
 use stablb_base::machine::peak_memory;
 use stablb_base::ranks::{Alone, Ranks};
-use stablb_case::drive::Drive;
-use stablb_case::grid::Field;
 use stablb_output::fields::Fields;
 use stablb_output::frames;
 use stablb_output::probe_file::Position;
 use stablb_output::signals::Level;
 use stablb_physics::block::solver;
-use stablb_physics::material::Filling;
-use stablb_physics::totals::Uses;
-use stablb_stepper::domain::Domain;
+use stablb_physics::observers::observer::Observer;
+use stablb_physics::term::Terms;
+use stablb_physics::observers::maps::Maps;
+use stablb_case::boundary::unproven;
+use stablb_case::terms::list::terms;
 
 use super::correction::Correction;
 use super::job::Job;
@@ -26,7 +27,7 @@ use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
 use super::watch::{Watch, grown, unstable};
-use super::{contents, maps, setup};
+use super::initial::initialise;
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
@@ -48,7 +49,6 @@ struct Simulation<'a> {
     job: &'a Job,
     ranks: &'a dyn Ranks,
     state: State<'a>,
-    drive: Drive<'a>,
     recording: Recording<'a>,
     /// Nothing if the scheme is proven.
     watch: Option<Watch>,
@@ -65,12 +65,13 @@ struct Simulation<'a> {
 
 /// Runs `job`.
 pub fn simulate(job: &Job, ranks: &dyn Ranks, progress: Progress) -> Result<Summary> {
-    Simulation::begin(job, ranks, false, progress)?.run(progress)
+    Simulation::begin(job, &terms(&job.layout), ranks, false, progress)?.run(progress)
 }
 
 /// Runs `job` in one process, and returns its results.
 pub fn solve(job: &Job, progress: Progress) -> Result<Solution> {
-    let mut simulation = Simulation::begin(job, &Alone, true, progress)?;
+    let terms = terms(&job.layout);
+    let mut simulation = Simulation::begin(job, &terms, &Alone, true, progress)?;
     let summary = simulation.run(progress)?;
     let signals = simulation.recording.take_signals(summary.steps)?;
     let fields = if summary.finished { simulation.output()? } else { simulation.present() };
@@ -82,44 +83,61 @@ fn total(own: f64, ranks: &dyn Ranks) -> f64 {
     ranks.share(&own.to_bits()).into_iter().map(f64::from_bits).sum()
 }
 
+/// The observers of a run.
+fn observers<'a>(
+    recording: &'a Recording,
+    maps: Option<&'a Maps>,
+    correction: &'a Option<Correction>,
+) -> Vec<&'a dyn Observer> {
+    let all: [Option<&dyn Observer>; 3] = [
+        (recording.cells() > 0).then_some(&recording.samples),
+        maps.map(|maps| maps as _),
+        correction.as_ref().map(|correction| &*correction.sums as _),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+/// Gets them ready for `steps`, or for fewer if the correction needs that, and returns those.
+fn prepare(mut steps: Range<u64>, state: &mut State, recording: &mut Recording, ranks: &dyn Ranks) -> Result<Range<u64>> {
+    if let Some(correction) = &mut state.correction {
+        steps = ranks.agree(correction.plan(steps))?;
+    }
+    recording.prepare(steps.clone());
+    Ok(steps)
+}
+
 impl<'a> Simulation<'a> {
     /// Nothing in the folder changes until the case and its checkpoint have been read without fault.
     fn begin(
         job: &'a Job,
+        terms: &'a Terms,
         ranks: &'a dyn Ranks,
         keeps_signals: bool,
         progress: Progress,
     ) -> Result<Self> {
-        let Job { layout, folder, start, partition, tuning, slots, floor, bytes_a_cell, can_grow } =
-            job;
+        let Job { layout, folder, start, tuning, floor, can_grow, .. } = job;
         let lock = job.claim(ranks)?;
         let first = job.first_step();
-        let collision = layout.case.scheme.collision();
-        let domain = Domain::new(*partition, layout.faces(), ranks.rank());
-        let filling = Filling {
-            absorber: layout.absorber(),
-            is_weighted: layout.case.medium.is_some(),
-            bytes_a_cell: *bytes_a_cell,
-        };
-        let mut solver = solver(collision, layout.case.precision, domain, &filling, tuning, ranks)?;
-        ranks.agree(contents::fill(layout, &mut *solver, progress))?;
-        setup::add_sources(layout, &mut *solver, ranks)?;
-        maps::reserve(layout, &mut *solver, *slots);
-        let mut drive = Drive::new(layout);
-        solver.start_at(first, drive.strengths(first..first + 1)?);
-        let mut recording = Recording::new(layout, job.path(), &mut *solver, keeps_signals);
-        let mut state =
-            State { solver, correction: Correction::new(layout, job.path(), *slots, first) };
+        // There is nothing to save yet, so `progress` cannot stop this.
+        let mut setting_up = |done, all| _ = progress(Stage::SettingUp, done, all);
+        let mut solver = solver(job.problem(terms), tuning, ranks, &mut setting_up)?;
+        solver.start_at(first)?;
+        let mut recording = Recording::new(layout, job.path(), solver.domain(), keeps_signals);
+        let mut state = State::new(job, solver);
         let position = start.checkpoint().map_or(Position::default(), |header| header.probes);
         if let Some((header, folder)) = start.checkpoint().zip(job.path()) {
             state.load(folder, layout, header, ranks)?;
             ranks.lead(|| recording.check(position))?;
         } else {
-            ranks.agree(setup::initialise(layout, *floor, &mut *state.solver))?;
-            maps::begin(layout, &*state.solver);
+            ranks.agree(initialise(layout, *floor, &mut *state.solver))?;
         }
-        if let Some(correction) = state.correction.as_mut().filter(|_| first == 0) {
-            ranks.agree(correction.begin(&*state.solver))?;
+        let saved = start.checkpoint().map(|header| header.step);
+        if first == 0 {
+            // No step shows the initial state. A checkpoint of it has the maps and the probes' line, but no sums.
+            let steps = prepare(0..1, &mut state, &mut recording, ranks)?;
+            let State { solver, maps, correction } = &mut state;
+            solver.show(&observers(&recording, maps.as_ref().filter(|_| saved.is_none()), correction));
+            ranks.agree(correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps)))?;
         }
         ranks.lead(|| {
             folder
@@ -127,16 +145,14 @@ impl<'a> Simulation<'a> {
                 .map_or(Ok(()), |folder| folder.prepare(&layout.case, start.is_resumed()))?;
             recording.open(position)
         })?;
-        let saved = start.checkpoint().map(|header| header.step);
-        // Even a checkpoint at step zero comes after the probes' line for its step.
         if saved.is_none() {
-            recording.record(0..1, &state.solver.read_samples(), ranks)?;
+            recording.record(0..1, ranks)?;
         }
         let next = state.correction.as_ref().and_then(Correction::next_time).unwrap_or(first);
         let frames = (0..)
             .take_while(|&frame| layout.frame_step(frame).is_some_and(|step| step < next))
             .count() as u64;
-        let watch = (layout.case.is_matched() || *can_grow)
+        let watch = (unproven(&layout.case).is_some() || *can_grow)
             .then(|| Watch::new(total(state.solver.energy(), ranks).sqrt(), first));
         let mut run = Self {
             watch,
@@ -144,7 +160,6 @@ impl<'a> Simulation<'a> {
             job,
             ranks,
             state,
-            drive,
             recording,
             saved,
             frames,
@@ -222,14 +237,14 @@ impl<'a> Simulation<'a> {
     }
 
     fn present(&self) -> Fields<'_> {
-        Fields::new(&self.job.layout, &*self.state.solver, self.ranks)
+        Fields::new(&self.job.layout, &*self.state.solver, self.state.maps.as_ref(), self.ranks)
     }
 
     /// The fields that are due to be written.
     fn output(&self) -> Result<Fields<'_>> {
         let Some(correction) = &self.state.correction else { return Ok(self.present()) };
-        let slot = self.ranks.agree(correction.slot_of(0, self.state.solver.totals()))?;
-        Ok(self.present().summed(slot, correction.next_time().unwrap_or_default()))
+        let slot = self.ranks.agree(correction.slot_of(0))?;
+        Ok(self.present().summed(&*correction.sums, slot, correction.next_time().unwrap_or_default()))
     }
 
     fn steps_a_batch(&self) -> u64 {
@@ -247,45 +262,33 @@ impl<'a> Simulation<'a> {
     /// Takes the steps up to `until`, or fewer if the correction needs that.
     fn advance(&mut self, until: u64) -> Result<()> {
         let (layout, first) = (&self.job.layout, self.step() + 1);
-        let State { solver, correction } = &mut self.state;
-        let mut uses = match correction {
-            Some(correction) => {
-                self.ranks.agree(correction.plan(first..until + 1, solver.totals()))?
-            }
-            None => vec![Uses::default(); (until + 1 - first) as usize],
-        };
-        let steps = first..first + uses.len() as u64;
-        steps
-            .clone()
-            .zip(&mut uses)
-            .for_each(|(step, own)| own.maps = layout.mapped_steps().contains(&step));
-        solver.plan_totals(uses);
-        let strengths = self.drive.strengths(steps.clone());
-        let strengths = strengths.map_err(|error| {
+        let steps = prepare(first..until + 1, &mut self.state, &mut self.recording, self.ranks)?;
+        let State { solver, maps, correction } = &mut self.state;
+        let observers = observers(&self.recording, maps.as_ref(), correction);
+        solver.advance(steps.clone().count(), &observers, self.ranks).map_err(|error| {
             Error::Failed(format!("{error}. The run stopped at step {}", first - 1))
         })?;
-        let readings = solver.advance(steps.clone().count(), &strengths, self.ranks);
         if let Some(watch) = &mut self.watch {
             let step = solver.time();
-            watch.feed(total(solver.input(&strengths), self.ranks));
+            watch.feed(total(solver.input(), self.ranks));
             if (watch.is_due(step) || step == layout.last_step())
                 && let Some(since) = watch.look(total(solver.energy(), self.ranks).sqrt(), step)
             {
                 let (since, now) = (layout.time(since), layout.time(step));
-                if !self.job.can_grow {
-                    return Err(grown(since, now));
+                let kind = unproven(&layout.case);
+                if let Some(kind) = kind.filter(|_| !self.job.can_grow) {
+                    return Err(grown(since, now, kind));
                 }
-                self.warnings.push(unstable(since, now, layout.case.is_matched()));
+                self.warnings.push(unstable(since, now, kind));
                 self.watch = None;
             }
         }
-        self.recording.record(steps.clone(), &readings, self.ranks)?;
-        let form = layout.form(Field::Density);
+        self.recording.record(steps.clone(), self.ranks)?;
         let mut watched = (0..solver.domain().rows()).step_by(WATCHED_ROWS);
         let is_finite =
-            watched.all(|row| solver.observe(row, &form).iter().all(|value| value.is_finite()));
+            watched.all(|row| solver.field(row, 0).iter().all(|value| value.is_finite()));
         let completed =
-            correction.as_mut().map_or(Ok(()), |own| own.complete(steps, solver.totals()));
+            correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps));
         self.ranks.agree(if is_finite { completed } else { Err(not_finite(solver.time())) })
     }
 
@@ -358,7 +361,7 @@ mod tests {
             initial.ux = 'exp(-((x - 10)^2 + (y - 10)^2)/9)'
             boundary = { x = 'absorbing', y = 'absorbing' }";
         let mut case = Case::parse(text).unwrap();
-        case.0.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.is_matched = true);
+        case.0.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.kind = "pml");
         let plan = Run::in_memory(case).threads(1).plan().unwrap();
         let Err(Error::Failed(text)) = plan.execute(|_, _| ControlFlow::Continue(())) else {
             panic!("the run went on");

@@ -11,7 +11,7 @@ use stablb_output::names::{ANIMATION, FINAL, PROBES};
 use stablb_output::probe_file::{Position, last_time};
 
 use super::folder::{Earlier, Folder};
-use super::state::sections;
+use super::sections::sections;
 
 pub enum Start {
     /// At step zero, in a folder without a result to keep.

@@ -1,186 +1,101 @@
-//! What a checkpoint holds of a run, section by section.
+//! The state of a run, and how it is saved and loaded.
 
-use std::ops::Range;
 use std::path::Path;
 
 use stablb_base::error::Result;
-use stablb_base::partition::{Block, overlap};
+use stablb_base::partition::{Block, overlap, rows};
 use stablb_base::ranks::Ranks;
 use stablb_case::layout::Layout;
-use stablb_output::checkpoint::header::{Header, Section};
+use stablb_output::checkpoint::header::Header;
 use stablb_output::checkpoint::read::Reader;
 use stablb_output::checkpoint::write::{Rows, write};
 use stablb_output::probe_file::Position;
-use stablb_physics::matched::layer::kept_values;
+use stablb_physics::observers::maps::Maps;
+use stablb_physics::observers::sums::sums;
 use stablb_physics::solver::Solver;
-use stablb_physics::totals::Total;
-use stablb_stepper::domain::Domain;
 
-use super::correction::{Correction, open_at};
-use super::maps::totalled;
-
-/// The state of each face, edge and corner of the matched layers.
-fn matched(layout: &Layout) -> impl Iterator<Item = Section> {
-    let case = &layout.case;
-    let section = |(number, (cells, layers))| Section {
-        name: format!("layer {number}"),
-        cells,
-        components: kept_values(layers, case.grid.dimension),
-        size: case.precision.bytes(),
-    };
-    layout
-        .layers
-        .regions(layout.cells)
-        .enumerate()
-        .map(section)
-        .filter(|own| case.is_matched() && own.components > 0)
-}
-
-/// The populations, the matched layers and the maps if there are any, and each corrected field that is being summed.
-pub fn sections(layout: &Layout, step: u64) -> Vec<Section> {
-    let case = &layout.case;
-    let (q, size) = (case.scheme.lattice().q(), case.precision.bytes());
-    let total = |name: String, components, size| Section {
-        name,
-        cells: totalled(layout),
-        components,
-        size,
-    };
-    let mut all = vec![Section {
-        name: "populations".into(),
-        cells: layout.cells.map(|count| 0..count),
-        components: q,
-        size,
-    }];
-    all.extend(matched(layout));
-    all.extend(case.output.maps.first().map(|_| total("maps".into(), 2, 8)));
-    all.extend(
-        open_at(layout, step)
-            .iter()
-            .map(|time| total(format!("sum {time}"), case.grid.dimension + 1, size)),
-    );
-    all
-}
-
-/// The number of the first section that is a sum.
-fn first_sum(layout: &Layout) -> usize {
-    1 + matched(layout).count() + usize::from(!layout.case.output.maps.is_empty())
-}
-
-/// The cells of `section` in one of the block's rows, counted along that row.
-fn own_cells(section: &Section, domain: &Domain) -> Range<usize> {
-    let ([xs, ..], first) = (overlap(&section.cells, &domain.block), domain.block[0].start);
-    xs.start - first..xs.end - first
-}
+use super::correction::Correction;
+use super::job::Job;
+use super::sections::{Holder, holders, sections};
 
 /// The state of a run besides the files that it writes.
 pub struct State<'a> {
-    pub solver: Box<dyn Solver>,
+    pub solver: Box<dyn Solver + 'a>,
+    pub maps: Option<Maps>,
     pub correction: Option<Correction<'a>>,
 }
 
-impl State<'_> {
+impl<'a> State<'a> {
+    /// That of `job` on `solver`, with its sums and maps at zero.
+    pub fn new(job: &'a Job, solver: Box<dyn Solver + 'a>) -> Self {
+        let (layout, domain, isa) = (&job.layout, solver.domain(), job.tuning.isa);
+        let mut is_observed = vec![false; domain.rows()];
+        rows(&overlap(&layout.observed(), &domain.block)).for_each(|row| is_observed[domain.row_at(row)] = true);
+        let maps = layout.case.output.maps.first().map(|_| Maps::new(layout.mapped_steps(), &is_observed, &*solver, isa));
+        let correction = layout.warp.map(|warp| {
+            let (scaling, precision) = (&layout.case.scheme.basis().scaling, layout.case.precision);
+            let sums = sums(job.slots, &is_observed, scaling, &*solver, (precision, isa));
+            Correction::new(layout, warp, job.path(), (sums, job.slots), job.first_step())
+        });
+        Self { solver, maps, correction }
+    }
+
     /// Writes a checkpoint, at which the probes' file has reached `probes`.
-    pub fn save(
-        &self,
-        folder: &Path,
-        layout: &Layout,
-        probes: Position,
-        ranks: &dyn Ranks,
-    ) -> Result<()> {
+    pub fn save(&self, folder: &Path, layout: &Layout, probes: Position, ranks: &dyn Ranks) -> Result<()> {
         let (solver, domain) = (&*self.solver, self.solver.domain());
+        let (sections, holders): (_, Vec<_>) = holders(layout, solver.time()).into_iter().unzip();
         let header = Header {
             case: layout.case.identity.clone(),
             operator: layout.case.scheme.clone(),
             layers: layout.layers,
             step: solver.time(),
             probes,
-            sections: sections(layout, solver.time()),
+            sections,
             parts: (0..ranks.count()).map(|rank| domain.partition.block(rank)).collect(),
             seal: Default::default(),
         };
-        let q = header.sections[0].components;
-        let layers: Vec<_> = matched(layout).collect();
         let rows = |section: usize| -> Result<Rows> {
-            if let Some((layer, kept)) = layers.get(section.wrapping_sub(1)).zip(solver.matched()) {
-                let xs = own_cells(layer, domain);
-                return Ok(Box::new(move |row| {
-                    kept.get(solver.time(), domain.row_at(row), xs.clone())
-                }));
-            }
-            let total = match (
-                section,
-                section.checked_sub(first_sum(layout)).zip(self.correction.as_ref()),
-            ) {
-                (0, _) => {
-                    return Ok(Box::new(move |row| {
-                        (0..q).flat_map(|own| solver.population(domain.row_at(row), own)).collect()
-                    }));
+            Ok(match (holders[section], &self.maps, &self.correction) {
+                (Holder::Maps, Some(maps), _) => Box::new(|row| maps.get(domain.row_at(row), 0..Maps::COMPONENTS)),
+                (Holder::Sum(index), _, Some(correction)) => {
+                    let (sums, slot) = (&*correction.sums, correction.slot_of(index)?);
+                    Box::new(move |row| sums.get(slot, domain.row_at(row)))
                 }
-                (_, Some((index, correction))) => {
-                    Total::Slot(correction.slot_of(index, solver.totals())?)
-                }
-                (_, None) => Total::Maps,
-            };
-            Ok(Box::new(move |row| solver.totals().row(total, domain.row_at(row))))
+                _ => Box::new(move |row| solver.save(section, domain.row_at(row))),
+            })
         };
         write(folder, header, &rows, solver.pool(), ranks)
     }
 
     /// Loads the checkpoint that starts with `header`.
-    pub fn load(
-        &mut self,
-        folder: &Path,
-        layout: &Layout,
-        header: &Header,
-        ranks: &dyn Ranks,
-    ) -> Result<()> {
-        let (sections, domain) = (sections(layout, header.step), self.solver.domain().clone());
+    pub fn load(&mut self, folder: &Path, layout: &Layout, header: &Header, ranks: &dyn Ranks) -> Result<()> {
+        let (sections, holders): (Vec<_>, Vec<_>) = holders(layout, header.step).into_iter().unzip();
+        let domain = self.solver.domain().clone();
         let reader = ranks.agree(Reader::open(folder, header, &sections, domain.block.clone()))?;
-        let mut read = || {
-            self.solver.update(0, &|[_, y, z], values| {
-                reader.row(0, [y, z]).map(|found| values.copy_from_slice(&found))
-            })?;
-            let totals = self.solver.totals();
-            let fill = |section, total| {
-                reader.for_each_row(section, |row, values| {
-                    totals.set_row(total, domain.row_at(row), &values)
-                })
+        let read = |(section, holder): (usize, Holder)| {
+            let fill = |set: &dyn Fn(usize, &[f64])| {
+                reader.for_each_row(section, |row, values| set(domain.row_at(row), &values))
             };
-            let layers = matched(layout).count();
-            for (section, kept) in (1..=layers).flat_map(|own| Some((own, self.solver.matched()?)))
-            {
-                let xs = own_cells(&sections[section], &domain);
-                reader.for_each_row(section, |row, values| {
-                    kept.set(header.step, domain.row_at(row), xs.clone(), &values)
-                })?;
-            }
-            (1 + layers..sections.len()).try_for_each(|section| {
-                match self.correction.as_mut().filter(|_| section >= first_sum(layout)) {
-                    Some(correction) => {
-                        correction.restore(totals, |slot, _| fill(section, Total::Slot(slot)))
-                    }
-                    None => fill(section, Total::Maps),
+            match (holder, &self.maps, &mut self.correction) {
+                (Holder::Maps, Some(maps), _) => fill(&|row, values| maps.set(row, values)),
+                (Holder::Sum(_), _, Some(correction)) => {
+                    correction.restore(|sums, slot| fill(&|row, values| sums.set(slot, row, values)))
                 }
-            })
+                _ if section > 0 => fill(&|row, values| self.solver.restore(section, row, values)),
+                _ => self.solver.update(0, &|[_, y, z], values| {
+                    reader.row(0, [y, z]).map(|found| values.copy_from_slice(&found))
+                }),
+            }
         };
-        ranks.agree(read())?;
+        ranks.agree(holders.into_iter().enumerate().try_for_each(read))?;
         reader.finish(ranks)
     }
 }
 
 /// Refuses the checkpoint if it is damaged. This rank checks the cells of `block`.
-pub fn verify(
-    folder: &Path,
-    layout: &Layout,
-    header: &Header,
-    block: Block,
-    ranks: &dyn Ranks,
-) -> Result<()> {
+pub fn verify(folder: &Path, layout: &Layout, header: &Header, block: Block, ranks: &dyn Ranks) -> Result<()> {
     let sections = sections(layout, header.step);
     let reader = ranks.agree(Reader::open(folder, header, &sections, block))?;
-    ranks.agree(
-        (0..sections.len()).try_for_each(|section| reader.for_each_row(section, |_, _| ())),
-    )?;
+    ranks.agree((0..sections.len()).try_for_each(|section| reader.for_each_row(section, |_, _| ())))?;
     reader.finish(ranks)
 }

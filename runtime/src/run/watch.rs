@@ -46,23 +46,23 @@ impl Watch {
     }
 }
 
-/// The error for matched layers that have let the energy grow between two times.
-pub fn grown(since: f64, now: f64) -> Error {
+/// The error for a `kind` of boundary that has let the energy grow between two times.
+pub fn grown(since: f64, now: f64, kind: &str) -> Error {
     let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
     Error::Failed(format!(
-        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: the pml, which has no \
+        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: the {kind}, which has no \
          proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
          proven. What was written is kept, but do not trust it after t = {since}"
     ))
 }
 
-/// The warning for a flow that has let the energy grow between two times.
-pub fn unstable(since: f64, now: f64, is_matched: bool) -> String {
+/// The warning for a flow that has let the energy grow between two times, perhaps with an `unproven` kind of boundary.
+pub fn unstable(since: f64, now: f64, unproven: Option<&str>) -> String {
     let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
     format!(
         "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: an instability of the flow{} has taken \
          over, and hides the sound. Set gradient_terms = \"conserving\" in [medium], or end the run sooner",
-        if is_matched { ", or of the pml," } else { "" }
+        unproven.map_or(String::new(), |kind| format!(", or of the {kind},"))
     )
 }
 

@@ -10,8 +10,10 @@ use stablb_lattice::{Basis, Lattice};
 
 use crate::autotuner::Autotuner;
 use crate::domain::Domain;
+use crate::face::Faces;
 use crate::halo::Halo;
-use crate::hooks::{Needs, Physics};
+use stablb_base::partition::Partition;
+use crate::hooks::{Collisions, Needs};
 use crate::offsets::Offsets;
 use crate::order::Steps;
 use crate::queue::Context;
@@ -71,13 +73,21 @@ pub fn footprint(lattice: &Lattice, size: [usize; 3], bytes: usize, threads: usi
 impl<T: Real> Engine<T> {
     /// An engine whose populations are zero. Of `basis` it takes only the lattice, and the
     /// weights for bouncing. It fails on all ranks or on none.
+    ///
+    /// # Panics
+    /// If `partition` is not one for `ranks` that `Partition::choose` could have made.
     pub fn new(
         basis: &Basis,
-        domain: Domain,
+        partition: Partition,
+        faces: Faces,
         needs: Needs,
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Result<Self> {
+        // The order of work relies on a block that agrees with its partition, so it is made here.
+        let rank = ranks.rank();
+        assert!(rank < partition.count() && partition.suits(basis.lattice.reaches()));
+        let domain = Domain::new(partition, faces, rank);
         let state = ranks.agree(State::<T>::new(basis, &domain))?;
         let routes = Routes::new(basis, &domain);
         let threads = tuning.threads;
@@ -143,14 +153,13 @@ impl<T: Real> Engine<T> {
     }
 
     /// Takes `steps` steps.
-    pub fn advance(&mut self, steps: usize, physics: Physics<T>, ranks: &dyn Ranks) {
+    pub fn advance(&mut self, steps: usize, collisions: &dyn Collisions<T>, ranks: &dyn Ranks) {
         let mut done = 0;
         while done < steps {
             let choice = self.tuner.next(steps - done);
             let start = Instant::now();
             let step = |in_sweep: usize| Step {
                 in_sweep,
-                in_call: done + in_sweep,
                 offsets: Offsets::new(self.state.time() + 1 + in_sweep as u64, self.state.layout()),
             };
             let Sweep { tiling, strips, .. } = self.sweeps[choice.sweep];
@@ -166,7 +175,7 @@ impl<T: Real> Engine<T> {
             unsafe {
                 self.state.sweep(choice.steps, |state| {
                     let context =
-                        Context { state, routes: &self.routes, physics, isa: self.isa, strips };
+                        Context { state, routes: &self.routes, collisions, isa: self.isa, strips };
                     match self.domain.partition.parts {
                         [1, 1, 1] => sweep.interior(&context),
                         [1, _, _] => sweep.overlapping(&context, &mut self.halo, ranks),

@@ -19,6 +19,19 @@ pub enum Face {
     Open,
 }
 
+impl Face {
+    /// Whether `basis` lets this face bound `axis` without raising the energy.
+    pub fn suits(self, basis: &Basis, axis: usize) -> bool {
+        match self {
+            Self::Periodic => true,
+            Self::Slip => basis.mirror_signs(axis).is_some(),
+            Self::BounceBack | Self::AntiBounceBack | Self::Open => {
+                (0..basis.lattice.q()).all(|i| basis.lattice.opposite(i).is_some())
+            }
+        }
+    }
+}
+
 /// The lower and upper face of each axis.
 pub type Faces = [[Face; 2]; 3];
 

@@ -63,7 +63,7 @@ impl Halo {
     }
 
     /// Sends the rings that leave across y and z in the step to `time`, and fills them with what
-    /// arrives. Runs `meanwhile` once while the messages travel.
+    /// arrives. Runs `meanwhile` while the messages travel: once and to the end, whatever `ranks` does.
     ///
     /// # Safety
     /// The rows within reach of a cut have taken the step before and not this one, and `meanwhile`
@@ -84,11 +84,7 @@ impl Halo {
                 bytes.copy_from_slice(bytes_of(unsafe { state.ring(time - 1, entry) }));
             }
         }
-        // `Ranks` is a safe trait, so it is not trusted to make the call exactly once.
-        let mut waiting = Some(meanwhile);
-        let mut once = |poll: Poll| waiting.take().into_iter().for_each(|work| work(poll));
-        ranks.exchange(outgoing, incoming, &mut once);
-        once(&mut || true);
+        ranks.trade(outgoing, incoming, meanwhile);
         for (message, entries) in incoming.iter().zip(routes.arriving.values()) {
             for (bytes, &entry) in message.bytes.chunks(size).zip(entries) {
                 // SAFETY: as above.
@@ -121,7 +117,7 @@ impl Halo {
                 bytes.copy_from_slice(bytes_of(&mut ring[element.index..=element.index]));
             }
         }
-        ranks.exchange(outgoing, incoming, &mut |_| {});
+        ranks.trade(outgoing, incoming, |_| {});
         for message in incoming.iter() {
             let side = 1 - message.tag as usize;
             let count = ends.received[side].len();

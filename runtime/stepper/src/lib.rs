@@ -1,6 +1,6 @@
 //! The stepper: streaming and collision in place, vectorised, threaded and tiled in time.
 //!
-//! It knows nothing of acoustics. What happens to a cell reaches it through the traits in `hooks`.
+//! It knows nothing of acoustics. What happens to a cell reaches it through the trait in `hooks`.
 //! `docs/architecture.md` draws the storage and the tiles.
 //!
 //! This crate is internal to stablb: its items change without notice.

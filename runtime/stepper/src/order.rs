@@ -85,7 +85,7 @@ impl Steps<'_> {
     ) {
         let near_cuts = &self.sweep.near_cuts;
         for (index, step) in self.steps.iter().enumerate() {
-            context.physics.collisions.exchange(step.offsets.time, ranks);
+            context.collisions.exchange(step.offsets.time, ranks);
             // SAFETY: that order is the one in the tests of `tiles`, and only `near_cuts[0]` is
             // within reach of a cut.
             unsafe {
@@ -117,7 +117,7 @@ impl Steps<'_> {
         ranks: &dyn Ranks,
     ) {
         let [step] = self.steps else { unreachable!("a cut across x allows sweeps of one step") };
-        context.physics.collisions.exchange(step.offsets.time, ranks);
+        context.collisions.exchange(step.offsets.time, ranks);
         // SAFETY: no row moves until both exchanges are over, and then each takes the step once.
         unsafe {
             halo.exchange_rings(&context.state, context.routes, step.offsets.time, ranks, &|_| {});

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use stablb_kernels::{Isa, Real, speed_index, wrapped};
 
 use crate::face::Arrival;
-use crate::hooks::Physics;
+use crate::hooks::Collisions;
 use crate::memory::Lines;
 use crate::routes::Routes;
 use crate::row_step::{RowStep, Step};
@@ -24,7 +24,7 @@ const BATCH: usize = 64;
 pub struct Context<'a, T> {
     pub state: SharedState<'a, T>,
     pub routes: &'a Routes,
-    pub physics: Physics<'a, T>,
+    pub collisions: &'a dyn Collisions<T>,
     pub isa: Isa,
     pub strips: Option<Strips>,
 }
@@ -133,7 +133,7 @@ impl<'a, T: Real> Queue<'a, T> {
         scratch: &mut Lines<T>,
         lines: &dyn Fn(usize) -> [Range<usize>; 2],
     ) {
-        let Context { state, routes, physics, isa, .. } = self.context;
+        let Context { state, routes, collisions, isa, .. } = self.context;
         let layout = state.layout;
         let rings = |job: usize| &self.rings[job * layout.q..][..layout.q];
         let mut carried = Vec::new();
@@ -171,7 +171,7 @@ impl<'a, T: Real> Queue<'a, T> {
                             None => job.stream(&mut carried, |_| Arrival::Streamed),
                         }
                         for lines in own.into_iter().filter(|lines| !lines.is_empty()) {
-                            job.collide(*physics, &mut checked, scratch, lines, next);
+                            job.collide(*collisions, &mut checked, scratch, lines, next);
                         }
                         if with_ends {
                             job.save_bounced();

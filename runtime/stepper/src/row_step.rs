@@ -1,4 +1,4 @@
-//! What one row does in one step: stream along x, collide, and let the actions work on it.
+//! What one row does in one step: stream along x, and collide.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +7,7 @@ use stablb_kernels::{Kernel, Real, speed_index};
 
 use crate::ends::Element;
 use crate::face::Arrival;
-use crate::hooks::{Collided, Physics, Streamed};
+use crate::hooks::{Collisions, Streamed};
 use crate::memory::Lines;
 use crate::offsets::Offsets;
 use crate::state::SharedState;
@@ -16,8 +16,6 @@ use crate::state::SharedState;
 pub struct Step {
     /// Its number within its sweep.
     pub in_sweep: usize,
-    /// Its number within the call of `Engine::advance`.
-    pub in_call: usize,
     /// The places in the rings.
     pub offsets: Offsets,
 }
@@ -106,7 +104,7 @@ impl<T: Real> RowStep<'_, T> {
         }
     }
 
-    /// Collides the cells in `lines`, prefetching from `next`, and applies the actions to them.
+    /// Collides the cells in `lines`, prefetching from `next`.
     ///
     /// # Safety
     /// See the type. Nothing else uses the places that these lines have in this step, and `next` is
@@ -114,25 +112,16 @@ impl<T: Real> RowStep<'_, T> {
     #[inline(always)]
     pub unsafe fn collide<'p>(
         &mut self,
-        physics: Physics<'p, T>,
+        collisions: &'p dyn Collisions<T>,
         checked: &mut Option<&'p Kernel<T>>,
         scratch: &mut Lines<T>,
         lines: Range<usize>,
         next: Option<&[*mut T]>,
     ) {
-        let layout = self.state.layout;
-        let Offsets { shifts, time, .. } = &self.step.offsets;
+        let (layout, offsets) = (self.state.layout, &self.step.offsets);
         assert!(lines.end <= layout.ring.lines);
-        let positions = lines.start * T::LINE..lines.end * T::LINE;
-        // SAFETY: the positions are whole lines of a ring, and the caller has them to itself.
-        let mut cells = unsafe {
-            let cells =
-                Collided::new(self.row, self.step.in_call, positions, self.rings, shifts, layout);
-            Streamed::new(cells, *time, next, checked)
-        };
-        physics.collisions.collide(&mut cells, scratch);
-        let mut cells = cells.into_collided();
-        physics.actions.iter().for_each(|action| action.apply(&mut cells));
+        let (row, rings) = (self.row, self.rings);
+        collisions.collide(&mut Streamed { row, lines, rings, next, offsets, layout, checked }, scratch);
     }
 
     /// Saves what will bounce off the x faces in the next step.

@@ -35,25 +35,25 @@ impl Coefficients {
 
     /// The place of an entry of `(C Λ Cᵀ)⁻¹`.
     #[inline]
-    pub fn gram_inverse(self, row: usize, column: usize) -> usize {
+    pub const fn gram_inverse(self, row: usize, column: usize) -> usize {
         Self::MINUS_MEANS + self.fields - 1 + column * self.fields + row
     }
 
     /// The place of `ω λ`.
     #[inline]
-    pub fn gain(self, population: usize) -> usize {
+    pub const fn gain(self, population: usize) -> usize {
         self.gram_inverse(0, self.fields) + population
     }
 
     /// The length of the array.
     #[inline]
-    pub fn count(self) -> usize {
+    pub const fn count(self) -> usize {
         self.moment(0, self.q)
     }
 
     /// The place of an entry of `C`.
     #[inline]
-    pub fn moment(self, row: usize, population: usize) -> usize {
+    pub const fn moment(self, row: usize, population: usize) -> usize {
         self.gain(self.q) + population * self.fields + row
     }
 }

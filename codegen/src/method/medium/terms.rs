@@ -1,9 +1,8 @@
 //! The local term `−D w` that the gradients of a medium bring, and the matrix of a collision with such a term.
 //!
-//! Matrices have room for three axes. On a grid with fewer, the rest of `D` is zero.
+//! Its matrices have room for three axes. On a grid with fewer, the rest of `D` is zero.
 
-use nalgebra::{Matrix3, Matrix4, Vector3, Vector4};
-use stablb_lattice::Lattice;
+use nalgebra::{Matrix3, Matrix4, SMatrix, SVector, Vector3};
 
 /// The medium at one place.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,7 +81,7 @@ impl Gradients {
 }
 
 /// The antisymmetric term with `D[0, a] = row[a]`.
-pub fn coupling(row: [f64; 3]) -> Matrix4<f64> {
+fn coupling(row: [f64; 3]) -> Matrix4<f64> {
     let mut term = Matrix4::zeros();
     for (axis, value) in row.into_iter().enumerate() {
         (term[(0, axis + 1)], term[(axis + 1, 0)]) = (value, -value);
@@ -90,33 +89,34 @@ pub fn coupling(row: [f64; 3]) -> Matrix4<f64> {
     term
 }
 
-/// `L`, which turns `w` into the moments of `(1, c)`.
-pub fn to_moments(flow: [f64; 3], sound_speed: f64) -> Matrix4<f64> {
-    let mut matrix = Matrix4::from_diagonal_element(sound_speed);
-    matrix.set_column(0, &Vector4::new(1.0, flow[0], flow[1], flow[2]));
+/// `L`, which turns `w` into the moments, in a matrix with room for `N` fields.
+pub fn scaling_matrix<const N: usize>(means: &[f64], deviation: f64) -> SMatrix<f64, N, N> {
+    let mut matrix = SMatrix::from_diagonal_element(deviation);
+    matrix[(0, 0)] = 1.0;
+    (1..).zip(means).for_each(|(k, &mean)| matrix[(k, 0)] = mean);
     matrix
 }
 
-/// `Σ a² (1, c)(1, c)ᵀ` for the `roots` as they are stored.
-pub fn gram(lattice: &Lattice, roots: &[f32]) -> Matrix4<f64> {
-    let mut gram = Matrix4::zeros();
-    for (c, &root) in lattice.velocities.iter().zip(roots) {
-        let column = Vector4::new(1, c[0], c[1], c[2]).cast::<f64>() * f64::from(root);
+/// `C diag(a²) Cᵀ` for the rows of `C` and the `roots` as they are stored. Unused fields get a one.
+pub fn gram<const N: usize>(moments: &[Vec<f64>], roots: &[f32]) -> SMatrix<f64, N, N> {
+    let mut gram = SMatrix::zeros();
+    for (i, &root) in roots.iter().enumerate() {
+        let entry = |k: usize, _| moments.get(k).map_or(0.0, |row| row[i] * f64::from(root));
+        let column = SVector::<f64, N>::from_fn(entry);
         gram += column * column.transpose();
     }
-    (lattice.dimension + 1..4).for_each(|unused| gram[(unused, unused)] = 1.0);
+    (moments.len()..N).for_each(|unused| gram[(unused, unused)] = 1.0);
     gram
 }
 
-/// `X` in the collision `g_i ← a_i (1, c_i)·X m + keep·g_i`, unless the term is too large to solve for.
+/// `X` in the collision `g ← a Cᵀ X m + keep·g`, unless the `term` is too large to solve for.
 /// It is formed from the `gram` matrix of the rounded roots, so that their rounding cannot raise the energy.
-pub fn weighted_matrix(
-    gram: &Matrix4<f64>,
-    medium: &Background,
-    term: &Matrix4<f64>,
+pub fn weighted_matrix<const N: usize>(
+    gram: &SMatrix<f64, N, N>,
+    scaling: &SMatrix<f64, N, N>,
+    term: &SMatrix<f64, N, N>,
     keep: f64,
-) -> Option<Matrix4<f64>> {
-    let l = to_moments(medium.flow, medium.sound_speed);
-    let solved = (gram + l * term * l.transpose() * 0.5).try_inverse()? * 2.0;
+) -> Option<SMatrix<f64, N, N>> {
+    let solved = (gram + scaling * term * scaling.transpose() * 0.5).try_inverse()? * 2.0;
     Some(if keep == -1.0 { solved } else { solved - gram.try_inverse()? * (1.0 + keep) })
 }

@@ -3,12 +3,14 @@
 
 use stablb_geometry::chords::Point;
 use stablb_geometry::distance::Distance;
-use stablb_physics::local::wall;
+use super::wall;
 
 /// Walls need their distances a cell beyond their band, for its gradient.
 pub const WALL_LIMITS: [f64; 2] = [wall::BAND[0] - 1.5, wall::BAND[1] + 1.5];
 /// A porous body needs them only for the cells that it fills in part, and for its outline.
 pub const POROUS_LIMITS: [f64; 2] = [-1.5, 1.5];
+/// A place counts as inside from this far below the surface, in cells. One that is meant to lie on it does not.
+const INSIDE: f64 = -0.5;
 
 #[derive(Debug)]
 pub struct Bodies {
@@ -39,6 +41,11 @@ impl Bodies {
     /// The same between the centres.
     pub fn distance_between(&self, place: Point) -> f64 {
         self.walls.iter().flatten().map(|own| own.between(place)).fold(WALL_LIMITS[1], f64::min)
+    }
+
+    /// Whether `place` is inside a rigid or soft body.
+    pub fn contain(&self, place: Point) -> bool {
+        self.distance_between(place) < INSIDE
     }
 
     /// The nearest point on the surface of the rigid or soft bodies that `cell` lies in.

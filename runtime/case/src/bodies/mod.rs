@@ -3,3 +3,4 @@
 pub mod all;
 pub mod read;
 mod shape;
+mod wall;

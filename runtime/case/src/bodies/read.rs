@@ -9,15 +9,13 @@ use stablb_geometry::distance::Distance;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
-use stablb_physics::local::wall::{NARROWEST, THINNEST};
-use stablb_stepper::face::Face;
+use super::wall::{NARROWEST, THINNEST};
+use stablb_stepper::face::{Face, Faces};
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
 use super::shape::{PLACING, SHAPES, Shape, shape};
-use crate::boundaries::lines;
 use crate::grid::{AXES, Grid};
 use crate::limits::BODIES;
-use crate::parts::Side;
 use crate::values::{flag, mistake, positive, tables};
 
 /// A flow crosses a surface where its normal part is above this share of its greatest speed there.
@@ -97,7 +95,7 @@ fn extent(shape: &Shape, grid: &Grid) -> String {
 pub fn bodies(
     file: &Entry,
     grid: &Grid,
-    sides: &[[Side; 2]; 3],
+    faces: &Faces,
     flow: &Flow,
     folder: &Path,
 ) -> Result<Option<Bodies>> {
@@ -108,7 +106,7 @@ pub fn bodies(
         check_memory(grid.count() as f64 / 64.0).map_err(|error| table.error(error))?;
         let ((name, kind), is_inverted) =
             (kind(table)?, table.get("invert").map_or(Ok(false), flag)?);
-        let shape = shape(table, grid, lines(grid, sides), folder)?;
+        let shape = shape(table, grid, grid.lines(faces), folder)?;
         let extent = extent(&shape, grid);
         notes.push(format!(
             "{number}: {name}{}, {extent}",
@@ -151,7 +149,7 @@ pub fn bodies(
             );
         }
         warnings.extend(
-            narrow_places(&walls, grid, sides)
+            narrow_places(&walls, grid, faces)
                 .map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
         );
     }
@@ -178,10 +176,10 @@ pub fn bodies(
 fn narrow_places(
     walls: &Chords,
     grid: &Grid,
-    sides: &[[Side; 2]; 3],
+    faces: &Faces,
 ) -> impl Iterator<Item = String> {
     let is_wall =
-        sides.map(|own| own.map(|side| ![Face::Periodic, Face::Open].contains(&side.face)));
+        faces.map(|pair| pair.map(|face| ![Face::Periodic, Face::Open].contains(&face)));
     let thin = walls.narrowest([[false; 2]; 3]).filter(|own| own.width < THINNEST - 0.01).map(|own| {
         format!(
             "a part near {} is {} cells thick, and sound will leak through it; thicken it to {THINNEST} cells, which is {}, or refine the grid",

@@ -6,12 +6,11 @@ use stablb_codegen::Background;
 use stablb_geometry::chords::across;
 use stablb_input::reject;
 use stablb_number::significant;
-use stablb_stepper::face::Face;
+use stablb_stepper::face::{Face, Faces};
 
 use super::varying::Varying;
 use crate::bodies::all::Bodies;
 use crate::grid::{AXES, Grid};
-use crate::parts::Side;
 
 /// The Mach number that a flow may have through a slip wall, and by which a medium may vary along matched layers.
 const TOLERANCE: f64 = 0.02;
@@ -34,17 +33,19 @@ fn at_face<'a>(
         .filter(move |&cell| bodies.is_none_or(|own| own.distance(cell) > 0.0))
 }
 
-/// The reference of `medium`. A flow through a slip wall is refused, and so is one that varies along matched layers.
+/// The reference of `medium`. A flow through a slip wall is refused, and so is a medium that
+/// varies along the faces that need it uniform, as matched layers do.
 pub fn reference(
     medium: &Varying,
     grid: &Grid,
-    sides: &[[Side; 2]; 3],
+    faces: &Faces,
+    needs_uniform: [[bool; 2]; 3],
     bodies: Option<&Bodies>,
 ) -> Result<Background> {
-    let faces = (0..2 * grid.dimension).map(|face| (face / 2, face % 2));
+    let sides = (0..2 * grid.dimension).map(|face| (face / 2, face % 2));
     let name = |cell: [isize; 3]| grid.name_of(cell.map(|own| own as f64));
     let mut is_walled = [false; 3];
-    for (axis, side) in faces.clone().filter(|&(axis, side)| sides[axis][side].face == Face::Slip) {
+    for (axis, side) in sides.clone().filter(|&(axis, side)| faces[axis][side] == Face::Slip) {
         is_walled[axis] = true;
         for cell in at_face(grid, bodies, axis, side) {
             let inner =
@@ -63,13 +64,13 @@ pub fn reference(
             }
         }
     }
-    let matched = faces
-        .filter(|&(axis, side)| sides[axis][side].is_matched)
+    let matched = sides
+        .filter(|&(axis, side)| needs_uniform[axis][side])
         .flat_map(|(axis, side)| at_face(grid, bodies, axis, side));
-    let is_matched = matched.clone().next().is_some();
+    let has_matched = matched.clone().next().is_some();
     let middle = |property: &dyn Fn(&Background) -> f64| {
         let values = matched.clone().map(|cell| property(&medium.at(cell)));
-        let [low, high] = if is_matched {
+        let [low, high] = if has_matched {
             [values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max)]
         } else {
             medium.range(property)

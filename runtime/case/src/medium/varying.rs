@@ -6,13 +6,11 @@ use stablb_base::machine::check_memory;
 use stablb_codegen::local::Gradients;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_geometry::chords::Lines;
-use stablb_stepper::face::Face;
+use stablb_stepper::face::{Face, Faces};
 
 use super::read::Functions;
 use crate::bodies::all::{Bodies, WALL_LIMITS};
-use crate::boundaries::lines;
 use crate::grid::Grid;
-use crate::parts::Side;
 
 /// Cells are counted from the start of the stated grid.
 #[derive(Debug)]
@@ -62,7 +60,7 @@ impl Varying {
         functions: &Functions,
         place: String,
         grid: &Grid,
-        sides: &[[Side; 2]; 3],
+        faces: &Faces,
         bodies: Option<&Bodies>,
     ) -> Result<Self> {
         let [nx, ny, nz] = grid.cells;
@@ -78,10 +76,10 @@ impl Varying {
                 row(functions, grid, bodies, [number % ny, number / ny].map(|own| own as isize))
             })
             .collect();
-        let is_mirror = sides.map(|own| own.map(|side| side.face == Face::Slip));
+        let is_mirror = faces.map(|pair| pair.map(|face| face == Face::Slip));
         Ok(Self {
             rows: rows.into_iter().collect::<Result<_>>()?,
-            lines: lines(grid, sides),
+            lines: grid.lines(faces),
             is_mirror,
             terms: functions.terms,
             place,

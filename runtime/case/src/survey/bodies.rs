@@ -1,17 +1,10 @@
 //! Surveys the bodies, and what lies inside them.
 
 use super::findings::Findings;
-use crate::bodies::all::Bodies;
 use crate::definition::Case;
 
-/// A place counts as inside from this far below the surface, in cells. One that is meant to lie on it does not.
-const INSIDE: f64 = -0.5;
 /// The plan lists so many bodies.
 const LISTED: usize = 20;
-
-pub fn is_inside(bodies: &Bodies, place: [f64; 3]) -> bool {
-    bodies.distance_between(place) < INSIDE
-}
 
 /// Call it after the survey of the sources.
 pub fn survey(case: &Case, findings: &mut Findings) {
@@ -22,14 +15,14 @@ pub fn survey(case: &Case, findings: &mut Findings) {
             .then(|| ("body", format!("and {} more", bodies.notes.len() - LISTED))),
     );
     findings.warnings.extend(bodies.warnings.iter().cloned());
-    for probe in case.probes.iter().filter(|own| is_inside(bodies, case.grid.place(own.position))) {
+    for probe in case.probes.iter().filter(|own| bodies.contain(case.grid.place(own.position))) {
         findings.warnings.push(format!("the probe `{}` lies inside a body, and records zero; move it into the fluid, or onto the surface", probe.name));
     }
     let mut inside: Vec<_> = findings
         .sources
         .iter()
         .map(|own| case.grid.place(case.grid.point(*own)))
-        .filter(|own| is_inside(bodies, *own))
+        .filter(|own| bodies.contain(*own))
         .collect();
     inside.dedup();
     for place in inside {

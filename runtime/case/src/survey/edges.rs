@@ -35,7 +35,7 @@ pub fn cut(case: &Case, formula: &Formula) -> Option<String> {
     (0..case.grid.dimension).filter(|&axis| case.grid.cells[axis] > 1).find_map(|axis| {
         let around = Surroundings::new(formula, &case.grid, axis);
         let (support, inside) = (around.support(1e-3)?, around.inside);
-        if case.sides[axis][0].face == Face::Periodic {
+        if case.faces[axis][0] == Face::Periodic {
             let [difference, _] = around.compare(&support, &[[inside.low, inside.high]]);
             let typical = around.compare(&support, &[[inside.middle(), around.peak.place[axis].clamp(inside.low, inside.high)]])[1];
             return (difference > 0.05 * typical).then(|| format!(
@@ -52,7 +52,7 @@ pub fn cut(case: &Case, formula: &Formula) -> Option<String> {
         let whole = beyond[0] + beyond[1] + integral(inside.low, inside.high);
         (0..2).filter(|&side| beyond[side] > LOSS * whole).find_map(|side| {
             let (name, share) = (face_name(axis, side), 100.0 * beyond[side] / whole);
-            if case.sides[axis][side].face == Face::Open {
+            if case.faces[axis][side] == Face::Open {
                 return Some(match around.blob() {
                     Some(_) => format!("the face {name} cuts off {share:.0}% of the shape; move the source inwards, or enlarge the grid"),
                     None => format!(

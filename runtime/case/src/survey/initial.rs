@@ -10,6 +10,7 @@ use stablb_stepper::face::Face;
 use super::edges;
 use super::findings::{Findings, Sound, Wavelength};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
+use crate::boundary::kind_of;
 use crate::definition::Case;
 use crate::grid::{AXES, Field};
 use crate::parts::{Distribution, Initial};
@@ -147,11 +148,12 @@ fn wavelength(spectra: &[Spectrum], share: f64) -> Option<f64> {
 fn in_matched_layer(case: &Case, own: &Given) -> Option<String> {
     let Some(Distribution::Formula(formula)) = own.distribution else { return None };
     let faces = (0..case.grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]);
-    faces.filter(|&(axis, side)| case.sides[axis][side].is_matched).find_map(|(axis, side)| {
+    faces.filter(|&(axis, side)| !kind_of(&case.sides[axis][side]).continues_fields()).find_map(|(axis, side)| {
         let mut face = case.grid.region();
         face[axis] = Interval::around([[face[axis].low, face[axis].high][side]]);
         (peak(formula, &face).size > AT_MATCHED_FACE * own.lines.peak.0).then(|| format!(
-            "the field reaches into the pml at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
+            "the field reaches into the {} at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
+            case.sides[axis][side].kind,
             edges::face_name(axis, side),
             AXES[axis]
         ))
@@ -168,7 +170,7 @@ fn roughness(case: &Case, own: &Given) -> Option<String> {
     let near = case.grid.name_of(place);
     let side = usize::from(place[axis] > 1.0);
     let at_face = (place[axis] < 1.0 || place[axis] > case.grid.cells[axis] as f64 - 2.0)
-        .then(|| case.sides[axis][side].face);
+        .then(|| case.faces[axis][side]);
     let formula = if let Some(Distribution::Formula(formula)) = own.distribution {
         Some(formula)
     } else {

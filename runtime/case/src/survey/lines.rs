@@ -72,7 +72,7 @@ pub struct Continued {
 impl Continued {
     /// If `ends_at_layers`, the function is zero in them.
     pub fn new(case: &Case, axis: usize, ends_at_layers: bool) -> Self {
-        let beyond = case.sides[axis].map(|side| match side.face {
+        let beyond = case.faces[axis].map(|face| match face {
             Face::Periodic => Beyond::Itself,
             Face::Open if ends_at_layers => Beyond::Zero,
             _ => Beyond::ItsMirrorImage,

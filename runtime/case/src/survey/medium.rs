@@ -59,7 +59,7 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
         }
         // At a face or a body, the medium has a kink by design.
         let is_inner = |axis: usize| {
-            case.sides[axis][0].face == Face::Periodic
+            case.faces[axis][0] == Face::Periodic
                 || (1..grid.cells[axis] as isize - 1).contains(&cell[axis])
         };
         let is_clear = case.bodies.as_ref().is_none_or(|own| own.distance(cell) > 1.5);

@@ -2,8 +2,7 @@
 //! cannot carry.
 
 pub mod bodies;
-pub mod echo;
-mod edges;
+pub mod edges;
 pub mod findings;
 pub mod initial;
 mod lines;

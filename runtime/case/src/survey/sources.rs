@@ -100,7 +100,7 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
     let large = values.iter().enumerate().filter(|(_, value)| value.abs() > 0.05 * lines.peak.0);
     large.map(|(index, _)| grid.cell(index)).find_map(|cell| {
         let is_cut = |&(axis, side): &(usize, usize)| {
-            case.sides[axis][side].face == Face::Open && cell[axis] as usize == side * (grid.cells[axis] - 1)
+            case.faces[axis][side] == Face::Open && cell[axis] as usize == side * (grid.cells[axis] - 1)
         };
         let (axis, side) = (0..grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]).find(is_cut)?;
         Some(format!(

@@ -11,6 +11,7 @@ use stablb_case::identity::Identity;
 use stablb_codegen::Scheme;
 use stablb_input::reject;
 use stablb_physics::layers::Layers;
+use stablb_physics::term::Section;
 
 use crate::probe_file::Position;
 
@@ -21,16 +22,6 @@ const MAGIC: &[u8; 8] = b"STABLBCK";
 const FORMAT: u32 = 2;
 /// A header is mostly its operator, which cannot be longer than an operator file.
 const HEADER_BYTES: usize = 16 << 20;
-
-/// An array with some values for each cell of a box.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Section {
-    pub name: String,
-    pub cells: Block,
-    pub components: usize,
-    /// The bytes of a value: 4 or 8.
-    pub size: usize,
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {

@@ -11,7 +11,8 @@ use stablb_base::partition::rows;
 use stablb_base::partition::{Block, extent, overlap};
 use stablb_base::ranks::Ranks;
 
-use super::header::{FILE, Header, Section, damaged, part_name};
+use stablb_physics::term::Section;
+use super::header::{FILE, Header, damaged, part_name};
 use super::places::{Part, checksum};
 
 pub struct Reader {

@@ -1,0 +1,137 @@
+//! `pml`: Hu's perfectly matched layer, and the cases in which it has stayed bounded.
+
+use std::ops::RangeInclusive;
+
+use stablb_base::error::Result;
+use stablb_codegen::Scheme;
+use stablb_lattice::Lattice;
+use stablb_number::{significant, tidy};
+use stablb_physics::term::Term;
+use stablb_pml::profile::Medium;
+use stablb_pml::surroundings::{Contents, Surroundings};
+use stablb_stepper::face::Face;
+
+use super::kind::{Kind, StatedFace};
+use crate::definition::Case;
+use crate::grid::Grid;
+use crate::layout::Layout;
+use crate::survey::findings::Findings;
+use crate::terms::bodies;
+use crate::values::mistake;
+
+/// The width in cells unless the case states one.
+const DEFAULT_WIDTH: usize = 24;
+/// The widths in cells that have held. Wider layers along a fast flow let short waves grow.
+const WIDTHS: RangeInclusive<usize> = 16..=48;
+const FASTEST_MACH: f64 = 0.8;
+/// The larger `cs²`, the more the static fields in the corners tend to grow.
+const LARGEST_CS2: f64 = 0.55;
+const LATTICES: [&str; 10] =
+    ["D1Q3", "D1Q5", "D2Q9", "D2Q13", "D2Q25", "D3Q15", "D3Q19", "D3Q27", "D3Q33", "D3Q45"];
+
+pub struct Pml;
+
+impl Kind for Pml {
+    fn name(&self) -> &'static str {
+        "pml"
+    }
+
+    fn face(&self) -> Face {
+        Face::Open
+    }
+
+    fn check(&self, stated: &StatedFace, grid: &Grid, scheme: &Scheme) -> Result<()> {
+        let StatedFace { entry, axis, side, face } = stated;
+        match face {
+            _ if side.kind == self.name() => {}
+            Face::Open => mistake!(entry, "{} layers and a pml cannot meet; use one kind on all open faces", side.kind),
+            Face::BounceBack | Face::AntiBounceBack if scheme.u0()[*axis] != 0.0 => mistake!(
+                entry,
+                "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"absorbing\" layers"
+            ),
+            _ => return Ok(()),
+        }
+        if let Some(reason) = objection(scheme) {
+            mistake!(entry, "{reason}, or use \"absorbing\", which is proven");
+        }
+        let cells = side.width.map(|width| (width / grid.spacing).round());
+        if let Some((width, cells)) =
+            entry.get("width").zip(cells).filter(|(_, cells)| !WIDTHS.contains(&(*cells as usize)))
+        {
+            let [least, most] = [WIDTHS.start(), WIDTHS.end()].map(|&cells| tidy(cells as f64 * grid.spacing));
+            mistake!(
+                width,
+                "this is {cells} cells, but a pml is known to stay bounded only from {} to {}; give a width from {least} to {most}, or none",
+                WIDTHS.start(),
+                WIDTHS.end()
+            );
+        }
+        Ok(())
+    }
+
+    fn default_widths(&self, _: &Case) -> Result<[usize; 3]> {
+        Ok([DEFAULT_WIDTH; 3])
+    }
+
+    fn term<'a>(&self, layout: &'a Layout) -> Option<Box<dyn Term + 'a>> {
+        let medium = medium(&layout.case.scheme);
+        Some(Box::new(stablb_pml::term::Pml::new(medium, layout.layers, layout.cells, Around(layout))))
+    }
+
+    fn survey(&self, _: &Layout, findings: &mut Findings) {
+        let note = "pml, which has no energy proof; the run stops if the energy grows without a source";
+        findings.notes.push(("layers", note.into()));
+    }
+
+    fn is_proven(&self) -> bool {
+        false
+    }
+
+    fn needs_uniform_medium(&self) -> bool {
+        true
+    }
+
+    fn continues_fields(&self) -> bool {
+        false
+    }
+}
+
+fn medium(scheme: &Scheme) -> Medium {
+    Medium { flow: scheme.u0().into(), cs2: scheme.cs2() }
+}
+
+/// Why `scheme` cannot have matched layers, and what to do about it, if it cannot.
+pub fn objection(scheme: &Scheme) -> Option<String> {
+    let is_tried = |name: &&str| {
+        Lattice::builtin(name).is_some_and(|tried| tried.has_the_velocities_of(scheme.lattice()))
+    };
+    let mach = medium(scheme).mach();
+    Some(if scheme.u0().iter().filter(|&&speed| speed != 0.0).count() > 1 {
+        "a pml needs a flow along one axis: in an oblique flow, it amplifies the vortices that cross it. Turn the grid to the flow".into()
+    } else if mach > FASTEST_MACH + 1e-9 {
+        format!(
+            "a pml is known to stay bounded only up to Mach {FASTEST_MACH}, not at {}. Slow the flow",
+            significant(mach, 4)
+        )
+    } else if scheme.cs2() > LARGEST_CS2 {
+        format!("a pml is known to stay bounded only up to cs2 = {LARGEST_CS2}. Lower that")
+    } else if !LATTICES.iter().any(is_tried) {
+        format!("a pml is known to stay bounded only on {}. Take one of them", LATTICES.join(", "))
+    } else {
+        return None;
+    })
+}
+
+/// The bodies and the medium of a case, as the layers see them.
+struct Around<'a>(&'a Layout);
+
+impl Surroundings for Around<'_> {
+    fn are_plain(&self, row: [usize; 2]) -> bool {
+        self.0.case.medium.is_none() && !bodies::reach(self.0, row)
+    }
+
+    fn at(&self, cell: [usize; 3]) -> Contents {
+        let (effect, sound_speed, resistance) = bodies::in_cell(self.0, cell);
+        Contents { sound_speed, resistance, wall: effect.wall }
+    }
+}

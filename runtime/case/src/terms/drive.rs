@@ -1,0 +1,125 @@
+//! What the sources add at each step.
+
+use std::ops::Range;
+
+use stablb_base::error::Result;
+use stablb_input::reject;
+use stablb_signal::stepped::{BLOCK, Stepped};
+use stablb_signal::waveform::Signal;
+
+use crate::layout::Layout;
+use crate::definition::Case;
+use crate::parts::{Source, Stated};
+use crate::warping::{Way, block_of, warped};
+
+/// One distinct signal.
+struct Track<'a> {
+    signal: &'a Stated<Signal>,
+    stepped: Stepped,
+    /// The first step of the values that were worked out last, and those.
+    known: (i64, Vec<f64>),
+}
+
+impl Track<'_> {
+    /// The values at `steps`, mirrored at zero. Past the end, one that is not finite counts as zero.
+    fn plain(&self, steps: Range<i64>, layout: &Layout) -> Result<Vec<f64>> {
+        let mut block = (-1, Vec::new());
+        let value = |step: i64| {
+            if block.0 != step / BLOCK {
+                block = (step / BLOCK, self.stepped.block(step / BLOCK));
+            }
+            let value = block.1[(step % BLOCK) as usize];
+            if step as u64 > layout.steps && !value.is_finite() {
+                Ok(0.0)
+            } else {
+                self.finite(value, step as u64, layout)
+            }
+        };
+        steps.map(i64::abs).map(value).collect()
+    }
+
+    fn finite(&self, value: f64, step: u64, layout: &Layout) -> Result<f64> {
+        if !value.is_finite() {
+            reject!(
+                "{}: the signal is not finite ({value}) at t = {}; keep it from dividing by zero or overflowing",
+                self.signal.place,
+                layout.time(step)
+            );
+        }
+        Ok(value)
+    }
+
+    fn at(&mut self, step: u64, layout: &Layout) -> Result<f64> {
+        let index = step as i64;
+        if !(self.known.0..self.known.0 + self.known.1.len() as i64).contains(&index) {
+            self.known = match layout.warp {
+                None => (index / BLOCK * BLOCK, self.stepped.block(index / BLOCK)),
+                Some(warp) => {
+                    let mut input = |steps| Ok(vec![self.plain(steps, layout)?]);
+                    (
+                        block_of(step).start,
+                        warped(warp, Way::ToSteps, block_of(step), 1, &mut input)?.remove(0),
+                    )
+                }
+            };
+        }
+        self.finite(self.known.1[(index - self.known.0) as usize], step, layout)
+    }
+}
+
+/// Each source, with the fields that it drives through one shape. Where the medium varies, mass and
+/// force have shapes of their own, since the fields scale differently.
+pub fn shapes(case: &Case) -> impl Iterator<Item = (&Source, Range<usize>)> {
+    let fields = case.grid.dimension + 1;
+    let split = if case.medium.is_some() { 1 } else { fields };
+    let all = case.sources.iter().flat_map(move |source| [(source, 0..split), (source, split..fields)]);
+    all.filter(|(source, fields)| source.signals[fields.clone()].iter().any(Option::is_some))
+}
+
+/// The signals of a case, in lattice units.
+pub struct Drive<'a> {
+    layout: &'a Layout,
+    tracks: Vec<Track<'a>>,
+    /// For each of the `shapes` and each field, its track and its gain.
+    inputs: Vec<Option<(usize, f64)>>,
+}
+
+impl<'a> Drive<'a> {
+    pub fn new(layout: &'a Layout) -> Self {
+        let mut tracks: Vec<Track> = Vec::new();
+        let mut input = |(signal, gain): &'a (Stated<Signal>, f64)| {
+            let known = tracks.iter().position(|track| track.signal.value.is_same(&signal.value));
+            let track = known.unwrap_or_else(|| {
+                let stepped = Stepped::new(signal.value.clone(), layout.dt);
+                tracks.push(Track { signal, stepped, known: (0, Vec::new()) });
+                tracks.len() - 1
+            });
+            (track, *gain)
+        };
+        let signals = shapes(&layout.case).flat_map(|(source, fields)| {
+            let all = source.signals.iter().enumerate();
+            all.map(move |(field, signal)| signal.as_ref().filter(|_| fields.contains(&field)))
+        });
+        let inputs = signals.map(|signal| signal.map(&mut input)).collect();
+        Self { layout, tracks, inputs }
+    }
+
+    /// For each of `steps`, what is added to each field where each of the `shapes` is one.
+    pub fn strengths(&mut self, steps: Range<u64>) -> Result<Vec<f64>> {
+        let layout = self.layout;
+        let mut all = Vec::new();
+        for step in steps {
+            let values = self
+                .tracks
+                .iter_mut()
+                .map(|track| track.at(step, layout))
+                .collect::<Result<Vec<_>>>()?;
+            for (index, input) in self.inputs.iter().enumerate() {
+                let value = input.map_or(0.0, |(track, gain)| gain * values[track]);
+                let is_mass = index % (layout.case.grid.dimension + 1) == 0;
+                all.push(value * layout.dt / if is_mass { 1.0 } else { layout.case.sound_speed });
+            }
+        }
+        Ok(all)
+    }
+}

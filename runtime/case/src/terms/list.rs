@@ -1,0 +1,20 @@
+//! The list of a case's terms.
+
+use stablb_physics::term::Term;
+
+use super::bodies::Bodies;
+use super::medium::Medium;
+use super::sources::Sources;
+use crate::boundary::kinds_of;
+use crate::layout::Layout;
+
+/// The medium, the bodies, the sources and each kind of boundary, where the case has them.
+pub fn terms(layout: &Layout) -> Vec<Box<dyn Term + '_>> {
+    let case = &layout.case;
+    let inner: [Option<Box<dyn Term>>; 3] = [
+        case.medium.as_deref().map(|varying| Box::new(Medium::new(layout, varying)) as _),
+        case.bodies.as_ref().map(|_| Box::new(Bodies(layout)) as _),
+        case.sources.first().map(|_| Box::new(Sources(layout)) as _),
+    ];
+    inner.into_iter().chain(kinds_of(&case.sides).map(|kind| kind.term(layout))).flatten().collect()
+}

@@ -1,0 +1,7 @@
+//! A case as terms, in lattice units. Those of its boundaries are with their kinds.
+
+pub(crate) mod bodies;
+pub mod drive;
+pub mod list;
+mod medium;
+mod sources;

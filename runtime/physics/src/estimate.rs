@@ -1,0 +1,61 @@
+//! What a list of terms will cost, found before anything is allocated.
+
+use std::collections::HashSet;
+
+use stablb_codegen::Precision;
+use stablb_kernels::{Form, Kernel, Kind, Real};
+use stablb_lattice::Collision;
+use stablb_stepper::tuning::Tuning;
+
+use crate::tables::Parts;
+use crate::term::Terms;
+
+/// The most rows that are looked at.
+const SAMPLED_ROWS: usize = 1500;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    /// The bytes of tables and states that a cell of the grid has, on average.
+    pub bytes_a_cell: f64,
+    /// Whether any row is without tables, and so can take a baked kernel.
+    has_plain_rows: bool,
+}
+
+impl Estimate {
+    /// For `terms` on a grid of `cells`.
+    pub fn new(terms: &Terms, collision: &Collision, precision: Precision, cells: [usize; 3]) -> Self {
+        let ([nx, ny, nz], size) = (cells, precision.bytes());
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let basis_varies = terms.iter().any(|term| term.weights().is_some());
+        let of_basis = if basis_varies { (fields + 1) * size + 4 * q } else { 0 };
+        let of_cell = ((fields * fields + 1) * size + of_basis) as f64;
+        let (rows, samples) = ((ny * nz) as f64, SAMPLED_ROWS.min(ny * nz));
+        let (mut bytes, mut keys, mut has_plain_rows) = (0.0, HashSet::new(), false);
+        for sample in 0..samples {
+            // Steps of the golden ratio fall evenly on rows and planes alike.
+            let spread = ((sample as f64 * 0.618_033_988_749_895).fract() * rows) as usize;
+            let row = if samples == ny * nz { sample } else { spread };
+            let Some(parts) = Parts::of(terms, [row % ny, row / ny]) else {
+                has_plain_rows = true;
+                continue;
+            };
+            // A table that does not vary takes one line, and its first cell is kept once more.
+            let length = if parts.vary() { nx } else { 64 / size + 1 };
+            let copies = parts.key().map_or(rows / samples as f64, |key| keys.insert(key).into());
+            bytes += copies * length as f64 * of_cell;
+        }
+        let of_states = terms.iter().map(|term| term.values_a_cell()).sum::<f64>() * size as f64;
+        Self { bytes_a_cell: bytes / (rows * nx as f64) + of_states, has_plain_rows }
+    }
+
+    /// What reports call the kernel of most rows.
+    pub fn kernel(&self, collision: &Collision, precision: Precision, tuning: &Tuning) -> String {
+        let at_most = if self.has_plain_rows { Kind::Baked } else { Kind::Unrolled };
+        let name = if precision == Precision::F32 { name::<f32> } else { name::<f64> };
+        name(collision, &Tuning { kernel: tuning.kernel.max(at_most), ..*tuning })
+    }
+}
+
+fn name<T: Real>(collision: &Collision, tuning: &Tuning) -> String {
+    Kernel::<T>::new(collision, Form::Relaxation, tuning.isa, tuning.kernel).to_string()
+}

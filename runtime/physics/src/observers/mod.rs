@@ -1,0 +1,7 @@
+//! Observers read the fields while the cells are in the cache, and change nothing.
+
+mod by_row;
+pub mod maps;
+pub mod observer;
+pub mod samples;
+pub mod sums;

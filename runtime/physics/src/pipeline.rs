@@ -1,0 +1,162 @@
+//! The one way through a collision: moments → terms → observers → update.
+//!
+//! Where nothing has to happen in between, one fused kernel takes the place of both stages.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use stablb_base::ranks::Ranks;
+use stablb_kernels::{Isa, Kind, Operands, Vectorised};
+use stablb_lattice::Collision;
+use stablb_stepper::hooks::{Collisions, Streamed};
+use stablb_stepper::memory::Lines;
+use stablb_stepper::ring::Ring;
+
+use crate::damping::{Damping, RowFactors};
+use crate::kernels::Kernels;
+use crate::observers::observer::{Observe, Observer};
+use crate::solve::Solve;
+use crate::tables::RowTables;
+use crate::term::State;
+use crate::visit::Visit;
+
+/// So many populations' lines stay in the first-level cache from one stage to the next.
+const CACHED_LINES: usize = 280;
+
+/// The terms of a block, once they have started.
+pub struct Started<'t, T> {
+    pub collision: Collision,
+    pub kernels: Kernels<T>,
+    /// For each row. They are nothing where `D` is zero.
+    pub tables: Vec<Option<Arc<RowTables<T>>>>,
+    pub damping: Option<Damping<T>>,
+    pub states: Vec<Box<dyn State<T> + 't>>,
+    /// Whether a state reaches each row.
+    pub is_driven: Vec<bool>,
+    pub needs_whole_rows: bool,
+    pub ring: Ring,
+    /// The rows along y.
+    pub depth: usize,
+    pub isa: Isa,
+}
+
+/// The collisions during a run of steps.
+pub struct Pipeline<'a, T> {
+    pub terms: &'a Started<'a, T>,
+    pub observers: &'a [&'a dyn Observer],
+}
+
+/// What acts on one row in one step.
+struct Acting<'a, T> {
+    tables: Option<&'a RowTables<T>>,
+    damping: Option<(&'a Damping<T>, RowFactors<T>)>,
+    is_driven: bool,
+    is_observed: bool,
+}
+
+impl<T: Vectorised> Acting<'_, T> {
+    fn damping(&self) -> Option<stablb_kernels::Damping<'_, T>> {
+        let (damping, factors) = self.damping.as_ref()?;
+        Some(stablb_kernels::Damping { by_cell: &damping.by_cell, by_row: &factors.by_row })
+    }
+}
+
+impl<'a, T: Vectorised> Pipeline<'a, T>
+where
+    dyn Observer + 'a: Observe<T>,
+{
+    /// Collides `lines` with one fused kernel, if there is one that does all that the terms ask.
+    #[inline(always)]
+    fn fused<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, acting: &Acting<T>, lines: Range<usize>) -> bool {
+        let Kernels { plain, damped, weighted, .. } = &self.terms.kernels;
+        match (acting.tables, &acting.damping) {
+            _ if acting.is_driven => return false,
+            (None, None) => cells.run(plain, lines, Operands::default()),
+            (None, Some((damping, factors))) => {
+                let Some(damped) = damped else { return false };
+                let operands =
+                    Operands { damping: acting.damping().unwrap_or_default(), ..Operands::default() };
+                damping.for_each_run(factors, lines, |is_damped, run| {
+                    cells.run(if is_damped { damped } else { plain }, run, operands)
+                });
+            }
+            (Some(tables), None) => {
+                let of_row = tables.basis.as_ref().and_then(|basis| basis.of_row.as_ref());
+                let Some((weighted, of_row)) = weighted.as_ref().zip(of_row) else { return false };
+                cells.run(weighted, lines, Operands { of_row, ..Operands::default() });
+            }
+            (Some(_), Some(_)) => return false,
+        }
+        true
+    }
+
+    /// Collides `cells` in two stages.
+    fn staged<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, acting: &Acting<T>, scratch: &mut Lines<T>) {
+        let Started { collision, kernels, ring, isa, .. } = self.terms;
+        let (row, time, all) = (cells.row(), cells.time(), cells.lines());
+        let states = || self.terms.states.iter().filter(|state| acting.is_driven && state.reaches(row));
+        let observers = || self.observers.iter().filter(|observer| observer.wants(row, time));
+        let needs_fields = acting.is_observed || states().any(|state| state.reads_fields());
+        // To be observed must not change a row, and these two kernels round otherwise than the stages.
+        let prefers_fused = acting.tables.is_none()
+            && (acting.damping.is_some() || kernels.plain.kind() == Kind::Baked);
+
+        let parts = match acting.is_driven && self.terms.needs_whole_rows {
+            true => 1,
+            false => (all.len() * collision.basis.lattice.q()).div_ceil(CACHED_LINES),
+        };
+        let (most, fields) = (all.len().div_ceil(parts), collision.basis.fields());
+        let room = most * (3 * fields + 1) * T::LINE;
+        let for_states = states().map(|state| state.scratch()).max().unwrap_or(0);
+        let (arrays, scratch) = scratch.room(room + for_states).split_at_mut(room);
+        let basis = acting.tables.and_then(|tables| tables.basis.as_ref());
+        let operands =
+            Operands { roots: basis.map(|basis| basis.roots()).unwrap_or_default(), ..Operands::default() };
+        let next = self.terms.tables.get(row + 1).and_then(Option::as_deref);
+        let next = next.filter(|&next| acting.tables.is_some_and(|this| !std::ptr::eq(this, next)));
+
+        for first in all.clone().step_by(most) {
+            let lines = first..all.end.min(first + most);
+            let visit = Visit { row, time, lines: lines.clone(), ring: *ring, fields };
+            let (staged, rest) = arrays.split_at_mut(visit.length() + lines.len() * T::LINE);
+            let (right, rest) = rest.split_at_mut(usize::from(acting.is_driven) * visit.length());
+            let w = &mut rest[..usize::from(needs_fields) * visit.length()];
+
+            cells.run(&kernels.moments, lines.clone(), operands.with_staged(staged));
+            right.fill(T::default());
+            states().for_each(|state| state.add_right_side(&visit, right, scratch));
+            let (tables, damping) = (acting.tables, acting.damping());
+            Solve { collision, tables, next, damping, lines: lines.clone(), staged, right, fields: w }.on(*isa);
+            states().for_each(|state| state.advance(&visit, w, scratch));
+            observers().for_each(|observer| observer.observe(&visit, w));
+            if !(prefers_fused && self.fused(cells, acting, lines.clone())) {
+                cells.run(&kernels.update, lines, operands.with_staged(staged));
+            }
+        }
+    }
+}
+
+impl<'a, T: Vectorised> Collisions<T> for Pipeline<'a, T>
+where
+    dyn Observer + 'a: Observe<T>,
+{
+    fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, scratch: &mut Lines<T>) {
+        let Started { tables, damping, is_driven, depth, .. } = self.terms;
+        let (row, time) = (cells.row(), cells.time());
+        let acting = Acting {
+            tables: tables[row].as_deref(),
+            damping: damping
+                .as_ref()
+                .and_then(|damping| Some((damping, damping.of_row([row % depth, row / depth])?))),
+            is_driven: is_driven[row],
+            is_observed: self.observers.iter().any(|observer| observer.wants(row, time)),
+        };
+        if acting.is_observed || !self.fused(cells, &acting, cells.lines()) {
+            self.staged(cells, &acting, scratch);
+        }
+    }
+
+    fn exchange(&self, time: u64, ranks: &dyn Ranks) {
+        self.terms.states.iter().for_each(|state| state.exchange(time, ranks));
+    }
+}

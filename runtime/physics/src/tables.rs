@@ -1,0 +1,212 @@
+//! The coefficients of a row in which terms have a part of `D`.
+//!
+//! Between its two stages, a cell multiplies its moments by one small matrix `X`, which holds the solve
+//! for `w`. With `Y = L (I + D/2)⁻¹ L⁻¹` it is `τ (2 Y − (1 + keep) I)`; for a basis that varies, see `weighted_matrix`.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, SMatrix};
+use rayon::prelude::*;
+use stablb_base::error::Result;
+use stablb_codegen::local::{gram, scaling_matrix, weighted_matrix};
+use stablb_input::reject;
+use stablb_kernels::{Real, Roots, prefetch};
+use stablb_lattice::Collision;
+use stablb_lattice::limits::CONSERVED;
+use stablb_stepper::ring::Ring;
+
+use crate::table::{Table, fold, is_constant};
+use crate::term::{Local, Part, Site, Terms};
+
+/// Matrices for up to so many fields are worked out in this size, and all others in the largest.
+pub const FEW: usize = 4;
+/// Cells between two reports of progress.
+const BATCH: usize = 1 << 17;
+
+pub struct RowTables<T> {
+    /// The entries of `X`, row after row, and then `keep`.
+    pub matrix: Table<T>,
+    /// Nothing unless the basis varies.
+    pub basis: Option<RowBasis<T>>,
+    /// The cells that have a slope, each with it.
+    slopes: Vec<(usize, [f64; 3])>,
+}
+
+/// The basis of each cell in a row.
+pub struct RowBasis<T> {
+    /// The means, the deviation, and its inverse.
+    pub scaling: Table<T>,
+    /// By lines. One line stands for all, unless they vary.
+    roots: Vec<f32>,
+    roots_vary: bool,
+    q: usize,
+    /// The operand of `Form::Weighted`, if all cells are alike.
+    pub of_row: Option<Vec<T>>,
+}
+
+/// The terms that have a part in one row, each with its number and that part.
+pub struct Parts(Vec<(usize, Part)>);
+
+impl Parts {
+    /// Those of `row`, unless there are none.
+    pub fn of(terms: &Terms, row: [usize; 2]) -> Option<Self> {
+        let parts = terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.part_in(row)?)));
+        Some(Self(parts.collect())).filter(|parts| !parts.0.is_empty())
+    }
+
+    pub fn vary(&self) -> bool {
+        self.0.iter().any(|(_, part)| part.varies)
+    }
+
+    /// What rows with the same tables have in common, if all terms can tell.
+    pub fn key(&self) -> Option<Vec<(usize, [usize; 2])>> {
+        self.0.iter().map(|(term, part)| Some((*term, part.key?))).collect()
+    }
+}
+
+/// The tables of each row of the block that needs any. `progress` is told the rows done and all.
+pub fn tabulate<T: Real>(
+    terms: &Terms,
+    collision: &Collision,
+    site: &Site,
+    progress: &mut dyn FnMut(u64, u64),
+) -> Result<Vec<Option<Arc<RowTables<T>>>>> {
+    let Site { domain, ring, pool, .. } = *site;
+    let place = |row: usize| [1, 2].map(|axis| domain.start_of(row)[axis]);
+    let parts: Vec<_> = pool.install(|| {
+        (0..domain.rows()).into_par_iter().map(|row| Parts::of(terms, place(row))).collect()
+    });
+    // For each row that has tables, the first row with the same ones.
+    let mut known = HashMap::new();
+    let mut first_alike = |row: usize| {
+        Some(parts[row].as_ref()?.key().map_or(row, |key| *known.entry(key).or_insert(row)))
+    };
+    let firsts: Vec<_> = (0..domain.rows()).map(&mut first_alike).collect();
+    let distinct: Vec<_> = (0..domain.rows()).filter(|&row| firsts[row] == Some(row)).collect();
+    let tables_of = |&row: &usize| {
+        let new = |parts| RowTables::new(terms, parts, place(row), &domain.block[0], collision, ring);
+        parts[row].as_ref().map(new).transpose()
+    };
+    let mut tables = vec![None; domain.rows()];
+    let batch = (BATCH / domain.size[0]).max(pool.current_num_threads());
+    for (number, rows) in distinct.chunks(batch).enumerate() {
+        progress((number * batch) as u64, distinct.len() as u64);
+        let made: Vec<_> = pool.install(|| rows.par_iter().map(tables_of).collect());
+        for (&row, made) in rows.iter().zip(made) {
+            tables[row] = made?.map(Arc::new);
+        }
+    }
+    Ok(firsts.into_iter().map(|first| tables[first?].clone()).collect())
+}
+
+impl<T: Real> RowTables<T> {
+    fn new(
+        terms: &Terms,
+        parts: &Parts,
+        [y, z]: [usize; 2],
+        xs: &Range<usize>,
+        collision: &Collision,
+        ring: Ring,
+    ) -> Result<Self> {
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let xs = if parts.vary() { xs.clone() } else { xs.start..xs.start + 1 };
+        let weights = terms.iter().find_map(|term| term.weights());
+        let roots = weights.map(|weights| weights.roots([y, z], xs.clone())).transpose()?;
+        let (mut matrix, mut scaling, mut slopes) = (Vec::new(), Vec::new(), Vec::new());
+        let mut local = Local {
+            d: DMatrix::zeros(fields, fields),
+            tau: collision.tau,
+            relaxation: 0.0,
+            scaling: collision.basis.scaling.clone(),
+            slope: [0.0; 3],
+        };
+        for (index, x) in xs.enumerate() {
+            local.d.fill(0.0);
+            (local.tau, local.relaxation, local.slope) = (collision.tau, 0.0, [0.0; 3]);
+            parts.0.iter().for_each(|&(term, _)| terms[term].add_to([x, y, z], &mut local));
+            let roots = roots.as_ref().map(|all| all.chunks(q).nth(index).unwrap_or(all));
+            let add = if fields <= FEW { add_matrix::<FEW> } else { add_matrix::<CONSERVED> };
+            add(&local, roots, collision, &mut matrix)?;
+            if roots.is_some() {
+                scaling.extend(&local.scaling.means);
+                scaling.extend([local.scaling.deviation, local.scaling.deviation.recip()]);
+            }
+            slopes.extend((local.slope != [0.0; 3]).then_some((index, local.slope)));
+        }
+        let entries = fields * fields + 1;
+        let table = Table::new(&matrix, entries, ring);
+        let basis = roots.map(|cells| {
+            let roots_vary = !is_constant(&cells, q);
+            let lines = if roots_vary { ring } else { Ring { lines: 1, ..ring } };
+            let mut roots = vec![0.0; q * lines.length()];
+            fold(&cells, q, lines, |index, root| roots[index] = root);
+            let first = cells[..q].iter().copied().map(f64::from).chain(matrix[..entries].to_vec());
+            let of_row = (!roots_vary && !table.varies()).then(|| first.map(T::from_f64).collect());
+            RowBasis { scaling: Table::new(&scaling, fields + 1, ring), roots, roots_vary, q, of_row }
+        });
+        Ok(Self { matrix: table, basis, slopes })
+    }
+
+    /// The slope in cell `x`, if it has one.
+    pub fn slope(&self, x: usize) -> Option<[f64; 3]> {
+        let index = self.slopes.binary_search_by_key(&x, |(cell, _)| *cell).ok()?;
+        Some(self.slopes[index].1)
+    }
+
+    /// Fetches the coefficients of `line`, if they differ from line to line.
+    #[inline(always)]
+    pub fn prefetch(&self, line: usize) {
+        if self.matrix.varies() {
+            self.matrix.line(line).chunks_exact(T::LINE).for_each(|entry| prefetch(entry.as_ptr()));
+        }
+        if let Some(basis) = self.basis.as_ref().filter(|basis| basis.roots_vary) {
+            let count = basis.q * T::LINE;
+            basis.roots[line * count..][..count].chunks(16).for_each(|run| prefetch(run.as_ptr()));
+        }
+    }
+}
+
+impl<T: Real> RowBasis<T> {
+    pub fn roots(&self) -> Roots<'_> {
+        Roots { values: &self.roots, vary: self.roots_vary }
+    }
+
+    /// The root of the weight of `population` at `place` in an unshifted ring.
+    #[inline(always)]
+    pub fn root(&self, place: usize, population: usize) -> f64 {
+        let line = if self.roots_vary { place / T::LINE } else { 0 };
+        self.roots[(line * self.q + population) * T::LINE + place % T::LINE].into()
+    }
+}
+
+/// Adds the entries of a cell's `X`, and its `keep`, to `entries`. It has at most `N` fields.
+fn add_matrix<const N: usize>(
+    local: &Local,
+    roots: Option<&[f32]>,
+    collision: &Collision,
+    entries: &mut Vec<f64>,
+) -> Result<()> {
+    let fields = local.d.nrows();
+    let mut d = SMatrix::<f64, N, N>::zeros();
+    d.view_mut((0, 0), (fields, fields)).copy_from(&local.d);
+    let l = scaling_matrix::<N>(&local.scaling.means, local.scaling.deviation);
+    let (keep, identity) = ((1.0 - 1.0 / local.tau) * (1.0 - local.relaxation), SMatrix::identity());
+    let uniform = || {
+        let mut y = identity;
+        if d != SMatrix::<f64, N, N>::zeros() {
+            y = l * (identity + d * 0.5).try_inverse()? * l.try_inverse()?;
+        }
+        Some((y * 2.0 - identity * (1.0 + keep)) * collision.tau)
+    };
+    let matrix = roots.map_or_else(uniform, |roots| {
+        weighted_matrix(&gram(&collision.basis.moments, roots), &l, &d, keep)
+    });
+    let Some(matrix) = matrix.filter(|matrix| matrix.iter().all(|entry| entry.is_finite())) else {
+        reject!("the medium changes too fast from cell to cell; smooth it, or refine the grid");
+    };
+    entries.extend((0..fields * fields).map(|index| matrix[(index / fields, index % fields)]));
+    entries.push(keep);
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! The energy of cases with bodies and media, from random populations.
+
+use std::path::Path;
+
+use stablb_base::partition::Partition;
+use stablb_base::ranks::{Alone, Ranks};
+use stablb_case::layout::Layout;
+use stablb_case::terms::list::terms;
+use stablb_case::{boundary, read};
+use stablb_input::document::Entry;
+use stablb_physics::block::solver;
+use stablb_physics::solver::Problem;
+use stablb_stepper::tuning::Tuning;
+
+/// The energy over that at the start, after each tenth of `steps`.
+fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
+    let text = format!("grid = {{ size = {cells:?}, cells = {cells:?} }}\ntime.end = 1\n{more}");
+    let case = read::case(&Entry::parse(&text, "case").unwrap(), Path::new(""), None).unwrap();
+    let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
+    let layout = Layout::new(case, layers).unwrap();
+    let problem = Problem {
+        collision: layout.case.scheme.collision().clone(),
+        precision: layout.case.precision,
+        partition: Partition { cells: layout.cells, parts: [1; 3] },
+        faces: layout.case.faces,
+        terms: &terms(&layout),
+    };
+    let tuning = Tuning::new(Some(1), ranks.share_of_machine()).unwrap();
+    let mut solver = solver(problem, &tuning, ranks, &mut |_, _| {}).unwrap();
+    let noise = |[_, y, z]: [usize; 3], values: &mut [f64]| {
+        let mut random = fastrand::Rng::with_seed((1000 * z + y) as u64);
+        values.fill_with(|| random.f64() - 0.5);
+        Ok(())
+    };
+    solver.update(0, &noise).unwrap();
+    let start = solver.energy();
+    let mut advance = || {
+        solver.advance(steps / 10, &[], ranks).unwrap();
+        solver.energy() / start
+    };
+    (0..10).map(|_| advance()).collect()
+}
+
+/// A medium at rest with five spheres, whose `kinds` take turns.
+fn among_bodies(dimension: usize, kinds: &[&str]) -> String {
+    let mut random = fastrand::Rng::with_seed(5);
+    let body = |kind: &&str| {
+        let centre: Vec<f64> = (0..dimension).map(|_| 20.0 * random.f64()).collect();
+        format!(
+            "[[body]]\nsphere = {{ centre = {centre:?}, radius = {} }}\n{kind}\n",
+            1.0 + 6.0 * random.f64()
+        )
+    };
+    "medium = { sound_speed = 1, density = 1 }\nboundary.y = 'slip'\n".to_string()
+        + &kinds.iter().cycle().take(5).map(body).collect::<String>()
+}
+
+const CELLULAR: &str = "[medium]\nsound_speed = '1 + 0.12*sin(pi*(x + y)/10)'\ndensity = '1 + 0.3*cos(pi*y/10)'
+    flow = ['0.1 + 0.3*sin(pi*x/10)*cos(pi*y/10)', '-0.3*cos(pi*x/10)*sin(pi*y/10)']\ngradient_terms = 'conserving'";
+
+fn assert_constant(energies: &[f64]) {
+    assert!(energies.iter().all(|energy| (energy - 1.0).abs() < 1e-9), "{energies:?}");
+    println!("energy drift {:e}", energies[9] - 1.0);
+}
+
+fn assert_falls(energies: &[f64]) {
+    assert!(energies[0] < 0.9 && energies.is_sorted_by(|a, b| a > b), "{energies:?}");
+}
+
+#[test]
+fn walls_keep_the_energy() {
+    assert_constant(&energies(&[29, 23], &among_bodies(2, &[""]), 100_000));
+    assert_constant(&energies(&[29, 23], &among_bodies(2, &["", "kind = 'soft'"]), 100_000));
+    assert_constant(&energies(&[16, 9, 8], &among_bodies(3, &[""]), 100_000));
+}
+
+#[test]
+fn porous_bodies_only_lower_it() {
+    let kinds =
+        ["", "kind = 'porous'\nresistivity = 0.01", "kind = 'porous'\nresistivity = 30"];
+    assert_falls(&energies(&[29, 23], &among_bodies(2, &kinds), 100_000));
+}
+
+#[test]
+fn conserving_terms_keep_it_between_any_walls_and_layers_lower_it() {
+    for faces in ["", "boundary = { x = 'bounce-back', y = 'slip' }"] {
+        assert_constant(&energies(&[20, 20], &format!("{faces}\n{CELLULAR}"), 100_000));
+    }
+    assert_falls(&energies(&[20, 20], &format!("boundary.x = 'absorbing'\n{CELLULAR}"), 5000));
+}
+
+/// The flow has no point of inflection. Shear feeds vortices for a while, but not without end.
+#[test]
+fn nothing_grows_in_a_stable_shear_flow() {
+    let duct = "medium = { sound_speed = 1, density = 1, mach = ['2*y/24*(1 - y/24)', 0] }\nboundary.y = 'slip'";
+    let energies = energies(&[32, 24], duct, 100_000);
+    assert!(energies[9] < energies[4] && energies[9] < 1.0, "{energies:?}");
+}
+
+#[test]
+fn small_grids_with_weights_by_cell_and_by_row_keep_it() {
+    assert_constant(&energies(
+        &[9, 5],
+        &format!("scheme = {{ lattice = 'D2Q13', cs2 = 0.4 }}\n{CELLULAR}"),
+        20,
+    ));
+    assert_constant(&energies(
+        &[9, 5],
+        "medium = { sound_speed = '1 + y/50', density = 1 }",
+        20,
+    ));
+}
