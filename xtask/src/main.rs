@@ -46,17 +46,36 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
         run(&mut cargo("test --locked --workspace --all-features"))?;
         check_memory()?;
     }
-    // The whole-product tests try a build without features and a build with all.
-    let built = shell::target().join("debug/stablb");
+    let mut pytest = pytest()?;
+    let outcome = run(pytest.args(selection));
+    report_instruction_sets();
+    outcome
+}
+
+/// Pytest, once the programs that it tries are built: one without features, and one with all.
+fn pytest() -> Result<Command, u8> {
     let mut pytest = tools::python();
-    for (variable, features) in [("STABLB_PLAIN", ""), ("STABLB_FULL", "--all-features")] {
-        run(&mut cargo(&format!("build --locked --package stablb {features}")))?;
+    let builds = [("STABLB_PLAIN", "--package stablb"), ("STABLB_FULL", "--workspace --all-features --bin stablb")];
+    for (variable, selection) in builds {
+        run(&mut cargo(&format!("build --locked {selection}")))?;
         let copy = shell::target().join("tools").join(variable.to_lowercase());
-        std::fs::copy(&built, &copy).map(drop).or_else(shell::fail)?;
+        std::fs::copy(shell::target().join("debug/stablb"), &copy).map(drop).or_else(shell::fail)?;
         pytest.env(variable, copy);
     }
     install_python_package()?;
-    run(pytest.args(["-m", "pytest"]).args(selection))
+    pytest.args(["-m", "pytest"]);
+    Ok(pytest)
+}
+
+/// The tests try each instruction set that this processor has. The others must not pass for tested.
+fn report_instruction_sets() {
+    #[cfg(target_arch = "x86_64")]
+    let has = [is_x86_feature_detected!("avx512f"), is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")];
+    #[cfg(not(target_arch = "x86_64"))]
+    let has = [false; 2];
+    for (name, has) in ["avx512", "avx2"].into_iter().zip(has) {
+        println!("{name}: {}", if has { "tested" } else { "NOT TESTED, since this processor lacks it" });
+    }
 }
 
 /// Installs the package as a user would, but from the build that the tests have made already.
