@@ -35,7 +35,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         most = lattice.q().max(most);
         collisions.push(quote!(mod #module { pub struct Collision; }));
         let mut loops = TokenStream::new();
-        for form in Form::ALL.into_iter().filter(|form| !form.is_weighted() || WEIGHTED.contains(&name)) {
+        for form in
+            Form::ALL.into_iter().filter(|form| !form.is_weighted() || WEIGHTED.contains(&name))
+        {
             let body = body(&collide(&lattice, form), &speeds);
             let form = format_ident!("{}", format!("{form:?}"));
             // The program uses just these populations and fields, and the coefficients before `C`.

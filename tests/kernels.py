@@ -60,7 +60,7 @@ def generate(name):
 def build(language, file):
     """A shared library with the C interface, and the prefix of its symbols."""
     switches = ["runtime_tau"] * file.get("runtime_tau", False) + ["euler"] * ("model" not in file)
-    switches += ["opposites"] * all([-c for c in own] in file["velocities"] for own in file["velocities"])
+    switches += ["opposites"] * all([-c for c in velocity] in file["velocities"] for velocity in file["velocities"])
     shared = ["-shared", "-fPIC", "-o", "library.so", *(f"-D{switch.upper()}" for switch in switches)]
     if language == "opencl":
         return opencl.Library(Path("lee.cl").read_text() + (DRIVERS / "driver.cl").read_text(), shared[4:]), "lee"

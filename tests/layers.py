@@ -73,7 +73,7 @@ def cross_mode(layer):
     exact = signals(points, head, [-1000, 0], [2000, height], "y = 'slip'", end)
     late = probes()["t"] > end - 200
     waves = np.c_[np.sin(omega * probes()["t"][late]), np.cos(omega * probes()["t"][late])]
-    found, exact = (np.hypot(*np.linalg.lstsq(waves, own[:, late].T, rcond=None)[0]) for own in (found, exact))
+    found, exact = (np.hypot(*np.linalg.lstsq(waves, signals[:, late].T, rcond=None)[0]) for signals in (found, exact))
     return abs(found / exact - 1).max()
 
 
@@ -86,7 +86,7 @@ def time_to_a_small_echo(kind, widths):
     for width in widths:
         if (found := echo_in_3d(f"{{ kind = '{kind}', width = {width} }}", 0.5, end=260)) < 0.01:
             runs = [report("run", "layers.toml", "--out", "out", "--overwrite") for _ in range(5)]
-            return width, found, np.median([np.prod(own["cells"]) * own["steps"] / own["mlups"] / 1e6 for own in runs])
+            return width, found, np.median([np.prod(result["cells"]) * result["steps"] / result["mlups"] / 1e6 for result in runs])
     return None
 
 

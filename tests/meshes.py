@@ -32,7 +32,7 @@ def binary_stl(path, mesh, header=b"solid, as some exporters say"):
 
 def text_stl(path, mesh):
     corners = ("".join(f"   vertex {x:e} {y:e} {z:e}\n" for x, y, z in triangle) for triangle in mesh)
-    facets = "".join(f" facet normal 0 0 0\n  outer loop\n{own}  endloop\n endfacet\n" for own in corners)
+    facets = "".join(f" facet normal 0 0 0\n  outer loop\n{triangle}  endloop\n endfacet\n" for triangle in corners)
     Path(path).write_text(f"solid vertex cloud\n{facets}endsolid\n")
 
 

@@ -24,17 +24,17 @@ def spectral(p, flow, sound_speed, density, end):
     """The pressure at `end` in a periodic unit box, by Fourier derivatives and an adaptive Runge-Kutta rule."""
     axes = range(p.ndim)
     factors = [
-        2j * np.pi * np.arange(p.shape[0] // 2 + 1).reshape([-1 if own == axis else 1 for own in axes]) for axis in axes
+        2j * np.pi * np.arange(p.shape[0] // 2 + 1).reshape([-1 if other == axis else 1 for other in axes]) for axis in axes
     ]
 
     def gradient(field):
         return np.array([fft.irfft(factors[axis] * fft.rfft(field, axis=axis), axis=axis) for axis in axes])
 
-    shear = np.array([gradient(own) for own in flow])
+    shear = np.array([gradient(component) for component in flow])
 
     def rate(_, flat):
         state = flat.reshape(-1, *p.shape)
-        slopes = np.array([gradient(own) for own in state])
+        slopes = np.array([gradient(field) for field in state])
         change = -(slopes * flow).sum(1)
         change[0] -= density * sound_speed**2 * np.trace(slopes[1:])
         change[1:] -= slopes[0] / density + (shear * state[1:]).sum(1)
@@ -53,7 +53,7 @@ def against_spectral(case, medium, coarse):
     final = run(case)
     cells = len(final["x"])
     points = np.meshgrid(*[np.arange(coarse) / coarse + 0.5 / cells] * final["p"].ndim, indexing="ij")
-    exact = spectral(*medium(*(2 * np.pi * own for own in points)), final["t"])
+    exact = spectral(*medium(*(2 * np.pi * along for along in points)), final["t"])
     return abs(final["p"][(slice(None, None, cells // coarse),) * exact.ndim] - exact).max() / abs(exact).max()
 
 
@@ -70,7 +70,7 @@ def cellular_in_3d(cells):
     def medium(x, y, z):
         flow = np.array([0.1 + 0.2 * np.sin(z), 0.2 * np.cos(x) * np.sin(y), 0.15 * np.sin(x + y)])
         pulse = np.exp(
-            -6 * sum(np.sin(own / 2 - np.pi * centre) ** 2 for own, centre in ((x, 0.45), (y, 0.55), (z, 0.3)))
+            -6 * sum(np.sin(along / 2 - np.pi * centre) ** 2 for along, centre in ((x, 0.45), (y, 0.55), (z, 0.3)))
         )
         return pulse, flow, 1 + 0.1 * np.sin(x + z), 1 + 0.3 * np.cos(y)
 
@@ -109,8 +109,8 @@ def interface():
     found, omegas = probes(), 2 * np.pi / np.linspace(1, 6, 11)
     is_early = found["t"] < 3.5
     incident, *others = (
-        abs(transform(own, found["t"], omegas))
-        for own in (found["before.p"] * is_early, found["before.p"] * ~is_early, found["after.p"])
+        abs(transform(signal, found["t"], omegas))
+        for signal in (found["before.p"] * is_early, found["before.p"] * ~is_early, found["after.p"])
     )
 
     def exact(omega):

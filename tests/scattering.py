@@ -25,8 +25,8 @@ def worst_at_probes(case, exact):
     run(case)
     found = probes()
     pairs = [
-        (found[f"{own['name']}.p"], exact(np.array(own["position"]), found["t"]))
-        for own in tomllib.loads(case)["probe"]
+        (found[f"{probe['name']}.p"], exact(np.array(probe["position"]), found["t"]))
+        for probe in tomllib.loads(case)["probe"]
     ]
     return max(abs(signal - wanted).max() / abs(wanted).max() for signal, wanted in pairs)
 
@@ -63,7 +63,7 @@ def beside_a_sphere(point, times):
     scattered = -1j * WAVENUMBERS * (terms @ ((2 * orders + 1) * special.eval_legendre(orders, point[0] / radius)))
     spectrum = WAVENUMBERS * np.exp(-(WAVENUMBERS**2) / (4 * SHARPNESS)) / (4 * np.sqrt(np.pi * SHARPNESS**3)) / 60
     distance = np.linalg.norm(point - [2, 0, 0])
-    direct = sum(own * np.exp(-SHARPNESS * own**2) for own in (distance - times, distance + times)) / (2 * distance)
+    direct = sum(phase * np.exp(-SHARPNESS * phase**2) for phase in (distance - times, distance + times)) / (2 * distance)
     return direct + (np.exp(-1j * np.outer(times, WAVENUMBERS)) @ (spectrum * scattered)).imag
 
 

@@ -58,8 +58,8 @@ WITH_BODIES = [
         "body = [{ distance = 'y - 8', kind = 'porous', resistivity = 0.5 }]",
     ),
     *(
-        ([0.3, 0], {"x": 16, "y": 16}, "", f"body = [{{ distance = '20 - y', kind = 'porous', resistivity = {own} }}]")
-        for own in (1, 4, 1000)
+        ([0.3, 0], {"x": 16, "y": 16}, "", f"body = [{{ distance = '20 - y', kind = 'porous', resistivity = {resistivity} }}]")
+        for resistivity in (1, 4, 1000)
     ),
     ([0.8, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '8.2 - abs(y - 4)' }]"),
     ([0, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '25 + 0.3*x - y' }]"),
@@ -73,12 +73,12 @@ def from_noise(mach, faces, scheme, steps, more=""):
     random = np.random.default_rng(0)
     np.savez("noise.npz", **{name: random.normal(size=cells) for name in ("p", "ux", "uy", "uz")[: 1 + len(mach)]})
     kinds = {
-        key: f"'{own}'" if isinstance(own, str) else f"{{ kind = 'pml', width = {own} }}" for key, own in faces.items()
+        key: f"'{face}'" if isinstance(face, str) else f"{{ kind = 'pml', width = {face} }}" for key, face in faces.items()
     }
     scheme = ", ".join(filter(None, [scheme, "precision = 'f32'" * (len(mach) == 3)]))
     text = (
         f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ngrid = {{ size = {cells}, cells = {cells} }}\n"
-        f"boundary = {{ {', '.join(f'{key} = {own}' for key, own in kinds.items())} }}\nscheme = {{ {scheme} }}\n"
+        f"boundary = {{ {', '.join(f'{key} = {kind}' for key, kind in kinds.items())} }}\nscheme = {{ {scheme} }}\n"
         f"initial.file = 'noise.npz'\nprobe = [{{ name = 'm', position = {[1.5] * len(mach)} }}]\n"
         f"{more}\noutput.final_checkpoint = false\ntime.end = "
     )

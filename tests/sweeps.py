@@ -43,7 +43,7 @@ class Model:
         """Follows each link back. The first wall that it meets, in the order x, y, z, decides."""
         size, result = f.shape[1:], np.empty_like(f)
         for (i, c), cell in itertools.product(enumerate(self.c.tolist()), np.ndindex(size)):
-            velocity, source, factor = list(c), [x - own for x, own in zip(cell, c, strict=True)], 1
+            velocity, source, factor = list(c), [x - step for x, step in zip(cell, c, strict=True)], 1
             for axis, n in enumerate(size):
                 kind = PERIODIC if 0 <= source[axis] < n else faces[axis][source[axis] >= n]
                 mirrored = (-1 - source[axis]) % n
@@ -52,12 +52,12 @@ class Model:
                 elif kind == SLIP:
                     source[axis], velocity[axis] = mirrored, -c[axis]
                 else:
-                    velocity, source = [-own for own in c], [*cell[:axis], mirrored, *cell[axis + 1 :]]
+                    velocity, source = [-step for step in c], [*cell[:axis], mirrored, *cell[axis + 1 :]]
                     ratio = self.weights[i] / self.weights[self.index.get(tuple(velocity), i)]
                     factor = {BOUNCE_BACK: 1, ANTI_BOUNCE_BACK: -1, OPEN: 0}[kind] * ratio**0.5
                     break
             result[i, *cell] = factor and factor * f[self.index[tuple(velocity)], *source]
-        before, after = ((own.T**2 / self.weights).sum() for own in (f, result))
+        before, after = ((state.T**2 / self.weights).sum() for state in (f, result))
         assert after <= before * (1 + 1e-12) and (OPEN in np.ravel(faces) or after >= before * (1 - 1e-12))
         return result
 
@@ -78,7 +78,7 @@ class Part:
 
     def __init__(self, kernel, model, cells, faces, random):
         self.kernel, self.cells = kernel, (slice(None), *cells)
-        self.size = np.array([own.stop - own.start for own in cells])
+        self.size = np.array([span.stop - span.start for span in cells])
         extents = [len(model.c), *(self.size + 2 * model.reach + [random.integers(3), 0, 0])]
         fast = random.random() < 0.6
         order, signs = ([1, 2, 3, 0], np.ones(3, int)) if fast else (random.permutation(4), random.choice([1, -1], 3))
@@ -165,8 +165,8 @@ def check_refusals(kernel, model):
     cases += [(0, int(model.reach[0]) - 1, (OPEN, NEIGHBOUR), -3, 0), (along_flow, 6, (OPEN, SLIP), -4, 0)]
     cases += [(0, 6, (BOUNCE_BACK, OPEN), -5, 0)] * (not model.has_opposites)
     for axis, cells, kinds, refusal, side in cases:
-        faces = [kinds if own == axis else (PERIODIC, PERIODIC) for own in range(3)]
-        size = [cells if own == axis else 1 for own in range(3)]
+        faces = [kinds if other == axis else (PERIODIC, PERIODIC) for other in range(3)]
+        size = [cells if other == axis else 1 for other in range(3)]
         part = Part(kernel, model, [slice(0, n) for n in size], faces, random)
         assert part.at_face("fill_face", 0, axis, side) == refusal and np.isnan(part.f).all()
         assert part.at_face("pack", 0, axis, side, part.g) == part.at_face("unpack", 0, axis, side, part.g) == refusal

@@ -190,12 +190,12 @@ def test_random_placements_agree_with_scipy():
 )
 def test_bad_bodies_are_refused(text, words):
     ball = meshes.sphere(3)
-    for name, own in {
+    for name, triangles in {
         "ball": ball,
         "holed": ball[ball.mean(1)[:, 0] < 0.8],
         "tube": meshes.box([-1] * 3, [1] * 3)[4:],
     }.items():
-        meshes.binary_stl(f"{name}.stl", own)
+        meshes.binary_stl(f"{name}.stl", triangles)
     Path("cut.stl").write_bytes(Path("ball.stl").read_bytes()[:5090])
     Path("cut-text.stl").write_text("solid\nfacet\nouter loop\nvertex 0 0 0\nvertex 1 0 0\n")
     Path("bad.obj").write_text("v 0 0 0\nf 1 2 3\n")
@@ -227,7 +227,7 @@ BALL = "sphere = { centre = [0, 0], radius = 0.8 }"
 )
 def test_what_will_be_wrong_gets_a_warning(text, words):
     warnings = plan(text)["warnings"]
-    assert len(warnings) == bool(words) and all(words in own for own in warnings)
+    assert len(warnings) == bool(words) and all(words in warning for warning in warnings)
 
 
 BUSY = """
@@ -269,7 +269,7 @@ def test_tiles_ranks_and_a_resume_keep_the_bits(text, split):
         split,
         "--threads",
         1,
-        ranks=np.prod([int(own) for own in split.split(",")]),
+        ranks=np.prod([int(count) for count in split.split(",")]),
     )
     run(text, "out", "--resume", "--threads", 3, env={"STABLB_TILE": "3,4"})
     assert all(contents("out", name) == contents("whole", name) != {} for name in ("*.npz", "probes.csv"))
@@ -277,7 +277,7 @@ def test_tiles_ranks_and_a_resume_keep_the_bits(text, split):
 
 def test_fields_probes_and_the_mask_agree_in_every_file():
     cell = (17, 12, 9)
-    text = BUSY.replace("[1.8, 1.1, 0.95]", str([(own + 0.5) / 10 for own in cell]))
+    text = BUSY.replace("[1.8, 1.1, 0.95]", str([(index + 0.5) / 10 for index in cell]))
     final, image = run(text), read_image("out/frame_00002.vti")
     assert (
         final["fluid"].dtype == bool and (image["fluid"] == final["fluid"]).all() and (image["p"] == final["p"]).all()

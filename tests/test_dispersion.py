@@ -26,8 +26,8 @@ def fourier(mach, x, y, times, start=None, shape=None, signal=None):
         for omega in (mach[0] * kx + mach[1] * ky + sign * np.hypot(kx, ky) for sign in (1, -1)):
             if start is not None:
                 spectrum += np.fft.fft2(start) * np.exp(-1j * omega * t) / 2
-            for amplitude, own in signal or []:
-                integral = t * np.sinc((omega - own) * t / 2 / np.pi) * np.exp(-0.5j * (omega + own) * t)
+            for amplitude, tone in signal or []:
+                integral = t * np.sinc((omega - tone) * t / 2 / np.pi) * np.exp(-0.5j * (omega + tone) * t)
                 spectrum += np.fft.fft2(shape) * amplitude * integral / 2
         yield np.fft.ifft2(spectrum).real
 

@@ -164,7 +164,7 @@ def test_the_coordinates_in_an_archive_are_honoured_or_refused():
         np.meshgrid(x, y, z),
         np.meshgrid(x[::-1], y, z, sparse=True),
         np.meshgrid(z, y[::-1], x, indexing="ij")[::-1],
-        [np.float32(own) for own in np.meshgrid(x, y, z, indexing="ij")],
+        [np.float32(along) for along in np.meshgrid(x, y, z, indexing="ij")],
     ]
     for mesh in meshes:
         np.savez("start.npz", p=field(*mesh), **dict(zip("XYZ", mesh, strict=True)))

@@ -239,17 +239,17 @@ def test_grids_that_bypass_the_cache_agree_with_the_dense_operator(compiler):
         assert np.abs(g - expected).max() < tolerance
         # In place, populations that are a multiple of 2 KiB apart take a loop of their own.
         for length in (2048, 2056):
-            own = random.uniform(-1, 1, (9, length)).astype(real)
+            populations = random.uniform(-1, 1, (9, length)).astype(real)
             opposite = [file["velocities"].index([-x, -y]) for x, y in file["velocities"]]
-            expected = (collision @ own)[opposite]
+            expected = (collision @ populations)[opposite]
             kernel(
                 "sweep_in_place",
-                own,
+                populations,
                 sweeps.Strides(length, 1, 0, 0),
                 sweeps.Box((0, 0, 0), (2045, 1, 1)),
                 ctypes.c_int(0),
             )
-            assert np.abs(own - expected)[:, :2045].max() < tolerance
+            assert np.abs(populations - expected)[:, :2045].max() < tolerance
 
 
 def test_parallel_loops_have_the_form_that_msvc_takes():
@@ -287,8 +287,8 @@ def test_two_operators_of_one_name_do_not_compile_together(other):
 def test_a_rust_host_may_use_little_and_have_names_of_its_own(name):
     generate(name)
     Path("little.rs").write_text('mod lee;\nfn main() { println!("{}", lee::Q); }\n')
-    own = "struct Block;\nfn sweep_f64(_: Block) {}\nfn velocity() {}\nfn main() { sweep_f64(Block); velocity() }\n"
-    Path("included.rs").write_text(f'include!("lee.rs");\n{own}')
+    program = "struct Block;\nfn sweep_f64(_: Block) {}\nfn velocity() {}\nfn main() { sweep_f64(Block); velocity() }\n"
+    Path("included.rs").write_text(f'include!("lee.rs");\n{program}')
     for host, edition in (("little.rs", 2015), ("included.rs", 2024)):
         execute("rustc", f"--edition={edition}", "-Dwarnings", "-Ahidden_glob_reexports", "--emit=metadata", host)
 

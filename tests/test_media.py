@@ -107,8 +107,8 @@ def test_a_medium_that_does_not_vary_runs_as_a_uniform_one():
     np.savez("same.npz", sound_speed=np.full((80, 40), 340.0))
     pulse = "initial.p = 'exp(-20*((x - 2)^2 + (y - 1)^2))'"
     given, stated = (
-        run(case(f"{own}\ndensity = 1.2\nmach = [0.2, 0]", pulse, 0.002))
-        for own in ("file = 'same.npz'", "sound_speed = 340")
+        run(case(f"{speed}\ndensity = 1.2\nmach = [0.2, 0]", pulse, 0.002))
+        for speed in ("file = 'same.npz'", "sound_speed = 340")
     )
     assert given.keys() == stated.keys() and (given["p"] == stated["p"]).all()
 

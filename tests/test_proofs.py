@@ -222,7 +222,7 @@ def test_constants_are_correctly_rounded_and_the_growth_bound_holds():
         # The constants of f32 are moved a little, to conserve the moments.
         slack = 0 if kind is np.float64 else 16 * np.finfo(kind).eps
         for value in map(kind, re.findall(literal, body)):
-            assert any(abs(value - own) <= slack * own for own in nearest), value
+            assert any(abs(value - number) <= slack * number for number in nearest), value
         # The C statements are Python too, once types and comments are gone.
         code = re.sub(literal, lambda match, kind=kind: f"Rational({float(kind(match[1]))!r})", body)
         code = re.sub(r"(?m)^ *(const )?(double |float )?|//.*", "", code)

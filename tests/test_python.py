@@ -52,7 +52,7 @@ def test_the_analysis_and_the_stepper_agree_with_the_matrix():
     stepper = stablb.Stepper(scheme, (7, 5))
     stepper.populations = f = np.random.default_rng(0).normal(size=(13, 7, 5))
     stepper.step()
-    streamed = [np.roll(own, c, (0, 1)) for own, c in zip(f, scheme.velocities, strict=True)]
+    streamed = [np.roll(population, c, (0, 1)) for population, c in zip(f, scheme.velocities, strict=True)]
     assert stepper.populations == pytest.approx(np.tensordot(scheme.matrix, streamed, 1))
     stepper.moments = f[:3]
     assert stepper.moments == pytest.approx(f[:3]) and stepper.energy == pytest.approx(
@@ -79,7 +79,7 @@ def test_results_equal_those_of_the_command_line_to_the_bit(text):
 @pytest.mark.filterwarnings("ignore::stablb.StablbWarning")
 @pytest.mark.parametrize(
     "arrange",
-    [np.ascontiguousarray, np.asfortranarray, lambda own: own[::-1].astype(">f8")[::-1]],
+    [np.ascontiguousarray, np.asfortranarray, lambda array: array[::-1].astype(">f8")[::-1]],
     ids=["C", "F", "view"],
 )
 def test_arrays_stand_for_files_in_any_memory_order(arrange):
@@ -106,7 +106,7 @@ def test_arrays_stand_for_files_in_any_memory_order(arrange):
         np.savez(name, values)
     np.savetxt("signal.csv", given["signal"])
     from_files = stablb.run(case("blob.npz", Path("speed.npz"), "mask.npz", "signal.csv"))
-    arrays = case(**{name: arrange(own) for name, own in given.items()})
+    arrays = case(**{name: arrange(array) for name, array in given.items()})
     assert np.array_equal(stablb.run(arrays).p, from_files.p) and (from_files.fluid != given["mask"]).all()
     arrays["medium"] = {"density": 1, "file": {"x": x[:, 0], "sound_speed": given["speed"][:, 0]}}
     assert np.array_equal(stablb.run(arrays).p, from_files.p)

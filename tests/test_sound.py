@@ -139,7 +139,7 @@ def test_maps_are_those_of_the_frames(start, precision):
 def test_the_chime_reaches_downstream_first_and_keeps_its_pitch():
     run(edited((EXAMPLES / "cases/chime.toml").read_text(), end=0.1))
     (rate, up), (_, down) = (wavfile.read(f"out/{name}.wav") for name in ("upstream", "downstream"))
-    arrivals = [np.argmax(abs(own) > 0.05 * abs(own).max()) / rate for own in (up, down)]
+    arrivals = [np.argmax(abs(signal) > 0.05 * abs(signal).max()) / rate for signal in (up, down)]
     assert arrivals[0] - arrivals[1] == pytest.approx(3 / 343 * (1 / 0.8 - 1 / 1.2), rel=0.1)
-    for own in (up, down):
-        assert np.argmax(abs(np.fft.rfft(own, rate))) == pytest.approx(262, abs=4)
+    for signal in (up, down):
+        assert np.argmax(abs(np.fft.rfft(signal, rate))) == pytest.approx(262, abs=4)

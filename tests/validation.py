@@ -80,7 +80,7 @@ def travelled_pulse(mach, half_width):
     )
     t = final["t"]
     offsets = [(final[axis] - speed * t + 15) % 30 - 15 for axis, speed in zip("xyz", mach, strict=True)]
-    r = np.sqrt(sum(own**2 for own in np.meshgrid(*offsets, indexing="ij", sparse=True)))
+    r = np.sqrt(sum(offset**2 for offset in np.meshgrid(*offsets, indexing="ij", sparse=True)))
     return relative(final["p"], sum(s * np.exp2(-(s**2)) for s in (r - t, r + t)) / (2 * r))
 
 
@@ -110,15 +110,15 @@ def point_source(dimension, offset, dispersion):
     if dimension == 3:
         directions[:, 1:] = abs(directions[:, 1:])
         centre, origin, images, walls = np.array([offset / 24, 0, 0]), [-5, 0, 0], 4, "y = 'slip', z = 'slip'"
-    size = [5 - own for own in origin]
+    size = [5 - start for start in origin]
     run(
         f"medium = {{ sound_speed = 1, density = 1 }}\ntime.end = 8\nboundary = {{ {walls} }}\n"
-        f"grid = {{ origin = {origin}, size = {size}, cells = {[24 * own for own in size]} }}\n"
+        f"grid = {{ origin = {origin}, size = {size}, cells = {[24 * length for length in size]} }}\n"
         f"scheme = {{ dispersion = '{dispersion}', precision = 'f32' }}\noutput.final_checkpoint = false\n"
         f"source = [{{ position = {centre.tolist()}, mass = 'sin(2*pi*t) * (1 + erf(t - 2.3))/2' }}]\n"
         + "".join(
-            f"[[probe]]\nname = 'm{k}'\nposition = {(centre + 1.5 * own).tolist()}\n"
-            for k, own in enumerate(directions)
+            f"[[probe]]\nname = 'm{k}'\nposition = {(centre + 1.5 * direction).tolist()}\n"
+            for k, direction in enumerate(directions)
         )
     )
     late = probes()[probes()["t"] > 6.5]

@@ -48,7 +48,5 @@ pub use write::write_generated;
 #[doc(hidden)]
 pub mod local {
     pub use crate::method::medium::family::Search;
-    pub use crate::method::medium::terms::{
-        Gradients, gram, scaling_matrix, weighted_matrix,
-    };
+    pub use crate::method::medium::terms::{Gradients, gram, scaling_matrix, weighted_matrix};
 }

@@ -67,7 +67,7 @@ fn check(medium: &Background, dimension: usize) -> Result<()> {
     if !is_positive(medium.sound_speed)
         || !is_positive(medium.density)
         || !medium.mach().is_finite()
-        || medium.flow[dimension..].iter().any(|&own| own != 0.0)
+        || medium.flow[dimension..].iter().any(|&speed| speed != 0.0)
     {
         reject!(
             "{medium:?} is no medium; give a positive sound speed and density, and a finite flow along the first {dimension} axes"
@@ -79,7 +79,7 @@ fn check(medium: &Background, dimension: usize) -> Result<()> {
 fn no_weights(medium: &Background, dimension: usize, remedy: &str) -> String {
     let mach: Vec<_> = medium.flow[..dimension]
         .iter()
-        .map(|own| significant(own / medium.sound_speed, 3))
+        .map(|speed| significant(speed / medium.sound_speed, 3))
         .collect();
     format!("no positive weights exist for Mach {} {remedy}", tuple(&mach))
 }
@@ -121,10 +121,14 @@ impl Medium {
                 neighbours.len()
             );
         }
-        neighbours.iter().flatten().chain([&centre]).try_for_each(|own| check(own, dimension))?;
+        neighbours
+            .iter()
+            .flatten()
+            .chain([&centre])
+            .try_for_each(|medium| check(medium, dimension))?;
         let centre = centre.scaled(self.scale);
         let neighbours: Vec<_> =
-            neighbours.iter().map(|pair| pair.map(|own| own.scaled(self.scale))).collect();
+            neighbours.iter().map(|pair| pair.map(|medium| medium.scaled(self.scale))).collect();
         let mut roots = Vec::new();
         self.add_roots(&centre, &mut Search::default(), &mut roots)?;
         let Gradients { conserving, exchange, relaxation } = Gradients::new(&centre, &neighbours);
@@ -132,7 +136,7 @@ impl Medium {
         let keep = 1.0 - 1.0 / (self.tau + share * relaxation);
         let Some(matrix) = weighted_matrix(
             &gram(&self.lattice.density_and_momentum(), &roots),
- &scaling_matrix(&centre.flow, centre.sound_speed),
+            &scaling_matrix(&centre.flow, centre.sound_speed),
             &(conserving + exchange * share),
             keep,
         ) else {
@@ -177,11 +181,11 @@ pub(crate) fn reference_operator(
 ) -> std::result::Result<Operator<f64>, (Error, Option<usize>)> {
     let dimension = problem.flow.len();
     let mut fault = None;
-    let checked = media.enumerate().map_while(|(number, own)| {
-        check(&own, dimension)
+    let checked = media.enumerate().map_while(|(number, medium)| {
+        check(&medium, dimension)
             .map_err(|error| fault = Some((error, Some(number))))
             .ok()
-            .map(|()| own)
+            .map(|()| medium)
     });
     let Sample { extremes: found, typical } = sample(checked, dimension);
     fault.map_or(Ok(()), Err)?;
@@ -190,7 +194,7 @@ pub(crate) fn reference_operator(
         sound_speed: 1.0,
         density: 1.0,
     };
-    let media: Vec<_> = found.iter().map(|(_, own)| *own).chain([reference]).collect();
+    let media: Vec<_> = found.iter().map(|(_, medium)| *medium).chain([reference]).collect();
     let lattices = Problem { flow: vec![0.0; dimension], ..problem.clone() }.candidates();
     let chosen =
         choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {
@@ -204,8 +208,8 @@ pub(crate) fn reference_operator(
         let (number, worst) = found
             .iter()
             .max_by(|a, b| a.1.mach().total_cmp(&b.1.mach()))
-            .map_or((None, reference), |(number, own)| (Some(*number), *own));
-        let speeds = media.iter().map(|own| own.sound_speed);
+            .map_or((None, reference), |(number, medium)| (Some(*number), *medium));
+        let speeds = media.iter().map(|medium| medium.sound_speed);
         let ratio = speeds.clone().fold(0.0, f64::max) / speeds.fold(f64::INFINITY, f64::min);
         let names: Vec<_> = lattices.iter().map(Lattice::to_string).collect();
         let remedy = format!(
@@ -218,7 +222,7 @@ pub(crate) fn reference_operator(
             number,
         ));
     };
-    let u0 = problem.flow.iter().map(|own| own * choice.scale).collect();
+    let u0 = problem.flow.iter().map(|mach| mach * choice.scale).collect();
     let operator = Model::new(None, u0, choice.scale * choice.scale)
         .and_then(|model| Operator::new(choice.lattice, model, weights, tau, false));
     operator.map_err(|error| (error.into(), None))

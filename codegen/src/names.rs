@@ -21,8 +21,8 @@ macro_rules! named {
 
         impl fmt::Display for $choice {
             fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                let own = Self::ALL.into_iter().find(|(_, choice)| choice == self);
-                out.write_str(own.map_or("", |(name, _)| name))
+                let listed = Self::ALL.into_iter().find(|(_, choice)| choice == self);
+                out.write_str(listed.map_or("", |(name, _)| name))
             }
         }
     )*};

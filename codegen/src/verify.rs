@@ -56,7 +56,7 @@ fn has_the_numbers_of(found: &str, expected: &str) -> bool {
     // Releases may round differently in single precision, which has at most 9 digits.
     let is_known = |&(value, digits): &(f64, usize)| {
         let tolerance = if digits > 9 { 1e-15 } else { 2e-7 };
-        known.iter().any(|(own, _)| (own - value).abs() <= tolerance * value)
+        known.iter().any(|(number, _)| (number - value).abs() <= tolerance * value)
     };
     parameters(found) == parameters(expected) && constants(found).iter().all(is_known)
 }

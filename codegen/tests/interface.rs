@@ -135,12 +135,14 @@ fn a_host_gets_coefficients_that_meet_the_conditions_and_keep_the_energy() {
         let cell = medium
             .cell(at(y), &[[at(y); 2], [at(y - 1.0), at(y + 1.0)]], GradientTerms::Conserving)
             .unwrap();
-        let own = at(y).scaled(scale);
+        let background = at(y).scaled(scale);
         let mean = |power: i32| {
             cell.roots
                 .iter()
                 .zip(&columns)
-                .map(|(a, c)| a * a * ((c[1] - own.flow[0]) / own.sound_speed).powi(power))
+                .map(|(a, c)| {
+                    a * a * ((c[1] - background.flow[0]) / background.sound_speed).powi(power)
+                })
                 .sum::<f64>()
         };
         assert!((0..4).all(|power| (mean(power) - f64::from(1 - power % 2)).abs() < 1e-6));

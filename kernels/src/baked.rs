@@ -74,7 +74,14 @@ unsafe impl<T: Real, E: Emitted<T, Q, M>, const Q: usize, const M: usize> Collid
     #[inline(always)]
     unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
         // SAFETY: the operator has this shape.
-        unsafe { in_registers::<T, S, Relaxation, Q>(cells, E::SPEEDS, #[inline(always)] |f| E::collide(f)) }
+        unsafe {
+            in_registers::<T, S, Relaxation, Q>(
+                cells,
+                E::SPEEDS,
+                #[inline(always)]
+                |f| E::collide(f),
+            )
+        }
     }
 }
 
@@ -92,7 +99,12 @@ unsafe impl<T: Real, E: EmittedDamped<T, Q, M>, const Q: usize, const M: usize> 
             for (field, factor) in damping.iter_mut().enumerate() {
                 factor.register = cells.damping(field);
             }
-            in_registers::<T, S, Damped, Q>(cells, E::SPEEDS, #[inline(always)] |f| E::collide_damped(f, &damping));
+            in_registers::<T, S, Damped, Q>(
+                cells,
+                E::SPEEDS,
+                #[inline(always)]
+                |f| E::collide_damped(f, &damping),
+            );
         }
     }
 }

@@ -307,7 +307,8 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         let (factors, index) = (self.operands.damping, self.index(field, self.shape.fields, 0));
         // SAFETY: for that form, `Kernel::collide` has checked that the factors cover the stretch.
         unsafe {
-            let by_cell = factors.by_cell.as_ptr().add(index).cast::<S::Register>().read_unaligned();
+            let by_cell =
+                factors.by_cell.as_ptr().add(index).cast::<S::Register>().read_unaligned();
             self.simd.mul(by_cell, self.simd.splat(*factors.by_row.as_ptr().add(field)))
         }
     }

@@ -107,8 +107,7 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const ROOM: usize, const N: usi
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's array.
     unsafe {
         for &[i, opposite] in if const { F::FORM.updates() } { &[][..] } else { pairs } {
-            let [plus, minus] =
-                [load::<T, S, F, N>(cells, i), load::<T, S, F, N>(cells, opposite)];
+            let [plus, minus] = [load::<T, S, F, N>(cells, i), load::<T, S, F, N>(cells, opposite)];
             for k in 0..N {
                 m[0][k] = simd.add(m[0][k], simd.add(plus[k], minus[k]));
                 f[k] = simd.sub(plus[k], minus[k]);

@@ -53,7 +53,14 @@ impl<T: Real> Kernel<T> {
             let reflects = form == Form::Relaxation && collision.tau == 0.5;
             let (form, along_row) = pick(Form::Reflection).filter(|_| reflects).or(pick(form))?;
             let order = Some(order).filter(|order| !order.is_sorted());
-            Some(Self { compiled, form, along_row, constants, order, speeds: basis.lattice.speeds() })
+            Some(Self {
+                compiled,
+                form,
+                along_row,
+                constants,
+                order,
+                speeds: basis.lattice.speeds(),
+            })
         };
         let baked = BAKED.get().copied().unwrap_or_default();
         (baked.iter().chain(UNROLLED).chain([&GENERAL]))
@@ -109,7 +116,8 @@ impl<T: Real> Kernel<T> {
         match self.form {
             Form::Reflection | Form::Relaxation => true,
             Form::Damped => {
-                damping.by_row.len() >= fields && damping.by_cell.len() >= fields * row.positions.end
+                damping.by_row.len() >= fields
+                    && damping.by_cell.len() >= fields * row.positions.end
             }
             Form::Moments | Form::Update => has_staged(),
             Form::WeightedMoments | Form::WeightedUpdate => {

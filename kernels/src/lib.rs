@@ -12,8 +12,8 @@ mod isa;
 mod kernel;
 mod loops;
 mod real;
-mod stretch;
 mod simd;
+mod stretch;
 #[cfg(target_arch = "x86_64")]
 mod twice;
 mod unrolled;
@@ -26,7 +26,7 @@ pub use isa::Isa;
 pub use kernel::{Kernel, register_baked};
 pub use loops::Loops;
 pub use real::Real;
+pub use simd::{Simd, prefetch};
 pub use stablb_lattice::Form;
 pub use stretch::{Damping, Operands, Roots, SPEEDS, Stretch, speed_index, wrapped};
-pub use simd::{Simd, prefetch};
 pub use vector::{Vector, Vectorised, Work};

@@ -9,8 +9,8 @@ use crate::cells::{Cells, Collide, Constants, Shape};
 use crate::forms::Fixed;
 use crate::isa::Isa;
 use crate::real::Real;
-use crate::stretch::{Stretch, speed_index, wrapped};
 use crate::simd::{Portable, Simd};
+use crate::stretch::{Stretch, speed_index, wrapped};
 #[cfg(target_arch = "x86_64")]
 use crate::{twice::Twice, x86::Avx2, x86::Avx512};
 
@@ -90,10 +90,7 @@ unsafe fn between_wraps<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed, const R
         // SAFETY: the loop has set all of `shifted`. The positions are the row's, and no ring wraps before `end`.
         unsafe {
             let populations = std::slice::from_raw_parts(shifted.as_ptr().cast(), shifted.len());
-            C::collide_until(
-                &mut Cells { populations, shifts: None, position, ..cells },
-                end,
-            );
+            C::collide_until(&mut Cells { populations, shifts: None, position, ..cells }, end);
         }
         position = end;
     }

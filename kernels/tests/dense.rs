@@ -7,7 +7,7 @@ use std::cell::Cell;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use stablb_kernels::{
- Damping, Form, Isa, Kernel, Kind, Operands, Real, Roots, SPEEDS, Stretch, speed_index,
+    Damping, Form, Isa, Kernel, Kind, Operands, Real, Roots, SPEEDS, Stretch, speed_index,
 };
 use stablb_lattice::{Basis, Collision, Lattice, Scaling};
 
@@ -91,8 +91,10 @@ impl<T: Real> Sample<T> {
         let positions = first * T::LINE..random.usize(first + 1..=lines) * T::LINE;
         let shifts = std::array::from_fn(|_| random.usize(..lines) * T::LINE);
         let roots: Vec<f32> = (0..q * lines * T::LINE).map(|_| random.f32() - 0.5).collect();
-        let mut noise = |count: usize| -> Vec<T> { (0..count).map(|_| T::from_f64(random.f64())).collect() };
-        let first_roots = roots.iter().step_by(T::LINE).take(q).map(|&root| T::from_f64(root.into()));
+        let mut noise =
+            |count: usize| -> Vec<T> { (0..count).map(|_| T::from_f64(random.f64())).collect() };
+        let first_roots =
+            roots.iter().step_by(T::LINE).take(q).map(|&root| T::from_f64(root.into()));
         Self {
             values: (0..q).map(|_| noise(lines * T::LINE)).collect(),
             by_cell: noise(fields * lines * T::LINE),
@@ -155,7 +157,9 @@ impl<T: Real> Sample<T> {
             }
             let fields = collision.basis.fields();
             let factor = |k: usize| match form {
-                Form::Damped => (self.by_cell[by_lines::<T>(position, k, fields)] * self.by_row[k]).to_f64(),
+                Form::Damped => {
+                    (self.by_cell[by_lines::<T>(position, k, fields)] * self.by_row[k]).to_f64()
+                }
                 _ => 1.0,
             };
             let damping: Vec<_> = (0..fields).map(factor).collect();
@@ -180,9 +184,13 @@ fn check<T: Real>(collision: &Collision, random: &mut Rng) {
         {
             let sample = Sample::<T>::new(&collision.basis, lines, random);
             match Kernel::find(collision, form, isa, kind) {
-Some(kernel) => sample.assert_agrees(collision, form, &kernel),
-None => assert!(form == Form::Damped && Kernel::<T>::new(collision, Form::Relaxation, isa, kind).kind() == Kind::General),
-}
+                Some(kernel) => sample.assert_agrees(collision, form, &kernel),
+                None => assert!(
+                    form == Form::Damped
+                        && Kernel::<T>::new(collision, Form::Relaxation, isa, kind).kind()
+                            == Kind::General
+                ),
+            }
         }
     }
 }
@@ -238,8 +246,15 @@ fn damping_by_one_gives_the_bits_of_the_plain_collision() {
         sample.by_row.fill(1.0);
         for isa in Isa::available() {
             let find = |form| Kernel::find(&collision, form, isa, Kind::Unrolled);
-            let Some((plain, damped)) = find(Form::Relaxation).zip(find(Form::Damped)) else { continue };
-            assert_eq!(sample.collided(&plain), sample.collided(&damped), "{} on {isa}", collision.basis.lattice);
+            let Some((plain, damped)) = find(Form::Relaxation).zip(find(Form::Damped)) else {
+                continue;
+            };
+            assert_eq!(
+                sample.collided(&plain),
+                sample.collided(&damped),
+                "{} on {isa}",
+                collision.basis.lattice
+            );
             compared += 1;
         }
     }
@@ -257,7 +272,7 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
             let after = |form| sample.collided(&Kernel::new(&collision, form, isa, kind));
             assert_eq!(after(Form::Moments), sample.values);
             let density: f64 =
-                sample.values.iter().map(|own| own[sample.positions.start + 1]).sum();
+                sample.values.iter().map(|population| population[sample.positions.start + 1]).sum();
             assert!((sample.staged[1].get() - density).abs() < 1e-12);
             assert_eq!(sample.staged[collision.basis.fields() * f64::LINE].get(), 1.0 - 1.0 / tau);
             assert_eq!(
@@ -267,13 +282,22 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
                 collision.basis.lattice
             );
             sample.staged.iter().for_each(|value| value.set(0.0));
-            assert!(after(Form::Update).iter().all(|own| own[sample.positions.start] == 0.0));
+            assert!(
+                after(Form::Update)
+                    .iter()
+                    .all(|population| population[sample.positions.start] == 0.0)
+            );
         }
     }
 }
 
 /// The populations after both weighted stages, with `X` and `keep` of the row in between.
-fn after_weighted_stages(sample: &Sample<f64>, collision: &Collision, isa: Isa, kind: Kind) -> Vec<Vec<f64>> {
+fn after_weighted_stages(
+    sample: &Sample<f64>,
+    collision: &Collision,
+    isa: Isa,
+    kind: Kind,
+) -> Vec<Vec<f64>> {
     let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
     let after = |form| sample.collided(&Kernel::new(collision, form, isa, kind));
     after(Form::WeightedMoments);
@@ -297,15 +321,19 @@ fn after_weighted_stages(sample: &Sample<f64>, collision: &Collision, isa: Isa, 
 fn small_rows_with_weights_agree_with_the_dense_matrix() {
     let mut random = Rng::with_seed(22);
     let six = |lattice: Lattice, random: &mut Rng| {
-        let moments = (0..6).map(|_| (0..lattice.q()).map(|_| random.f64() - 0.5).collect()).collect();
+        let moments =
+            (0..6).map(|_| (0..lattice.q()).map(|_| random.f64() - 0.5).collect()).collect();
         random_collision(lattice, moments, 0.5, random)
     };
     let other = six(Lattice::builtin("D3Q19").unwrap(), &mut random);
     let all: Vec<_> = Lattice::all().map(|lattice| euler(lattice, 0.5, &mut random)).collect();
-    for (collision, roots_vary) in all.iter().chain([&other]).flat_map(|collision| [(collision, true), (collision, false)]) {
+    for (collision, roots_vary) in
+        all.iter().chain([&other]).flat_map(|collision| [(collision, true), (collision, false)])
+    {
         let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
         let sample = Sample { roots_vary, ..Sample::<f64>::new(&collision.basis, 5, &mut random) };
-        let between = DMatrix::from_row_slice(fields, fields, &sample.of_row[q..][..fields * fields]);
+        let between =
+            DMatrix::from_row_slice(fields, fields, &sample.of_row[q..][..fields * fields]);
         for (isa, kind) in isas_and_kinds() {
             let found = after_weighted_stages(&sample, collision, isa, kind);
             for position in sample.positions.clone() {
@@ -314,7 +342,8 @@ fn small_rows_with_weights_agree_with_the_dense_matrix() {
                 let a = DMatrix::from_fn(fields, q, |k, i| collision.basis.moments[k][i] * root(i));
                 let cell = |values: &[Vec<f64>]| DVector::from_fn(q, |i, _| values[i][position]);
                 let before = cell(&sample.values);
-                let expected = a.transpose() * (&between * (a * &before)) + before * sample.of_row[q + fields * fields];
+                let expected = a.transpose() * (&between * (a * &before))
+                    + before * sample.of_row[q + fields * fields];
                 assert!((expected - cell(&found)).amax() < 1e-11);
             }
         }
@@ -325,12 +354,20 @@ fn small_rows_with_weights_agree_with_the_dense_matrix() {
 #[test]
 fn small_rows_of_like_cells_get_the_bits_of_the_weighted_stages_from_one_kernel() {
     let (mut random, mut compared) = (Rng::with_seed(25), 0);
-    for (lattice, isa) in Lattice::all().flat_map(|lattice| Isa::available().into_iter().map(move |isa| (lattice.clone(), isa))) {
+    for (lattice, isa) in Lattice::all()
+        .flat_map(|lattice| Isa::available().into_iter().map(move |isa| (lattice.clone(), isa)))
+    {
         let collision = euler(lattice, 0.5, &mut random);
-        let Some(whole) = Kernel::find(&collision, Form::Weighted, isa, Kind::Unrolled) else { continue };
-        let mut sample = Sample { roots_vary: false, ..Sample::<f64>::new(&collision.basis, 5, &mut random) };
+        let Some(whole) = Kernel::find(&collision, Form::Weighted, isa, Kind::Unrolled) else {
+            continue;
+        };
+        let mut sample =
+            Sample { roots_vary: false, ..Sample::<f64>::new(&collision.basis, 5, &mut random) };
         sample.roots.chunks_mut(f64::LINE).for_each(|line| line.fill(line[0]));
-        assert_eq!(sample.collided(&whole), after_weighted_stages(&sample, &collision, isa, Kind::Unrolled));
+        assert_eq!(
+            sample.collided(&whole),
+            after_weighted_stages(&sample, &collision, isa, Kind::Unrolled)
+        );
         compared += 1;
     }
     assert_eq!(compared, 6 * Isa::available().len());
@@ -379,8 +416,12 @@ fn each_operand_that_is_too_short_is_refused() {
         let kernel = Kernel::new(&collision, form, Isa::Portable, Kind::Unrolled);
         sample.collided(&kernel);
         shorten(&mut sample);
-        let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| sample.collided(&kernel)));
-        assert!(panic.unwrap_err().downcast_ref::<&str>().unwrap().contains("too short"), "{form:?}");
+        let panic =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| sample.collided(&kernel)));
+        assert!(
+            panic.unwrap_err().downcast_ref::<&str>().unwrap().contains("too short"),
+            "{form:?}"
+        );
     }
 }
 

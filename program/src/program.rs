@@ -108,9 +108,9 @@ impl<T: Number> Program<T> {
             let opposite = lattice.opposite(index).unwrap_or(index);
             if is_computed[opposite] {
                 let pair = if opposite == index { &[index][..] } else { &[opposite, index] };
-                statements.extend(pair.iter().map(|&own| Statement {
-                    target: Value::Memory("store", own),
-                    value: result(own),
+                statements.extend(pair.iter().map(|&member| Statement {
+                    target: Value::Memory("store", member),
+                    value: result(member),
                     comment: None,
                 }));
             }
@@ -156,7 +156,7 @@ impl<T: Number> Program<T> {
 }
 
 fn number_of<T>(name: &str, arrays: &[(&str, &mut [T])]) -> usize {
-    arrays.iter().position(|(own, _)| *own == name).unwrap_or(0)
+    arrays.iter().position(|(array, _)| *array == name).unwrap_or(0)
 }
 
 impl<T: Number> fmt::Display for Program<T> {

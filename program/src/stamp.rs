@@ -44,7 +44,7 @@ impl Stamp {
 
     /// Whether `word` is among the contents.
     pub fn has(&self, word: &str) -> bool {
-        self.contents.iter().any(|own| own == word)
+        self.contents.iter().any(|listed| listed == word)
     }
 }
 

@@ -25,11 +25,11 @@ pub fn to_bytes<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyB
             .0
             .iter_mut()
             .zip(values)
-            .for_each(|(own, value)| *own = value.to_ne_bytes());
+            .for_each(|(slot, value)| *slot = value.to_ne_bytes());
         Ok(())
     })
 }
 
 pub fn from_bytes(bytes: &[u8]) -> impl Iterator<Item = f64> {
-    bytes.as_chunks().0.iter().map(|&own| f64::from_ne_bytes(own))
+    bytes.as_chunks().0.iter().map(|&chunk| f64::from_ne_bytes(chunk))
 }

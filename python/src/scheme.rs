@@ -84,14 +84,14 @@ impl Scheme {
         py.detach(|| {
             let spectrum = Spectrum::of(&self.0);
             let at = |k: [f64; 3]| {
-                let size = k.iter().map(|own| own * own).sum::<f64>().sqrt();
+                let size = k.iter().map(|part| part * part).sum::<f64>().sqrt();
                 let error = (size > 0.0)
-                    .then(|| spectrum.wave_error(k.map(|own| own / size), size))
+                    .then(|| spectrum.wave_error(k.map(|part| part / size), size))
                     .flatten();
                 [
                     spectrum.radius(k),
-                    error.map_or(f64::NAN, |own| own.phase),
-                    error.map_or(f64::NAN, |own| own.damping),
+                    error.map_or(f64::NAN, |error| error.phase),
+                    error.map_or(f64::NAN, |error| error.damping),
                 ]
             };
             wave_vectors.into_iter().map(at).collect()

@@ -25,7 +25,9 @@ impl Stepper {
         components: usize,
     ) -> PyResult<impl Fn([usize; 3], usize) -> f64 + Sync + use<>> {
         let (values, [nx, ny, nz]): (Vec<f64>, _) = (from_bytes(bytes).collect(), self.cells);
-        if values.len() != components * nx * ny * nz || !values.iter().all(|own| own.is_finite()) {
+        if values.len() != components * nx * ny * nz
+            || !values.iter().all(|value| value.is_finite())
+        {
             return Err(InputError::new_err(
                 "a value is missing or not finite; give finite ones for each cell",
             ));
@@ -64,7 +66,7 @@ impl Stepper {
     fn set_moments(&mut self, values: &[u8]) -> PyResult<()> {
         let value = self.values(values, self.moments)?;
         self.stepper.set_moments(|cell, moments| {
-            moments.iter_mut().enumerate().for_each(|(k, own)| *own = value(cell, k))
+            moments.iter_mut().enumerate().for_each(|(k, moment)| *moment = value(cell, k))
         });
         Ok(())
     }

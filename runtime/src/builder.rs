@@ -75,7 +75,7 @@ fn insert(table: &mut Data, key: &str, value: Data) {
         return insert(table, key, value);
     };
     let (first, rest) = key.split_once('.').unwrap_or((key, ""));
-    let index = pairs.iter().position(|(own, _)| own == first).unwrap_or_else(|| {
+    let index = pairs.iter().position(|(name, _)| name == first).unwrap_or_else(|| {
         pairs.push((first.into(), Data::Table(vec![])));
         pairs.len() - 1
     });
@@ -151,8 +151,8 @@ impl CaseBuilder {
         ];
         self.shapes.extend(
             all.into_iter()
-                .filter(|(_, own)| !own.is_empty())
-                .map(|(key, own)| (format!("medium.{key}"), own)),
+                .filter(|(_, shapes)| !shapes.is_empty())
+                .map(|(key, shapes)| (format!("medium.{key}"), shapes)),
         );
         self
     }

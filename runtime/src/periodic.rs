@@ -10,9 +10,9 @@ use stablb_base::ranks::{Alone, Ranks};
 use stablb_case::limits::check_cells;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
+use stablb_lattice::Basis;
 use stablb_physics::block::solver;
 use stablb_physics::solver::{Problem, Setup, Solver};
-use stablb_lattice::Basis;
 use stablb_stepper::engine::footprint;
 use stablb_stepper::face::PERIODIC;
 use stablb_stepper::tuning::Tuning;
@@ -74,8 +74,17 @@ impl Stepper {
         let size = extent(&partition.block(ranks.rank()));
         let bytes = footprint(lattice, size, precision.bytes(), tuning.threads);
         ranks.agree(check_memory(bytes * share.processes as f64))?;
-        let problem = Problem { collision: collision.clone(), precision, partition, faces: PERIODIC, terms: &[] };
-        Ok(Self { solver: solver(problem, &tuning, ranks, &mut |_, _| {})?, basis: collision.basis.clone() })
+        let problem = Problem {
+            collision: collision.clone(),
+            precision,
+            partition,
+            faces: PERIODIC,
+            terms: &[],
+        };
+        Ok(Self {
+            solver: solver(problem, &tuning, ranks, &mut |_, _| {})?,
+            basis: collision.basis.clone(),
+        })
     }
 
     /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.
@@ -120,9 +129,9 @@ impl Stepper {
     #[doc(hidden)]
     pub fn moment(&self, index: usize) -> Vec<f64> {
         let rows = (0..self.solver.domain().rows()).into_par_iter();
-        self.solver
-            .pool()
-            .install(|| rows.flat_map_iter(|row| self.solver.combine(row, &self.basis.moments[index])).collect())
+        self.solver.pool().install(|| {
+            rows.flat_map_iter(|row| self.solver.combine(row, &self.basis.moments[index])).collect()
+        })
     }
 
     /// The field of each population.

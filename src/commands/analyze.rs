@@ -190,7 +190,7 @@ fn figure(all: &[Findings], dimension: usize) -> Figure {
             "Growth in a step (1e-12 is rounding)".into(),
             Axis::linear("|k|, radians a cell"),
             Axis::logarithmic("spectral radius - 1"),
-            &|found| if has(|own| own.growth()) { found.growth() } else { vec![] },
+            &|found| if has(|spectrum| spectrum.growth()) { found.growth() } else { vec![] },
         ),
         chart(
             "Phase error, worst direction".into(),
@@ -203,7 +203,7 @@ fn figure(all: &[Findings], dimension: usize) -> Figure {
             resolution(),
             Axis::logarithmic("|rate of decay| / (k cs)"),
             &|found| {
-                if has(|own| own.worst(|error| error.damping)) {
+                if has(|spectrum| spectrum.worst(|error| error.damping)) {
                     found.worst(|error| error.damping)
                 } else {
                     vec![]

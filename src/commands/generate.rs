@@ -210,7 +210,7 @@ fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
         report.data(json!({ "phase_error": fastest, "slow_phase_error": slower }));
     }
     if let Some((alpha, left)) = scheme.alpha().zip(scheme.corrected_phase_errors()) {
-        let usual = scheme.derivation().and_then(|own| own.usual_vortex_error);
+        let usual = scheme.derivation().and_then(|derivation| derivation.usual_vortex_error);
         let against = usual.filter(|usual| *usual > 1e-6).map_or(String::new(), |usual| {
             format!(", {:.2} times the default scheme's", left.slower / usual)
         });

@@ -127,8 +127,8 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
 fn draw(plan: &Plan, path: &Path) -> stablb_runtime::Result<()> {
     let name = path
         .file_name()
-        .and_then(|own| own.to_str())
-        .filter(|own| own.to_lowercase().ends_with(".png"));
+        .and_then(|text| text.to_str())
+        .filter(|text| text.to_lowercase().ends_with(".png"));
     let Some(name) = name else {
         return Err(Error::Input(format!(
             "--picture {}: this is no PNG file; give a name that ends in .png",

@@ -138,7 +138,12 @@ mod tests {
                 serde_json::from_slice::<serde_json::Number>(&bytes).is_ok_and(|n| n.is_f64());
             vec![if is_time { b"1000.0".into() } else { bytes.clone() }, bytes]
         }
-        fn exchange<'w>(&self, _: &[Message], _: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
+        fn exchange<'w>(
+            &self,
+            _: &[Message],
+            _: Vec<Inbox>,
+            meanwhile: Meanwhile<'w>,
+        ) -> Finished<'w> {
             self.steps.set(self.steps.get() + 1);
             meanwhile.run(&mut || true)
         }

@@ -72,26 +72,26 @@ contains
     call lee_sweep_in_place_SUFFIX(f, s, box, odd OMEGA)
   end subroutine
 #endif
-  subroutine via_damp_SUFFIX(f, s, box, layout, field, own) bind(c)
+  subroutine via_damp_SUFFIX(f, s, box, layout, field, field_strides) bind(c)
     real(c_REAL) :: f(*), field(*)
-    type(lee_strides), value :: s, own
+    type(lee_strides), value :: s, field_strides
     type(lee_box), value :: box
     integer(c_int), value :: layout
-    call lee_damp_SUFFIX(f, s, box, layout, field, own)
+    call lee_damp_SUFFIX(f, s, box, layout, field, field_strides)
   end subroutine
-  subroutine via_read_moments_SUFFIX(f, s, box, layout, field, own) bind(c)
+  subroutine via_read_moments_SUFFIX(f, s, box, layout, field, field_strides) bind(c)
     real(c_REAL) :: f(*), field(*)
-    type(lee_strides), value :: s, own
+    type(lee_strides), value :: s, field_strides
     type(lee_box), value :: box
     integer(c_int), value :: layout
-    call lee_read_moments_SUFFIX(f, s, box, layout, field, own)
+    call lee_read_moments_SUFFIX(f, s, box, layout, field, field_strides)
   end subroutine
-  subroutine via_add_source_SUFFIX(f, s, box, layout, field, own, strength) bind(c)
+  subroutine via_add_source_SUFFIX(f, s, box, layout, field, field_strides, strength) bind(c)
     real(c_REAL) :: f(*), field(*), strength(*)
-    type(lee_strides), value :: s, own
+    type(lee_strides), value :: s, field_strides
     type(lee_box), value :: box
     integer(c_int), value :: layout
-    call lee_add_source_SUFFIX(f, s, box, layout, field, own, strength)
+    call lee_add_source_SUFFIX(f, s, box, layout, field, field_strides, strength)
   end subroutine
   integer(c_int) function via_fill_face_SUFFIX(f, s, block, layout, axis, side) bind(c)
     real(c_REAL) :: f(*)

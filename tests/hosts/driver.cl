@@ -5,8 +5,8 @@
 #define OMEGA
 #endif
 
-#define LOAD(T, own, from, n) T own[n]; for (int k = 0; k < n; k++) own[k] = from[k];
-#define STORE(to, own, n) for (int k = 0; k < n; k++) to[k] = own[k];
+#define LOAD(T, copy, from, n) T copy[n]; for (int k = 0; k < n; k++) copy[k] = from[k];
+#define STORE(to, copy, n) for (int k = 0; k < n; k++) to[k] = copy[k];
 #define CONVERT(T, S, name, n_in, n_out) \
     __kernel void lee_cell_##name##_kernel_##S(__global T *in, __global T *out) { \
         LOAD(T, a, in, n_in) T b[n_out]; lee_##name##_##S(a, b); STORE(out, b, n_out) \

@@ -26,8 +26,8 @@
 #endif
 
 #define WITH_FIELD(T, S, name) \
-    void via_##name##_##S(T *f, lee_strides s, lee_box box, int layout, T *field, lee_strides own) { \
-        lee_launch_##name##_##S(f, s, box, layout, field, own); \
+    void via_##name##_##S(T *f, lee_strides s, lee_box box, int layout, T *field, lee_strides field_strides) { \
+        lee_launch_##name##_##S(f, s, box, layout, field, field_strides); \
     }
 #define WITH_BUFFER(T, S, name) \
     int64_t via_##name##_##S(T *f, lee_strides s, lee_block block, int layout, int axis, int side, T *buffer) { \
@@ -38,8 +38,8 @@
 #define INTERFACE(T, S) \
     IN_PLACE(T, S) WITH_FIELD(T, S, damp) WITH_FIELD(T, S, read_moments) WITH_BUFFER(T, S, pack) WITH_BUFFER(T, S, unpack) \
     void via_sweep_##S(const T *src, T *dst, lee_strides s, lee_box box, T omega) { lee_launch_sweep_##S(src, dst, s, box OMEGA); } \
-    void via_add_source_##S(T *f, lee_strides s, lee_box box, int layout, T *shape, lee_strides own, T *strength) { \
-        lee_launch_add_source_##S(f, s, box, layout, shape, own, strength); \
+    void via_add_source_##S(T *f, lee_strides s, lee_box box, int layout, T *shape, lee_strides field_strides, T *strength) { \
+        lee_launch_add_source_##S(f, s, box, layout, shape, field_strides, strength); \
     } \
     int via_fill_face_##S(T *f, lee_strides s, lee_block block, int layout, int axis, int side) { \
         return lee_launch_fill_face_##S(f, s, block, layout, axis, side) ? lee_check_face(block, layout, axis, side) : 0; \

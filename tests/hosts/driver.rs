@@ -135,14 +135,14 @@ macro_rules! sweeps {
             sweep(src: &[$real; CAPACITY], dst: &mut [$real; CAPACITY], s: Strides, r: Region, omega: $real) {
                 with_omega!($sweep(src, dst, s.into(), r.into()), omega)
             }
-            damp(f: &mut [$real; CAPACITY], s: Strides, r: Region, l: i32, field: &[$real; CAPACITY], own: Strides) {
-                lee::$damp(f, s.into(), r.into(), layout(l), field, own.into())
+            damp(f: &mut [$real; CAPACITY], s: Strides, r: Region, l: i32, field: &[$real; CAPACITY], field_strides: Strides) {
+                lee::$damp(f, s.into(), r.into(), layout(l), field, field_strides.into())
             }
-            add_source(f: &mut [$real; CAPACITY], s: Strides, r: Region, l: i32, field: &[$real; CAPACITY], own: Strides, m: &[$real; M]) {
-                lee::$source(f, s.into(), r.into(), layout(l), field, own.into(), m)
+            add_source(f: &mut [$real; CAPACITY], s: Strides, r: Region, l: i32, field: &[$real; CAPACITY], field_strides: Strides, m: &[$real; M]) {
+                lee::$source(f, s.into(), r.into(), layout(l), field, field_strides.into(), m)
             }
-            read_moments(f: &[$real; CAPACITY], s: Strides, r: Region, l: i32, field: &mut [$real; CAPACITY], own: Strides) {
-                lee::$read(f, s.into(), r.into(), layout(l), field, own.into())
+            read_moments(f: &[$real; CAPACITY], s: Strides, r: Region, l: i32, field: &mut [$real; CAPACITY], field_strides: Strides) {
+                lee::$read(f, s.into(), r.into(), layout(l), field, field_strides.into())
             }
             fill_face(f: &mut [$real; CAPACITY], s: Strides, b: Block, l: i32, axis: u32, side: u32) -> i64 {
                 status(lee::$fill(f, s.into(), &b.into(), layout(l), axis as usize, side as usize).map(|()| 0))

@@ -56,10 +56,10 @@ fn main() {
             strides,
             cell,
             Layout::TwoArrays,
-            &factors.map(|own| own.0[k]),
+            &factors.map(|factor| factor.0[k]),
             strides,
         );
-        assert!(f.iter().zip(&damped).all(|(own, lanes)| (own - lanes.0[k]).abs() < 1e-14));
+        assert!(f.iter().zip(&damped).all(|(value, lanes)| (value - lanes.0[k]).abs() < 1e-14));
     }
     println!("3 lanes agree");
 

@@ -21,7 +21,7 @@ fn main() {
         for row in (2..6).flat_map(|k| (2..ny + 2).map(move |j| k * z + j * y)) {
             for cell in row + 2..row + nx + 2 {
                 let place = |i: usize, back: isize| {
-                    let [a, b, c] = VELOCITIES[i].map(|own| back * own as isize);
+                    let [a, b, c] = VELOCITIES[i].map(|part| back * part as isize);
                     (i as isize * strides.population + cell - a - b * y - c * z) as usize
                 };
                 let mut f = from_fn(|i| src[place(i, 1)]);

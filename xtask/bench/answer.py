@@ -33,7 +33,7 @@ def ours(bench: Bench, mach: list[float], n: int) -> Sample:
     with np.load(bench.folder / "result/final.npz") as final:
         t = float(final["t"])
         offsets = [(final[axis] - speed * t + 15) % 30 - 15 for axis, speed in zip("xyz", mach, strict=True)]
-        r = np.sqrt(sum(own**2 for own in np.meshgrid(*offsets, indexing="ij", sparse=True))) + 1e-9
+        r = np.sqrt(sum(offset**2 for offset in np.meshgrid(*offsets, indexing="ij", sparse=True))) + 1e-9
         exact = sum(s * np.exp2(-s * s) for s in (r - t, r + t)) / (2 * r)
         error = float(np.abs(final["p"] - exact).max() / np.abs(exact).max())
     seconds = n**3 * (sample["steps"] + sample["extra_steps"]) / 1e6 / sample["mlups"]
@@ -66,7 +66,7 @@ def samples(bench: Bench, error: float, rounds: int) -> dict[str, list[dict[str,
     for name, (mach, our_guess, their_guess) in FLOWS.items():
         print(f"time to an answer: {name}", file=sys.stderr)
         tried = [coarsest(partial(drp, bench, "f32", mach, share), their_guess, error) for share in DRP_STEPS]
-        best = min(tried, key=lambda own: own["n"] ** 3 * own["steps"])
+        best = min(tried, key=lambda attempt: attempt["n"] ** 3 * attempt["steps"])
         first = coarsest(partial(ours, bench, mach), our_guess, error)
         found[name] = [
             {"ours": ours(bench, mach, first["n"]) if number else first}
@@ -84,11 +84,11 @@ def table(found: dict[str, list[dict[str, Sample]]]) -> str:
         columns = [
             name,
             f"{our['lattice']}, {our['n']}³, {our['error']:.2%}",
-            spread([own["ours"]["seconds"] for own in rounds], 1),
+            spread([measured["ours"]["seconds"] for measured in rounds], 1),
             f"{their['n']}³, {their['steps']} steps, {their['error']:.2%}",
-            spread([own["f64"]["seconds"] for own in rounds], 1),
-            *(spread([own["ours"]["seconds"] / own[kind]["seconds"] for own in rounds], 2) for kind in TYPES),
-            spread([own["ours"]["whole"] for own in rounds], 1),
+            spread([measured["f64"]["seconds"] for measured in rounds], 1),
+            *(spread([measured["ours"]["seconds"] / measured[kind]["seconds"] for measured in rounds], 2) for kind in TYPES),
+            spread([measured["ours"]["whole"] for measured in rounds], 1),
         ]
         lines.append(f"| {' | '.join(columns)} |")
     return "\n".join(lines)

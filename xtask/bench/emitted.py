@@ -55,13 +55,13 @@ def build(stablb: Path, lattice: str, folder: Path) -> dict[str, ctypes.CDLL]:
 
 def ours(libraries: dict[str, ctypes.CDLL], memory: list[Any], lattice: str, size: int, threads: int) -> Measures:
     ghosts = LATTICES[lattice][1]
-    arrays = [peer.populations(own, int(lattice[3:]), size, ghosts) for own in memory]
+    arrays = [peer.populations(block, int(lattice[3:]), size, ghosts) for block in memory]
     x, y, z, population = (stride // 8 for stride in arrays[0].strides)
     strides, box = Strides(population, x, y, z), Box((ghosts,) * 3, (ghosts + size,) * 3)
     grid = ctypes.byref(Grid(strides, box, population * int(lattice[3:])))
     f, sizes = [ctypes.c_void_p(array.ctypes.data) for array in arrays], [ctypes.c_int64(size)] * 3
     # The step gets its arrays as malloc gives them.
-    whole = [ctypes.c_void_p(own.ctypes.data) for own in memory]
+    whole = [ctypes.c_void_p(block.ctypes.data) for block in memory]
 
     def in_c(library: ctypes.CDLL) -> dict[str, peer.Sweep]:
         return {
@@ -102,9 +102,9 @@ def blocked(program: Path, size: int) -> float:
 def sample(measures: Measures, rounds: int) -> dict[str, list[float]]:
     """The speeds in each round, after one to warm up. lbmpy's best variant is that of the best median."""
     speeds = [{name: measure() for name, measure in measures.items()} for _ in range(rounds + 1)][1:]
-    samples = {name: [own[name] for own in speeds] for name in measures}
+    samples = {name: [measured[name] for measured in speeds] for name in measures}
     for name, patterns in (("lbmpy in place", peer.IN_PLACE), ("lbmpy pull", ("pull",))):
-        samples[name] = max((samples[own] for own in measures if own.startswith(patterns)), key=median)
+        samples[name] = max((samples[variant] for variant in measures if variant.startswith(patterns)), key=median)
     return samples
 
 
@@ -141,7 +141,7 @@ def main() -> None:
             for size in arguments.sizes:
                 print(f"emitted kernels: {lattice} at {size}", file=sys.stderr)
                 memory = [peer.memory_for(int(lattice[3:]), size, ghosts) for _ in range(2)]
-                arrays = [peer.populations(own, int(stencil[3:]), size, 1) for own in memory]
+                arrays = [peer.populations(block, int(stencil[3:]), size, 1) for block in memory]
                 theirs = peer.variants(stencil, arrays, ("pull", *peer.IN_PLACE))
                 measures: Measures = {name: partial(peer.mlups, step, size, STEPS) for name, step in theirs.items()}
                 measures |= ours(libraries, memory, lattice, size, arguments.threads)

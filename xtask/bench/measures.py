@@ -37,8 +37,8 @@ class Bench:
 
     def stepper(self, *flags: Any, ranks: int = 1, **environment: str) -> Sample:
         launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
-        own = ["--size", self.size, "--threads", self.threads // ranks, "--samples", 1, "--json"]
-        return report_of([*launcher, self.stablb, "bench", *own, *flags], **environment)
+        common = ["--size", self.size, "--threads", self.threads // ranks, "--samples", 1, "--json"]
+        return report_of([*launcher, self.stablb, "bench", *common, *flags], **environment)
 
     def reordered(self, lattice: str) -> Path:
         """An operator file whose velocities are in lbmpy's order."""

@@ -55,11 +55,16 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
 /// Pytest, once the programs that it tries are built: one without features, and one with all.
 fn pytest() -> Result<Command, u8> {
     let mut pytest = tools::python();
-    let builds = [("STABLB_PLAIN", "--package stablb"), ("STABLB_FULL", "--workspace --all-features --bin stablb")];
+    let builds = [
+        ("STABLB_PLAIN", "--package stablb"),
+        ("STABLB_FULL", "--workspace --all-features --bin stablb"),
+    ];
     for (variable, selection) in builds {
         run(&mut cargo(&format!("build --locked {selection}")))?;
         let copy = shell::target().join("tools").join(variable.to_lowercase());
-        std::fs::copy(shell::target().join("debug/stablb"), &copy).map(drop).or_else(shell::fail)?;
+        std::fs::copy(shell::target().join("debug/stablb"), &copy)
+            .map(drop)
+            .or_else(shell::fail)?;
         pytest.env(variable, copy);
     }
     install_python_package()?;
@@ -70,11 +75,17 @@ fn pytest() -> Result<Command, u8> {
 /// The tests try each instruction set that this processor has. The others must not pass for tested.
 fn report_instruction_sets() {
     #[cfg(target_arch = "x86_64")]
-    let has = [is_x86_feature_detected!("avx512f"), is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")];
+    let has = [
+        is_x86_feature_detected!("avx512f"),
+        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+    ];
     #[cfg(not(target_arch = "x86_64"))]
     let has = [false; 2];
     for (name, has) in ["avx512", "avx2"].into_iter().zip(has) {
-        println!("{name}: {}", if has { "tested" } else { "NOT TESTED, since this processor lacks it" });
+        println!(
+            "{name}: {}",
+            if has { "tested" } else { "NOT TESTED, since this processor lacks it" }
+        );
     }
 }
 

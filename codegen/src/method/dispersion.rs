@@ -59,7 +59,9 @@ impl<'a> Branch<'a> {
                     sum(&|i| self.moments[(a, i)] * slope(i) * shape[i])
                 });
                 // A singular matrix means that the shape is right already.
-                if let Some(better) = matrix.lu().solve(&right).filter(|own| own.amax() < 1e100) {
+                if let Some(better) =
+                    matrix.lu().solve(&right).filter(|solution| solution.amax() < 1e100)
+                {
                     shape = populations
                         .clone()
                         .map(|i| (0..rows).map(|a| self.moments[(a, i)] * better[a]).sum())

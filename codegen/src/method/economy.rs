@@ -61,11 +61,11 @@ pub fn cheapest<T: Number>(
                 let speed = best.as_ref()?.speed?;
                 let near = [speed - step, speed + step]
                     .into_iter()
-                    .filter(|own| (SPEEDS[0]..=SPEEDS[6]).contains(own));
+                    .filter(|speed| (SPEEDS[0]..=SPEEDS[6]).contains(speed));
                 least(
                     &mut best
                         .into_iter()
-                        .chain(near.filter_map(|own| candidate(lattice, Some(own)))),
+                        .chain(near.filter_map(|speed| candidate(lattice, Some(speed)))),
                 )
             })
         };
@@ -109,14 +109,15 @@ fn work(problem: &Problem<f64>, goal: Goal) -> Option<f64> {
         };
         let powers: Vec<f64> = (0..WAVENUMBERS).map(power).collect();
         let steps = DISTANCE * half_width / cs2.sqrt();
-        let square = |own: &Option<(f64, f64)>| {
-            own.map_or(2.0, |(error, gain)| {
+        let square = |errors: &Option<(f64, f64)>| {
+            errors.map_or(2.0, |(error, gain)| {
                 ((error * steps).powi(2) + (1.0 - gain).powi(2)).min(2.0)
             })
         };
         let allowed = ERROR * ERROR * powers.iter().sum::<f64>();
-        errors.iter().all(|own| {
-            own.iter().zip(&powers).map(|(own, power)| power * square(own)).sum::<f64>() <= allowed
+        errors.iter().all(|along| {
+            along.iter().zip(&powers).map(|(errors, power)| power * square(errors)).sum::<f64>()
+                <= allowed
         })
     };
     let (mut low, mut high) = (2.0, 40.0);

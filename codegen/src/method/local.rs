@@ -49,7 +49,7 @@ fn apply<T: Number>(
 /// Inverts a matrix of variables in place. Its symmetric part is positive, so no pivot is zero.
 fn invert<T: Number>(code: &mut Builder<T>, matrix: &Square) {
     for k in 0..matrix.len() {
-        let (pivot, others) = (&matrix[k][k], (0..matrix.len()).filter(|&own| own != k));
+        let (pivot, others) = (&matrix[k][k], (0..matrix.len()).filter(|&other| other != k));
         let one = code.constant(T::one());
         code.assign(pivot.clone(), one.with(Divide, pivot.clone()));
         for j in others.clone() {
@@ -94,7 +94,7 @@ pub fn coefficients<T: Number>(operator: &Operator<T>) -> Program<T> {
             0 => code.sum(
                 [Known(T::one())]
                     .into_iter()
-                    .chain(u0.iter().map(|own| Known(-own.clone() / &cs)))
+                    .chain(u0.iter().map(|speed| Known(-speed.clone() / &cs)))
                     .zip(row.iter().cloned()),
             ),
             j => code.sum([(Known(T::one() / &cs), row[j].clone())]),
@@ -113,7 +113,7 @@ pub fn collision<T: Number>(operator: &Operator<T>, constants: &Constants<T>) ->
         apply(&mut code, &argument("x", moments.len()), &moments, |k| Value::Element("m", k));
     // A known ω is in the gains, and these factors cancel it.
     let (of_observed, of_moments, keep) = if operator.runtime_tau {
-        let [one, two] = [1, 2].map(|own| code.constant(T::integer(own)));
+        let [one, two] = [1, 2].map(|number| code.constant(T::integer(number)));
         let keep = code.assign(Value::name("keep"), one.with(Subtract, Value::name("omega")));
         (
             T::integer(2),

@@ -105,7 +105,7 @@ impl Warp {
             DVector::from_fn(steps, |step, _| sum(&|row| waves[(row, step)] * missing(row)));
         let mut weights: Vec<f64> = normal
             .cholesky()
-            .map_or(vec![0.0; steps], |own| own.solve(&right).iter().copied().collect());
+            .map_or(vec![0.0; steps], |factors| factors.solve(&right).iter().copied().collect());
         weights[time as usize] += 1.0;
         weights
     }

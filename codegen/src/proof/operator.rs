@@ -79,7 +79,7 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
 fn check_local<T: Number>(operator: &Operator<T>, report: &mut Verification) {
     let (conserved, equilibrium) = (&operator.moments, operator.equilibrium());
     let (size, q) = conserved.shape();
-    let inverse_weights: Vec<T> = operator.weights.iter().map(|own| T::one() / own).collect();
+    let inverse_weights: Vec<T> = operator.weights.iter().map(|weight| T::one() / weight).collect();
     let adjoint = scale_columns(&equilibrium.transpose(), &inverse_weights);
     equal(
         report,

@@ -77,8 +77,8 @@ static void step_cube(lee_box cube, int64_t first, int64_t depth) {
         wrap(cube, 2, first + k - 1);
 #pragma omp parallel
         {
-            const int64_t threads = omp_get_num_threads(), own = omp_get_thread_num();
-            const int64_t z0 = n * own / threads, z1 = n * (own + 1) / threads;
+            const int64_t threads = omp_get_num_threads(), thread = omp_get_thread_num();
+            const int64_t z0 = n * thread / threads, z1 = n * (thread + 1) / threads;
             if (k == 0) step_tiles(z0, z1, first, depth);
             else step_shell(z0, z1, k * REACH, first + k);
         }
@@ -136,8 +136,8 @@ int main(int count, char **words) {
     lee_read_moments_f64(f, strides, cube, layout_after(steps), fields, (lee_strides){cells, 1, n, n * n});
     double error = 0;
     for (int64_t cell = 0; cell < cells; cell++) {
-        const double own = fabs(fields[cell] - wave(cell, flow_along + sound_along, steps));
-        if (!(own <= error)) error = own;
+        const double difference = fabs(fields[cell] - wave(cell, flow_along + sound_along, steps));
+        if (!(difference <= error)) error = difference;
     }
     printf("{\"error\": %.17g, \"mlups\": %.1f}\n", error, mlups);
     free(memory);

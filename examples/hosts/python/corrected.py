@@ -35,7 +35,7 @@ def listen(source: Array) -> Array:
     now, following = np.zeros((2, len(weights), CELLS))
     heard = []
     for strength in source:
-        step(*(ctypes.c_void_p(own.ctypes.data) for own in (now, following)), *map(ctypes.c_int64, (CELLS, 1, 1)))
+        step(*(ctypes.c_void_p(array.ctypes.data) for array in (now, following)), *map(ctypes.c_int64, (CELLS, 1, 1)))
         now, following = following, now
         # At rest, the equilibrium of a unit of density is the weights.
         now[:, 0] += strength * weights
@@ -54,4 +54,4 @@ steps = int(1.3 * len(times)) + 30
 warp = kernel(steps, steps)
 exact = burst(times - DISTANCE / cs) / (2 * cs)
 heard = {"plain": listen(burst(times)), "corrected": warp @ listen(burst(np.arange(steps, dtype=float)) @ warp)}
-print(json.dumps({name: abs(own[: len(times)] - exact).max() / exact.max() for name, own in heard.items()}))
+print(json.dumps({name: abs(signal[: len(times)] - exact).max() / exact.max() for name, signal in heard.items()}))

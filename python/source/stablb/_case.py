@@ -58,14 +58,14 @@ class Result:
 
     def __init__(self, parts: Mapping[str, Any], plan: str) -> None:
         axes = {name: np.frombuffer(values) for name, values in parts["axes"].items()}
-        shape = [len(own) for own in axes.values()]
+        shape = [len(centres) for centres in axes.values()]
         arrays = {name: np.frombuffer(values).reshape(shape, order="F") for name, values in parts["arrays"].items()}
-        vars(self).update(axes | {name: own != 0 if name == "fluid" else own for name, own in arrays.items()})
+        vars(self).update(axes | {name: array != 0 if name == "fluid" else array for name, array in arrays.items()})
         self._names = list(arrays)
         self.summary: dict[str, Any] = json.loads(parts["summary"])
         """The steps, the speed and the levels at the probes, as `stablb run --json` gives them."""
         self.t: float = self.summary["time"]
-        self.probes: dict[str, Probe] = {name: Probe(own) for name, own in parts["probes"].items()}
+        self.probes: dict[str, Probe] = {name: Probe(columns) for name, columns in parts["probes"].items()}
         self.plan: str = plan
         """What the command line prints before a run."""
 
@@ -83,16 +83,16 @@ def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
         return str(path)
     if key == "file" and isinstance(value, Mapping | np.ndarray) and keys[0] != "source":
         named = value if isinstance(value, Mapping) else {"array": value}
-        arrays: dict[str, Any] = {str(name): real(own, place) for name, own in named.items()}
+        arrays: dict[str, Any] = {str(name): real(array, place) for name, array in named.items()}
         np.savez(path, **arrays)
         return f"{path}.npz"
     if isinstance(value, Mapping):
-        given = {str(name).lower(): own for name, own in value.items() if own is not None}
-        if len(given) < sum(own is not None for own in value.values()):
+        given = {str(name).lower(): item for name, item in value.items() if item is not None}
+        if len(given) < sum(item is not None for item in value.values()):
             raise InputError(f"{place}: a key appears twice (letter case does not count); remove or rename one")
-        return {name: _converted(own, (*keys, name), folder) for name, own in given.items()}
+        return {name: _converted(item, (*keys, name), folder) for name, item in given.items()}
     if isinstance(value, list | tuple):
-        return [_converted(own, (*keys, ""), folder) for own in value]
+        return [_converted(item, (*keys, ""), folder) for item in value]
     if isinstance(value, np.ndarray) and value.ndim > 0:
         # A vector is a list of its components.
         if value.size == len(value) <= 3 or (key in ("flow", "mach") and value.ndim > 1):

@@ -69,7 +69,7 @@ class Scheme:
     def verify(self) -> Verification:
         """Rechecks the conditions: exactly if the scheme was derived with `exact=True`."""
         report = json.loads(self._native.verify())
-        checks = {own["name"]: (own["passed"], own["detail"]) for own in report["checks"]}
+        checks = {check["name"]: (check["passed"], check["detail"]) for check in report["checks"]}
         return Verification(all(passed for passed, _ in checks.values()), report["exact"], checks)
 
     def analyze(self, wave_vectors: ArrayLike) -> Analysis:

@@ -20,7 +20,7 @@ class Stepper:
     def __init__(
         self, scheme: Scheme, cells: Sequence[int], *, precision: str = "f64", threads: int | None = None
     ) -> None:
-        self._scheme, self._cells = scheme, tuple(count(own, "a size of the grid") for own in cells)
+        self._scheme, self._cells = scheme, tuple(count(size, "a size of the grid") for size in cells)
         self._native = _native.Stepper(
             scheme._native, list(self._cells), precision, None if threads is None else count(threads, "threads")
         )

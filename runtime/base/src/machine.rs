@@ -62,12 +62,12 @@ pub fn parallelism() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// The threads for a process that is bound to `own` and can keep `busy` threads busy. Each
+/// The threads for a process that is bound to `bound` and can keep `busy` threads busy. Each
 /// processor is shared among those of `all` processes on the machine that are bound to it.
-pub fn fair_threads(own: &[usize], all: &[Vec<usize>], busy: usize) -> usize {
+pub fn fair_threads(bound: &[usize], all: &[Vec<usize>], busy: usize) -> usize {
     let sharers = |cpu: &usize| all.iter().filter(|other| other.contains(cpu)).count().max(1);
-    let share: f64 = own.iter().map(|cpu| 1.0 / sharers(cpu) as f64).sum();
-    let under_quota = (busy as f64 / own.len() as f64).min(1.0);
+    let share: f64 = bound.iter().map(|cpu| 1.0 / sharers(cpu) as f64).sum();
+    let under_quota = (busy as f64 / bound.len() as f64).min(1.0);
     ((share * under_quota + 1e-6) as usize).max(1)
 }
 

@@ -90,7 +90,12 @@ impl Ranks for World {
             .collect()
     }
 
-    fn exchange<'w>(&self, outgoing: &[Message], mut incoming: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
+    fn exchange<'w>(
+        &self,
+        outgoing: &[Message],
+        mut incoming: Vec<Inbox>,
+        meanwhile: Meanwhile<'w>,
+    ) -> Finished<'w> {
         // MPI counts in 32 bits. Pieces with one tag arrive in order.
         const PIECE: usize = 1 << 30;
         mpi::request::scope(|scope| {
@@ -116,7 +121,7 @@ impl Ranks for World {
                 requests.is_empty()
             });
             requests.into_iter().for_each(|request| request.wait_without_status());
- finished
- })
+            finished
+        })
     }
 }

@@ -32,7 +32,12 @@ pub trait Ranks {
     /// Every rank's bytes: on all ranks if `everywhere`, or else on rank 0 alone.
     fn gather(&self, bytes: Vec<u8>, everywhere: bool) -> Vec<Vec<u8>>;
     /// Sends and receives, and runs `meanwhile` while the messages are under way. Call it through `trade`.
-    fn exchange<'w>(&self, outgoing: &[Message], incoming: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w>;
+    fn exchange<'w>(
+        &self,
+        outgoing: &[Message],
+        incoming: Vec<Inbox>,
+        meanwhile: Meanwhile<'w>,
+    ) -> Finished<'w>;
 }
 
 /// Room for a message from one other rank. Its length is fixed.
@@ -106,8 +111,11 @@ impl dyn Ranks + '_ {
 
     /// Sends `outgoing` and fills `incoming`. If it returns, it has done `work` once and to the end.
     pub fn trade(&self, outgoing: &[Message], incoming: &mut [Message], work: impl FnOnce(Poll)) {
-        let inboxes =
-            incoming.iter_mut().map(|Message { rank, tag, bytes }| Inbox { rank: *rank, tag: *tag, bytes });
+        let inboxes = incoming.iter_mut().map(|Message { rank, tag, bytes }| Inbox {
+            rank: *rank,
+            tag: *tag,
+            bytes,
+        });
         let meanwhile = Meanwhile { work: Box::new(work), proof: Finished(PhantomData) };
         self.exchange(outgoing, inboxes.collect(), meanwhile);
     }
@@ -120,19 +128,21 @@ impl dyn Ranks + '_ {
 
     /// This process's share of its machine.
     pub fn share_of_machine(&self) -> Share {
-        let own = allowed_cpus();
-        let all = self.share(&(self.machine(), own.clone())).into_iter();
+        let bound = allowed_cpus();
+        let all = self.share(&(self.machine(), bound.clone())).into_iter();
         let here: Vec<_> =
             all.filter(|(machine, _)| *machine == self.machine()).map(|(_, cpus)| cpus).collect();
-        Share { processes: here.len(), threads: fair_threads(&own, &here, parallelism()) }
+        Share { processes: here.len(), threads: fair_threads(&bound, &here, parallelism()) }
     }
 
     /// Refuses ranks that were given different `settings`, each of which is a name and a value.
     pub fn require_alike(&self, settings: &BTreeMap<String, String>) -> Result<()> {
         let all = self.share(settings);
-        for (rank, own) in all.iter().enumerate() {
-            if let Some(name) =
-                all[0].keys().chain(own.keys()).find(|name| all[0].get(*name) != own.get(*name))
+        for (rank, theirs) in all.iter().enumerate() {
+            if let Some(name) = all[0]
+                .keys()
+                .chain(theirs.keys())
+                .find(|name| all[0].get(*name) != theirs.get(*name))
             {
                 reject!(
                     "ranks 0 and {rank} differ in {name}; start all with the same program and flags, on files that all can see"
@@ -161,7 +171,7 @@ impl dyn Ranks + '_ {
     pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         let all = self.share(&outcome.as_ref().err().map(Failure::of));
         let mut failures =
-            all.into_iter().enumerate().filter_map(|(rank, own)| Some(own?.on(rank)));
+            all.into_iter().enumerate().filter_map(|(rank, failure)| Some(failure?.on(rank)));
         failures.next().map_or(outcome, Err)
     }
 
@@ -216,6 +226,6 @@ impl Ranks for Alone {
         vec![bytes]
     }
     fn exchange<'w>(&self, _: &[Message], _: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
- meanwhile.run(&mut || true)
+        meanwhile.run(&mut || true)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use stablb_stepper::face::Faces;
 use stablb_codegen::{Precision, Scheme};
+use stablb_stepper::face::Faces;
 
 use crate::bodies::all::Bodies;
 use crate::grid::{Field, Grid};

@@ -1,9 +1,9 @@
 //! The grid of a case, and the fields on it.
 
 use stablb_geometry::chords::Lines;
-use stablb_stepper::face::{Face, Faces};
 use stablb_input::interval::Interval;
 use stablb_number::{shortest_within, tuple};
+use stablb_stepper::face::{Face, Faces};
 
 /// The names of the axes.
 pub const AXES: [&str; 3] = ["x", "y", "z"];

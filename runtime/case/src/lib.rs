@@ -7,7 +7,6 @@
 pub mod bodies;
 pub mod boundary;
 pub mod definition;
-pub mod terms;
 pub mod grid;
 pub mod identity;
 pub mod layout;
@@ -26,5 +25,6 @@ mod shapes;
 mod sources;
 pub mod surroundings;
 pub mod survey;
+pub mod terms;
 mod values;
 pub mod warping;

@@ -110,7 +110,7 @@ impl Archive {
 
     /// Whether it has an array of this name.
     pub fn has(&self, name: &str) -> bool {
-        self.names.iter().any(|own| own == name)
+        self.names.iter().any(|member| member == name)
     }
 
     /// The shape of the array `name`, and its values with the first index running fastest.
@@ -120,13 +120,13 @@ impl Archive {
             if shape.len() > 3 || shape.contains(&0) {
                 return Err(format!("it has the shape {shape:?}; give values along three axes at most").into());
             }
-            check_memory(16.0 * shape.iter().map(|&own| own as f64).product::<f64>())?;
+            check_memory(16.0 * shape.iter().map(|&count| count as f64).product::<f64>())?;
             let mut values = vec![0.0; shape.iter().product()];
             array.for_each(|index, value| {
                 if !value.is_finite() {
                     return Err(format!("it is not finite at {:?}; correct it, and within a body give any finite value", &index[..shape.len()]).into());
                 }
-                values[shape.iter().zip(index).rev().fold(0, |flat, (count, own)| flat * count + own)] = value;
+                values[shape.iter().zip(index).rev().fold(0, |flat, (count, at)| flat * count + at)] = value;
                 Ok(())
             })?;
             Ok((shape, values))
@@ -151,10 +151,10 @@ impl Archive {
                     .into());
                 }
                 let along = |axis: usize| match self.axes[axis] {
-                    Orientation { index: own, is_reversed: true } => {
-                        self.grid.cells[axis] - 1 - index[own]
+                    Orientation { index: place, is_reversed: true } => {
+                        self.grid.cells[axis] - 1 - index[place]
                     }
-                    Orientation { index: own, .. } => index[own],
+                    Orientation { index: place, .. } => index[place],
                 };
                 Ok(take([along(0), along(1), along(2)], value)?)
             })
@@ -181,9 +181,9 @@ impl Archive {
     /// How its arrays are indexed, as in `[y, -x]`.
     pub fn indexing(&self) -> String {
         let mut axes: Vec<_> = self.axes.iter().zip(AXES).take(self.grid.dimension).collect();
-        axes.sort_by_key(|(own, _)| own.index);
-        let name = |(own, name): (&Orientation, &str)| {
-            format!("{}{name}", if own.is_reversed { "-" } else { "" })
+        axes.sort_by_key(|(orientation, _)| orientation.index);
+        let name = |(orientation, name): (&Orientation, &str)| {
+            format!("{}{name}", if orientation.is_reversed { "-" } else { "" })
         };
         format!("[{}]", axes.into_iter().map(name).collect::<Vec<_>>().join(", "))
     }
@@ -200,8 +200,8 @@ impl Archive {
         work: impl FnOnce(Array<&mut dyn std::io::Read>) -> Outcome<T>,
     ) -> Outcome<T> {
         let mut zip = self.zip()?;
-        let mut member =
-            zip.by_index(self.names.iter().position(|own| own == name).unwrap_or(usize::MAX))?;
+        let mut member = zip
+            .by_index(self.names.iter().position(|member| member == name).unwrap_or(usize::MAX))?;
         let outcome = Array::open(&mut member as &mut dyn std::io::Read).and_then(work);
         Ok(outcome.map_err(|error| format!("array {}: {error}", excerpt(name)))?)
     }
@@ -209,7 +209,10 @@ impl Archive {
     fn check_shape(&self, shape: &[usize]) -> Outcome<()> {
         let cells = &self.grid.cells[..self.grid.dimension];
         if shape.len() != cells.len()
-            || cells.iter().zip(self.axes).any(|(&count, own)| shape[own.index] != count)
+            || cells
+                .iter()
+                .zip(self.axes)
+                .any(|(&count, orientation)| shape[orientation.index] != count)
         {
             return Err(format!(
                 "it has the shape {shape:?} but the grid has {cells:?} cells; index it {}, or use meshgrid with indexing=\"ij\" throughout",
@@ -247,8 +250,8 @@ impl Archive {
         }
         // Axes that do not say which index is theirs take those that are left, in order.
         let mut left = (0..dimension).filter(|&index| !stated.contains(&Some(index)));
-        for (own, stated) in self.axes.iter_mut().zip(stated).take(dimension) {
-            own.index = stated.or_else(|| left.next()).unwrap_or(own.index);
+        for (orientation, stated) in self.axes.iter_mut().zip(stated).take(dimension) {
+            orientation.index = stated.or_else(|| left.next()).unwrap_or(orientation.index);
         }
         if left.next().is_some() {
             return Err("two coordinates vary along the same index; make them with one call of numpy.meshgrid".into());
@@ -277,10 +280,10 @@ impl Archive {
         let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
         array.for_each(|index, value| {
             (low, high) = (low.min(value), high.max(value));
-            readings.retain(|&(own, falls)| {
+            readings.retain(|&(along, falls)| {
                 let centre = self.grid.coordinate(
                     axis,
-                    if falls { cells - 1 - index[own] } else { index[own] } as f64,
+                    if falls { cells - 1 - index[along] } else { index[along] } as f64,
                 );
                 (value - centre).abs()
                     <= TOLERANCE * self.grid.spacing + f64::from(f32::EPSILON) * centre.abs()

@@ -47,7 +47,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
     let boundaries = Boundaries::read(file.get("boundary"), &grid)?;
- let faces = boundaries.faces;
+    let faces = boundaries.faces;
     let flow = Flow {
         at: &|place| functions.flow(grid.point(place)),
         is_uniform: functions.has_uniform_flow(),
@@ -56,9 +56,10 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let mut medium =
             Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
-        let uniform = reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_ref())?;
+        let uniform =
+            reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_ref())?;
         medium.refer_to(uniform.sound_speed, uniform.density);
-        let mach = uniform.flow.map(|own| own / uniform.sound_speed);
+        let mach = uniform.flow.map(|speed| speed / uniform.sound_speed);
         let scheme = scheme_for(section, &medium, &mach[..grid.dimension], is_corrected, &grid)?;
         (uniform, Some(Arc::new(medium)), scheme)
     } else {

@@ -25,13 +25,13 @@ impl Case {
     /// The medium in `cell`, in the units of the case.
     pub fn background(&self, cell: [isize; 3]) -> Background {
         let mach = |axis: usize| {
-            self.scheme.u0().get(axis).map_or(0.0, |own| own / self.scheme.cs2().sqrt())
+            self.scheme.u0().get(axis).map_or(0.0, |speed| speed / self.scheme.cs2().sqrt())
         };
-        let own = self.medium.as_ref().map_or_else(
+        let relative = self.medium.as_ref().map_or_else(
             || Background { flow: [0, 1, 2].map(mach), sound_speed: 1.0, density: 1.0 },
             |medium| medium.at(cell),
         );
-        Background { density: own.density * self.density, ..own.scaled(self.sound_speed) }
+        Background { density: relative.density * self.density, ..relative.scaled(self.sound_speed) }
     }
 
     /// `field` over what it would be in the reference medium, for the same fields of the solver.

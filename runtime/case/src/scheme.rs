@@ -70,7 +70,7 @@ pub fn scheme_for(
                 "lattice"
                     if !entry.text()?.eq_ignore_ascii_case("auto")
                         && Lattice::builtin(entry.text()?)
-                            .is_none_or(|own| own.dimension != grid.dimension) =>
+                            .is_none_or(|lattice| lattice.dimension != grid.dimension) =>
                 {
                     mistake!(
                         entry,
@@ -82,13 +82,15 @@ pub fn scheme_for(
         }
         request = with_keys(request, section, Path::new(""))?;
     }
-    request.derive_or_blame(medium.cells().map(|(_, own)| own)).map_err(|(error, number)| {
-        let cell = number.and_then(|number| medium.cells().nth(number));
-        let near = cell.map_or(String::new(), |(cell, _)| {
-            format!(", near {}", grid.name_of(cell.map(|own| own as f64)))
-        });
-        Error::from(error).at(format!("{}{near}", medium.place))
-    })
+    request.derive_or_blame(medium.cells().map(|(_, background)| background)).map_err(
+        |(error, number)| {
+            let cell = number.and_then(|number| medium.cells().nth(number));
+            let near = cell.map_or(String::new(), |(cell, _)| {
+                format!(", near {}", grid.name_of(cell.map(|index| index as f64)))
+            });
+            Error::from(error).at(format!("{}{near}", medium.place))
+        },
+    )
 }
 
 fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Request> {
@@ -120,13 +122,14 @@ fn fitting_scheme(scheme: Scheme, entry: &Entry, mach: &[f64]) -> Result<Scheme>
             "cases solve the isothermal Euler equations; give an operator that was made without --model"
         );
     }
-    let own: Vec<f64> =
+    let its_mach: Vec<f64> =
         scheme.u0().iter().map(|component| component / scheme.cs2().sqrt()).collect();
-    if own.len() != mach.len() || own.iter().zip(mach).any(|(a, b)| (a - b).abs() > 1e-9) {
+    if its_mach.len() != mach.len() || its_mach.iter().zip(mach).any(|(a, b)| (a - b).abs() > 1e-9)
+    {
         mistake!(
             entry,
             "the operator is for Mach {} but the medium flows at Mach {}; make them agree, or remove this key",
-            tuple(&own),
+            tuple(&its_mach),
             tuple(mach)
         );
     }

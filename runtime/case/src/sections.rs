@@ -167,7 +167,7 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
     let fields: Vec<_> = Field::all(grid.dimension)
         .map(Quantity::Field)
         .chain(properties)
-        .map(|own| (own.name(), own))
+        .map(|quantity| (quantity.name(), quantity))
         .collect();
     Ok(Output {
         every: get("every")

@@ -36,7 +36,7 @@ pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<
 /// Refuses `values` unless there is a finite one for each cell.
 pub fn check(entry: &Entry, values: &[f64], grid: &Grid) -> Result<()> {
     let cells = &grid.cells[..grid.dimension];
-    if let Some(shape) = entry.shape().filter(|&own| own != cells) {
+    if let Some(shape) = entry.shape().filter(|&shape| shape != cells) {
         mistake!(
             entry,
             "the array has the shape {shape:?} but the grid has {cells:?} cells; index it [x, y, z], as meshgrid does with indexing=\"ij\""

@@ -19,12 +19,7 @@ const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];
 /// These stand beside the signals and hold for all, or in the table of one.
 const SETTINGS: [&str; 3] = ["gain", "delay", "column"];
 
-pub fn sources(
-    file: &Entry,
-    grid: &Grid,
-    faces: &Faces,
-    folder: &Path,
-) -> Result<Vec<Source>> {
+pub fn sources(file: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Vec<Source>> {
     let keys = &SIGNALS[..=grid.dimension];
     let mut known = Signals::default();
     let mut sources = Vec::new();
@@ -44,7 +39,7 @@ pub fn sources(
         }
         if let Some(column) = table
             .get("column")
-            .filter(|_| signals.iter().flatten().all(|(own, _)| own.value.origin.is_none()))
+            .filter(|_| signals.iter().flatten().all(|(signal, _)| signal.value.origin.is_none()))
         {
             mistake!(column, "only a file has columns; remove this key");
         }

@@ -71,9 +71,9 @@ impl<'a> Surroundings<'a> {
     /// size of those values, on lines through `part`.
     pub fn compare(&self, part: &[Interval], pairs: &[[f64; 2]]) -> [f64; 2] {
         let lines = self.lines(part);
-        let values = lines
-            .iter()
-            .flat_map(|point| pairs.iter().map(|pair| pair.map(|own| self.at(point, own))));
+        let values = lines.iter().flat_map(|point| {
+            pairs.iter().map(|pair| pair.map(|coordinate| self.at(point, coordinate)))
+        });
         values.fold([0.0; 2], |[difference, size], [a, b]| {
             [difference.max((a - b).abs()), size.max(a.abs()).max(b.abs())]
         })

@@ -66,7 +66,7 @@ impl Way {
 
     /// The indices of the input that matter to `block`.
     fn reach(self, warp: Warp, block: &Range<i64>) -> Range<i64> {
-        let [first, last] = [block.start, block.end].map(|own| warp.window(own as u64));
+        let [first, last] = [block.start, block.end].map(|time| warp.window(time as u64));
         let [slowest, fastest] = warp.paces();
         match self {
             Self::ToTime => first.start..last.end,
@@ -93,7 +93,7 @@ pub fn warped(
     let frequency = |bin: usize| TAU * bin as f64 / period as f64;
     let origins: Vec<_> = (0..period / 2)
         .map(|bin| way.origin(warp, frequency(bin)))
-        .take_while(|own| own.gain > 1e-9)
+        .take_while(|bin| bin.gain > 1e-9)
         .collect();
     let mut spectra = vec![vec![Complex::default(); period]; count];
     let reach = way.reach(warp, &block);
@@ -103,7 +103,7 @@ pub fn warped(
             continue;
         }
         let transforms: Vec<_> =
-            values.drain(..).map(|own| centred_spectrum(&own, length, fine)).collect();
+            values.drain(..).map(|signal| centred_spectrum(&signal, length, fine)).collect();
         let centre = (start + length as i64 / 2) as f64;
         for (bin, origin) in origins.iter().enumerate() {
             let distance = (centre * origin.pace - (block.start + block.end) as f64 / 2.0).abs()
@@ -170,7 +170,7 @@ impl Weights {
         if !(self.known.0..self.known.0 + self.known.1.len() as u64).contains(&step) {
             let block = block_of(step);
             let mut impulse = |times: Range<i64>| {
-                Ok(vec![times.map(|own| f64::from(own == self.time as i64)).collect()])
+                Ok(vec![times.map(|step| f64::from(step == self.time as i64)).collect()])
             };
             let mut found = warped(self.warp, Way::ToSteps, block.clone(), 1, &mut impulse).ok()?;
             self.known = (block.start as u64, found.remove(0));
@@ -227,13 +227,13 @@ mod tests {
                 [(Way::ToSteps, omega, theta, slope), (Way::ToTime, theta, omega, 1.0)]
             {
                 let mut tone = |indices: Range<i64>| {
-                    Ok(vec![indices.map(|own| (from * own as f64 + 1.0).cos()).collect()])
+                    Ok(vec![indices.map(|index| (from * index as f64 + 1.0).cos()).collect()])
                 };
                 let found = warped(warp, way, block.clone(), 1, &mut tone).unwrap().remove(0);
                 let error = block
                     .clone()
                     .zip(found)
-                    .map(|(own, value)| (value - gain * (to * own as f64 + 1.0).cos()).abs());
+                    .map(|(index, value)| (value - gain * (to * index as f64 + 1.0).cos()).abs());
                 assert!(error.fold(0.0, f64::max) < 3e-4, "{warp:?}");
             }
         }

@@ -9,9 +9,9 @@ use stablb_base::ranks::Ranks;
 use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
-use stablb_physics::solver::Solver;
 use stablb_physics::observers::maps::Maps;
 use stablb_physics::observers::sums::Sums;
+use stablb_physics::solver::Solver;
 
 /// Cells in a slab, unless one row has more.
 const SLAB_CELLS: usize = 1 << 17;
@@ -47,13 +47,18 @@ pub fn slabs(region: &Block) -> Vec<Block> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(layout: &'a Layout, solver: &'a dyn Solver, maps: Option<&'a Maps>, ranks: &'a dyn Ranks) -> Self {
+    pub fn new(
+        layout: &'a Layout,
+        solver: &'a dyn Solver,
+        maps: Option<&'a Maps>,
+        ranks: &'a dyn Ranks,
+    ) -> Self {
         Self {
             layout,
             ranks,
             partition: solver.domain().partition,
             step: solver.time(),
-holders: Holders { solver, sum: None, maps },
+            holders: Holders { solver, sum: None, maps },
             all_finite: true.into(),
         }
     }
@@ -82,11 +87,11 @@ holders: Holders { solver, sum: None, maps },
 
     /// `quantity` in all of `region`, on rank 0.
     pub fn gathered(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
-        let own = self.in_block(region, quantity);
+        let local = self.in_block(region, quantity);
         if self.ranks.count() == 1 {
-            return own;
+            return local;
         }
-        let parts = self.ranks.collect(&own);
+        let parts = self.ranks.collect(&local);
         let [nx, ny, nz] = extent(region);
         let mut whole = vec![0.0; if self.ranks.leads() { nx * ny * nz } else { 0 }];
         for (rank, part) in parts.iter().enumerate() {
@@ -137,13 +142,21 @@ fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) 
         (Quantity::Map(map), _) => {
             let steps = layout.mapped_steps();
             let count = steps.end.min(solver.time() + 1).saturating_sub(steps.start).max(1) as f64;
-            let totals = holders.maps.into_iter().flat_map(|maps| maps.get(row, map as usize..map as usize + 1));
-            totals.map(|total| if map == Map::Rms { (total / count).sqrt() } else { total }).collect()
+            let totals = holders
+                .maps
+                .into_iter()
+                .flat_map(|maps| maps.get(row, map as usize..map as usize + 1));
+            totals
+                .map(|total| if map == Map::Rms { (total / count).sqrt() } else { total })
+                .collect()
         }
     };
     values.iter_mut().for_each(|value| *value *= unit);
     if case.has_scales() {
-        values.iter_mut().zip(in_grid).for_each(|(value, cell)| *value = case.physical(field, cell, *value));
+        values
+            .iter_mut()
+            .zip(in_grid)
+            .for_each(|(value, cell)| *value = case.physical(field, cell, *value));
     }
     values
 }

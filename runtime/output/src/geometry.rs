@@ -11,21 +11,21 @@ use crate::plane::Plane;
 /// lie off the slice are drawn where they would be seen through it.
 pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
     let plane = Plane::new(case);
-    let values = |own: Property| {
-        plane.cells().map(|cell| own.of(&case.background(cell))).collect::<Vec<_>>()
+    let values = |property: Property| {
+        plane.cells().map(|cell| property.of(&case.background(cell))).collect::<Vec<_>>()
     };
-    let varies = |own: &Property| values(*own).windows(2).any(|pair| pair[0] != pair[1]);
+    let varies = |property: &Property| values(*property).windows(2).any(|pair| pair[0] != pair[1]);
     let property = match case.output.field {
-        Quantity::Medium(own) => own,
+        Quantity::Medium(property) => property,
         _ => [Property::Mach, Property::SoundSpeed, Property::Density]
             .into_iter()
             .find(varies)
             .unwrap_or(Property::Mach),
     };
     let mut marks = Vec::new();
-    let probes: Vec<_> = case.probes.iter().map(|own| own.position).collect();
+    let probes: Vec<_> = case.probes.iter().map(|probe| probe.position).collect();
     for (label, colour, points) in [
-        ("sources", 1, sources.iter().map(|&own| case.grid.point(own)).collect()),
+        ("sources", 1, sources.iter().map(|&place| case.grid.point(place)).collect()),
         ("probes", 3, probes),
     ] {
         let mark = |(number, point): (usize, &[f64; 3])| {
@@ -35,7 +35,7 @@ pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
                 [plane.axes.map(|axis| point[axis]).into()],
             )
         };
-        marks.extend(points.iter().enumerate().map(|own| mark(own).drawn(Stroke::Marked)));
+        marks.extend(points.iter().enumerate().map(|point| mark(point).drawn(Stroke::Marked)));
     }
     let name = Quantity::Medium(property).name();
     plane.png("the case".into(), Axis::linear(name), Palette::Sequential, values(property), marks)

@@ -22,7 +22,7 @@ pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()
         if let Some(archive) = archive.as_mut().filter(|_| outcome.is_ok()) {
             let values = parts.flatten();
             outcome = match name == Quantity::Fluid.name() {
-                true => add_array(archive, name, shape, values.map(|own| own != 0.0)),
+                true => add_array(archive, name, shape, values.map(|value| value != 0.0)),
                 false => add_array(archive, name, shape, values),
             };
         }

@@ -38,14 +38,16 @@ impl<'a> Plane<'a> {
         let [first, second] = self.axes;
         along(second).flat_map(move |up| {
             along(first).map(move |right| {
-                self.moved([self.case.output.slice.cell as isize; 3], |own| [right, up][own])
+                self.moved([self.case.output.slice.cell as isize; 3], |direction| {
+                    [right, up][direction]
+                })
             })
         })
     }
 
     /// `cell` with the coordinates in the plane that `of` gives.
     fn moved(&self, mut cell: [isize; 3], of: impl Fn(usize) -> isize) -> [isize; 3] {
-        (0..2).for_each(|own| cell[self.axes[own]] = of(own));
+        (0..2).for_each(|direction| cell[self.axes[direction]] = of(direction));
         cell
     }
 
@@ -54,14 +56,14 @@ impl<'a> Plane<'a> {
         let grid = &self.case.grid;
         let in_square = |cell: [isize; 3]| {
             let corner = |steps: [usize; 2]| {
-                self.moved(cell, |own| {
-                    (cell[self.axes[own]] as usize + steps[own] * self.strides[self.axes[own]])
-                        .min(grid.cells[self.axes[own]] - 1) as isize
+                self.moved(cell, |direction| {
+                    (cell[self.axes[direction]] as usize
+                        + steps[direction] * self.strides[self.axes[direction]])
+                        .min(grid.cells[self.axes[direction]] - 1) as isize
                 })
             };
-            let corners = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]
-                .map(corner)
-                .map(|own| (own, shape.at(own)));
+            let corners =
+                [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]].map(corner).map(|at| (at, shape.at(at)));
             let crossings = corners
                 .windows(2)
                 .filter(|pair| (pair[0].1 > 0.0) != (pair[1].1 > 0.0))
@@ -108,27 +110,28 @@ impl<'a> Plane<'a> {
             .bodies
             .iter()
             .flat_map(|bodies| bodies.all())
-            .flat_map(|own| self.outline(own));
+            .flat_map(|shape| self.outline(shape));
         let panel = if grid.dimension == 1 {
-            let ends =
-                values.iter().fold([0.0f64; 2], |[low, high], &own| [low.min(own), high.max(own)]);
+            let ends = values
+                .iter()
+                .fold([0.0f64; 2], |[low, high], &value| [low.min(value), high.max(value)]);
             let ends = if ends == [0.0; 2] { [0.0, 1.0] } else { ends };
-            marks.extend(outlines.map(|own| {
-                Series::line("", Series::BLACK, ends.map(|end| (own[0].0, end)))
+            marks.extend(outlines.map(|piece| {
+                Series::line("", Series::BLACK, ends.map(|end| (piece[0].0, end)))
                     .drawn(Stroke::Dashed)
             }));
             marks.insert(
                 0,
-                Series::line("", 0, self.cells().map(|own| grid.centre(own)[0]).zip(values)),
+                Series::line("", 0, self.cells().map(|cell| grid.centre(cell)[0]).zip(values)),
             );
             Panel::Chart(Chart { title, x: along(0), y: scale, series: marks })
         } else {
             values
                 .iter_mut()
                 .zip(self.cells())
-                .filter(|(_, own)| !self.case.is_fluid(*own))
+                .filter(|(_, cell)| !self.case.is_fluid(*cell))
                 .for_each(|(value, _)| *value = f64::NAN);
-            marks.splice(..0, outlines.map(|own| Series::line("", Series::BLACK, own)));
+            marks.splice(..0, outlines.map(|piece| Series::line("", Series::BLACK, piece)));
             let [first, second] = self.axes;
             let columns = grid.cells[first].div_ceil(self.strides[first]);
             Panel::Map(Map {

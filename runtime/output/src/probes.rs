@@ -35,7 +35,9 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
         / layout.case.grid.spacing;
     let wraps = layout.case.faces[axis][0] == Face::Periodic && cells > 1;
     let (whole, stated) = (0..layout.cells[axis], layout.stated()[axis].clone());
-    let within = |end: usize| if kind_of(&layout.case.sides[axis][end]).continues_fields() { &whole } else { &stated };
+    let within = |end: usize| {
+        if kind_of(&layout.case.sides[axis][end]).continues_fields() { &whole } else { &stated }
+    };
     let usable = within(0).start..within(1).end;
     let count = if wraps { 4 } else { usable.len().min(4) as isize };
     let first = at.floor() as isize - 1;
@@ -65,9 +67,14 @@ impl Probes {
                         samples.add(row, x);
                     }
                     let (weight, cell) = (wx * wy * wz, layout.in_grid([x, y, z]));
-                    let of_field = |field| weight * layout.unit(field).1 * case.medium_scale(field, cell);
+                    let of_field =
+                        |field| weight * layout.unit(field).1 * case.medium_scale(field, cell);
                     amplitude += weight * case.amplitude(cell);
-                    nodes.push(Node { rank, number: counts[rank], weights: fields().map(of_field).collect() });
+                    nodes.push(Node {
+                        rank,
+                        number: counts[rank],
+                        weights: fields().map(of_field).collect(),
+                    });
                     counts[rank] += 1;
                 }
             }
@@ -95,8 +102,11 @@ impl Probes {
         let mut values = vec![0.0; self.stencils.len() * self.numbers.len()];
         for (nodes, sums) in self.stencils.iter().zip(values.chunks_mut(self.numbers.len())) {
             for node in nodes {
-                let fields = &readings[node.rank][(step * self.counts[node.rank] + node.number) * self.fields..];
-                for ((sum, weight), &number) in sums.iter_mut().zip(&node.weights).zip(&self.numbers) {
+                let fields = &readings[node.rank]
+                    [(step * self.counts[node.rank] + node.number) * self.fields..];
+                for ((sum, weight), &number) in
+                    sums.iter_mut().zip(&node.weights).zip(&self.numbers)
+                {
                     *sum += weight * fields[number];
                 }
             }

@@ -36,7 +36,7 @@ impl Array {
 }
 
 fn arrays(fields: &Fields) -> Vec<Array> {
-    let vector = |own: &Quantity| match own {
+    let vector = |quantity: &Quantity| match quantity {
         Quantity::Field(Field::Velocity(_)) => Some("u"),
         Quantity::Medium(Property::Flow(_)) => Some("flow"),
         _ => None,
@@ -150,7 +150,8 @@ fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
         draft.put(&bytes(&array).to_le_bytes());
         let is_byte = array.kind().1 == 1;
         for slab in slabs(block) {
-            let columns: Vec<_> = array.parts.iter().map(|&part| fields.in_block(&slab, part)).collect();
+            let columns: Vec<_> =
+                array.parts.iter().map(|&part| fields.in_block(&slab, part)).collect();
             for cell in 0..columns[0].len() {
                 for value in
                     (0..array.components).map(|k| columns.get(k).map_or(0.0, |column| column[cell]))
@@ -185,11 +186,12 @@ fn index(fields: &Fields, pieces: impl Iterator<Item = (String, Block)>) -> Stri
 }
 
 fn series(folder: &Path, fields: &Fields, last: u64) -> String {
-    let (own, other) = if fields.ranks.count() > 1 { ("pvti", "vti") } else { ("vti", "pvti") };
+    let (current, other) = if fields.ranks.count() > 1 { ("pvti", "vti") } else { ("vti", "pvti") };
     let entry = |frame: u64| {
         let name = |ending: &str| format!("{}.{ending}", frame_stem(frame));
         // Earlier frames may be from before a restart on another number of ranks.
-        let ending = if frame == last || folder.join(name(own)).exists() { own } else { other };
+        let ending =
+            if frame == last || folder.join(name(current)).exists() { current } else { other };
         Some(format!(
             "<DataSet timestep=\"{:?}\" file=\"{}\"/>\n",
             fields.layout.time(fields.layout.frame_step(frame)?),

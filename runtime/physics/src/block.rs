@@ -78,7 +78,8 @@ impl<'a, T: Vectorised> Block<'a, T> {
         let (mut states, mut sections) = (Vec::new(), Vec::new());
         for term in terms {
             let numbered = term.sections(size_of::<T>()).into_iter().enumerate();
-            sections.extend(numbered.map(|(number, section)| (states.len(), number, section.cells)));
+            sections
+                .extend(numbered.map(|(number, section)| (states.len(), number, section.cells)));
             states.extend(ranks.agree(term.start(&site))?);
         }
         let is_driven = |row| states.iter().any(|state| state.reaches(row));
@@ -94,7 +95,13 @@ impl<'a, T: Vectorised> Block<'a, T> {
             depth: domain.size[1],
             isa: tuning.isa,
         };
-        Ok(Self { engine, terms, stored_weights: stored.weights, sections, threads: tuning.threads })
+        Ok(Self {
+            engine,
+            terms,
+            stored_weights: stored.weights,
+            sections,
+            threads: tuning.threads,
+        })
     }
 
     /// The state that holds a section, and that section's cells in `row`.
@@ -122,7 +129,8 @@ impl<T: Vectorised> Started<'_, T> {
         let mut right = vec![T::default(); visit.length()];
         let states = self.states.iter().filter(|state| state.reaches(row));
         states.for_each(|state| state.recall_right_side(&visit, &mut right));
-        let indices = (0..cells * visit.fields).filter_map(|at| visit.index(at / visit.fields, at % visit.fields));
+        let indices = (0..cells * visit.fields)
+            .filter_map(|at| visit.index(at / visit.fields, at % visit.fields));
         indices.map(|index| right[index].to_f64()).collect()
     }
 }
@@ -177,7 +185,8 @@ where
             let [first, y, z] = domain.start_of(row);
             let tables = terms.tables[row].as_deref();
             let present = tables.map(|tables| present(tables, &terms.collision));
-            let (mut w, mut moments) = (vec![0.0; basis.fields()], vec![0.0; basis.fields() * cells]);
+            let (mut w, mut moments) =
+                (vec![0.0; basis.fields()], vec![0.0; basis.fields() * cells]);
             let right = terms.last_right_side(row, time, cells);
             for ((x, place), right) in terms.ring.places(0).enumerate().zip(right.chunks(w.len())) {
                 for (k, value) in w.iter_mut().enumerate() {
@@ -186,7 +195,10 @@ where
                 fields([first + x, y, z], &mut w)?;
                 if let Some((tables, present)) = tables.zip(present.as_ref()) {
                     let found = present.populations(place, &w, right, tables.slope(x));
-                    found.into_iter().enumerate().for_each(|(i, value)| populations[i * cells + x] = value);
+                    found
+                        .into_iter()
+                        .enumerate()
+                        .for_each(|(i, value)| populations[i * cells + x] = value);
                     continue;
                 }
                 w.iter_mut().zip(right).for_each(|(field, right)| *field += right);
@@ -197,14 +209,22 @@ where
             for (values, shares) in all.filter(|_| tables.is_none()) {
                 values.fill(0.0);
                 for (share, moments) in shares.iter().zip(moments.chunks(cells)) {
-                    values.iter_mut().zip(moments).for_each(|(value, moment)| *value += share * moment);
+                    values
+                        .iter_mut()
+                        .zip(moments)
+                        .for_each(|(value, moment)| *value += share * moment);
                 }
             }
             Ok(())
         })
     }
 
-    fn advance(&mut self, steps: usize, observers: &[&dyn Observer], ranks: &dyn Ranks) -> Result<()> {
+    fn advance(
+        &mut self,
+        steps: usize,
+        observers: &[&dyn Observer],
+        ranks: &dyn Ranks,
+    ) -> Result<()> {
         let first = self.time() + 1;
         for state in self.terms.states.iter_mut().filter(|_| steps > 0) {
             state.prepare(first..first + steps as u64)?;

@@ -41,7 +41,9 @@ impl<T: Real> Damping<T> {
                 T::from_f64(all.iter().map(|profiles| profiles[axis][field][cell]).product())
             };
             let cells = site.domain.block[axis].clone();
-            cells.flat_map(|cell: usize| (0..fields).map(move |field| factor(cell, field))).collect()
+            cells
+                .flat_map(|cell: usize| (0..fields).map(move |field| factor(cell, field)))
+                .collect()
         });
         let mut by_cell = Lines::new(fields * ring.length());
         fold(&along_x, fields, ring, |index, factor| by_cell[index] = factor);

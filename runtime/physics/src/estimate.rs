@@ -23,7 +23,12 @@ pub struct Estimate {
 
 impl Estimate {
     /// For `terms` on a grid of `cells`.
-    pub fn new(terms: &Terms, collision: &Collision, precision: Precision, cells: [usize; 3]) -> Self {
+    pub fn new(
+        terms: &Terms,
+        collision: &Collision,
+        precision: Precision,
+        cells: [usize; 3],
+    ) -> Self {
         let ([nx, ny, nz], size) = (cells, precision.bytes());
         let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
         let basis_varies = terms.iter().any(|term| term.weights().is_some());

@@ -67,15 +67,22 @@ where
 {
     /// Collides `lines` with one fused kernel, if there is one that does all that the terms ask.
     #[inline(always)]
-    fn fused<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, acting: &Acting<T>, lines: Range<usize>) -> bool {
+    fn fused<'p>(
+        &'p self,
+        cells: &mut Streamed<'_, 'p, T>,
+        acting: &Acting<T>,
+        lines: Range<usize>,
+    ) -> bool {
         let Kernels { plain, damped, weighted, .. } = &self.terms.kernels;
         match (acting.tables, &acting.damping) {
             _ if acting.is_driven => return false,
             (None, None) => cells.run(plain, lines, Operands::default()),
             (None, Some((damping, factors))) => {
                 let Some(damped) = damped else { return false };
-                let operands =
-                    Operands { damping: acting.damping().unwrap_or_default(), ..Operands::default() };
+                let operands = Operands {
+                    damping: acting.damping().unwrap_or_default(),
+                    ..Operands::default()
+                };
                 damping.for_each_run(factors, lines, |is_damped, run| {
                     cells.run(if is_damped { damped } else { plain }, run, operands)
                 });
@@ -91,10 +98,16 @@ where
     }
 
     /// Collides `cells` in two stages.
-    fn staged<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, acting: &Acting<T>, scratch: &mut Lines<T>) {
+    fn staged<'p>(
+        &'p self,
+        cells: &mut Streamed<'_, 'p, T>,
+        acting: &Acting<T>,
+        scratch: &mut Lines<T>,
+    ) {
         let Started { collision, kernels, ring, isa, .. } = self.terms;
         let (row, time, all) = (cells.row(), cells.time(), cells.lines());
-        let states = || self.terms.states.iter().filter(|state| acting.is_driven && state.reaches(row));
+        let states =
+            || self.terms.states.iter().filter(|state| acting.is_driven && state.reaches(row));
         let observers = || self.observers.iter().filter(|observer| observer.wants(row, time));
         let needs_fields = acting.is_observed || states().any(|state| state.reads_fields());
         // To be observed must not change a row, and these two kernels round otherwise than the stages.
@@ -110,8 +123,10 @@ where
         let for_states = states().map(|state| state.scratch()).max().unwrap_or(0);
         let (arrays, scratch) = scratch.room(room + for_states).split_at_mut(room);
         let basis = acting.tables.and_then(|tables| tables.basis.as_ref());
-        let operands =
-            Operands { roots: basis.map(|basis| basis.roots()).unwrap_or_default(), ..Operands::default() };
+        let operands = Operands {
+            roots: basis.map(|basis| basis.roots()).unwrap_or_default(),
+            ..Operands::default()
+        };
         let next = self.terms.tables.get(row + 1).and_then(Option::as_deref);
         let next = next.filter(|&next| acting.tables.is_some_and(|this| !std::ptr::eq(this, next)));
 
@@ -126,7 +141,17 @@ where
             right.fill(T::default());
             states().for_each(|state| state.add_right_side(&visit, right, scratch));
             let (tables, damping) = (acting.tables, acting.damping());
-            Solve { collision, tables, next, damping, lines: lines.clone(), staged, right, fields: w }.on(*isa);
+            Solve {
+                collision,
+                tables,
+                next,
+                damping,
+                lines: lines.clone(),
+                staged,
+                right,
+                fields: w,
+            }
+            .on(*isa);
             states().for_each(|state| state.advance(&visit, w, scratch));
             observers().for_each(|observer| observer.observe(&visit, w));
             if !(prefers_fused && self.fused(cells, acting, lines.clone())) {

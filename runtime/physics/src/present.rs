@@ -17,10 +17,19 @@ pub trait Present {
     fn fields(&self, place: usize, populations: &[f64], right: &[f64], fields: &mut [f64]);
 
     /// The populations of a cell with these `fields`. Where those fall with a `slope`, they are not at equilibrium.
-    fn populations(&self, place: usize, fields: &[f64], right: &[f64], slope: Option<[f64; 3]>) -> Vec<f64>;
+    fn populations(
+        &self,
+        place: usize,
+        fields: &[f64],
+        right: &[f64],
+        slope: Option<[f64; 3]>,
+    ) -> Vec<f64>;
 }
 
-pub fn present<'a, T: Real>(tables: &'a RowTables<T>, collision: &'a Collision) -> Box<dyn Present + 'a> {
+pub fn present<'a, T: Real>(
+    tables: &'a RowTables<T>,
+    collision: &'a Collision,
+) -> Box<dyn Present + 'a> {
     match collision.basis.fields() <= FEW {
         true => Box::new(Padded::<T, FEW>::new(tables, collision)),
         false => Box::new(Padded::<T, CONSERVED>::new(tables, collision)),
@@ -100,12 +109,19 @@ impl<T: Real, const N: usize> Present for Padded<'_, T, N> {
         let l = self.scaling(place);
         let after = self.moments(place, populations) - l * padded::<N>(right);
         // Only a cell of a layer can have a singular matrix, and those are not reported.
-        let before = self.response(place, &l).try_inverse().map_or(after, |inverse| inverse * after);
+        let before =
+            self.response(place, &l).try_inverse().map_or(after, |inverse| inverse * after);
         let w = l.solve_lower_triangular_unchecked(&((before + after) * 0.5));
         fields.copy_from_slice(&w.as_slice()[..fields.len()]);
     }
 
-    fn populations(&self, place: usize, fields: &[f64], right: &[f64], slope: Option<[f64; 3]>) -> Vec<f64> {
+    fn populations(
+        &self,
+        place: usize,
+        fields: &[f64],
+        right: &[f64],
+        slope: Option<[f64; 3]>,
+    ) -> Vec<f64> {
         let l = self.scaling(place);
         let (mean, response) = (l * padded::<N>(fields), self.response(place, &l));
         let twice = response + SMatrix::<f64, N, N>::identity();

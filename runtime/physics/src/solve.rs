@@ -93,7 +93,12 @@ impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
 
     /// `factor · a + b`.
     #[inline(always)]
-    fn fused(&self, factor: Vector<T, S>, a: Values<T, S, N>, mut b: Values<T, S, N>) -> Values<T, S, N> {
+    fn fused(
+        &self,
+        factor: Vector<T, S>,
+        a: Values<T, S, N>,
+        mut b: Values<T, S, N>,
+    ) -> Values<T, S, N> {
         for k in 0..self.fields {
             b[k] = factor.fused(a[k], b[k]);
         }
@@ -120,7 +125,12 @@ impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
 
     /// The fields of the state whose moments are `keep · m + Γ staged`.
     #[inline(always)]
-    fn after(&self, keep: Vector<T, S>, m: Values<T, S, N>, mut staged: Values<T, S, N>) -> Values<T, S, N> {
+    fn after(
+        &self,
+        keep: Vector<T, S>,
+        m: Values<T, S, N>,
+        mut staged: Values<T, S, N>,
+    ) -> Values<T, S, N> {
         if let Some([omega, _]) = self.uniform {
             return self.fields(self.fused(keep, m, self.scaled(omega, staged)));
         }
@@ -133,7 +143,12 @@ impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
 
     /// `staged`, with what makes the second stage add `factor · w` to the fields.
     #[inline(always)]
-    fn adding(&self, factor: Vector<T, S>, mut w: Values<T, S, N>, staged: Values<T, S, N>) -> Values<T, S, N> {
+    fn adding(
+        &self,
+        factor: Vector<T, S>,
+        mut w: Values<T, S, N>,
+        staged: Values<T, S, N>,
+    ) -> Values<T, S, N> {
         if let Some([_, tau]) = self.uniform {
             return self.fused(factor * tau, self.moments(w), staged);
         }
@@ -223,7 +238,11 @@ impl<T: Real, const N: usize, const IS_BARE: bool> Work<T> for Unrolled<'_, T, N
                         }
                     }
                     if has_fields {
-                        cells.store(cells.scaled(half, cells.after(one + keep, driven, out)), w, first);
+                        cells.store(
+                            cells.scaled(half, cells.after(one + keep, driven, out)),
+                            w,
+                            first,
+                        );
                     }
                     if has_right {
                         out = cells.adding(one + keep, s, out);

@@ -59,7 +59,12 @@ pub trait Solver: Send + Sync {
     fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()>;
 
     /// Takes `steps` steps, and shows each to `observers`. It fails only before the first, on all ranks.
-    fn advance(&mut self, steps: usize, observers: &[&dyn Observer], ranks: &dyn Ranks) -> Result<()>;
+    fn advance(
+        &mut self,
+        steps: usize,
+        observers: &[&dyn Observer],
+        ranks: &dyn Ranks,
+    ) -> Result<()>;
     /// Shows them the present state, as if the last step were taken again.
     fn show(&self, observers: &[&dyn Observer]);
 

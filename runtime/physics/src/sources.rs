@@ -80,12 +80,17 @@ impl<T: Real> State<T> for Sources<'_, T> {
         for Shape { source, values } in &self.rows[visit.row] {
             let strengths = &strengths[(step + source) * visit.fields..][..visit.fields];
             let shape = values[visit.lines.start * T::LINE..].chunks_exact(T::LINE);
-            for (field, strength) in strengths.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            for (field, strength) in
+                strengths.iter().enumerate().filter(|(_, value)| **value != 0.0)
+            {
                 let half = T::from_f64(0.5 * strength);
                 let sums = right.chunks_exact_mut(T::LINE).skip(field).step_by(visit.fields);
                 self.isa.vectorised(
                     #[inline(always)]
-                    || sums.zip(shape.clone()).for_each(|(sums, shape)| add_line(sums, half, shape)),
+                    || {
+                        sums.zip(shape.clone())
+                            .for_each(|(sums, shape)| add_line(sums, half, shape))
+                    },
                 );
             }
         }

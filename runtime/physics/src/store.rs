@@ -70,7 +70,9 @@ impl Store {
 
     /// The components of `cells`, one after another.
     fn read(&self, time: u64, cells: &Block) -> Vec<f64> {
-        self.entries(cells).filter_map(|(cell, component)| self.get(time, cell, component)).collect()
+        self.entries(cells)
+            .filter_map(|(cell, component)| self.get(time, cell, component))
+            .collect()
     }
 
     fn write(&self, time: u64, cells: &Block, values: &[f64]) {
@@ -80,7 +82,8 @@ impl Store {
     }
 
     fn entries(&self, cells: &Block) -> impl Iterator<Item = ([usize; 3], usize)> {
-        (0..self.components).flat_map(|component| cells_of(cells).into_iter().map(move |cell| (cell, component)))
+        (0..self.components)
+            .flat_map(|component| cells_of(cells).into_iter().map(move |cell| (cell, component)))
     }
 
     /// The box's cells just inside a cut, or those just `beyond` it.

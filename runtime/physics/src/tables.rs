@@ -52,7 +52,8 @@ pub struct Parts(Vec<(usize, Part)>);
 impl Parts {
     /// Those of `row`, unless there are none.
     pub fn of(terms: &Terms, row: [usize; 2]) -> Option<Self> {
-        let parts = terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.part_in(row)?)));
+        let parts =
+            terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.part_in(row)?)));
         Some(Self(parts.collect())).filter(|parts| !parts.0.is_empty())
     }
 
@@ -86,7 +87,8 @@ pub fn tabulate<T: Real>(
     let firsts: Vec<_> = (0..domain.rows()).map(&mut first_alike).collect();
     let distinct: Vec<_> = (0..domain.rows()).filter(|&row| firsts[row] == Some(row)).collect();
     let tables_of = |&row: &usize| {
-        let new = |parts| RowTables::new(terms, parts, place(row), &domain.block[0], collision, ring);
+        let new =
+            |parts| RowTables::new(terms, parts, place(row), &domain.block[0], collision, ring);
         parts[row].as_ref().map(new).transpose()
     };
     let mut tables = vec![None; domain.rows()];
@@ -144,7 +146,13 @@ impl<T: Real> RowTables<T> {
             fold(&cells, q, lines, |index, root| roots[index] = root);
             let first = cells[..q].iter().copied().map(f64::from).chain(matrix[..entries].to_vec());
             let of_row = (!roots_vary && !table.varies()).then(|| first.map(T::from_f64).collect());
-            RowBasis { scaling: Table::new(&scaling, fields + 1, ring), roots, roots_vary, q, of_row }
+            RowBasis {
+                scaling: Table::new(&scaling, fields + 1, ring),
+                roots,
+                roots_vary,
+                q,
+                of_row,
+            }
         });
         Ok(Self { matrix: table, basis, slopes })
     }
@@ -192,7 +200,8 @@ fn add_matrix<const N: usize>(
     let mut d = SMatrix::<f64, N, N>::zeros();
     d.view_mut((0, 0), (fields, fields)).copy_from(&local.d);
     let l = scaling_matrix::<N>(&local.scaling.means, local.scaling.deviation);
-    let (keep, identity) = ((1.0 - 1.0 / local.tau) * (1.0 - local.relaxation), SMatrix::identity());
+    let (keep, identity) =
+        ((1.0 - 1.0 / local.tau) * (1.0 - local.relaxation), SMatrix::identity());
     let uniform = || {
         let mut y = identity;
         if d != SMatrix::<f64, N, N>::zeros() {

@@ -92,13 +92,13 @@ impl<T: Real, const M: usize> Known<'_, T, M> {
         // The half in `known` goes into the factors, and so does that in a centred difference.
         let (local, change) = (factors.local.times(0.5), factors.change.times(0.5));
         let (across, shifted) =
-            (factors.across.map(|own| own.times(0.25)), factors.shifted.times(0.5));
+            (factors.across.map(|factor| factor.times(0.25)), factors.shifted.times(0.5));
         let [[a, b], [c, d]] = integral.across;
         let along_x: &[T] = &integral.span.along_x;
         for line in 0..lines {
             let part = line * stride..(line + 1) * stride;
             let along_x = &along_x[line * ALONG_X * T::LINE..(line + 1) * ALONG_X * T::LINE];
-            let (own, known, next) =
+            let (centres, known, next) =
                 (&integral.centre[part.clone()], &mut known[part.clone()], &mut next[part.clone()]);
             let [x, y, z] = [
                 integral.along_x::<M>(line),
@@ -131,18 +131,18 @@ impl<T: Real, const M: usize> Known<'_, T, M> {
                 let (mut from_density, mut to_density) = ([zero; M], zero);
                 for k in 0..M {
                     let index = k * T::LINE + lane;
-                    let (own, mut sum, mut slopes) = (zero.load(own, index), zero, [zero; 3]);
+                    let (here, mut sum, mut slopes) = (zero.load(centres, index), zero, [zero; 3]);
                     for axis in 0..M - 1 {
                         let [before, after] =
                             [zero.load(around[axis][0], index), zero.load(around[axis][1], index)];
                         sum = if axis == 0 { before + after } else { sum + (before + after) };
                         slopes[axis] = across[axis] * (after - before);
                     }
-                    let gain = smoothing.fused(sum, -(loss * own));
-                    (is_cell * (own + gain)).store(next, index);
-                    let mut term = change.fused(gain, local * own);
+                    let gain = smoothing.fused(sum, -(loss * here));
+                    (is_cell * (here + gain)).store(next, index);
+                    let mut term = change.fused(gain, local * here);
                     if FLOWS {
-                        slopes[0] = shifts[1].fused(gain, shifts[0].fused(own, slopes[0]));
+                        slopes[0] = shifts[1].fused(gain, shifts[0].fused(here, slopes[0]));
                         term = speed.fused(slopes[0], term);
                     }
                     if k == 0 {
@@ -186,20 +186,20 @@ impl<T: Real, const M: usize> Work<T> for BodyTerms<'_, T, M> {
                     let slope = zero.load(self.body, first + (1 + axis) * T::LINE);
                     square = slope.fused(slope, square);
                 }
-                let [from, to] = STEEP_WALL.map(|own| own * own);
+                let [from, to] = STEEP_WALL.map(|slope| slope * slope);
                 let share = (zero.splat(T::from_f64(to)) - square)
                     * zero.splat(T::from_f64(1.0 / (to - from)));
                 let share = share.max(zero).min(zero.splat(T::from_f64(1.0)));
                 for axis in 0..M - 1 {
                     let place = first + (1 + axis) * T::LINE;
-                    let (wall, own) = (
+                    let (wall, velocity) = (
                         self.factors.across[axis].at(rate) * zero.load(self.body, place),
                         zero.load(self.integral, place),
                     );
-                    sum = wall.fused(own, sum);
+                    sum = wall.fused(velocity, sum);
                     (share
                         * half.fused(
-                            resistance * own - cs2 * wall * density,
+                            resistance * velocity - cs2 * wall * density,
                             zero.load(self.known, place),
                         ))
                     .store(self.known, place);
@@ -230,13 +230,17 @@ impl<T: Real, const M: usize> Work<T> for Subtract<'_, T, M> {
     #[inline(always)]
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
         let Conversion { fields, speeds } = self.conversion;
-        let arrays = self.known.chunks_exact(M * T::LINE).zip(self.right.chunks_exact_mut(M * T::LINE));
+        let arrays =
+            self.known.chunks_exact(M * T::LINE).zip(self.right.chunks_exact_mut(M * T::LINE));
         for (line, (known, right)) in arrays.enumerate() {
             for register in 0..T::LINE / S::LANES {
                 let lane = register * S::LANES;
                 let slowness = zero.load(speeds.line(line), T::LINE + lane);
                 for k in 0..M {
-                    let (term, index) = (zero.load(known, k * T::LINE + lane), fields[k].min(M - 1) * T::LINE + lane);
+                    let (term, index) = (
+                        zero.load(known, k * T::LINE + lane),
+                        fields[k].min(M - 1) * T::LINE + lane,
+                    );
                     let term = if k == 0 { term } else { slowness * term };
                     (zero.load(right, index) - term).store(right, index);
                 }
@@ -260,13 +264,18 @@ impl<T: Real, const M: usize> Work<T> for FirstIntegral<'_, T, M> {
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
         let (Conversion { fields, speeds }, stride) = (self.conversion, M * T::LINE);
         let outputs = self.earlier.chunks_exact_mut(stride).zip(self.next.chunks_exact_mut(stride));
-        for (line, (w, (earlier, next))) in self.fields.chunks_exact(stride).zip(outputs).enumerate() {
-            (0..M).for_each(|k| prefetch(earlier.as_ptr().wrapping_add(AHEAD * stride + k * T::LINE)));
+        for (line, (w, (earlier, next))) in
+            self.fields.chunks_exact(stride).zip(outputs).enumerate()
+        {
+            (0..M).for_each(|k| {
+                prefetch(earlier.as_ptr().wrapping_add(AHEAD * stride + k * T::LINE))
+            });
             for register in 0..T::LINE / S::LANES {
                 let lane = register * S::LANES;
                 let speed = zero.load(speeds.line(line), lane);
                 for k in 0..M {
-                    let (field, index) = (zero.load(w, fields[k].min(M - 1) * T::LINE + lane), k * T::LINE + lane);
+                    let (field, index) =
+                        (zero.load(w, fields[k].min(M - 1) * T::LINE + lane), k * T::LINE + lane);
                     let v = if k == 0 { field } else { speed * field };
                     let step = zero.constant(0.5).fused(v - zero.load(earlier, index), v);
                     (zero.load(next, index) + step).store(next, index);

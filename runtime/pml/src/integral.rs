@@ -104,7 +104,7 @@ impl<T: Real, const M: usize> Integral<T, M> {
                 _ if domain.cuts(axis)[side] => Beyond::AnotherRank,
                 Face::Periodic => Beyond::TheOtherFace,
                 face => Beyond::Mirror(std::array::from_fn(|k| {
-                    T::from_f64(mirror_sign(face, k.checked_sub(1).map(|own| axes[own]), axis))
+                    T::from_f64(mirror_sign(face, k.checked_sub(1).map(|along| axes[along]), axis))
                 })),
             })
         });
@@ -203,7 +203,7 @@ impl<T: Real, const M: usize> Integral<T, M> {
     #[inline(always)]
     fn neighbour<'a>(
         &'a self,
-        own: StoredRow,
+        row: StoredRow,
         mut at: [isize; 2],
         [axis, side]: [usize; 2],
         array: usize,
@@ -219,13 +219,13 @@ impl<T: Real, const M: usize> Integral<T, M> {
             Beyond::AnotherRank => {}
             Beyond::TheOtherFace => at[axis - 1] = at[axis - 1].rem_euclid(cells),
             Beyond::Mirror(signs) => {
-                mirror(&self.read(own, array), signs, spare);
+                mirror(&self.read(row, array), signs, spare);
                 return Neighbour::Copied(spare);
             }
         }
-        let other = self.row(at).unwrap_or(own);
+        let other = self.row(at).unwrap_or(row);
         let values = self.read(other, array);
-        match (own.is_whole, other.is_whole) {
+        match (row.is_whole, other.is_whole) {
             (false, true) => self.spans[0].gather::<M>(&values, spare),
             (true, false) => {
                 spare.fill(T::default());

@@ -90,6 +90,7 @@ impl Medium {
         (0..local.d.nrows()).for_each(|k| local.d[(k, k)] += rate);
         local.d[(0, along + 1)] += shift * self.cs2.sqrt();
         local.d[(along + 1, 0)] += shift * self.cs2.sqrt();
-        local.relaxation = depths.iter().map(|depth| depth.relaxation).fold(local.relaxation, f64::max);
+        local.relaxation =
+            depths.iter().map(|depth| depth.relaxation).fold(local.relaxation, f64::max);
     }
 }

@@ -89,20 +89,18 @@ impl<T: Real> Span<T> {
         let places: Vec<_> = cells
             .iter()
             .enumerate()
-            .map(|(own, &x)| [Place::of(own, ring), Place::of(x, row)])
+            .map(|(number, &x)| [Place::of(number, ring), Place::of(x, row)])
             .collect();
         let mut along_x = Lines::new(ALONG_X * ring.length());
         for (&x, [in_span, _]) in cells.iter().zip(&places) {
             let Depth { rate, smoothing, .. } = depths[x];
-            for (component, value) in
-                [(RATE, rate), (SMOOTHING, smoothing), (IS_CELL, 1.0)]
-            {
+            for (component, value) in [(RATE, rate), (SMOOTHING, smoothing), (IS_CELL, 1.0)] {
                 along_x[in_span.index::<T>(ALONG_X) + component * T::LINE] = T::from_f64(value);
             }
         }
         Self {
             lines: ring.lines,
-            last_cell_line: places.last().map_or(0, |[own, _]| own.0 as usize),
+            last_cell_line: places.last().map_or(0, |[place, _]| place.0 as usize),
             cells,
             places,
             along_x,
@@ -115,27 +113,32 @@ impl<T: Real> Span<T> {
     }
 
     /// Copies its cells out of an array on the whole row. Both arrays have `N` components.
-    pub fn gather<const N: usize>(&self, whole: &[T], own: &mut [T]) {
+    pub fn gather<const N: usize>(&self, whole: &[T], on_span: &mut [T]) {
         for [to, from] in &self.places {
-            let (from, to) = (&whole[from.range::<T>(N)], &mut own[to.range::<T>(N)]);
+            let (from, to) = (&whole[from.range::<T>(N)], &mut on_span[to.range::<T>(N)]);
             (0..N).for_each(|k| to[k * T::LINE] = from[k * T::LINE]);
         }
     }
 
     /// The reverse, where `join` makes each new value of the old one and this span's.
-    pub fn scatter<const N: usize>(&self, own: &[T], whole: &mut [T], join: impl Fn(T, T) -> T) {
+    pub fn scatter<const N: usize>(
+        &self,
+        on_span: &[T],
+        whole: &mut [T],
+        join: impl Fn(T, T) -> T,
+    ) {
         for [from, to] in &self.places {
-            let (from, to) = (&own[from.range::<T>(N)], &mut whole[to.range::<T>(N)]);
+            let (from, to) = (&on_span[from.range::<T>(N)], &mut whole[to.range::<T>(N)]);
             (0..N).for_each(|k| to[k * T::LINE] = join(to[k * T::LINE], from[k * T::LINE]));
         }
     }
 
-    /// Adds the mean of two arrays on the whole row to `own`.
-    pub fn add_mean<const N: usize>(&self, [a, b]: [&[T]; 2], own: &mut [T]) {
+    /// Adds the mean of two arrays on the whole row to `on_span`.
+    pub fn add_mean<const N: usize>(&self, [a, b]: [&[T]; 2], on_span: &mut [T]) {
         let (half, b) = (T::from_f64(0.5), &b[..a.len()]);
         for [to, from] in &self.places {
             let (a, b, to) =
-                (&a[from.range::<T>(N)], &b[from.range::<T>(N)], &mut own[to.range::<T>(N)]);
+                (&a[from.range::<T>(N)], &b[from.range::<T>(N)], &mut on_span[to.range::<T>(N)]);
             for index in (0..N).map(|k| k * T::LINE) {
                 to[index] = to[index] + half * (a[index] + b[index]);
             }

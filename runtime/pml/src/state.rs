@@ -39,21 +39,30 @@ struct RowStep {
 }
 
 impl<'a, T: Vectorised, const M: usize> Integrals<'a, T, M> {
-    pub fn new(medium: &'a Medium, depths: &'a [Vec<Depth>; 3], around: &dyn Surroundings, site: &Site) -> Self {
+    pub fn new(
+        medium: &'a Medium,
+        depths: &'a [Vec<Depth>; 3],
+        around: &dyn Surroundings,
+        site: &Site,
+    ) -> Self {
         let (domain, ring, axes) = (site.domain, site.ring, medium.axes());
         let integrals: Vec<_> =
             (1..=M - 2).map(|order| Integral::new(order, depths, domain, ring, axes)).collect();
-        let of_cells = |cells: &[Contents], span| RowContents::new(cells, span, ring, &axes[..M - 1]);
+        let of_cells =
+            |cells: &[Contents], span| RowContents::new(cells, span, ring, &axes[..M - 1]);
         let of_row = |row: usize| {
             let [first, y, z] = domain.start_of(row);
-            let stored = integrals[0].row(place_of(row, domain)).filter(|_| !around.are_plain([y, z]))?;
+            let stored =
+                integrals[0].row(place_of(row, domain)).filter(|_| !around.are_plain([y, z]))?;
             let span = integrals[0].span(stored);
             let cells: Vec<_> = span.cells.iter().map(|x| around.at([first + x, y, z])).collect();
             Some(of_cells(&cells, span))
         };
         let plain = Contents { sound_speed: medium.cs2.sqrt(), resistance: 0.0, wall: [0.0; 3] };
         Self {
-            contents: site.pool.install(|| (0..domain.rows()).into_par_iter().map(of_row).collect()),
+            contents: site
+                .pool
+                .install(|| (0..domain.rows()).into_par_iter().map(of_row).collect()),
             plain: of_cells(&[plain], &integrals[0].spans[1]),
             medium,
             depths,
@@ -66,7 +75,11 @@ impl<'a, T: Vectorised, const M: usize> Integrals<'a, T, M> {
 
     fn row_step(&self, row: usize, time: u64) -> RowStep {
         let [_, y, z] = self.domain.start_of(row);
-        RowStep { place: place_of(row, &self.domain), depths: [self.depths[1][y], self.depths[2][z]], time }
+        RowStep {
+            place: place_of(row, &self.domain),
+            depths: [self.depths[1][y], self.depths[2][z]],
+            time,
+        }
     }
 
     /// Integral `number` and where it keeps the row, if it has any cell of that.
@@ -120,18 +133,29 @@ impl<'a, T: Vectorised, const M: usize> Integrals<'a, T, M> {
     }
 
     /// Sets `known` to half of the terms of integral `number`, on its span, and starts its next values.
-    fn known(&self, number: usize, at: RowStep, body: Option<&[T]>, known: &mut [T], scratch: &mut [T]) {
+    fn known(
+        &self,
+        number: usize,
+        at: RowStep,
+        body: Option<&[T]>,
+        known: &mut [T],
+        scratch: &mut [T],
+    ) {
         let Some((integral, row)) = self.stored(number, at) else { return };
         let (for_opening, scratch) = scratch.split_at_mut(integral.room());
         let mut opened = integral.open(row, at.place, at.time, for_opening);
-        let (flow, factors, (stencil, next)) = (self.flow(at), self.factors(at, number), opened.parts());
+        let (flow, factors, (stencil, next)) =
+            (self.flow(at), self.factors(at, number), opened.parts());
         T::on(self.isa, Known::<T, M> { flow, factors, integral: stencil, known, next });
         if let Some(whole) = body {
             let (span, body) = (stencil.span, &mut scratch[..known.len()]);
             body.fill(T::default());
             span.gather::<M>(whole, body);
             let (along_x, integral) = (&span.along_x, stencil.centre);
-            T::on(self.isa, BodyTerms::<T, M> { cs2: flow.cs2, factors, along_x, integral, body, known });
+            T::on(
+                self.isa,
+                BodyTerms::<T, M> { cs2: flow.cs2, factors, along_x, integral, body, known },
+            );
         }
     }
 
@@ -168,7 +192,8 @@ impl<T: Vectorised, const M: usize> State<T> for Integrals<'_, T, M> {
     }
 
     fn add_right_side(&self, visit: &Visit, right: &mut [T], scratch: &mut [T]) {
-        let (at, body) = (self.row_step(visit.row, visit.time), self.contents(visit.row).body.as_deref());
+        let (at, body) =
+            (self.row_step(visit.row, visit.time), self.contents(visit.row).body.as_deref());
         let Some((first, row)) = self.stored(0, at) else { return };
         let span = first.span(row);
         let (known, scratch) = scratch.split_at_mut(span.length(M));
@@ -202,9 +227,13 @@ impl<T: Vectorised, const M: usize> State<T> for Integrals<'_, T, M> {
         let fields = if row.is_whole { fields } else { on_span };
         let (mut earlier, mut next) = (first.write(row, EARLIER), first.write(row, 1 - array));
         let conversion = self.conversion(visit.row);
-        T::on(self.isa, FirstIntegral { conversion, fields, earlier: &mut earlier, next: &mut next });
+        T::on(
+            self.isa,
+            FirstIntegral { conversion, fields, earlier: &mut earlier, next: &mut next },
+        );
         let Some((second, second_row)) = self.stored(1, at) else { return };
-        let (both, next) = ([&first.read(row, array)[..], &next], &mut second.write(second_row, 1 - array));
+        let (both, next) =
+            ([&first.read(row, array)[..], &next], &mut second.write(second_row, 1 - array));
         match second_row.is_whole {
             true => T::on(self.isa, SecondIntegral { first: both, next }),
             false => second.span(second_row).add_mean::<M>(both, next),
@@ -228,6 +257,8 @@ impl<T: Vectorised, const M: usize> State<T> for Integrals<'_, T, M> {
 
     fn restore(&self, saved: &Saved, given: &[f64]) {
         let mut given = given.iter().copied().map(T::from_f64);
-        self.for_each_saved(saved, |values, index| values[index] = given.next().unwrap_or_default());
+        self.for_each_saved(saved, |values, index| {
+            values[index] = given.next().unwrap_or_default()
+        });
     }
 }

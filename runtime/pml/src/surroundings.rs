@@ -41,7 +41,8 @@ impl<T: Real> RowContents<T> {
         let body = has_body.then(|| {
             let mut values = Lines::new((1 + axes.len()) * ring.length());
             for (cell, [_, in_row]) in cells.iter().zip(&span.places) {
-                let components = [cell.resistance].into_iter().chain(axes.iter().map(|&axis| cell.wall[axis]));
+                let components =
+                    [cell.resistance].into_iter().chain(axes.iter().map(|&axis| cell.wall[axis]));
                 let slots = values[in_row.index::<T>(1 + axes.len())..].iter_mut().step_by(T::LINE);
                 slots.zip(components).for_each(|(slot, value)| *slot = T::from_f64(value));
             }

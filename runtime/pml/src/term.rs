@@ -20,7 +20,12 @@ pub struct Pml<'a> {
 
 impl<'a> Pml<'a> {
     /// `layers` on a grid of `cells` that includes them.
-    pub fn new(medium: Medium, layers: Layers, cells: [usize; 3], surroundings: impl Surroundings + 'a) -> Self {
+    pub fn new(
+        medium: Medium,
+        layers: Layers,
+        cells: [usize; 3],
+        surroundings: impl Surroundings + 'a,
+    ) -> Self {
         let (depths, surroundings) = (medium.depths(layers, cells), Box::new(surroundings));
         Self { medium, layers, cells, depths, surroundings }
     }
@@ -55,7 +60,12 @@ impl Term for Pml<'_> {
     fn sections(&self, size: usize) -> Vec<Section> {
         let section = |(number, (cells, integrals)): (usize, (Block, usize))| {
             let components = (integrals + 1) * self.fields();
-            (integrals > 0).then(|| Section { name: format!("layer {number}"), cells, components, size })
+            (integrals > 0).then(|| Section {
+                name: format!("layer {number}"),
+                cells,
+                components,
+                size,
+            })
         };
         self.regions().enumerate().filter_map(section).collect()
     }

@@ -17,7 +17,6 @@ use stablb_case::warping::Weights;
 use stablb_codegen::analysis::Warp;
 use stablb_physics::observers::sums::{Sums, Uses};
 
-
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;
 const SLOTS: [f64; 2] = [4.0, 24.0];
@@ -103,7 +102,7 @@ impl<'a> Correction<'a> {
     }
 
     /// The slot that holds the open sum with this `index`. It may not hold it for long.
-    pub fn slot_of(&self, index: usize,) -> Result<usize> {
+    pub fn slot_of(&self, index: usize) -> Result<usize> {
         if self.scratch.is_none() {
             return Ok(self.open[index].place);
         }
@@ -113,11 +112,7 @@ impl<'a> Correction<'a> {
         .map(|()| 0)
     }
 
-    fn at(
-        &self,
-        place: usize,
-        work: impl FnOnce(&File) -> std::io::Result<()>,
-    ) -> Result<()> {
+    fn at(&self, place: usize, work: impl FnOnce(&File) -> std::io::Result<()>) -> Result<()> {
         let (Some(mut file), Some(folder)) = (self.scratch.as_ref(), self.folder) else {
             return Ok(());
         };
@@ -127,7 +122,7 @@ impl<'a> Correction<'a> {
     }
 
     /// Copies a slot to its `place` in the scratch file, if that is in use.
-    fn put_away(&self, slot: usize, place: usize,) -> Result<()> {
+    fn put_away(&self, slot: usize, place: usize) -> Result<()> {
         self.at(place, |file| {
             let mut out = BufWriter::with_capacity(1 << 18, file);
             self.sums.export(slot, &mut out).and_then(|()| out.flush())
@@ -135,10 +130,7 @@ impl<'a> Correction<'a> {
     }
 
     /// Begins the next sum, whose slot `fill` sets.
-    pub fn restore(
-        &mut self,
-        fill: impl FnOnce(&dyn Sums, usize) -> Result<()>,
-    ) -> Result<()> {
+    pub fn restore(&mut self, fill: impl FnOnce(&dyn Sums, usize) -> Result<()>) -> Result<()> {
         if let Some(folder) =
             self.folder.filter(|_| self.open.len() == self.slots && self.scratch.is_none())
         {
@@ -162,7 +154,7 @@ impl<'a> Correction<'a> {
     }
 
     /// Prepares the sums for as many of the next `steps` as can be taken at once, and returns those.
-    pub fn plan(&mut self, mut steps: Range<u64>,) -> Result<Range<u64>> {
+    pub fn plan(&mut self, mut steps: Range<u64>) -> Result<Range<u64>> {
         loop {
             if self.scratch.is_some() {
                 steps.end = steps.end.min(steps.start + self.slots as u64 - 1);
@@ -194,7 +186,7 @@ impl<'a> Correction<'a> {
     }
 
     /// Completes the `steps` that were planned and have been taken.
-    pub fn complete(&mut self, steps: Range<u64>,) -> Result<()> {
+    pub fn complete(&mut self, steps: Range<u64>) -> Result<()> {
         for index in 0..if self.scratch.is_some() { self.open.len() } else { 0 } {
             let weights = &mut self.open[index].weights;
             let terms: Vec<_> = (1..)

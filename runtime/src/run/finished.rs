@@ -56,7 +56,7 @@ pub fn solution(job: &Job, folder: &Path, summary: Summary) -> Result<Solution> 
     let fields = case
         .in_results()
         .into_iter()
-        .map(|own| archive.whole(own.name()))
+        .map(|quantity| archive.whole(quantity.name()))
         .collect::<Result<Vec<_>>>()?;
     let mut signals = vec![Vec::new(); case.probes.len() * Field::all(case.grid.dimension).count()];
     each_step(job, folder, &mut |row| {

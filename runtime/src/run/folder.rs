@@ -68,8 +68,10 @@ impl Folder {
             .map(read)
             .transpose()
             .or_else(|error| checkpoint.as_ref().map(|_| None).ok_or(error))?;
-        let mut identities =
-            checkpoint.iter().map(|own| &own.case).chain(marker.iter().map(|own| &own.case));
+        let mut identities = checkpoint
+            .iter()
+            .map(|header| &header.case)
+            .chain(marker.iter().map(|marker| &marker.case));
         if let Some(section) = identities.find_map(|identity| identity.difference(&case.identity)) {
             reject!(
                 "{} holds a run of another case: [{section}] differs; restore the case, choose another folder, or start again with --overwrite",
@@ -79,7 +81,8 @@ impl Folder {
         // Without this record, the end of the run is only done again.
         let text =
             text::read(&self.path.join(FINISH), limits::SMALL_FILE_BYTES).unwrap_or_default();
-        let finish = serde_json::from_str(&text).ok().filter(|own: &Finish| own.format == FORMAT);
+        let finish =
+            serde_json::from_str(&text).ok().filter(|finish: &Finish| finish.format == FORMAT);
         Ok((checkpoint.is_some() || marker.is_some()).then_some(Earlier { checkpoint, finish }))
     }
 
@@ -119,7 +122,7 @@ impl Folder {
         let inputs: Vec<_> =
             case.inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
         if let Some(path) =
-            results.iter().find(|path| path.canonicalize().is_ok_and(|own| inputs.contains(&own)))
+            results.iter().find(|path| path.canonicalize().is_ok_and(|real| inputs.contains(&real)))
         {
             reject!(
                 "{} is an input of the case, and the run would replace it; choose another folder, or move the file out of this one",

@@ -27,12 +27,12 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
             w[number] = value / unit / case.medium_scale(field, in_grid);
         }
         // A dense porous body stops a velocity within a step. Starting with all of it would ring.
-        let rate = case.bodies.as_ref().map_or(0.0, |own| {
-            own.resistivity(in_grid) * layout.dt / case.background(in_grid).density
+        let rate = case.bodies.as_ref().map_or(0.0, |bodies| {
+            bodies.resistivity(in_grid) * layout.dt / case.background(in_grid).density
         });
-        w[1..].iter_mut().for_each(|own| *own /= (0.5 * rate).max(1.0));
+        w[1..].iter_mut().for_each(|value| *value /= (0.5 * rate).max(1.0));
         let amplitude = case.amplitude(in_grid);
-        w.iter_mut().for_each(|own| *own *= amplitude);
+        w.iter_mut().for_each(|value| *value *= amplitude);
         w[0] += floor;
         Ok(())
     })
@@ -48,7 +48,7 @@ fn stage(layout: &Layout, solver: &mut dyn Solver, archive: &Archive) -> Result<
     {
         let (number, unit) = layout.unit(field);
         archive.read(field.name(), |cell, value| {
-            let value = value / layout.case.medium_scale(field, cell.map(|own| own as isize));
+            let value = value / layout.case.medium_scale(field, cell.map(|index| index as isize));
             if field == Field::Pressure {
                 pressure_peak = Some((value / unit).abs().max(pressure_peak.unwrap_or(0.0)));
             }

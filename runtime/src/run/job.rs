@@ -7,9 +7,9 @@ use stablb_base::error::{Result, changed};
 use stablb_base::partition::Partition;
 use stablb_base::ranks::Ranks;
 use stablb_case::definition::Case;
+use stablb_case::layout::Layout;
 use stablb_physics::solver::Problem;
 use stablb_physics::term::Terms;
-use stablb_case::layout::Layout;
 use stablb_stepper::tuning::Tuning;
 
 use super::folder::Folder;

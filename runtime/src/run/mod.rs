@@ -3,6 +3,7 @@
 mod correction;
 mod finished;
 mod folder;
+mod initial;
 mod job;
 pub mod plan;
 pub mod progress;
@@ -11,7 +12,6 @@ mod recording;
 mod report;
 mod sections;
 pub mod settings;
-mod initial;
 mod simulation;
 pub mod solution;
 mod start;

@@ -69,7 +69,7 @@ impl RawProbes {
                     file.seek(SeekFrom::Start(8 * values.start as u64))
                         .and_then(|_| file.read_exact(&mut bytes))
                         .map_err(failed)?;
-                    bytes.as_chunks().0.iter().map(|&own| f64::from_le_bytes(own)).collect()
+                    bytes.as_chunks().0.iter().map(|&chunk| f64::from_le_bytes(chunk)).collect()
                 }
                 None => self.kept[values].to_vec(),
             };
@@ -101,7 +101,7 @@ impl RawProbes {
             .collect();
         let early: Vec<Vec<f64>> = early
             .into_iter()
-            .map(|mut own| own.steps.clone().filter_map(|step| own.at(step)).collect())
+            .map(|mut weights| weights.steps.clone().filter_map(|step| weights.at(step)).collect())
             .collect();
         for start in (0..self.columns).step_by(GROUP) {
             let group = start..self.columns.min(start + GROUP);

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 use stablb_base::machine::in_units;
+use stablb_case::boundary::unproven;
 use stablb_case::layout::Layout;
 use stablb_case::survey::findings::{Findings, Wavelength};
-use stablb_case::boundary::unproven;
 
 use super::correction::open_at;
 use super::job::Job;
@@ -53,7 +53,7 @@ impl Report<'_> {
             "first_step": self.job.first_step(), "already_finished": matches!(start, Start::Finished(..)),
             "dispersion": if layout.warp.is_some() { "corrected" } else { "plain" }, "extra_steps": layout.last_step() - steps,
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
-            "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|own| own.cells),
+            "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|shortest| shortest.cells),
             "energy_proof": unproven(case).is_none() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
             "notes": notes, "warnings": self.findings.warnings,
         })
@@ -72,19 +72,14 @@ impl Report<'_> {
         };
         let only_if = |holds: bool, text: String| if holds { text } else { String::new() };
         let mut lines = vec![("scheme", case.scheme.to_string())];
-        lines.extend(
-            case.scheme
-                .derivation()
-                .map(|own| ("", format!("{} weights; lattice: {}", own.rule, own.lattice_reason))),
-        );
+        lines.extend(case.scheme.derivation().map(|derivation| {
+            ("", format!("{} weights; lattice: {}", derivation.rule, derivation.lattice_reason))
+        }));
         lines.push((
             "kernel",
             format!(
                 "{}, {} on {}, threads: {}",
-                self.job.kernel,
-                case.precision,
-                tuning.isa,
-                tuning.threads
+                self.job.kernel, case.precision, tuning.isa, tuning.threads
             ),
         ));
         let padded = only_if(layers.exist(), format!(", {} with the layers", times(cells)));

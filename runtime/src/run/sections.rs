@@ -21,11 +21,24 @@ pub enum Holder {
 /// The sections once `step` has been taken, each with its holder.
 pub fn holders(layout: &Layout, step: u64) -> Vec<(Section, Holder)> {
     let (case, basis) = (&layout.case, layout.case.scheme.basis());
-    let observed = |name: String, components, size| Section { name, cells: layout.observed(), components, size };
-    let of_solver = solver::sections(&terms(layout), layout.cells, basis.lattice.q(), case.precision);
-    let maps = case.output.maps.first().map(|_| (observed("maps".into(), Maps::COMPONENTS, 8), Holder::Maps));
+    let observed = |name: String, components, size| Section {
+        name,
+        cells: layout.observed(),
+        components,
+        size,
+    };
+    let of_solver =
+        solver::sections(&terms(layout), layout.cells, basis.lattice.q(), case.precision);
+    let maps = case
+        .output
+        .maps
+        .first()
+        .map(|_| (observed("maps".into(), Maps::COMPONENTS, 8), Holder::Maps));
     let sums = open_at(layout, step).into_iter().enumerate().map(|(index, time)| {
-        (observed(format!("sum {time}"), basis.fields(), case.precision.bytes()), Holder::Sum(index))
+        (
+            observed(format!("sum {time}"), basis.fields(), case.precision.bytes()),
+            Holder::Sum(index),
+        )
     });
     of_solver.into_iter().map(|section| (section, Holder::Solver)).chain(maps).chain(sums).collect()
 }

@@ -8,18 +8,19 @@ use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, NOT_FINITE, Result, not_finite};
 use stablb_base::machine::peak_memory;
 use stablb_base::ranks::{Alone, Ranks};
+use stablb_case::boundary::unproven;
+use stablb_case::terms::list::terms;
 use stablb_output::fields::Fields;
 use stablb_output::frames;
 use stablb_output::probe_file::Position;
 use stablb_output::signals::Level;
 use stablb_physics::block::solver;
+use stablb_physics::observers::maps::Maps;
 use stablb_physics::observers::observer::Observer;
 use stablb_physics::term::Terms;
-use stablb_physics::observers::maps::Maps;
-use stablb_case::boundary::unproven;
-use stablb_case::terms::list::terms;
 
 use super::correction::Correction;
+use super::initial::initialise;
 use super::job::Job;
 use super::progress::{Progress, Stage};
 use super::recording::{Recording, full_scale};
@@ -27,7 +28,6 @@ use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
 use super::watch::{Watch, grown, unstable};
-use super::initial::initialise;
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
@@ -78,9 +78,9 @@ pub fn solve(job: &Job, progress: Progress) -> Result<Solution> {
     Ok(Solution::new(&job.layout, summary, fields.whole()?, signals))
 }
 
-/// The sum of `own` over all ranks. They share JSON, which has only finite numbers, so it goes as bits.
-fn total(own: f64, ranks: &dyn Ranks) -> f64 {
-    ranks.share(&own.to_bits()).into_iter().map(f64::from_bits).sum()
+/// The sum of `value` over all ranks. They share JSON, which has only finite numbers, so it goes as bits.
+fn total(value: f64, ranks: &dyn Ranks) -> f64 {
+    ranks.share(&value.to_bits()).into_iter().map(f64::from_bits).sum()
 }
 
 /// The observers of a run.
@@ -98,7 +98,12 @@ fn observers<'a>(
 }
 
 /// Gets them ready for `steps`, or for fewer if the correction needs that, and returns those.
-fn prepare(mut steps: Range<u64>, state: &mut State, recording: &mut Recording, ranks: &dyn Ranks) -> Result<Range<u64>> {
+fn prepare(
+    mut steps: Range<u64>,
+    state: &mut State,
+    recording: &mut Recording,
+    ranks: &dyn Ranks,
+) -> Result<Range<u64>> {
     if let Some(correction) = &mut state.correction {
         steps = ranks.agree(correction.plan(steps))?;
     }
@@ -136,8 +141,14 @@ impl<'a> Simulation<'a> {
             // No step shows the initial state. A checkpoint of it has the maps and the probes' line, but no sums.
             let steps = prepare(0..1, &mut state, &mut recording, ranks)?;
             let State { solver, maps, correction } = &mut state;
-            solver.show(&observers(&recording, maps.as_ref().filter(|_| saved.is_none()), correction));
-            ranks.agree(correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps)))?;
+            solver.show(&observers(
+                &recording,
+                maps.as_ref().filter(|_| saved.is_none()),
+                correction,
+            ));
+            ranks.agree(
+                correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps)),
+            )?;
         }
         ranks.lead(|| {
             folder
@@ -224,7 +235,7 @@ impl<'a> Simulation<'a> {
             let next_frame = layout.frame_step(self.frames).filter(|_| layout.warp.is_none());
             let batch_end = step + self.ranks.share(&self.steps_a_batch())[0];
             let ends =
-                [Some(batch_end), Some(due), next_frame, early_final.filter(|&own| own > step)];
+                [Some(batch_end), Some(due), next_frame, early_final.filter(|&at| at > step)];
             let began = Instant::now();
             self.advance(ends.into_iter().flatten().fold(last, u64::min))?;
             self.stepping += began.elapsed();
@@ -244,7 +255,11 @@ impl<'a> Simulation<'a> {
     fn output(&self) -> Result<Fields<'_>> {
         let Some(correction) = &self.state.correction else { return Ok(self.present()) };
         let slot = self.ranks.agree(correction.slot_of(0))?;
-        Ok(self.present().summed(&*correction.sums, slot, correction.next_time().unwrap_or_default()))
+        Ok(self.present().summed(
+            &*correction.sums,
+            slot,
+            correction.next_time().unwrap_or_default(),
+        ))
     }
 
     fn steps_a_batch(&self) -> u64 {
@@ -287,8 +302,7 @@ impl<'a> Simulation<'a> {
         let mut watched = (0..solver.domain().rows()).step_by(WATCHED_ROWS);
         let is_finite =
             watched.all(|row| solver.field(row, 0).iter().all(|value| value.is_finite()));
-        let completed =
-            correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps));
+        let completed = correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps));
         self.ranks.agree(if is_finite { completed } else { Err(not_finite(solver.time())) })
     }
 
@@ -296,7 +310,9 @@ impl<'a> Simulation<'a> {
     fn write_frames(&mut self) -> Result<()> {
         let (layout, step) = (&self.job.layout, self.step());
         while let Some(time) = layout.frame_step(self.frames) {
-            let is_due = |own: &Correction| own.next_time() == Some(time) && own.is_due(step);
+            let is_due = |correction: &Correction| {
+                correction.next_time() == Some(time) && correction.is_due(step)
+            };
             if !self.state.correction.as_ref().map_or(time == step, is_due) {
                 break;
             }

@@ -61,7 +61,7 @@ impl Solution {
     }
 
     fn number_of(&self, field: Field) -> Option<usize> {
-        Field::all(self.coordinates.len()).position(|own| own == field)
+        Field::all(self.coordinates.len()).position(|other| other == field)
     }
 
     /// Whether the run finished, the time that it reached, and the levels at the probes.
@@ -85,14 +85,14 @@ impl Solution {
 
     /// The array of `final.npz` that has `name`, such as `fluid` or `sound_speed`, if the case has it.
     pub fn array(&self, name: &str) -> Option<&[f64]> {
-        self.arrays().find(|(own, _)| *own == name).map(|(_, values)| values)
+        self.arrays().find(|(other, _)| *other == name).map(|(_, values)| values)
     }
 
     /// Each array that has a value for every cell, with its name.
     pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
         let fields = Field::all(self.coordinates.len()).map(Field::name).zip(&self.fields);
         fields
-            .chain(self.others.iter().map(|(own, values)| (own.name(), values)))
+            .chain(self.others.iter().map(|(quantity, values)| (quantity.name(), values)))
             .map(|(name, values)| (name, &values[..]))
     }
 
@@ -118,7 +118,7 @@ impl Solution {
 
     /// `field` at each of these times at the probe called `name`, if the case has both.
     pub fn probe(&self, name: &str, field: Field) -> Option<&[f64]> {
-        let probe = self.names.iter().position(|own| own == name.trim())?;
+        let probe = self.names.iter().position(|other| other == name.trim())?;
         Some(&self.signals[probe * self.fields.len() + self.number_of(field)?])
     }
 }

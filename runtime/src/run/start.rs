@@ -49,9 +49,13 @@ impl Start {
         }
         // Once the last field of a corrected run is being summed, a checkpoint suits no other end.
         let is_for_another_end = |header: &&Header| {
-            let own = sections(layout, header.step);
+            let expected = sections(layout, header.step);
             header.step > layout.last_step()
-                || header.sections.iter().map(|own| &own.name).ne(own.iter().map(|own| &own.name))
+                || header
+                    .sections
+                    .iter()
+                    .map(|section| &section.name)
+                    .ne(expected.iter().map(|section| &section.name))
         };
         if let Some(header) =
             checkpoint.as_ref().filter(|_| layout.warp.is_some()).filter(is_for_another_end)
@@ -70,7 +74,7 @@ impl Start {
         Ok(
             match (
                 checkpoint.map(Box::new),
-                finish.filter(|own| has_ended_here && step_at(own.time) == layout.steps),
+                finish.filter(|finish| has_ended_here && step_at(finish.time) == layout.steps),
                 ended,
             ) {
                 (checkpoint, Some(finish), _) => Self::Finished(finish.probes, checkpoint),

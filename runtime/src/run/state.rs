@@ -30,8 +30,14 @@ impl<'a> State<'a> {
     pub fn new(job: &'a Job, solver: Box<dyn Solver + 'a>) -> Self {
         let (layout, domain, isa) = (&job.layout, solver.domain(), job.tuning.isa);
         let mut is_observed = vec![false; domain.rows()];
-        rows(&overlap(&layout.observed(), &domain.block)).for_each(|row| is_observed[domain.row_at(row)] = true);
-        let maps = layout.case.output.maps.first().map(|_| Maps::new(layout.mapped_steps(), &is_observed, &*solver, isa));
+        rows(&overlap(&layout.observed(), &domain.block))
+            .for_each(|row| is_observed[domain.row_at(row)] = true);
+        let maps = layout
+            .case
+            .output
+            .maps
+            .first()
+            .map(|_| Maps::new(layout.mapped_steps(), &is_observed, &*solver, isa));
         let correction = layout.warp.map(|warp| {
             let (scaling, precision) = (&layout.case.scheme.basis().scaling, layout.case.precision);
             let sums = sums(job.slots, &is_observed, scaling, &*solver, (precision, isa));
@@ -41,7 +47,13 @@ impl<'a> State<'a> {
     }
 
     /// Writes a checkpoint, at which the probes' file has reached `probes`.
-    pub fn save(&self, folder: &Path, layout: &Layout, probes: Position, ranks: &dyn Ranks) -> Result<()> {
+    pub fn save(
+        &self,
+        folder: &Path,
+        layout: &Layout,
+        probes: Position,
+        ranks: &dyn Ranks,
+    ) -> Result<()> {
         let (solver, domain) = (&*self.solver, self.solver.domain());
         let (sections, holders): (_, Vec<_>) = holders(layout, solver.time()).into_iter().unzip();
         let header = Header {
@@ -56,7 +68,9 @@ impl<'a> State<'a> {
         };
         let rows = |section: usize| -> Result<Rows> {
             Ok(match (holders[section], &self.maps, &self.correction) {
-                (Holder::Maps, Some(maps), _) => Box::new(|row| maps.get(domain.row_at(row), 0..Maps::COMPONENTS)),
+                (Holder::Maps, Some(maps), _) => {
+                    Box::new(|row| maps.get(domain.row_at(row), 0..Maps::COMPONENTS))
+                }
                 (Holder::Sum(index), _, Some(correction)) => {
                     let (sums, slot) = (&*correction.sums, correction.slot_of(index)?);
                     Box::new(move |row| sums.get(slot, domain.row_at(row)))
@@ -68,8 +82,15 @@ impl<'a> State<'a> {
     }
 
     /// Loads the checkpoint that starts with `header`.
-    pub fn load(&mut self, folder: &Path, layout: &Layout, header: &Header, ranks: &dyn Ranks) -> Result<()> {
-        let (sections, holders): (Vec<_>, Vec<_>) = holders(layout, header.step).into_iter().unzip();
+    pub fn load(
+        &mut self,
+        folder: &Path,
+        layout: &Layout,
+        header: &Header,
+        ranks: &dyn Ranks,
+    ) -> Result<()> {
+        let (sections, holders): (Vec<_>, Vec<_>) =
+            holders(layout, header.step).into_iter().unzip();
         let domain = self.solver.domain().clone();
         let reader = ranks.agree(Reader::open(folder, header, &sections, domain.block.clone()))?;
         let read = |(section, holder): (usize, Holder)| {
@@ -78,9 +99,8 @@ impl<'a> State<'a> {
             };
             match (holder, &self.maps, &mut self.correction) {
                 (Holder::Maps, Some(maps), _) => fill(&|row, values| maps.set(row, values)),
-                (Holder::Sum(_), _, Some(correction)) => {
-                    correction.restore(|sums, slot| fill(&|row, values| sums.set(slot, row, values)))
-                }
+                (Holder::Sum(_), _, Some(correction)) => correction
+                    .restore(|sums, slot| fill(&|row, values| sums.set(slot, row, values))),
                 _ if section > 0 => fill(&|row, values| self.solver.restore(section, row, values)),
                 _ => self.solver.update(0, &|[_, y, z], values| {
                     reader.row(0, [y, z]).map(|found| values.copy_from_slice(&found))
@@ -93,9 +113,17 @@ impl<'a> State<'a> {
 }
 
 /// Refuses the checkpoint if it is damaged. This rank checks the cells of `block`.
-pub fn verify(folder: &Path, layout: &Layout, header: &Header, block: Block, ranks: &dyn Ranks) -> Result<()> {
+pub fn verify(
+    folder: &Path,
+    layout: &Layout,
+    header: &Header,
+    block: Block,
+    ranks: &dyn Ranks,
+) -> Result<()> {
     let sections = sections(layout, header.step);
     let reader = ranks.agree(Reader::open(folder, header, &sections, block))?;
-    ranks.agree((0..sections.len()).try_for_each(|section| reader.for_each_row(section, |_, _| ())))?;
+    ranks.agree(
+        (0..sections.len()).try_for_each(|section| reader.for_each_row(section, |_, _| ())),
+    )?;
     reader.finish(ranks)
 }

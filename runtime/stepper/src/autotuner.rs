@@ -42,15 +42,19 @@ impl Autotuner {
 
     /// The fastest sweep so far, or the first if none has been timed.
     pub fn fastest(&self) -> usize {
-        let per_step = |own: &Timing| own.seconds / (f64::from(own.trials) * own.steps as f64);
-        let timed = self.timings.iter().enumerate().filter(|(_, own)| own.trials > 0);
+        let per_step =
+            |timing: &Timing| timing.seconds / (f64::from(timing.trials) * timing.steps as f64);
+        let timed = self.timings.iter().enumerate().filter(|(_, timing)| timing.trials > 0);
         timed.min_by(|a, b| per_step(a.1).total_cmp(&per_step(b.1))).map_or(0, |(index, _)| index)
     }
 
     /// What to do next, with `left` steps to go. A sweep is timed only at its full length.
     pub fn next(&self, left: usize) -> Choice {
         let trials_due = 1 + (self.steps_taken / self.trial_steps()).max(1).ilog(SPACING);
-        let due = self.timings.iter().position(|own| own.trials < trials_due && own.steps <= left);
+        let due = self
+            .timings
+            .iter()
+            .position(|timing| timing.trials < trials_due && timing.steps <= left);
         let sweep = due.unwrap_or_else(|| self.fastest());
         let full = self.timings[sweep].steps;
         // The steps are shared out evenly, since a short last sweep costs a whole pass through memory.

@@ -12,7 +12,6 @@ use crate::autotuner::Autotuner;
 use crate::domain::Domain;
 use crate::face::Faces;
 use crate::halo::Halo;
-use stablb_base::partition::Partition;
 use crate::hooks::{Collisions, Needs};
 use crate::offsets::Offsets;
 use crate::order::Steps;
@@ -24,6 +23,7 @@ use crate::state::{RowChange, State};
 use crate::sweep::{self, Sweep};
 use crate::tiles::Axis;
 use crate::tuning::Tuning;
+use stablb_base::partition::Partition;
 
 /// Steps one block of a grid. A step streams, then collides.
 ///

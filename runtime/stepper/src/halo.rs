@@ -59,7 +59,12 @@ impl Halo {
 
     /// The bytes that this rank sends in a step.
     pub fn bytes_sent(&self) -> usize {
-        self.rings.outgoing.iter().chain(&self.ends.outgoing).map(|own| own.bytes.len()).sum()
+        self.rings
+            .outgoing
+            .iter()
+            .chain(&self.ends.outgoing)
+            .map(|message| message.bytes.len())
+            .sum()
     }
 
     /// Sends the rings that leave across y and z in the step to `time`, and fills them with what

@@ -49,11 +49,17 @@ impl Offsets {
         };
         let before = |element: &Element| place(&old_shifts, element);
         let after = |element: &Element| place(&shifts, element);
-        let moved =
-            |own: &Transfer| Transfer { from: before(&own.from), to: after(&own.to), ..*own };
+        let moved = |transfer: &Transfer| Transfer {
+            from: before(&transfer.from),
+            to: after(&transfer.to),
+            ..*transfer
+        };
         // What will bounce in the next step is read after this step's collision.
-        let bounced =
-            |own: &Transfer| Transfer { from: after(&own.from), to: after(&own.to), ..*own };
+        let bounced = |transfer: &Transfer| Transfer {
+            from: after(&transfer.from),
+            to: after(&transfer.to),
+            ..*transfer
+        };
         let ends = Ends {
             moved: ends.moved.iter().map(moved).collect(),
             bounced: ends.bounced.iter().map(bounced).collect(),

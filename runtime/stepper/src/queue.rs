@@ -72,9 +72,12 @@ impl<'a, T: Real> Queue<'a, T> {
         // SAFETY: the routes use each entry once, and those entries' rows are within reach.
         unsafe {
             match routes.near_face(row) {
-                Some(own) => {
-                    state.take_over(row, time, own.iter().map(|route| route.entry), &mut self.rings)
-                }
+                Some(listed) => state.take_over(
+                    row,
+                    time,
+                    listed.iter().map(|route| route.entry),
+                    &mut self.rings,
+                ),
                 None => state.take_over(row, time, routes.inner(row), &mut self.rings),
             }
         }
@@ -143,9 +146,9 @@ impl<'a, T: Real> Queue<'a, T> {
             #[inline(always)]
             || {
                 for (number, &Job { row, step }) in self.jobs.iter().enumerate() {
-                    let own = lines(step.in_sweep);
+                    let runs = lines(step.in_sweep);
                     let next = match self.jobs.get(number + 1) {
-                        Some(_) if own[0].len() == layout.ring.lines => Some(rings(number + 1)),
+                        Some(_) if runs[0].len() == layout.ring.lines => Some(rings(number + 1)),
                         // Only a strip's first step has to fetch it. The kernel adds its own
                         // position to these addresses, so that is taken off beforehand.
                         Some(next) if next.step.in_sweep == 0 && !with_ends => {
@@ -153,7 +156,7 @@ impl<'a, T: Real> Queue<'a, T> {
                             let address = |(ring, &speed): (&*mut T, &i32)| {
                                 let place = first + next.step.offsets.shifts[speed_index(speed)];
                                 ring.wrapping_add(wrapped(place, layout.ring.length()))
-                                    .wrapping_sub(own[0].start * T::LINE)
+                                    .wrapping_sub(runs[0].start * T::LINE)
                             };
                             ahead.clear();
                             ahead.extend(rings(number + 1).iter().zip(&layout.speeds).map(address));
@@ -167,10 +170,10 @@ impl<'a, T: Real> Queue<'a, T> {
                     unsafe {
                         match routes.bouncing(row) {
                             _ if !with_ends => {}
-                            Some(own) => job.stream(&mut carried, |i| own[i].arrival),
+                            Some(listed) => job.stream(&mut carried, |i| listed[i].arrival),
                             None => job.stream(&mut carried, |_| Arrival::Streamed),
                         }
-                        for lines in own.into_iter().filter(|lines| !lines.is_empty()) {
+                        for lines in runs.into_iter().filter(|lines| !lines.is_empty()) {
                             job.collide(*collisions, &mut checked, scratch, lines, next);
                         }
                         if with_ends {

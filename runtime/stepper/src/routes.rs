@@ -126,13 +126,13 @@ impl Routes {
     /// The routes of `row`, if it is near a face.
     #[inline(always)]
     pub fn near_face(&self, row: usize) -> Option<&[Route]> {
-        self.rows[row].map(|own| &self.near_faces[own.number as usize * self.q..][..self.q])
+        self.rows[row].map(|near| &self.near_faces[near.number as usize * self.q..][..self.q])
     }
 
     /// The routes of `row`, if any of them meets a wall that is not a mirror, or an open face.
     #[inline(always)]
     pub fn bouncing(&self, row: usize) -> Option<&[Route]> {
-        self.near_face(row).filter(|_| self.rows[row].is_some_and(|own| own.bounces))
+        self.near_face(row).filter(|_| self.rows[row].is_some_and(|near| near.bounces))
     }
 
     /// The entries that the populations of `row` come from, if it is near no face.

@@ -121,7 +121,8 @@ impl<T: Real> RowStep<'_, T> {
         let (layout, offsets) = (self.state.layout, &self.step.offsets);
         assert!(lines.end <= layout.ring.lines);
         let (row, rings) = (self.row, self.rings);
-        collisions.collide(&mut Streamed { row, lines, rings, next, offsets, layout, checked }, scratch);
+        collisions
+            .collide(&mut Streamed { row, lines, rings, next, offsets, layout, checked }, scratch);
     }
 
     /// Saves what will bounce off the x faces in the next step.

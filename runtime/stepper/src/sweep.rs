@@ -43,15 +43,15 @@ pub fn candidates(
     let budgets = [least, least.isqrt() * most.isqrt(), most];
     // With a cut across x, every row needs another rank at every step.
     let fixed = if domain.partition.parts[0] > 1 { Some(1) } else { tuning.tile_steps };
-    let own = budgets.map(|budget| cut_up(domain, axes, layout, needs, tuning, budget, fixed).0);
-    let all = ranks.share(&own);
+    let local = budgets.map(|budget| cut_up(domain, axes, layout, needs, tuning, budget, fixed).0);
+    let all = ranks.share(&local);
     let is_new = |&index: &usize| {
         let size = |index: usize| (all[0][index].steps, all[0][index].rows);
         index == 0 || size(index) != size(index - 1)
     };
     let sweep = |index: usize| {
         // Ranks whose sweeps differed in length would keep waiting for each other.
-        let steps = all.iter().chain([&own]).map(|tilings| tilings[index].steps.max(1)).min();
+        let steps = all.iter().chain([&local]).map(|tilings| tilings[index].steps.max(1)).min();
         let (tiling, strips) = cut_up(domain, axes, layout, needs, tuning, budgets[index], steps);
         let near_cuts = rows_near_cuts(axes, tiling.steps);
         Sweep { tiling, strips, stages: tiling.stages(axes), near_cuts }

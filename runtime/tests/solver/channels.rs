@@ -16,7 +16,8 @@ pub struct Channels {
 impl Channels {
     /// So many ranks, each joined to each.
     pub fn joined(count: usize) -> Vec<Self> {
-        let mut all: Vec<_> = (0..count).map(|rank| Self { rank, to: vec![], from: vec![] }).collect();
+        let mut all: Vec<_> =
+            (0..count).map(|rank| Self { rank, to: vec![], from: vec![] }).collect();
         for pair in 0..count * count {
             let (senders, receivers) = (0..=GATHERING).map(|_| channel()).unzip();
             all[pair / count].to.push(senders);
@@ -40,7 +41,12 @@ impl Ranks for Channels {
         self.to.iter().for_each(|tags| tags[GATHERING].send(bytes.clone()).unwrap());
         self.from.iter().map(|tags| tags[GATHERING].recv().unwrap()).collect()
     }
-    fn exchange<'w>(&self, outgoing: &[Message], incoming: Vec<Inbox>, meanwhile: Meanwhile<'w>) -> Finished<'w> {
+    fn exchange<'w>(
+        &self,
+        outgoing: &[Message],
+        incoming: Vec<Inbox>,
+        meanwhile: Meanwhile<'w>,
+    ) -> Finished<'w> {
         for Message { rank, tag, bytes } in outgoing {
             self.to[*rank][*tag as usize].send(bytes.clone()).unwrap();
         }

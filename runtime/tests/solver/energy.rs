@@ -76,8 +76,7 @@ fn walls_keep_the_energy() {
 
 #[test]
 fn porous_bodies_only_lower_it() {
-    let kinds =
-        ["", "kind = 'porous'\nresistivity = 0.01", "kind = 'porous'\nresistivity = 30"];
+    let kinds = ["", "kind = 'porous'\nresistivity = 0.01", "kind = 'porous'\nresistivity = 30"];
     assert_falls(&energies(&[29, 23], &among_bodies(2, &kinds), 100_000));
 }
 
@@ -104,9 +103,5 @@ fn small_grids_with_weights_by_cell_and_by_row_keep_it() {
         &format!("scheme = {{ lattice = 'D2Q13', cs2 = 0.4 }}\n{CELLULAR}"),
         20,
     ));
-    assert_constant(&energies(
-        &[9, 5],
-        "medium = { sound_speed = '1 + y/50', density = 1 }",
-        20,
-    ));
+    assert_constant(&energies(&[9, 5], "medium = { sound_speed = '1 + y/50', density = 1 }", 20));
 }

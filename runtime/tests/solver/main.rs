@@ -44,9 +44,19 @@ fn collisions() -> Vec<Collision> {
         Request::u0("0.1,0,0").tau("0.6"),
         Request::u0("0,0,0").lattice("D3Q45"),
     ];
-    let derived = requests.map(|request| request.weights("paper").derive().unwrap().collision().clone());
-    let others = [("D1Q3", 1, 0.5), ("D2Q9", 3, 0.5), ("D2Q9", 5, 0.7), ("D3Q19", 6, 0.5), ("D2Q25", 12, 0.5)];
-    derived.into_iter().chain(others.map(|(lattice, fields, tau)| with_random_basis(lattice, fields, tau))).collect()
+    let derived =
+        requests.map(|request| request.weights("paper").derive().unwrap().collision().clone());
+    let others = [
+        ("D1Q3", 1, 0.5),
+        ("D2Q9", 3, 0.5),
+        ("D2Q9", 5, 0.7),
+        ("D3Q19", 6, 0.5),
+        ("D2Q25", 12, 0.5),
+    ];
+    derived
+        .into_iter()
+        .chain(others.map(|(lattice, fields, tau)| with_random_basis(lattice, fields, tau)))
+        .collect()
 }
 
 fn plain_tuning() -> Tuning {
@@ -78,10 +88,15 @@ fn random_tuning(random: &mut Rng) -> Tuning {
 }
 
 fn assert_close(found: &Outcome, expected: &Outcome, tolerance: f64, problem: &Problem) {
-    for (found, expected) in [(&found.populations, &expected.populations), (&found.fields, &expected.fields)] {
+    for (found, expected) in
+        [(&found.populations, &expected.populations), (&found.fields, &expected.fields)]
+    {
         let size = expected.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
         assert_eq!(found.len(), expected.len());
-        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < tolerance * size), "{problem:?}");
+        assert!(
+            found.iter().zip(expected).all(|(a, b)| (a - b).abs() < tolerance * size),
+            "{problem:?}"
+        );
     }
 }
 
@@ -91,7 +106,10 @@ fn every_basis_kernel_term_and_boundary_agrees_with_a_plain_dense_step() {
     for collision in collisions().iter().flat_map(|collision| [collision; 16]) {
         let problem = Problem::random(collision, &mut random);
         let expected = problem.plain();
-        for (isa, kernel) in Isa::available().into_iter().flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)]) {
+        for (isa, kernel) in Isa::available()
+            .into_iter()
+            .flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
+        {
             let tuning = Tuning { isa, kernel, ..plain_tuning() };
             assert_close(&problem.run(F64, [1; 3], &tuning, &Alone), &expected, 1e-13, &problem);
             assert_close(&problem.run(F32, [1; 3], &tuning, &Alone), &expected, 2e-5, &problem);
@@ -111,7 +129,9 @@ fn the_fields_between_steps_are_those_that_were_observed_and_set() {
         solver.advance(problem.steps, &[], &Alone).unwrap();
         let expected = problem.plain().fields;
         for is_set in [false, true] {
-            for (row, field) in (0..solver.domain().rows()).flat_map(|row| (0..fields).map(move |k| (row, k))) {
+            for (row, field) in
+                (0..solver.domain().rows()).flat_map(|row| (0..fields).map(move |k| (row, k)))
+            {
                 for (x, value) in solver.field(row, field).into_iter().enumerate() {
                     let wanted = match is_set {
                         true => noise([x, row % problem.cells[1], row / problem.cells[1]], field),
@@ -133,7 +153,8 @@ fn the_fields_between_steps_are_those_that_were_observed_and_set() {
 fn tiles_threads_and_observers_do_not_change_a_bit() {
     let mut random = Rng::with_seed(6);
     for collision in collisions().iter().flat_map(|collision| [collision; 24]) {
-        let (mut problem, dimension) = (Problem::random(collision, &mut random), collision.basis.lattice.dimension);
+        let (mut problem, dimension) =
+            (Problem::random(collision, &mut random), collision.basis.lattice.dimension);
         if problem.random.damping.is_none() && dimension > 1 {
             problem.cells[random.usize(1..dimension)] += 30;
         }
@@ -141,7 +162,10 @@ fn tiles_threads_and_observers_do_not_change_a_bit() {
         let tuning = random_tuning(&mut random);
         let found = problem.run(F64, [1; 3], &tuning, &Alone).populations;
         problem.is_observed ^= random.bool();
-        assert!(found == problem.run(F64, [1; 3], &plain_tuning(), &Alone).populations, "{problem:?} {tuning:?}");
+        assert!(
+            found == problem.run(F64, [1; 3], &plain_tuning(), &Alone).populations,
+            "{problem:?} {tuning:?}"
+        );
     }
     let long = Problem::periodic(collisions().remove(0), [100_003, 1, 1], 5);
     let found = long.run(F64, [1; 3], &Tuning { threads: 3, ..plain_tuning() }, &Alone);
@@ -154,8 +178,14 @@ fn changing_between_sweeps_does_not_change_a_bit() {
     let caches = Caches { second_level: 40_000, last_level: 1_500_000 };
     let tuning = Tuning { caches, tile_steps: None, ..plain_tuning() };
     let schedule = problem.start(&[], (F32, [1; 3]), &tuning, &Alone).setup().schedule;
-    assert!((schedule.next_steps + 1..40).contains(&schedule.trial_steps), "several sweeps are timed");
-    assert!(problem.run(F32, [1; 3], &tuning, &Alone) == problem.run(F32, [1; 3], &plain_tuning(), &Alone));
+    assert!(
+        (schedule.next_steps + 1..40).contains(&schedule.trial_steps),
+        "several sweeps are timed"
+    );
+    assert!(
+        problem.run(F32, [1; 3], &tuning, &Alone)
+            == problem.run(F32, [1; 3], &plain_tuning(), &Alone)
+    );
 }
 
 #[test]
@@ -180,19 +210,26 @@ fn cut_random_problems(seed: u64, count: usize) {
         if random.bool() {
             problem.add_pml(&mut random);
         }
-        let most = |axis: usize| (problem.cells[axis] / collision.basis.lattice.reach(axis).max(1)).max(1);
+        let most =
+            |axis: usize| (problem.cells[axis] / collision.basis.lattice.reach(axis).max(1)).max(1);
         let parts = [0, 1, 2].map(|axis| random.usize(1..4).min(most(axis)));
         let run = |ranks: Channels| problem.run(F32, parts, &tuning, &ranks);
         let join = |a: Outcome, b: Outcome| {
             let sum = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a + b).collect();
-            Outcome { populations: sum(a.populations, b.populations), fields: sum(a.fields, b.fields) }
+            Outcome {
+                populations: sum(a.populations, b.populations),
+                fields: sum(a.fields, b.fields),
+            }
         };
         let joined = std::thread::scope(|scope| {
             let all = Channels::joined(parts.iter().product()).into_iter();
             let threads: Vec<_> = all.map(|ranks| scope.spawn(move || run(ranks))).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).reduce(join)
         });
-        assert!(joined == Some(problem.run(F32, [1; 3], &plain_tuning(), &Alone)), "{problem:?} {parts:?}");
+        assert!(
+            joined == Some(problem.run(F32, [1; 3], &plain_tuning(), &Alone)),
+            "{problem:?} {parts:?}"
+        );
     }
 }
 
@@ -204,9 +241,15 @@ fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
     for (flow, slip_axes) in flows {
         let collision = Request::u0(flow).derive().unwrap().collision().clone();
         let dimension = collision.basis.lattice.dimension;
-        for face in [Face::Periodic, Face::Slip, Face::BounceBack, Face::AntiBounceBack, Face::Open] {
-            let axes: Vec<_> = (0..dimension).filter(|&axis| face.suits(&collision.basis, axis)).collect();
-            assert_eq!(axes.len(), if face == Face::Slip { slip_axes } else { dimension }, "{flow} {face:?}");
+        for face in [Face::Periodic, Face::Slip, Face::BounceBack, Face::AntiBounceBack, Face::Open]
+        {
+            let axes: Vec<_> =
+                (0..dimension).filter(|&axis| face.suits(&collision.basis, axis)).collect();
+            assert_eq!(
+                axes.len(),
+                if face == Face::Slip { slip_axes } else { dimension },
+                "{flow} {face:?}"
+            );
             if axes.is_empty() {
                 continue;
             }
@@ -225,7 +268,10 @@ fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
                 previous = solver.energy();
             }
             let kept = previous / start;
-            assert!(if face == Face::Open { kept < 0.5 } else { (kept - 1.0).abs() < 1e-9 }, "{flow} {face:?}: {kept}");
+            assert!(
+                if face == Face::Open { kept < 0.5 } else { (kept - 1.0).abs() < 1e-9 },
+                "{flow} {face:?}: {kept}"
+            );
             tested += axes.len();
         }
     }

@@ -52,7 +52,8 @@ impl Problem {
         for axis in 0..basis.lattice.dimension {
             let sizes = [1, 2, 3, 5, 7, 8, 9, 16, 17, if axis == 0 { 32 } else { 13 }];
             problem.cells[axis] = random.choice(sizes).unwrap();
-            let mut walls = vec![Face::Slip, Face::Slip, Face::BounceBack, Face::AntiBounceBack, Face::Open];
+            let mut walls =
+                vec![Face::Slip, Face::Slip, Face::BounceBack, Face::AntiBounceBack, Face::Open];
             walls.retain(|face| face.suits(basis, axis));
             if random.u8(..3) > 0 && problem.cells[axis] >= basis.lattice.reach(axis) {
                 problem.faces[axis] = [0; 2].map(|_| *random.choice(&walls).unwrap());
@@ -70,7 +71,8 @@ impl Problem {
     pub fn damp(&mut self, random: &mut Rng) {
         let mut factors = |count| (0..count).map(|_| 1.0 - 0.1 * random.f64()).collect();
         let fields = 0..self.collision.basis.fields();
-        self.random.damping = Some(self.cells.map(|count| fields.clone().map(|_| factors(count)).collect()));
+        self.random.damping =
+            Some(self.cells.map(|count| fields.clone().map(|_| factors(count)).collect()));
     }
 
     /// Makes the rows of a thin grid long enough for strips.
@@ -152,23 +154,31 @@ impl Problem {
         });
         let (w, after) = match self.random.d(cell, fields) {
             Some(d) => {
-                let w = (DMatrix::identity(fields, fields) + d / 2.0).lu().solve(&(&before + s)).unwrap();
+                let w = (DMatrix::identity(fields, fields) + d / 2.0)
+                    .lu()
+                    .solve(&(&before + s))
+                    .unwrap();
                 let after = (&w * 2.0 - &before).component_mul(&factors);
                 (w, after)
             }
-            None => (before.component_mul(&factors) + &s, before.component_mul(&factors) + &s * 2.0),
+            None => {
+                (before.component_mul(&factors) + &s, before.component_mul(&factors) + &s * 2.0)
+            }
         };
         let keep = factors[0] * (1.0 - 1.0 / self.collision.tau);
         let mut added = after - before * keep;
         basis.scaling.to_moments(added.as_mut_slice());
-        f.iter_mut().zip(&basis.equilibrium).for_each(|(f, shares)| *f = keep * *f + dot(shares, &added));
+        f.iter_mut()
+            .zip(&basis.equilibrium)
+            .for_each(|(f, shares)| *f = keep * *f + dot(shares, &added));
         w
     }
 
     pub fn plain(&self) -> Outcome {
         let q = self.collision.basis.lattice.q();
         let each = || self.all_cells().flat_map(|cell| (0..q).map(move |i| (cell, i)));
-        let (mut f, mut fields): (Vec<f64>, _) = (each().map(|(cell, i)| noise(cell, i)).collect(), vec![]);
+        let (mut f, mut fields): (Vec<f64>, _) =
+            (each().map(|(cell, i)| noise(cell, i)).collect(), vec![]);
         for time in 1..=self.steps as u64 {
             let mut streamed = vec![f64::NAN; f.len()];
             for (cell, i) in each() {
@@ -199,12 +209,21 @@ impl Problem {
         tuning: &Tuning,
         ranks: &dyn Ranks,
     ) -> Box<dyn Solver + 'a> {
-        let (collision, partition) = (self.collision.clone(), Partition { cells: self.cells, parts });
-        let problem = stablb_physics::solver::Problem { collision, precision, partition, faces: self.faces, terms };
+        let (collision, partition) =
+            (self.collision.clone(), Partition { cells: self.cells, parts });
+        let problem = stablb_physics::solver::Problem {
+            collision,
+            precision,
+            partition,
+            faces: self.faces,
+            terms,
+        };
         let mut solver = solver(problem, tuning, ranks, &mut |_, _| {}).unwrap();
         let cells = solver.domain().size[0];
         let fill = |[x, y, z]: [usize; 3], values: &mut [f64]| {
-            (0..).zip(values).for_each(|(k, value)| *value = noise([x + k % cells, y, z], k / cells));
+            (0..)
+                .zip(values)
+                .for_each(|(k, value)| *value = noise([x + k % cells, y, z], k / cells));
             Ok(())
         };
         solver.update(0, &fill).unwrap();
@@ -212,7 +231,13 @@ impl Problem {
     }
 
     /// What the solver finds, with zeros for other ranks' cells.
-    pub fn run(&self, precision: Precision, parts: [usize; 3], tuning: &Tuning, ranks: &dyn Ranks) -> Outcome {
+    pub fn run(
+        &self,
+        precision: Precision,
+        parts: [usize; 3],
+        tuning: &Tuning,
+        ranks: &dyn Ranks,
+    ) -> Outcome {
         let (terms, basis) = (self.terms(), &self.collision.basis);
         let mut solver = self.start(&terms, (precision, parts), tuning, ranks);
         let places: Vec<_> = self.all_cells().map(|cell| solver.domain().locate(cell)).collect();
@@ -225,9 +250,12 @@ impl Problem {
         let readings = samples.readings();
         let mut last = readings[readings.len() - readings.len() / (self.steps - early)..].iter();
         let fields = observed.flat_map(|place| vec![place; basis.fields()]);
-        let populations = places.iter().flat_map(|place| (0..basis.lattice.q()).map(move |i| (place, i)));
+        let populations =
+            places.iter().flat_map(|place| (0..basis.lattice.q()).map(move |i| (place, i)));
         Outcome {
-            populations: populations.map(|(place, i)| place.map_or(0.0, |(row, x)| solver.get(row, i, x))).collect(),
+            populations: populations
+                .map(|(place, i)| place.map_or(0.0, |(row, x)| solver.get(row, i, x)))
+                .collect(),
             fields: fields.map(|place| place.map_or(0.0, |_| *last.next().unwrap())).collect(),
         }
     }

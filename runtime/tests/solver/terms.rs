@@ -57,7 +57,8 @@ impl<T: Real> Start<T> for Random {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
         let (domain, fields) = (site.domain, site.basis.fields());
         let of_step = move |time| (0..fields).map(move |field| Self::strength(time, field));
-        let mut sources = Sources::new(site, Box::new(move |steps| Ok(steps.flat_map(of_step).collect())));
+        let mut sources =
+            Sources::new(site, Box::new(move |steps| Ok(steps.flat_map(of_step).collect())));
         let along = |row: usize| {
             let [_, y, z] = domain.start_of(row);
             let shape = domain.block[0].clone().map(|x| self.shape([x, y, z]));

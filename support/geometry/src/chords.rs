@@ -26,7 +26,7 @@ pub fn interpolate(point: Point, value: impl Fn([isize; 3]) -> f64) -> f64 {
     let corner = |number: usize| {
         let cell = [0, 1, 2].map(|axis| point[axis].floor() + (number >> axis & 1) as f64);
         let share: f64 = (0..3).map(|axis| 1.0 - (point[axis] - cell[axis]).abs()).product();
-        if share > 0.0 { share * value(cell.map(|own| own as isize)) } else { 0.0 }
+        if share > 0.0 { share * value(cell.map(|index| index as isize)) } else { 0.0 }
     };
     (0..8).map(corner).sum()
 }
@@ -34,7 +34,7 @@ pub fn interpolate(point: Point, value: impl Fn([isize; 3]) -> f64) -> f64 {
 impl Lines {
     /// How many run along `axis`.
     pub fn count(&self, axis: usize) -> usize {
-        across(axis).map(|own| self.cells[own]).iter().product()
+        across(axis).map(|other| self.cells[other]).iter().product()
     }
 
     /// The point `at` some coordinate on one of them.
@@ -49,9 +49,9 @@ impl Lines {
     #[inline(always)]
     pub fn nearest(&self, cell: [isize; 3]) -> [usize; 3] {
         std::array::from_fn(|axis| match (cell[axis], self.cells[axis] as isize) {
-            (own, cells) if (0..cells).contains(&own) => own,
-            (own, cells) if self.is_periodic[axis] => own.rem_euclid(cells),
-            (own, cells) => own.clamp(0, cells - 1),
+            (index, cells) if (0..cells).contains(&index) => index,
+            (index, cells) if self.is_periodic[axis] => index.rem_euclid(cells),
+            (index, cells) => index.clamp(0, cells - 1),
         } as usize)
     }
 
@@ -77,10 +77,10 @@ impl End {
 
     /// An end with a `normal` of any length.
     pub fn new(at: f64, normal: Point) -> Self {
-        let length = normal.iter().map(|own| own * own).sum::<f64>().sqrt();
+        let length = normal.iter().map(|part| part * part).sum::<f64>().sqrt();
         Self {
             at,
-            normal: normal.map(|own| if length > 0.0 { (own / length) as f32 } else { 0.0 }),
+            normal: normal.map(|part| if length > 0.0 { (part / length) as f32 } else { 0.0 }),
         }
     }
 }
@@ -110,10 +110,11 @@ impl Chords {
     pub fn new(lines: Lines, mut along: [Vec<Chord>; 3]) -> Self {
         for (axis, chords) in along.iter_mut().enumerate() {
             chords.sort_by(|a, b| a.line.cmp(&b.line).then(a.ends[0].at.total_cmp(&b.ends[0].at)));
-            chords.dedup_by(|next, own| {
-                let joins = next.line == own.line && next.ends[0].at <= own.ends[1].at + TOUCHING;
-                if joins && next.ends[1].at > own.ends[1].at {
-                    own.ends[1] = next.ends[1];
+            chords.dedup_by(|next, chord| {
+                let joins =
+                    next.line == chord.line && next.ends[0].at <= chord.ends[1].at + TOUCHING;
+                if joins && next.ends[1].at > chord.ends[1].at {
+                    chord.ends[1] = next.ends[1];
                 }
                 joins
             });
@@ -130,7 +131,8 @@ impl Chords {
 
     /// The union of `shapes`, unless there are none.
     pub fn union(shapes: &[&Self]) -> Option<Self> {
-        let all = |axis: usize| shapes.iter().flat_map(|own| &own.along[axis]).copied().collect();
+        let all =
+            |axis: usize| shapes.iter().flat_map(|shape| &shape.along[axis]).copied().collect();
         Some(Self::new(shapes.first()?.lines, [0, 1, 2].map(all)))
     }
 
@@ -140,7 +142,7 @@ impl Chords {
             let (mut gaps, mut chords) = (Vec::new(), self.along[axis].iter().peekable());
             for line in 0..if axis < self.lines.dimension { self.lines.count(axis) } else { 0 } {
                 let mut start = End::FAR[0];
-                while let Some(chord) = chords.next_if(|own| own.line == line) {
+                while let Some(chord) = chords.next_if(|chord| chord.line == line) {
                     gaps.push(Chord { line, ends: [start, chord.ends[0]] });
                     start = chord.ends[1];
                 }
@@ -164,7 +166,7 @@ impl Chords {
                 for side in (0..2).filter(|&side| reaches[side] && !reaches[1 - side]) {
                     chords[outer[side]].ends[side] = End::new(
                         self.lines.faces(axis)[side],
-                        [0, 1, 2].map(|own| f64::from(own == axis)),
+                        [0, 1, 2].map(|along| f64::from(along == axis)),
                     );
                     closed += 1;
                 }
@@ -179,14 +181,14 @@ impl Chords {
         let [low, high] = self.lines.faces(axis);
         self.along[axis]
             .iter()
-            .fold(0.0, |sum, own| sum + own.ends[1].at.min(high) - own.ends[0].at.max(low))
+            .fold(0.0, |sum, chord| sum + chord.ends[1].at.min(high) - chord.ends[0].at.max(low))
     }
 
     /// The least and the greatest coordinate along each axis, unless the lines of one miss it.
     pub fn bounds(&self) -> Option<Vec<[f64; 2]>> {
         let along = |axis: usize| {
             let (ends, [low, high]) = (
-                self.along[axis].iter().flat_map(|own| own.ends).map(|end| end.at),
+                self.along[axis].iter().flat_map(|chord| chord.ends).map(|end| end.at),
                 self.lines.faces(axis),
             );
             Some([ends.clone().reduce(f64::min)?.max(low), ends.reduce(f64::max)?.min(high)])
@@ -197,7 +199,8 @@ impl Chords {
     /// Points on the surface, about a cell apart, each with its normal.
     pub fn surface(&self) -> impl Iterator<Item = (Point, Point)> {
         (0..3).flat_map(move |axis| {
-            let ends = self.along[axis].iter().flat_map(|own| own.ends.map(|end| (own.line, end)));
+            let ends =
+                self.along[axis].iter().flat_map(|chord| chord.ends.map(|end| (chord.line, end)));
             let steep =
                 ends.filter(move |(_, end)| f64::from(end.normal[axis].abs()) >= LEAST_COSINE);
             steep.map(move |(line, end)| {

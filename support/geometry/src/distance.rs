@@ -28,7 +28,7 @@ impl RTreeObject for Disc {
     type Envelope = AABB<Point>;
 
     fn envelope(&self) -> Self::Envelope {
-        let reach = self.normal.map(|own| RADIUS * (1.0 - own * own).max(0.0).sqrt() + 1e-6);
+        let reach = self.normal.map(|part| RADIUS * (1.0 - part * part).max(0.0).sqrt() + 1e-6);
         AABB::from_corners((self.centre - reach).into(), (self.centre + reach).into())
     }
 }
@@ -87,14 +87,15 @@ impl Distance {
     }
 
     fn measure(&self, line: usize) -> Box<[f32]> {
-        let first = self.along_x.partition_point(|own| own.line < line);
-        let mut chords = self.along_x[first..].iter().take_while(|own| own.line == line).peekable();
+        let first = self.along_x.partition_point(|chord| chord.line < line);
+        let mut chords =
+            self.along_x[first..].iter().take_while(|chord| chord.line == line).peekable();
         // No cell is nearer to the surface than this, since the distance changes by at most one a cell.
         let mut least = 0.0;
         let value = |x: usize| {
-            while chords.next_if(|own| own.ends[1].at < x as f64).is_some() {}
-            let limit =
-                self.limits[usize::from(chords.peek().is_none_or(|own| own.ends[0].at > x as f64))];
+            while chords.next_if(|chord| chord.ends[1].at < x as f64).is_some() {}
+            let limit = self.limits
+                [usize::from(chords.peek().is_none_or(|chord| chord.ends[0].at > x as f64))];
             least -= 1.0;
             if least < limit.abs() {
                 let point = self.lines.point(0, line, x as f64);
@@ -106,7 +107,7 @@ impl Distance {
             least.min(limit.abs()).copysign(limit) as f32
         };
         let values: Box<[f32]> = (0..self.lines.cells[0]).map(value).collect();
-        if values.iter().all(|&own| own == values[0]) { values[..1].into() } else { values }
+        if values.iter().all(|&value| value == values[0]) { values[..1].into() } else { values }
     }
 
     /// The distances in the row of `cell`, or the one that all have. A cell may lie beyond the grid.
@@ -129,7 +130,7 @@ impl Distance {
     /// The gradient, by centred differences.
     pub fn gradient(&self, cell: [isize; 3]) -> Point {
         let beside = |axis: usize, step: isize| {
-            self.at(std::array::from_fn(|own| cell[own] + if own == axis { step } else { 0 }))
+            self.at(std::array::from_fn(|along| cell[along] + if along == axis { step } else { 0 }))
         };
         [0, 1, 2].map(|axis| 0.5 * (beside(axis, 1) - beside(axis, -1)))
     }

@@ -50,10 +50,10 @@ impl Line<'_> {
     fn end(&self, at: f64, dimension: usize) -> End {
         let mut normal = [0.0; 3];
         normal[self.axis] = 1.0;
-        for other in across(self.axis).into_iter().filter(|&own| own < dimension) {
+        for other in across(self.axis).into_iter().filter(|&other| other < dimension) {
             let slope = |offset: f64| {
                 let (mut line, [low, high]) =
-                    (Line { ..*self }, [-3.0, 3.0].map(|own| at + own * ASIDE));
+                    (Line { ..*self }, [-3.0, 3.0].map(|side| at + side * ASIDE));
                 line.through[other] += offset;
                 let starts_inside = line.is_inside(low);
                 (starts_inside != line.is_inside(high))
@@ -114,7 +114,7 @@ pub fn chords(function: &dyn Implicit, lines: Lines) -> Result<Chords, Point> {
     for (axis, all) in along.iter_mut().enumerate().take(lines.dimension) {
         let found: Vec<Result<Vec<Chord>, Point>> =
             (0..lines.count(axis)).into_par_iter().map(|number| of_line(axis, number)).collect();
-        found.into_iter().try_for_each(|own| own.map(|own| all.extend(own)))?;
+        found.into_iter().try_for_each(|outcome| outcome.map(|chords| all.extend(chords)))?;
     }
     Ok(Chords::new(lines, along))
 }

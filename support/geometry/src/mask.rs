@@ -25,12 +25,14 @@ impl Sampled {
     /// From whether each cell is inside.
     pub fn of_mask(lines: Lines, is_inside: &[bool]) -> Self {
         let [nx, ny, _] = lines.cells;
-        let mut this =
-            Self::new(lines, is_inside.iter().map(|&own| if own { -1.0 } else { 1.0 }).collect());
+        let mut this = Self::new(
+            lines,
+            is_inside.iter().map(|&inside| if inside { -1.0 } else { 1.0 }).collect(),
+        );
         for axis in (0..PASSES).flat_map(|_| 0..lines.dimension) {
             let smoothed = |index: usize| {
                 let mut cell =
-                    [index % nx, index / nx % ny, index / nx / ny].map(|own| own as isize);
+                    [index % nx, index / nx % ny, index / nx / ny].map(|along| along as isize);
                 cell[axis] -= 2;
                 [0.25, 0.5, 0.25].iter().fold(0.0, |sum, share| {
                     cell[axis] += 1;
@@ -57,7 +59,7 @@ impl Implicit for Sampled {
     }
 
     fn bounds(&self, point: Point, axis: usize, reach: f64) -> Interval {
-        let mut cell = point.map(|own| own.round() as isize);
+        let mut cell = point.map(|at| at.round() as isize);
         let value = |at: isize| {
             cell[axis] = at;
             Interval::around([self.get(cell)])

@@ -20,7 +20,7 @@ const RECORD: usize = 50;
 
 /// The triangles in the file at `path`, which is an OBJ file or else an STL file.
 pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
-    let size = path.metadata().map_or(0, |own| own.len());
+    let size = path.metadata().map_or(0, |metadata| metadata.len());
     if size > MESH_FILE_BYTES {
         reject!(
             "{} is larger than the limit of {} MiB; export a coarser mesh",
@@ -94,7 +94,7 @@ fn binary_stl(bytes: &[u8], count: usize) -> Result<Vec<Triangle>> {
         let values = record[12..].as_chunks().0;
         let triangle: Triangle =
             [0, 3, 6].map(|first| [0, 1, 2].map(|k| f32::from_le_bytes(values[first + k]).into()));
-        if !triangle.as_flattened().iter().all(|own| own.is_finite()) {
+        if !triangle.as_flattened().iter().all(|coordinate| coordinate.is_finite()) {
             reject!(
                 "triangle {} has a corner that is not finite; export the mesh again",
                 number + 1
@@ -186,8 +186,8 @@ fn obj(text: &str) -> Result<Vec<Triangle>> {
                     .unwrap_or_default()
                     .parse::<isize>()
                 {
-                    Ok(own) if own < 0 => vertices.len().wrapping_add_signed(own),
-                    own => (own.unwrap_or(0) as usize).wrapping_sub(1),
+                    Ok(listed) if listed < 0 => vertices.len().wrapping_add_signed(listed),
+                    listed => (listed.unwrap_or(0) as usize).wrapping_sub(1),
                 };
                 faces.push((number, words.map(index).collect::<Vec<_>>()));
                 check_count(faces.len())?;

@@ -42,8 +42,8 @@ fn side(a: Coord<f64>, b: Coord<f64>, point: Coord<f64>) -> (f64, bool) {
         area,
         [area, a.y - b.y, b.x - a.x]
             .into_iter()
-            .find(|&own| own != 0.0)
-            .is_some_and(|own| own > 0.0),
+            .find(|&sign| sign != 0.0)
+            .is_some_and(|sign| sign > 0.0),
     )
 }
 
@@ -63,8 +63,8 @@ fn cross(
 ) -> Result<Crossings, Fault> {
     let ([u, v], mut found, mut count) = (across(axis), Crossings::new(), 0);
     for &(corners, shell) in triangles {
-        let points = corners.map(|own| Vector3::from(vertices[own as usize]));
-        let flat = points.map(|own| Coord { x: own[u] - offset[0], y: own[v] - offset[1] });
+        let points = corners.map(|corner| Vector3::from(vertices[corner as usize]));
+        let flat = points.map(|point| Coord { x: point[u] - offset[0], y: point[v] - offset[1] });
         let edges = [1, 2, 0].map(|first| (flat[first], flat[(first + 1) % 3]));
         let mut normal = (points[1] - points[0]).cross(&(points[2] - points[0]));
         (lines.dimension..3).for_each(|unused| normal[unused] = 0.0);
@@ -81,8 +81,8 @@ fn cross(
                 lines.cells[u],
             ) {
                 let sides = edges.map(|(a, b)| side(a, b, Coord { x: column as f64, y }));
-                let area: f64 = sides.iter().map(|own| own.0).sum();
-                if area != 0.0 && sides.iter().all(|own| own.1 == sides[0].1) {
+                let area: f64 = sides.iter().map(|side| side.0).sum();
+                if area != 0.0 && sides.iter().all(|side| side.1 == sides[0].1) {
                     let at = (0..3).map(|k| sides[k].0 / area * points[k][axis]).sum();
                     found
                         .entry(row * lines.cells[u] + column)
@@ -109,7 +109,7 @@ fn cross_cracked(shells: &Shells, lines: Lines, axis: usize) -> Result<Crossings
     };
     let vote = |tries: &[Crossings], line: usize| {
         let lists: Vec<&[Crossing]> =
-            tries.iter().map(|own| own.get(&line).map_or(&[][..], Vec::as_slice)).collect();
+            tries.iter().map(|attempt| attempt.get(&line).map_or(&[][..], Vec::as_slice)).collect();
         let votes = |list: &&&[Crossing]| {
             (lists.iter().filter(|other| other.len() == list.len()).count(), list.len())
         };
@@ -128,8 +128,10 @@ fn cross_cracked(shells: &Shells, lines: Lines, axis: usize) -> Result<Crossings
             wide = if wide.is_empty() { all(&WIDE)? } else { wide };
             chosen = vote(&wide, line);
         }
-        let entry =
-            near.iter().find_map(|own| own.get(&line)?.first()).map_or(0.0, |own| own.end.at);
+        let entry = near
+            .iter()
+            .find_map(|attempt| attempt.get(&line)?.first())
+            .map_or(0.0, |crossing| crossing.end.at);
         found.insert(line, chosen.ok_or_else(|| Fault::Hole(lines.point(axis, line, entry)))?);
     }
     Ok(found)
@@ -141,7 +143,7 @@ fn walk(crossings: &[Crossing], mut visit: impl FnMut(&Crossing, bool, &[usize])
     for crossing in crossings {
         let left = inside
             .iter()
-            .position(|&own| own == crossing.shell)
+            .position(|&shell| shell == crossing.shell)
             .map(|index| inside.swap_remove(index));
         visit(crossing, left.is_none(), &inside);
         inside.extend(left.is_none().then_some(crossing.shell));
@@ -156,11 +158,11 @@ pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
         let mut found = cross(&shells.vertices, &shells.closed, lines, axis, [0.0; 2])?;
         cross_cracked(shells, lines, axis)?
             .into_iter()
-            .for_each(|(line, own)| found.entry(line).or_default().extend(own));
+            .for_each(|(line, crossings)| found.entry(line).or_default().extend(crossings));
         for crossings in found.values_mut() {
             crossings.sort_by(|a, b| a.end.at.total_cmp(&b.end.at));
-            walk(crossings, |own, _, others| {
-                depths[own.shell] = depths[own.shell].min(others.len())
+            walk(crossings, |crossing, _, others| {
+                depths[crossing.shell] = depths[crossing.shell].min(others.len())
             });
         }
         all.push(found);
@@ -169,16 +171,17 @@ pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
     for (found, chords) in all.into_iter().zip(&mut along) {
         for (line, crossings) in found {
             let mut start = None;
-            walk(&crossings, |own, enters, others| {
+            walk(&crossings, |crossing, enters, others| {
                 let deepest = others
                     .iter()
-                    .chain(enters.then_some(&own.shell))
+                    .chain(enters.then_some(&crossing.shell))
                     .map(|&shell| depths[shell])
                     .max();
                 match deepest.is_some_and(|depth| depth % 2 == 0) {
-                    true => start = start.or(Some(own.end)),
-                    false => chords
-                        .extend(start.take().map(|start| Chord { line, ends: [start, own.end] })),
+                    true => start = start.or(Some(crossing.end)),
+                    false => chords.extend(
+                        start.take().map(|start| Chord { line, ends: [start, crossing.end] }),
+                    ),
                 }
             });
         }
@@ -188,7 +191,7 @@ pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
     let volumes: Vec<f64> = (0..lines.dimension).map(|axis| chords.volume(axis)).collect();
     let count = chords.along.iter().map(Vec::len).max().unwrap_or(0);
     let least = 0.8 * volumes.iter().copied().fold(0.0, f64::max) - 0.5 * count as f64;
-    match volumes.iter().position(|&own| own < least).filter(|_| !shells.cracked.is_empty()) {
+    match volumes.iter().position(|&volume| volume < least).filter(|_| !shells.cracked.is_empty()) {
         Some(axis) => Err(Fault::OpenEnds(axis)),
         None => Ok(chords),
     }

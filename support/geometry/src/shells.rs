@@ -44,13 +44,14 @@ impl Shells {
         let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
         let mut number = |point: Point| {
             // Adding zero turns −0 into 0.
-            *numbers.entry(point.map(|own| (own + 0.0).to_bits())).or_insert_with(|| {
+            *numbers.entry(point.map(|at| (at + 0.0).to_bits())).or_insert_with(|| {
                 vertices.push(point);
                 vertices.len() as u32 - 1
             })
         };
-        let mut all: Vec<Corners> = triangles.into_iter().map(|own| own.map(&mut number)).collect();
-        all.iter_mut().for_each(|own| own.sort_unstable());
+        let mut all: Vec<Corners> =
+            triangles.into_iter().map(|triangle| triangle.map(&mut number)).collect();
+        all.iter_mut().for_each(|triangle| triangle.sort_unstable());
         all.retain(|[a, b, c]| a != b && b != c);
         all.sort_unstable();
         // A triangle that is there twice was repeated by mistake, or is the wall between two solids.
@@ -76,12 +77,12 @@ impl Shells {
         }
         let (mut shells, mut count) = (vec![None; vertices.len()], 1);
         open.into_iter().for_each(|vertex| shells[root(&mut parents, vertex)] = Some(0));
-        let numbered = triangles.into_iter().map(|own| {
-            let shell = shells[root(&mut parents, own[0])].get_or_insert_with(|| {
+        let numbered = triangles.into_iter().map(|corners| {
+            let shell = shells[root(&mut parents, corners[0])].get_or_insert_with(|| {
                 count += 1;
                 count - 1
             });
-            (own, *shell)
+            (corners, *shell)
         });
         let (cracked, closed) = numbered.partition(|(_, shell)| *shell == 0);
         Self { vertices, closed, cracked, count }

@@ -220,7 +220,7 @@ impl Entry {
     /// The shape of that array, if it has one.
     pub fn shape(&self) -> Option<&[usize]> {
         if let Value::Array(_, shape) = &self.value {
-            Some(&shape[..]).filter(|own| !own.is_empty())
+            Some(&shape[..]).filter(|shape| !shape.is_empty())
         } else {
             None
         }

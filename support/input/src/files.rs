@@ -49,7 +49,7 @@ pub fn persist(draft: NamedTempFile, path: &Path) -> std::io::Result<()> {
 /// Refuses a `folder` that could not be written to, and leaves no trace. Call it before long work.
 pub fn check_writable(folder: &Path) -> Result<(), WriteError> {
     let nearest =
-        folder.ancestors().find(|own| own.symlink_metadata().is_ok()).unwrap_or(Path::new("."));
+        folder.ancestors().find(|above| above.symlink_metadata().is_ok()).unwrap_or(Path::new("."));
     draft(&nearest.join("trial"))
         .map(drop)
         .map_err(|source| WriteError { path: folder.into(), source })

@@ -162,9 +162,9 @@ impl Node {
             Self::Constant(_) => false,
             Self::Variable(index) => *index == variable,
             Self::Unary(_, operand) => operand.has(variable),
-            Self::Binary(_, pair) => pair.iter().any(|own| own.has(variable)),
+            Self::Binary(_, pair) => pair.iter().any(|part| part.has(variable)),
             Self::Sum(parts) | Self::Product(parts) => {
-                parts.iter().any(|(_, own)| own.has(variable))
+                parts.iter().any(|(_, part)| part.has(variable))
             }
         }
     }
@@ -257,7 +257,7 @@ mod tests {
             let region =
                 [(); 2].map(|()| Interval::around([(); 2].map(|()| 8.0 * random.f64() - 4.0)));
             let Interval { low, high } = formula.bounds(&region);
-            let value = formula.at(&region.map(|own| own.low + random.f64() * own.width()));
+            let value = formula.at(&region.map(|range| range.low + random.f64() * range.width()));
             let slack = 1e-9 * (1.0 + value.abs());
             assert!(
                 !value.is_finite() || (low - slack..=high + slack).contains(&value),

@@ -44,9 +44,9 @@ fn are_units(fields: &[String]) -> bool {
 /// The fields of `line`, if they can head the rows.
 fn fit(line: &Line, rows: &Rows) -> Option<Vec<String>> {
     let width = rows.example.width();
-    let own: Vec<String> =
+    let as_split: Vec<String> =
         line.fields[..line.width()].iter().map(|field| field.to_string()).collect();
-    let mut readings = vec![own];
+    let mut readings = vec![as_split];
     if line.separator.is_none() {
         // Names may hold spaces, as in `time (s)  sound pressure`.
         let spaced = line.text.trim_start_matches(['#', '%', '/']).split("  ").map(str::trim);

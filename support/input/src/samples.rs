@@ -42,14 +42,14 @@ pub fn parse(text: &str, column: Option<&str>) -> Result<Samples> {
         .numeric
         .iter()
         .copied()
-        .filter(|own| !times.contains(own) && !is_index(&table, *own))
+        .filter(|column| !times.contains(column) && !is_index(&table, *column))
         .collect();
     let channel = choose(&table, &channels, column)?;
     // LabVIEW can give each channel a time of its own, on its left.
-    let time = times.iter().copied().rfind(|&own| own < channel).unwrap_or(times[0]);
+    let time = times.iter().copied().rfind(|&column| column < channel).unwrap_or(times[0]);
     let unit = if clock.is_some() { None } else { time_unit(&table, time)? };
     let (values, lines) =
-        table.read(&[time, channel], Some(unit.as_ref().map_or(1.0, |own| own.0)))?;
+        table.read(&[time, channel], Some(unit.as_ref().map_or(1.0, |unit| unit.0)))?;
     let [start, interval] = clock.unwrap_or([0.0, 1.0]);
     let points: Vec<_> = values
         .as_chunks()
@@ -88,7 +88,8 @@ fn describe(table: &Table, column: usize) -> String {
 /// The start and the interval of samples that are only numbered, as Rigol's oscilloscopes state them.
 fn clock(table: &Table) -> Option<[f64; 2]> {
     let settings = table.above.last()?;
-    let stated = |name| number(settings.field(table.header.iter().position(|own| own == name)?));
+    let stated =
+        |name| number(settings.field(table.header.iter().position(|heading| heading == name)?));
     Some([stated("start")?, stated("increment")?]).filter(|_| table.name(0).contains("sequence"))
 }
 
@@ -129,7 +130,7 @@ fn time_columns(table: &Table, has_clock: bool) -> Result<Vec<usize>> {
     };
     let named: Vec<usize> = (0..table.header.len()).filter(is_time).collect();
     let numeric: Vec<usize> =
-        named.iter().copied().filter(|own| table.numeric.contains(own)).collect();
+        named.iter().copied().filter(|column| table.numeric.contains(column)).collect();
     if let ([column, ..], []) = (&named[..], &numeric[..]) {
         reject!(
             "{place}: the time in {} is no number; give it in seconds from the start, not as a date or a time of day",
@@ -139,8 +140,12 @@ fn time_columns(table: &Table, has_clock: bool) -> Result<Vec<usize>> {
     if !numeric.is_empty() {
         return Ok(numeric);
     }
-    let others: Vec<usize> =
-        table.numeric.iter().copied().filter(|&own| has_clock || !is_index(table, own)).collect();
+    let others: Vec<usize> = table
+        .numeric
+        .iter()
+        .copied()
+        .filter(|&column| has_clock || !is_index(table, column))
+        .collect();
     if others.len() < 2 {
         reject!(
             "{place}: there is one column of numbers, so no times or no values; give each sample both, as in `0.001, 2.5`"
@@ -150,8 +155,12 @@ fn time_columns(table: &Table, has_clock: bool) -> Result<Vec<usize>> {
 }
 
 fn choose(table: &Table, channels: &[usize], asked: Option<&str>) -> Result<usize> {
-    let list =
-        channels.iter().take(12).map(|&own| describe(table, own)).collect::<Vec<_>>().join(", ");
+    let list = channels
+        .iter()
+        .take(12)
+        .map(|&column| describe(table, column))
+        .collect::<Vec<_>>()
+        .join(", ");
     let place = table.sample[0].place();
     if channels.is_empty() {
         reject!(
@@ -171,12 +180,12 @@ fn choose(table: &Table, channels: &[usize], asked: Option<&str>) -> Result<usiz
         }
         return Ok(channels[0]);
     };
-    let is_named = |own: &&usize| {
-        let name = table.name(**own);
+    let is_named = |channel: &&usize| {
+        let name = table.name(**channel);
         name == asked || name.split(['(', '[']).next().is_some_and(|bare| bare.trim() == asked)
     };
     let by_name: Vec<_> = channels.iter().filter(is_named).collect();
-    match (&by_name[..], channels.iter().find(|&own| asked.parse() == Ok(own + 1))) {
+    match (&by_name[..], channels.iter().find(|&channel| asked.parse() == Ok(channel + 1))) {
         (&[&column], _) | ([], Some(&column)) => Ok(column),
         ([], None) => reject!(
             "there is no channel {}; give the name or the number of one of these: {list}",

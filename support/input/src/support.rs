@@ -62,17 +62,17 @@ fn halves(region: &[Interval]) -> [Region; 2] {
 }
 
 fn middle(region: &[Interval]) -> Vec<f64> {
-    region.iter().map(|own| own.middle()).collect()
+    region.iter().map(|range| range.middle()).collect()
 }
 
 /// The peak of `formula` in `region`, usually to within a tenth.
 pub fn peak(formula: &Formula, region: &[Interval]) -> Peak {
     let mut best = Peak { size: 0.0, place: middle(region) };
     let mut search = Search::of(region);
-    while let Some((own, _)) =
+    while let Some((part, _)) =
         search.pop().filter(|(_, bound)| *bound > 1.1 * best.size && !search.is_spent())
     {
-        for half in halves(&own) {
+        for half in halves(&part) {
             let place = middle(&half);
             let size = formula.at(&place).abs();
             if size.is_finite() && size > best.size {
@@ -92,12 +92,12 @@ pub fn support(formula: &Formula, region: &[Interval], peak: &Peak, share: f64) 
     for (axis, sign) in (0..region.len()).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
         let end = peak.place[axis] + sign * reach(formula, &found, peak, share, (axis, sign))?;
         // Rounding must not move an end that is the region's own.
-        let own = &mut found[axis];
-        let slack = 1e-12 * own.magnitude();
-        if sign < 0.0 && end > own.low + slack {
-            own.low = end;
-        } else if sign > 0.0 && end < own.high - slack {
-            own.high = end;
+        let range = &mut found[axis];
+        let slack = 1e-12 * range.magnitude();
+        if sign < 0.0 && end > range.low + slack {
+            range.low = end;
+        } else if sign > 0.0 && end < range.high - slack {
+            range.high = end;
         }
     }
     Some(found)
@@ -112,17 +112,18 @@ fn reach(
     (axis, sign): (usize, f64),
 ) -> Option<f64> {
     let distance = |coordinate: f64| (sign * (coordinate - peak.place[axis])).max(0.0);
-    let farthest = |own: &Region| distance(own[axis].low).max(distance(own[axis].high));
+    let farthest = |part: &Region| distance(part[axis].low).max(distance(part[axis].high));
     let cut = share * peak.size;
     // The support reaches at least this far.
     let mut certain = 0.0;
     let mut search = Search::of(region);
     loop {
-        let (own, _) = search.pop()?;
-        if farthest(&own) <= 1.05 * certain || search.is_spent() {
-            return Some(farthest(&own));
+        let (part, _) = search.pop()?;
+        if farthest(&part) <= 1.05 * certain || search.is_spent() {
+            return Some(farthest(&part));
         }
-        for half in halves(&own).into_iter().filter(|half| formula.bounds(half).magnitude() > cut) {
+        for half in halves(&part).into_iter().filter(|half| formula.bounds(half).magnitude() > cut)
+        {
             let place = middle(&half);
             if formula.at(&place).abs() > cut {
                 certain = distance(place[axis]).max(certain);

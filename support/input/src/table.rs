@@ -118,10 +118,10 @@ impl<'a> Table<'a> {
             for (index, &column) in columns.iter().enumerate() {
                 let (field, factor) = match time_unit.filter(|_| index == 0) {
                     Some(usual) => {
-                        let (digits, own) = split_unit(row.field(column));
+                        let (digits, stated) = split_unit(row.field(column));
                         let next = Some(row.field(column + 1))
                             .filter(|next| next.starts_with(char::is_alphabetic));
-                        (digits, own.or_else(|| next.and_then(seconds_in)).unwrap_or(usual))
+                        (digits, stated.or_else(|| next.and_then(seconds_in)).unwrap_or(usual))
                     }
                     None => (row.field(column), 1.0),
                 };
@@ -177,9 +177,9 @@ fn first_row(text: &str) -> Option<usize> {
     let last = ends.next()?;
     let mut columns = last.numbers();
     if let Some(other) =
-        ends.next().filter(|other| columns.iter().any(|&own| other.has_number(own)))
+        ends.next().filter(|other| columns.iter().any(|&column| other.has_number(column)))
     {
-        columns.retain(|&own| other.has_number(own));
+        columns.retain(|&column| other.has_number(column));
     }
     let is_row = |line: &Line| {
         let has_only_numbers =
@@ -213,7 +213,7 @@ fn has_numbered_columns(line: &Line) -> bool {
     let heads = ["", "t", "x-axis", "index"].contains(&first.as_str()) || first.starts_with("time");
     heads
         && numbers.is_some_and(|numbers| {
-            numbers.is_sorted_by(|a, b| a < b) && numbers.iter().all(|&own| own < 16)
+            numbers.is_sorted_by(|a, b| a < b) && numbers.iter().all(|&number| number < 16)
         })
 }
 
@@ -379,7 +379,7 @@ mod tests {
                 let shows = |text: &str| {
                     let words = text.split([',', ';', '\t', ' ', '"', '(', '#']);
                     let mut numbers = words.filter_map(|word| word.parse::<f64>().ok());
-                    values.iter().all(|value| numbers.any(|own| own == *value))
+                    values.iter().all(|value| numbers.any(|number| number == *value))
                 };
                 let with_decimal_commas = shown
                     .split('#')

@@ -78,7 +78,10 @@ impl Constants {
         }
         let moved = |units: &dyn Fn(usize) -> f64| {
             let change = |group: Group| {
-                groups.iter().position(|&own| own == group).map_or(0.0, |k| units(k) * group.unit())
+                groups
+                    .iter()
+                    .position(|&other| other == group)
+                    .map_or(0.0, |k| units(k) * group.unit())
             };
             let entry = |&value: &f64| value + value.signum() * change(Group::Gram(value.abs()));
             Self {

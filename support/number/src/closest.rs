@@ -16,12 +16,12 @@ pub fn closest_vector(mut basis: Vec<Vec<f64>>, target: &[f64]) -> Vec<f64> {
     while orthogonal.len() < basis.len() {
         let k = orthogonal.len();
         basis[k] = remainder(basis[k].clone(), &basis, &orthogonal);
-        let mut own = basis[k].clone();
+        let mut vector = basis[k].clone();
         let mut before_last = 0.0;
         for other in &orthogonal {
-            before_last = dot(&own, &own);
-            let share = dot(&own, other) / dot(other, other);
-            subtract(&mut own, share, other);
+            before_last = dot(&vector, &vector);
+            let share = dot(&vector, other) / dot(other, other);
+            subtract(&mut vector, share, other);
         }
         rounds += 1;
         let moves_ahead =
@@ -30,7 +30,7 @@ pub fn closest_vector(mut basis: Vec<Vec<f64>>, target: &[f64]) -> Vec<f64> {
             basis.swap(k - 1, k);
             orthogonal.pop();
         } else {
-            orthogonal.push(own);
+            orthogonal.push(vector);
         }
     }
     target

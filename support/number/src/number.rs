@@ -156,7 +156,7 @@ pub fn significant(value: f64, digits: usize) -> String {
 /// The shortest text for people that is within `tolerance` of `value`.
 pub fn shortest_within(value: f64, tolerance: f64) -> String {
     let is_near =
-        |text: &String| text.parse().is_ok_and(|own: f64| (own - value).abs() <= tolerance);
+        |text: &String| text.parse().is_ok_and(|read: f64| (read - value).abs() <= tolerance);
     let texts = (1..=17).map(|digits| significant(value, digits));
     std::iter::once("0".into()).chain(texts).find(is_near).unwrap_or_else(|| value.to_string())
 }

@@ -58,8 +58,8 @@ impl LowPass {
             let place = (time - (self.steps.start - REACH) as f64) * BINS as f64;
             let (first, share) = (place.floor(), place - place.floor());
             for (bin, share) in [(first, 1.0 - share), (first + 1.0, share)] {
-                if let Some(own) = self.bins.get_mut(bin as usize).filter(|_| bin >= 0.0) {
-                    *own += share * integral;
+                if let Some(sum) = self.bins.get_mut(bin as usize).filter(|_| bin >= 0.0) {
+                    *sum += share * integral;
                 }
             }
         }

@@ -48,7 +48,7 @@ impl Signals {
         }
         let key = (
             entry.text()?.trim().to_string(),
-            column.map(|own| own.text().map(String::from)).transpose()?,
+            column.map(|column| column.text().map(String::from)).transpose()?,
         );
         if let Some(known) = self.0.get(&key) {
             return Ok(known.clone());

@@ -66,8 +66,9 @@ impl Spectrum {
         }
         let part = span.width() / WINDOWS as f64;
         for index in 0..WINDOWS {
-            let own = Interval::around([index, index + 1].map(|end| span.low + end as f64 * part));
-            let sampled = resolved(own, if own.holds(focus) { focus } else { own.middle() });
+            let piece =
+                Interval::around([index, index + 1].map(|end| span.low + end as f64 * part));
+            let sampled = resolved(piece, if piece.holds(focus) { focus } else { piece.middle() });
             self.add(
                 &sampled.values,
                 sampled.spacing(),

@@ -29,7 +29,7 @@ pub struct Stepped {
 impl Stepped {
     pub fn new(signal: Signal, dt: f64) -> Self {
         let is_outline = matches!(&*signal.waveform, Waveform::Points(points)
-            if points.windows(points.len().min(3)).all(|own| own[own.len() - 1][0] - own[0][0] >= SPARSE * dt));
+            if points.windows(points.len().min(3)).all(|near| near[near.len() - 1][0] - near[0][0] >= SPARSE * dt));
         Self { signal, dt, is_outline }
     }
 
@@ -61,8 +61,9 @@ impl Stepped {
                     let time = (node as f64 + 0.5) / count as f64;
                     filter.add(time, self.signal.finite_at(time * self.dt) / count as f64);
                 }
-                let keeping_faults =
-                    |(own, filtered): (f64, f64)| if own.is_finite() { filtered } else { own };
+                let keeping_faults = |(plain, filtered): (f64, f64)| {
+                    if plain.is_finite() { filtered } else { plain }
+                };
                 return values.into_iter().zip(filter.values()).map(keeping_faults).collect();
             }
         }
@@ -98,7 +99,7 @@ impl Stepped {
         let kernel = |distance: f64| windowed_sinc(distance * rate, 0.95 * PI, REACH, 8.5);
         self.signal
             .samples(near)
-            .map(|[own, value]| value * (kernel(time - own) + kernel(time + own)))
+            .map(|[at, value]| value * (kernel(time - at) + kernel(time + at)))
             .sum()
     }
 }

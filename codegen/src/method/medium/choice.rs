@@ -43,10 +43,10 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
         |number: usize| [0, 1, 2, 3].map(|digit| [0.0, 1.0, -1.0][number / 3usize.pow(digit) % 3]);
     let forms: Vec<[f64; 4]> = (1..count).map(signs).collect();
     let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
-    for (number, own) in media.enumerate() {
+    for (number, medium) in media.enumerate() {
         // Steps of the golden ratio fall in with no period of the grid.
         typical.extend(
-            Some(((number as f64 * 0.618_033_988_749_895).fract(), own))
+            Some(((number as f64 * 0.618_033_988_749_895).fract(), medium))
                 .filter(|(key, _)| *key < share),
         );
         if typical.len() > TYPICAL {
@@ -54,19 +54,19 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
             typical.retain(|(key, _)| *key < share);
         }
         for (k, form) in forms.iter().enumerate() {
-            let value = form[0] * own.sound_speed
-                + form[1] * own.flow[0]
-                + form[2] * own.flow[1]
-                + form[3] * own.flow[2];
+            let value = form[0] * medium.sound_speed
+                + form[1] * medium.flow[0]
+                + form[2] * medium.flow[1]
+                + form[3] * medium.flow[2];
             if value > highest[k] {
-                (highest[k], found[k]) = (value, Some((number, own)));
+                (highest[k], found[k]) = (value, Some((number, medium)));
             }
         }
     }
     let mut found: Vec<_> = found.into_iter().flatten().collect();
     found.sort_by_key(|(number, _)| *number);
     found.dedup_by_key(|(number, _)| *number);
-    Sample { extremes: found, typical: typical.into_iter().map(|(_, own)| own).collect() }
+    Sample { extremes: found, typical: typical.into_iter().map(|(_, medium)| medium).collect() }
 }
 
 /// The relative errors of the speeds of sound and of vortices along `direction`, over the squared wavenumber.
@@ -82,11 +82,11 @@ fn phase_errors(
             [0, 1, 2].map(|axis| (f64::from(c[axis]) - medium.flow[axis]) / medium.sound_speed);
         let along =
             relative[0] * direction[0] + relative[1] * direction[1] + relative[2] * direction[2];
-        let across = relative.iter().map(|own| own * own).sum::<f64>() - along * along;
+        let across = relative.iter().map(|part| part * part).sum::<f64>() - along * along;
         sound += weight * (1.0 + along).powi(2) * (along - 1.0).powi(3) / 24.0;
         vortices += weight * across * along.powi(3) / (12 * (lattice.dimension - 1).max(1)) as f64;
     }
-    [sound, vortices].map(|own| own * medium.sound_speed * medium.sound_speed)
+    [sound, vortices].map(|error| error * medium.sound_speed * medium.sound_speed)
 }
 
 struct Trial<'a> {
@@ -106,21 +106,21 @@ impl Trial<'_> {
     fn at(&self, point: &[f64]) -> Option<Choice> {
         let scale = point[0] / self.fastest;
         let prior = |(c, &shell): (&[i32; 3], &usize)| {
-            let square: i32 = c.iter().map(|own| own * own).sum();
+            let square: i32 = c.iter().map(|part| part * part).sum();
             libm::exp(if shell < 2 { 0.0 } else { point[shell - 1] } - 1.4 * f64::from(square))
         };
         let prior: Vec<f64> = self.lattice.velocities.iter().zip(&self.shells).map(prior).collect();
         let (family, mut search) = (Family::new(self.lattice, &prior), Search::default());
         let (mut sum, mut least) = (0.0, SMALL_WEIGHT);
         for (share, medium) in self.media {
-            let own = medium.scaled(scale);
-            family.solve(&own, 1e-9, &mut search).then_some(())?;
+            let scaled = medium.scaled(scale);
+            family.solve(&scaled, 1e-9, &mut search).then_some(())?;
             least = search.weights.iter().copied().fold(least, f64::min);
             // At one frequency, waves are shorter where sound is slower.
             let shortening = (self.fastest / medium.sound_speed).powi(2);
             for &direction in &self.directions {
                 let [sound, vortices] =
-                    phase_errors(self.lattice, &search.weights, &own, direction);
+                    phase_errors(self.lattice, &search.weights, &scaled, direction);
                 sum += share * shortening.powi(2) * (sound.powi(2) + (VORTICES * vortices).powi(2));
             }
         }
@@ -179,14 +179,14 @@ pub fn choose(
     scale: Option<f64>,
 ) -> Option<Choice> {
     let with_shares = |(all, share): (&[Background], f64)| {
-        all.iter().map(|own| (share / all.len() as f64, *own)).collect::<Vec<_>>()
+        all.iter().map(|medium| (share / all.len() as f64, *medium)).collect::<Vec<_>>()
     };
     let media = &[(extremes, EXTREMES), (typical, 1.0)].map(with_shares).concat();
-    let fastest = extremes.iter().map(|own| own.sound_speed).fold(0.0, f64::max);
+    let fastest = extremes.iter().map(|medium| medium.sound_speed).fold(0.0, f64::max);
     let on = |lattice: &Lattice| {
         let squares: Vec<i32> =
-            lattice.velocities.iter().map(|c| c.iter().map(|own| own * own).sum()).collect();
-        let shell = |own: &i32| (0..*own).filter(|less| squares.contains(less)).count();
+            lattice.velocities.iter().map(|c| c.iter().map(|part| part * part).sum()).collect();
+        let shell = |square: &i32| (0..*square).filter(|less| squares.contains(less)).count();
         let directions = directions(lattice.dimension, 16 * lattice.dimension);
         Trial { lattice, media, fastest, shells: squares.iter().map(shell).collect(), directions }
             .best(scale)

@@ -112,7 +112,7 @@ impl Family {
             let mut rest: Vec<f64> = lattice.velocities.iter().map(|c| at(axes, c)).collect();
             for other in &basis {
                 let share = dot(&rest, other) / dot(other, other);
-                rest.iter_mut().zip(other).for_each(|(own, other)| *own -= share * other);
+                rest.iter_mut().zip(other).for_each(|(entry, other)| *entry -= share * other);
             }
             (dot(&rest, &rest) > 1e-9).then(|| basis.push(rest)).is_some()
         });
@@ -123,10 +123,10 @@ impl Family {
         let values = |c| std::array::from_fn(|k| monomials.get(k).map_or(0.0, |axes| at(axes, c)));
         let values: Vec<Moments> = lattice.velocities.iter().map(values).collect();
         let pairs = (0..independent).flat_map(|i| (0..=i).map(move |j| (i, j)));
-        let products = |own: &Moments| {
+        let products = |moments: &Moments| {
             pairs
                 .clone()
-                .map(|(i, j)| (j * ROOM + i, own[i] * own[j]))
+                .map(|(i, j)| (j * ROOM + i, moments[i] * moments[j]))
                 .filter(|(_, product)| *product != 0.0)
                 .collect()
         };
@@ -172,7 +172,7 @@ impl Family {
                 subtract(&mut row, earlier[i], column);
             }
             rest[i] = row;
-            factor.inverse_diagonal[i] = Some(row[i]).filter(|own| *own > 1e-13)?.recip();
+            factor.inverse_diagonal[i] = Some(row[i]).filter(|pivot| *pivot > 1e-13)?.recip();
             for (k, entry) in row[..self.independent].iter().enumerate().skip(i + 1) {
                 factor.columns[i][k] = entry * factor.inverse_diagonal[i];
                 factor.rows[k][i] = factor.columns[i][k];
@@ -184,13 +184,13 @@ impl Family {
     fn newton_step(&self, factor: &Factor, errors: &Moments) -> Moments {
         let mut step = *errors;
         for i in 0..self.independent {
-            let own = step[i];
-            subtract(&mut step, own, &factor.columns[i]);
+            let solved = step[i];
+            subtract(&mut step, solved, &factor.columns[i]);
         }
         (0..ROOM).for_each(|k| step[k] *= factor.inverse_diagonal[k]);
         for i in (0..self.independent).rev() {
-            let own = step[i];
-            subtract(&mut step, own, &factor.rows[i]);
+            let solved = step[i];
+            subtract(&mut step, solved, &factor.rows[i]);
         }
         step
     }
@@ -212,7 +212,7 @@ impl Family {
         let largest = |values: &[f64]| {
             values
                 .iter()
-                .fold(0.0, |most: f64, own| if own.abs() > most { own.abs() } else { most })
+                .fold(0.0, |most: f64, entry| if entry.abs() > most { entry.abs() } else { most })
         };
         // Along a smooth medium, a parabola through the last three is nearly right already.
         if let [last, middle, first] = search.history[..] {
@@ -249,11 +249,11 @@ impl Family {
             let step = self.newton_step(search.factor.as_ref()?, &errors);
             let mut scale = 1.0;
             // No monomial is above 8 on these lattices, which spares short steps the exact measure.
-            if 8.0 * step.iter().map(|own| own.abs()).sum::<f64>() > LONGEST_STEP {
+            if 8.0 * step.iter().map(|entry| entry.abs()).sum::<f64>() > LONGEST_STEP {
                 let changes = self.values.iter().map(|values| dot_moments(values, &step).abs());
                 scale = LONGEST_STEP / changes.fold(LONGEST_STEP, f64::max);
             }
-            self.advance(search, &step.map(|own| scale * own));
+            self.advance(search, &step.map(|entry| scale * entry));
         }
         None
     }

@@ -25,7 +25,7 @@ impl Background {
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
         Self {
-            flow: self.flow.map(|own| own * factor),
+            flow: self.flow.map(|speed| speed * factor),
             sound_speed: self.sound_speed * factor,
             ..self
         }

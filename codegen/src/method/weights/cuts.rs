@@ -58,7 +58,7 @@ impl<'a> Family<'a> {
     /// Adds cuts that `weights` break by more than the share `tolerance` of `bound`, and tells whether there were any.
     pub fn grow(&mut self, weights: &[f64], bound: f64, tolerance: f64) -> bool {
         let tangent = self.is_mean.then(|| [self.tangent(weights)]);
-        let rows = tangent.as_ref().map_or(self.rows, |own| own);
+        let rows = tangent.as_ref().map_or(self.rows, |tangent| tangent);
         let errors: Vec<f64> = rows.iter().map(|row| dot(row, weights).abs()).collect();
         let mut broken = descending(&errors);
         broken.retain(|&row| errors[row] > bound * (1.0 + tolerance) + 1e-8);

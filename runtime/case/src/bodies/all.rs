@@ -3,6 +3,7 @@
 
 use stablb_geometry::chords::Point;
 use stablb_geometry::distance::Distance;
+
 use super::wall;
 
 /// Walls need their distances a cell beyond their band, for its gradient.
@@ -35,12 +36,12 @@ pub struct Effect {
 impl Bodies {
     /// The distance to the nearest rigid or soft body, within the limits.
     pub fn distance(&self, cell: [isize; 3]) -> f64 {
-        self.walls.iter().flatten().map(|own| own.at(cell)).fold(WALL_LIMITS[1], f64::min)
+        self.walls.iter().flatten().map(|body| body.at(cell)).fold(WALL_LIMITS[1], f64::min)
     }
 
     /// The same between the centres.
     pub fn distance_between(&self, place: Point) -> f64 {
-        self.walls.iter().flatten().map(|own| own.between(place)).fold(WALL_LIMITS[1], f64::min)
+        self.walls.iter().flatten().map(|body| body.between(place)).fold(WALL_LIMITS[1], f64::min)
     }
 
     /// Whether `place` is inside a rigid or soft body.
@@ -53,18 +54,18 @@ impl Bodies {
         self.walls
             .iter()
             .flatten()
-            .find(|own| own.at(cell) <= 0.0)?
-            .foot(cell.map(|own| own as f64))
+            .find(|body| body.at(cell) <= 0.0)?
+            .foot(cell.map(|index| index as f64))
     }
 
     /// `√φ`.
     pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
-        self.walls.iter().flatten().map(|own| wall::amplitude(own.at(cell))).product()
+        self.walls.iter().flatten().map(|body| wall::amplitude(body.at(cell))).product()
     }
 
     /// The `φ` of the rigid bodies: the share of `cell` that can hold mass.
     pub fn open_share(&self, cell: [isize; 3]) -> f64 {
-        self.walls[0].as_ref().map_or(1.0, |own| wall::amplitude(own.at(cell)).powi(2))
+        self.walls[0].as_ref().map_or(1.0, |body| wall::amplitude(body.at(cell)).powi(2))
     }
 
     /// Whether they have an effect on any cell in the row of `cell`.
@@ -72,21 +73,24 @@ impl Bodies {
         self.walls
             .iter()
             .flatten()
-            .any(|own| own.row(cell).iter().any(|&distance| wall::is_in_band(distance.into())))
+            .any(|body| body.row(cell).iter().any(|&distance| wall::is_in_band(distance.into())))
             || self
                 .porous
                 .iter()
-                .any(|(_, own)| own.row(cell).iter().any(|&distance| distance < 0.5))
+                .any(|(_, body)| body.row(cell).iter().any(|&distance| distance < 0.5))
     }
 
     pub fn effect(&self, cell: [isize; 3]) -> Effect {
         let mut effect = Effect { resistivity: self.resistivity(cell), ..Effect::default() };
-        for (own, sign) in
-            self.walls.iter().zip([1.0, -1.0]).filter_map(|(own, sign)| Some((own.as_ref()?, sign)))
+        for (body, sign) in self
+            .walls
+            .iter()
+            .zip([1.0, -1.0])
+            .filter_map(|(body, sign)| Some((body.as_ref()?, sign)))
         {
-            let slope = wall::slope(own.at(cell));
+            let slope = wall::slope(body.at(cell));
             for (axis, part) in
-                (slope > 0.0).then(|| own.gradient(cell)).into_iter().flatten().enumerate()
+                (slope > 0.0).then(|| body.gradient(cell)).into_iter().flatten().enumerate()
             {
                 effect.slope[axis] += slope * part;
                 effect.wall[axis] += sign * slope * part;
@@ -98,8 +102,8 @@ impl Bodies {
     /// The flow resistivity of `cell`. Where porous bodies overlap, it is their mean.
     pub fn resistivity(&self, cell: [isize; 3]) -> f64 {
         let (mut filled, mut sum) = (0.0, 0.0);
-        for (resistivity, own) in &self.porous {
-            let share = (0.5 - own.at(cell)).clamp(0.0, 1.0);
+        for (resistivity, body) in &self.porous {
+            let share = (0.5 - body.at(cell)).clamp(0.0, 1.0);
             (filled, sum) = (filled + share, sum + share * resistivity);
         }
         sum / filled.max(1.0)
@@ -107,6 +111,6 @@ impl Bodies {
 
     /// The distances to all of them.
     pub fn all(&self) -> impl Iterator<Item = &Distance> {
-        self.walls.iter().flatten().chain(self.porous.iter().map(|(_, own)| own))
+        self.walls.iter().flatten().chain(self.porous.iter().map(|(_, body)| body))
     }
 }

@@ -9,11 +9,11 @@ use stablb_geometry::distance::Distance;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
-use super::wall::{NARROWEST, THINNEST};
 use stablb_stepper::face::{Face, Faces};
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
 use super::shape::{PLACING, SHAPES, Shape, shape};
+use super::wall::{NARROWEST, THINNEST};
 use crate::grid::{AXES, Grid};
 use crate::limits::BODIES;
 use crate::values::{flag, mistake, positive, tables};
@@ -46,7 +46,7 @@ pub struct Flow<'a> {
 
 fn kind(table: &Entry) -> Result<(&'static str, Kind)> {
     let kinds = [("rigid", Kind::Rigid), ("soft", Kind::Soft), ("porous", Kind::Porous(0.0))]
-        .map(|own| (own.0, own));
+        .map(|named| (named.0, named));
     let (name, kind) = table.get("kind").map_or(Ok(kinds[0].1), |entry| {
         entry.blame(choose("kind of body", entry.text()?, &kinds))
     })?;
@@ -72,7 +72,7 @@ fn extent(shape: &Shape, grid: &Grid) -> String {
                 .bounds()?
                 .iter()
                 .enumerate()
-                .map(|(axis, own)| own.map(|end| grid.coordinate(axis, end)))
+                .map(|(axis, ends)| ends.map(|end| grid.coordinate(axis, end)))
                 .collect(),
         )
     };
@@ -135,8 +135,8 @@ pub fn bodies(
     let union = |is_wanted: &dyn Fn(Kind) -> bool| {
         Chords::union(
             &all.iter()
-                .filter(|own| is_wanted(own.kind))
-                .map(|own| &own.chords)
+                .filter(|body| is_wanted(body.kind))
+                .map(|body| &body.chords)
                 .collect::<Vec<_>>(),
         )
     };
@@ -156,40 +156,36 @@ pub fn bodies(
     let mut porous: Vec<(f64, Distance)> = Vec::new();
     for body in &all {
         if let Kind::Porous(resistivity) = body.kind
-            && porous.iter().all(|(own, _)| *own != resistivity)
+            && porous.iter().all(|(known, _)| *known != resistivity)
         {
             porous.extend(
                 union(&|kind| kind == body.kind)
-                    .map(|own| (resistivity, Distance::new(own, POROUS_LIMITS))),
+                    .map(|chords| (resistivity, Distance::new(chords, POROUS_LIMITS))),
             );
         }
     }
-    let walls = [Kind::Rigid, Kind::Soft]
-        .map(|wanted| union(&|kind| kind == wanted).map(|own| Distance::new(own, WALL_LIMITS)));
+    let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
+        union(&|kind| kind == wanted).map(|chords| Distance::new(chords, WALL_LIMITS))
+    });
     let mut bodies = Bodies { walls, porous, notes, warnings };
-    for body in all.iter().filter(|own| !matches!(own.kind, Kind::Porous(_))) {
+    for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
         bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
     }
     Ok(Some(bodies))
 }
 
-fn narrow_places(
-    walls: &Chords,
-    grid: &Grid,
-    faces: &Faces,
-) -> impl Iterator<Item = String> {
-    let is_wall =
-        faces.map(|pair| pair.map(|face| ![Face::Periodic, Face::Open].contains(&face)));
-    let thin = walls.narrowest([[false; 2]; 3]).filter(|own| own.width < THINNEST - 0.01).map(|own| {
+fn narrow_places(walls: &Chords, grid: &Grid, faces: &Faces) -> impl Iterator<Item = String> {
+    let is_wall = faces.map(|pair| pair.map(|face| ![Face::Periodic, Face::Open].contains(&face)));
+    let thin = walls.narrowest([[false; 2]; 3]).filter(|part| part.width < THINNEST - 0.01).map(|part| {
         format!(
             "a part near {} is {} cells thick, and sound will leak through it; thicken it to {THINNEST} cells, which is {}, or refine the grid",
-            grid.name_of(own.place), significant(own.width, 2), significant(THINNEST * grid.spacing, 3)
+            grid.name_of(part.place), significant(part.width, 2), significant(THINNEST * grid.spacing, 3)
         )
     });
-    let gap = walls.inverted().narrowest(is_wall).filter(|own| own.width < NARROWEST - 0.01).map(|own| {
+    let gap = walls.inverted().narrowest(is_wall).filter(|gap| gap.width < NARROWEST - 0.01).map(|gap| {
         format!(
             "a gap near {} is too narrow for the grid, which merges its two sides; widen it to {NARROWEST} cells, which is {}, close it, or refine the grid",
-            grid.name_of(own.place), significant(NARROWEST * grid.spacing, 3)
+            grid.name_of(gap.place), significant(NARROWEST * grid.spacing, 3)
         )
     });
     thin.into_iter().chain(gap)
@@ -205,7 +201,7 @@ fn check_flow(body: &Body, bodies: &Bodies, flow: &Flow, grid: &Grid) -> Result<
             continue;
         }
         let across = (0..3).map(|axis| velocity[axis] * normal[axis]).sum::<f64>().abs();
-        fastest = velocity.iter().map(|own| own * own).sum::<f64>().sqrt().max(fastest);
+        fastest = velocity.iter().map(|speed| speed * speed).sum::<f64>().sqrt().max(fastest);
         (squares, count) = (squares + across * across, count + 1.0);
         worst = if across > worst.0 { (across, place) } else { worst };
     }
@@ -217,8 +213,8 @@ fn check_flow(body: &Body, bodies: &Bodies, flow: &Flow, grid: &Grid) -> Result<
     };
     let outside = (0..2 * grid.dimension)
         .filter(|_| fastest < 2.0 * worst.0)
-        .map(|face| beside(face).iter().map(|own| own * own).sum::<f64>().sqrt());
-    let scale = outside.filter(|own| own.is_finite()).fold(fastest, f64::max);
+        .map(|face| beside(face).iter().map(|speed| speed * speed).sum::<f64>().sqrt());
+    let scale = outside.filter(|speed| speed.is_finite()).fold(fastest, f64::max);
     let (typical, place) = ((squares / count).sqrt() / scale, grid.name_of(worst.1));
     if flow.is_uniform && (worst.0 > CROSSING * scale || typical > TOLERATED[0]) {
         mistake!(

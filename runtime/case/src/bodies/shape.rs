@@ -40,9 +40,10 @@ impl Implicit for Expression<'_> {
     }
 
     fn bounds(&self, point: Point, axis: usize, reach: f64) -> Interval {
-        let mut region = self.1.point(point).map(|own| Interval::around([own]));
-        region[axis] =
-            Interval::around([-reach, reach].map(|own| self.1.coordinate(axis, point[axis] + own)));
+        let mut region = self.1.point(point).map(|at| Interval::around([at]));
+        region[axis] = Interval::around(
+            [-reach, reach].map(|offset| self.1.coordinate(axis, point[axis] + offset)),
+        );
         self.0.bounds(&region)
     }
 }
@@ -119,7 +120,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
             Distribution::Cells(values) => (entry.key().into(), values.to_vec()),
         }
     };
-    let is_binary = values.iter().all(|&own| own == 0.0 || own == 1.0);
+    let is_binary = values.iter().all(|&value| value == 0.0 || value == 1.0);
     match (name.as_str(), is_binary) {
         ("mask" | "fluid", false) => mistake!(
             entry,
@@ -131,7 +132,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
         ),
         (name, true) => of(&Sampled::of_mask(
             lines,
-            &values.iter().map(|&own| (own == 1.0) != (name == "fluid")).collect::<Vec<_>>(),
+            &values.iter().map(|&value| (value == 1.0) != (name == "fluid")).collect::<Vec<_>>(),
         )),
         (_, false) => of(&Sampled::new(lines, values)),
     }
@@ -155,7 +156,7 @@ fn placing(body: &Entry, grid: &Grid, axes: usize) -> Result<Affine3<f64>> {
                 scale
                     .iter_mut()
                     .zip(items)
-                    .try_for_each(|(own, item)| positive(item).map(|value| *own = value))?;
+                    .try_for_each(|(factor, item)| positive(item).map(|value| *factor = value))?;
             }
         }
     }
@@ -210,7 +211,7 @@ fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
     let named =
         AXES.iter().position(|name| entry.text().is_ok_and(|text| text.eq_ignore_ascii_case(name)));
     let direction = named.map_or_else(|| point("axis"), |axis| Ok(Vector3::ith(axis, 1.0)))?;
-    let Some(axis) = direction.try_normalize(1e-100).filter(|own| own.norm() > 0.5) else {
+    let Some(axis) = direction.try_normalize(1e-100).filter(|unit| unit.norm() > 0.5) else {
         mistake!(entry, "this has no direction; give one like [0, 0, 1]")
     };
     Ok(Solid::Cylinder {
@@ -238,9 +239,9 @@ fn mesh(
         bounds
             .iter_mut()
             .zip(&point.coords)
-            .for_each(|([low, high], &own)| (*low, *high) = (low.min(own), high.max(own)));
+            .for_each(|([low, high], &at)| (*low, *high) = (low.min(at), high.max(at)));
         *vertex = (to_cells * point).into();
-        if !vertex.iter().all(|own| own.abs() < 1e12) {
+        if !vertex.iter().all(|at| at.abs() < 1e12) {
             mistake!(
                 entry,
                 "the mesh reaches {:e} from the origin, which is out of all proportion to the cells; check it, and `scale`",

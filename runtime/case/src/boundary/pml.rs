@@ -44,7 +44,11 @@ impl Kind for Pml {
         let StatedFace { entry, axis, side, face } = stated;
         match face {
             _ if side.kind == self.name() => {}
-            Face::Open => mistake!(entry, "{} layers and a pml cannot meet; use one kind on all open faces", side.kind),
+            Face::Open => mistake!(
+                entry,
+                "{} layers and a pml cannot meet; use one kind on all open faces",
+                side.kind
+            ),
             Face::BounceBack | Face::AntiBounceBack if scheme.u0()[*axis] != 0.0 => mistake!(
                 entry,
                 "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"absorbing\" layers"
@@ -58,7 +62,8 @@ impl Kind for Pml {
         if let Some((width, cells)) =
             entry.get("width").zip(cells).filter(|(_, cells)| !WIDTHS.contains(&(*cells as usize)))
         {
-            let [least, most] = [WIDTHS.start(), WIDTHS.end()].map(|&cells| tidy(cells as f64 * grid.spacing));
+            let [least, most] =
+                [WIDTHS.start(), WIDTHS.end()].map(|&cells| tidy(cells as f64 * grid.spacing));
             mistake!(
                 width,
                 "this is {cells} cells, but a pml is known to stay bounded only from {} to {}; give a width from {least} to {most}, or none",
@@ -75,11 +80,17 @@ impl Kind for Pml {
 
     fn term<'a>(&self, layout: &'a Layout) -> Option<Box<dyn Term + 'a>> {
         let medium = medium(&layout.case.scheme);
-        Some(Box::new(stablb_pml::term::Pml::new(medium, layout.layers, layout.cells, Around(layout))))
+        Some(Box::new(stablb_pml::term::Pml::new(
+            medium,
+            layout.layers,
+            layout.cells,
+            Around(layout),
+        )))
     }
 
     fn survey(&self, _: &Layout, findings: &mut Findings) {
-        let note = "pml, which has no energy proof; the run stops if the energy grows without a source";
+        let note =
+            "pml, which has no energy proof; the run stops if the energy grows without a source";
         findings.notes.push(("layers", note.into()));
     }
 

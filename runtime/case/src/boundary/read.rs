@@ -40,7 +40,9 @@ impl<'a> Boundaries<'a> {
                 all.stated.push(StatedFace { entry, axis, side, face });
             }
             let periodic = all.faces[axis].map(|face| face == Face::Periodic);
-            if let Some(entry) = entries[usize::from(periodic[0])].filter(|_| periodic[0] != periodic[1]) {
+            if let Some(entry) =
+                entries[usize::from(periodic[0])].filter(|_| periodic[0] != periodic[1])
+            {
                 let other = if periodic[0] { lower } else { upper };
                 mistake!(
                     entry,
@@ -53,14 +55,17 @@ impl<'a> Boundaries<'a> {
 
     /// The faces along which the medium must be uniform.
     pub fn need_uniform_medium(&self) -> [[bool; 2]; 3] {
-        self.sides.each_ref().map(|pair| pair.each_ref().map(|side| kind_of(side).needs_uniform_medium()))
+        self.sides
+            .each_ref()
+            .map(|pair| pair.each_ref().map(|side| kind_of(side).needs_uniform_medium()))
     }
 
     /// Refuses faces that `scheme` does not allow, or that cannot be together.
     pub fn check(&self, grid: &Grid, scheme: &Scheme) -> Result<()> {
         self.stated.iter().try_for_each(|face| check_streaming(face, grid, scheme))?;
-        kinds_of(&self.sides)
-            .try_for_each(|kind| self.stated.iter().try_for_each(|face| kind.check(face, grid, scheme)))
+        kinds_of(&self.sides).try_for_each(|kind| {
+            self.stated.iter().try_for_each(|face| kind.check(face, grid, scheme))
+        })
     }
 }
 
@@ -97,7 +102,10 @@ fn check_streaming(stated: &StatedFace, grid: &Grid, scheme: &Scheme) -> Result<
             entry,
             "a slip wall needs velocities and weights that are symmetric about it; use a built-in lattice"
         ),
-        (_, false) => mistake!(entry, "this boundary needs the opposite of every velocity; use a built-in lattice"),
+        (_, false) => mistake!(
+            entry,
+            "this boundary needs the opposite of every velocity; use a built-in lattice"
+        ),
         _ => {}
     }
     let reach = scheme.lattice().reach(axis);

@@ -99,7 +99,11 @@ impl Term for Slabs {
 
     fn sections(&self, _: usize) -> Vec<Section> {
         let section = |slab: &Slab| {
-            Store::section(format!("mean {}", 2 * slab.axis + slab.end), slab.cells.clone(), self.fields)
+            Store::section(
+                format!("mean {}", 2 * slab.axis + slab.end),
+                slab.cells.clone(),
+                self.fields,
+            )
         };
         self.slabs.iter().map(section).collect()
     }
@@ -111,7 +115,8 @@ impl Term for Slabs {
 
 impl<T: Real> Start<T> for Slabs {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
-        let stores = self.sections(8).iter().map(|section| Store::new(section, site.domain)).collect();
+        let stores =
+            self.sections(8).iter().map(|section| Store::new(section, site.domain)).collect();
         Ok(Some(Box::new(Means { slabs: &self.slabs, stores, domain: site.domain.clone() })))
     }
 }
@@ -125,10 +130,15 @@ struct Means<'a> {
 
 impl Means<'_> {
     /// Calls `work` for each field of each cell that a slab has in `visit`, with its index in the visit's arrays.
-    fn for_each(&self, visit: &Visit, mut work: impl FnMut(&Slab, &Store, [usize; 3], usize, usize)) {
+    fn for_each(
+        &self,
+        visit: &Visit,
+        mut work: impl FnMut(&Slab, &Store, [usize; 3], usize, usize),
+    ) {
         for (slab, store) in self.slabs.iter().zip(&self.stores) {
             for (x, cell) in store.in_row(visit.row) {
-                let indices = (0..visit.fields).filter_map(|field| Some((field, visit.index(x, field)?)));
+                let indices =
+                    (0..visit.fields).filter_map(|field| Some((field, visit.index(x, field)?)));
                 indices.for_each(|(field, index)| work(slab, store, cell, field, index));
             }
         }

@@ -45,7 +45,7 @@ fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Sta
             Function::Table(Table::read(&archive, archive.name_for(name)?, grid)?)
         }
         // TOML's `nan` and `inf` are meant as numbers, and get their message.
-        _ if text.parse::<f64>().is_ok_and(|own| !own.is_finite()) => {
+        _ if text.parse::<f64>().is_ok_and(|number| !number.is_finite()) => {
             Function::Constant(entry.number()?)
         }
         _ => match entry.blame(Formula::parse(text, &AXES[..grid.dimension]))? {
@@ -69,11 +69,11 @@ impl Functions {
                 .map(|()| archive)
         };
         let archive = section.get("file").map(open).transpose()?;
-        let in_file = |name: &str| archive.as_ref().filter(|own| own.has(name));
-        let from_file = |own: &Archive, name| -> Result<_> {
+        let in_file = |name: &str| archive.as_ref().filter(|archive| archive.has(name));
+        let from_file = |archive: &Archive, name| -> Result<_> {
             Ok(Stated {
-                value: Function::Table(Table::read(own, name, grid)?),
-                place: format!("{}, array `{name}`", own.place),
+                value: Function::Table(Table::read(archive, name, grid)?),
+                place: format!("{}, array `{name}`", archive.place),
             })
         };
         let mut parts = Vec::new();
@@ -84,7 +84,7 @@ impl Functions {
                 (Some(_), Some(entry)) => {
                     mistake!(entry, "the file gives this too; keep one of them")
                 }
-                (Some(own), None) => from_file(own, name)?,
+                (Some(archive), None) => from_file(archive, name)?,
                 (None, _) => function(section.require(name, example)?, name, grid, folder)?,
             });
         }
@@ -92,7 +92,7 @@ impl Functions {
             ["flow", "mach"].map(|key| section.get(key)),
             flows.map(|names| names.iter().any(|name| in_file(name).is_some())),
         );
-        if keys.iter().flatten().count() + arrays.iter().filter(|own| **own).count() > 1 {
+        if keys.iter().flatten().count() + arrays.iter().filter(|is_given| **is_given).count() > 1 {
             mistake!(
                 keys[1].or(keys[0]).unwrap_or(section),
                 "the flow is given twice; keep either `flow` or `mach`, in the case or in its file"
@@ -105,7 +105,7 @@ impl Functions {
         for (axis, name) in flows[usize::from(flow_is_mach)].iter().enumerate() {
             parts.push(match (key, in_file(name)) {
                 (Some(entry), _) => function(&entry.items()[axis], name, grid, folder)?,
-                (None, Some(own)) => from_file(own, name)?,
+                (None, Some(archive)) => from_file(archive, name)?,
                 (None, None) => Stated::at(section, Function::Constant(0.0)),
             });
         }
@@ -151,7 +151,7 @@ impl Functions {
     /// The Mach number at `point`, exactly as it is given.
     pub fn mach(&self, point: [f64; 3]) -> [f64; 3] {
         let [sound_speed, _, flow @ ..] = self.values(point);
-        flow.map(|own| if self.flow_is_mach { own } else { own / sound_speed })
+        flow.map(|speed| if self.flow_is_mach { speed } else { speed / sound_speed })
     }
 
     /// The medium at a `place` in cells.

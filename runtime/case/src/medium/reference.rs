@@ -30,7 +30,7 @@ fn at_face<'a>(
     };
     (0..grid.cells[a] * grid.cells[b])
         .map(cell)
-        .filter(move |&cell| bodies.is_none_or(|own| own.distance(cell) > 0.0))
+        .filter(move |&cell| bodies.is_none_or(|bodies| bodies.distance(cell) > 0.0))
 }
 
 /// The reference of `medium`. A flow through a slip wall is refused, and so is a medium that
@@ -43,13 +43,14 @@ pub fn reference(
     bodies: Option<&Bodies>,
 ) -> Result<Background> {
     let sides = (0..2 * grid.dimension).map(|face| (face / 2, face % 2));
-    let name = |cell: [isize; 3]| grid.name_of(cell.map(|own| own as f64));
+    let name = |cell: [isize; 3]| grid.name_of(cell.map(|index| index as f64));
     let mut is_walled = [false; 3];
     for (axis, side) in sides.clone().filter(|&(axis, side)| faces[axis][side] == Face::Slip) {
         is_walled[axis] = true;
         for cell in at_face(grid, bodies, axis, side) {
-            let inner =
-                std::array::from_fn(|own| cell[own] + if own == axis { [1, -1][side] } else { 0 });
+            let inner = std::array::from_fn(|along| {
+                cell[along] + if along == axis { [1, -1][side] } else { 0 }
+            });
             let mach = (1.5 * medium.at(cell).flow[axis] - 0.5 * medium.at(inner).flow[axis])
                 / medium.at(cell).sound_speed;
             if mach.abs() > TOLERANCE {
@@ -77,19 +78,19 @@ pub fn reference(
         };
         0.5 * (low + high)
     };
-    let sound_speed = middle(&|own| own.sound_speed);
+    let sound_speed = middle(&|medium| medium.sound_speed);
     let flow = [0, 1, 2].map(|axis| {
-        Some(middle(&|own| own.flow[axis]))
-            .filter(|own| !is_walled[axis] && own.abs() > 0.5 * TOLERANCE * sound_speed)
+        Some(middle(&|medium| medium.flow[axis]))
+            .filter(|speed| !is_walled[axis] && speed.abs() > 0.5 * TOLERANCE * sound_speed)
             .unwrap_or(0.0)
     });
-    let reference = Background { flow, sound_speed, density: middle(&|own| own.density) };
+    let reference = Background { flow, sound_speed, density: middle(&|medium| medium.density) };
     for cell in matched {
-        let own = medium.at(cell);
+        let here = medium.at(cell);
         let differences = (0..3)
-            .map(|axis| (own.flow[axis] - flow[axis]) / sound_speed)
-            .chain([own.sound_speed / sound_speed - 1.0, own.density / reference.density - 1.0]);
-        if differences.map(f64::abs).any(|own| own > TOLERANCE) {
+            .map(|axis| (here.flow[axis] - flow[axis]) / sound_speed)
+            .chain([here.sound_speed / sound_speed - 1.0, here.density / reference.density - 1.0]);
+        if differences.map(f64::abs).any(|difference| difference > TOLERANCE) {
             reject!(
                 "{}: a pml is matched to one uniform medium, and can blow up across a shear, but near {} the medium differs from the rest of the open faces by more than {}%; use \"absorbing\" layers, or enlarge the grid",
                 medium.place,

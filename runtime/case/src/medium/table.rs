@@ -23,11 +23,11 @@ fn coordinates(archive: &Archive, axis: usize) -> Result<(Vec<f64>, Option<usize
         values.iter().copied().step_by(stride(index)).take(shape[index]).collect::<Vec<_>>()
     };
     let runs_along = |&index: &usize| {
-        let own = line(index);
-        let tolerance = 1e-6 * (own[own.len() - 1] - own[0]).abs();
-        (own.is_sorted_by(|a, b| a < b) || own.is_sorted_by(|a, b| a > b))
+        let nodes = line(index);
+        let tolerance = 1e-6 * (nodes[nodes.len() - 1] - nodes[0]).abs();
+        (nodes.is_sorted_by(|a, b| a < b) || nodes.is_sorted_by(|a, b| a > b))
             && values.iter().enumerate().all(|(flat, value)| {
-                (value - own[flat / stride(index) % own.len()]).abs() <= tolerance
+                (value - nodes[flat / stride(index) % nodes.len()]).abs() <= tolerance
             })
     };
     match (0..shape.len()).filter(|&index| shape[index] > 1).find(runs_along) {
@@ -53,7 +53,7 @@ impl Table {
         };
         for axis in 0..3 {
             let first = |cell: [usize; 3]| {
-                std::array::from_fn(|own| if own == axis { 0 } else { cell[own] })
+                std::array::from_fn(|along| if along == axis { 0 } else { cell[along] })
             };
             if cells(coordinates.each_ref().map(Vec::len))
                 .all(|cell| value(cell) == value(first(cell)))
@@ -86,14 +86,14 @@ impl Table {
         let (mut all, mut steps, mut indices) =
             ([0, 1, 2].map(|_| vec![0.0]), [(0, false); 3], Vec::new());
         for (order, &axis) in given.iter().enumerate() {
-            let (own, index) = coordinates(archive, axis)?;
-            let (index, falls) = (index.unwrap_or(order), own[0] > own[1]);
+            let (nodes, index) = coordinates(archive, axis)?;
+            let (index, falls) = (index.unwrap_or(order), nodes[0] > nodes[1]);
             indices.extend(
-                (shape.get(index) == Some(&own.len()) && !indices.contains(&index))
+                (shape.get(index) == Some(&nodes.len()) && !indices.contains(&index))
                     .then_some(index),
             );
             steps[axis] = (shape.iter().take(index).product(), falls);
-            all[axis] = if falls { own.into_iter().rev().collect() } else { own };
+            all[axis] = if falls { nodes.into_iter().rev().collect() } else { nodes };
             check_covers(archive, &all[axis], axis, grid)?;
         }
         if indices.len() != shape.len() || given.len() != shape.len() {
@@ -129,7 +129,7 @@ impl Table {
         let nodes = &self.coordinates[axis];
         let (at, count) = (at.clamp(nodes[0], nodes[nodes.len() - 1]), nodes.len().min(4));
         let first =
-            nodes.partition_point(|&own| own <= at).saturating_sub(2).min(nodes.len() - count);
+            nodes.partition_point(|&node| node <= at).saturating_sub(2).min(nodes.len() - count);
         let weight = |node: usize| {
             (first..first + count)
                 .filter(|&other| other != node)

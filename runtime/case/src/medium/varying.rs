@@ -32,26 +32,29 @@ fn row(
     bodies: Option<&Bodies>,
     [y, z]: [isize; 2],
 ) -> Result<Box<[Background]>> {
-    let is_clear = |own: &Bodies| {
-        own.walls
+    let is_clear = |bodies: &Bodies| {
+        bodies
+            .walls
             .iter()
             .flatten()
-            .all(|own| own.row([0, y, z]).iter().all(|&distance| distance > 0.0))
+            .all(|wall| wall.row([0, y, z]).iter().all(|&distance| distance > 0.0))
     };
     let count =
         if functions.varies_along(0) || !bodies.is_none_or(is_clear) { grid.cells[0] } else { 1 };
     let mut row: Vec<Background> = Vec::with_capacity(count);
     for cell in (0..count).map(|x| [x as isize, y, z]) {
-        let is_deep = bodies.is_some_and(|own| own.distance(cell) <= WALL_LIMITS[0]);
+        let is_deep = bodies.is_some_and(|bodies| bodies.distance(cell) <= WALL_LIMITS[0]);
         row.push(match row.last().filter(|_| is_deep) {
             Some(last) => *last,
             None => functions.at(
-                bodies.and_then(|own| own.foot(cell)).unwrap_or(cell.map(|own| own as f64)),
+                bodies
+                    .and_then(|bodies| bodies.foot(cell))
+                    .unwrap_or(cell.map(|index| index as f64)),
                 grid,
             )?,
         });
     }
-    Ok(if row.iter().all(|own| *own == row[0]) { row[..1].into() } else { row.into() })
+    Ok(if row.iter().all(|medium| *medium == row[0]) { row[..1].into() } else { row.into() })
 }
 
 impl Varying {
@@ -73,7 +76,7 @@ impl Varying {
         let rows: Vec<_> = (0..ny * nz)
             .into_par_iter()
             .map(|number| {
-                row(functions, grid, bodies, [number % ny, number / ny].map(|own| own as isize))
+                row(functions, grid, bodies, [number % ny, number / ny].map(|index| index as isize))
             })
             .collect();
         let is_mirror = faces.map(|pair| pair.map(|face| face == Face::Slip));
@@ -88,8 +91,11 @@ impl Varying {
 
     /// Puts it in units of this sound speed and this density.
     pub fn refer_to(&mut self, sound_speed: f64, density: f64) {
-        for own in self.rows.iter_mut().flatten() {
-            *own = Background { density: own.density / density, ..own.scaled(sound_speed.recip()) };
+        for medium in self.rows.iter_mut().flatten() {
+            *medium = Background {
+                density: medium.density / density,
+                ..medium.scaled(sound_speed.recip())
+            };
         }
     }
 
@@ -97,9 +103,9 @@ impl Varying {
     pub fn cells(&self) -> impl Iterator<Item = ([isize; 3], Background)> + Clone {
         let ny = self.lines.cells[1];
         self.rows.iter().enumerate().flat_map(move |(number, row)| {
-            row.iter()
-                .enumerate()
-                .map(move |(x, own)| ([x, number % ny, number / ny].map(|own| own as isize), *own))
+            row.iter().enumerate().map(move |(x, medium)| {
+                ([x, number % ny, number / ny].map(|index| index as isize), *medium)
+            })
         })
     }
 
@@ -109,14 +115,16 @@ impl Varying {
             .iter()
             .flatten()
             .map(property)
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| {
-                [low.min(own), high.max(own)]
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+                [low.min(value), high.max(value)]
             })
     }
 
     /// The least speed of sound against the flow.
     pub fn slowest(&self) -> f64 {
-        self.range(|own| own.sound_speed * if own.mach() < 1.0 { 1.0 - own.mach() } else { 1.0 })[0]
+        self.range(|medium| {
+            medium.sound_speed * if medium.mach() < 1.0 { 1.0 - medium.mach() } else { 1.0 }
+        })[0]
     }
 
     pub fn bytes(&self) -> f64 {
@@ -168,10 +176,10 @@ impl Varying {
     /// The terms of `cell`, where the reference has the lattice sound speed `scale` and the fluid has
     /// the share `phi`. What the case leaves out is zero.
     pub fn gradients(&self, cell: [isize; 3], scale: f64, phi: f64) -> Gradients {
-        let neighbours = self.neighbours(cell).map(|pair| pair.map(|own| own.scaled(scale)));
-        let own = Gradients::new(&self.at(cell).scaled(scale), &neighbours[..self.lines.dimension]);
+        let neighbours = self.neighbours(cell).map(|pair| pair.map(|medium| medium.scaled(scale)));
+        let all = Gradients::new(&self.at(cell).scaled(scale), &neighbours[..self.lines.dimension]);
         // Within a body, nothing may grow.
         let share = if self.terms == GradientTerms::Full { phi } else { 0.0 };
-        Gradients { exchange: own.exchange * share, relaxation: own.relaxation * share, ..own }
+        Gradients { exchange: all.exchange * share, relaxation: all.relaxation * share, ..all }
     }
 }

@@ -15,14 +15,15 @@ pub fn survey(case: &Case, findings: &mut Findings) {
             .then(|| ("body", format!("and {} more", bodies.notes.len() - LISTED))),
     );
     findings.warnings.extend(bodies.warnings.iter().cloned());
-    for probe in case.probes.iter().filter(|own| bodies.contain(case.grid.place(own.position))) {
+    for probe in case.probes.iter().filter(|probe| bodies.contain(case.grid.place(probe.position)))
+    {
         findings.warnings.push(format!("the probe `{}` lies inside a body, and records zero; move it into the fluid, or onto the surface", probe.name));
     }
     let mut inside: Vec<_> = findings
         .sources
         .iter()
-        .map(|own| case.grid.place(case.grid.point(*own)))
-        .filter(|own| bodies.contain(*own))
+        .map(|place| case.grid.place(case.grid.point(*place)))
+        .filter(|place| bodies.contain(*place))
         .collect();
     inside.dedup();
     for place in inside {

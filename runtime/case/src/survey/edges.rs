@@ -24,7 +24,7 @@ pub fn outside(case: &Case, formula: &Formula, inside: f64) -> Option<String> {
         let around = Surroundings::new(formula, &case.grid, axis);
         // A function that rises on and on may be meant as it is, unless next to nothing is left of it.
         let is_outside = inside < 1e-2 * around.peak.size && (inside < 1e-9 * around.peak.size || around.blob().is_some());
-        let place = tuple(&around.peak.place.iter().map(|&own| significant(own, 3)).collect::<Vec<_>>());
+        let place = tuple(&around.peak.place.iter().map(|&at| significant(at, 3)).collect::<Vec<_>>());
         let [low, high] = [around.inside.low, around.inside.high].map(|end| significant(end, 6));
         is_outside.then(|| format!("it lies outside the grid, near {place}; move it to between {} = {low} and {high}, or check the grid's origin and the units", AXES[axis]))
     })
@@ -63,7 +63,7 @@ pub fn cut(case: &Case, formula: &Formula) -> Option<String> {
             }
             // A wall mirrors what is inside. That is all of a shape that is centred on it, or spans a duct.
             let (blob, face) = (around.blob()?, [inside.low, inside.high][side]);
-            let pairs = [0.03, 0.06, 0.12, 0.25].map(|part| [-part, part].map(|own| face + own * blob[axis].width()));
+            let pairs = [0.03, 0.06, 0.12, 0.25].map(|part| [-part, part].map(|offset| face + offset * blob[axis].width()));
             let [difference, size] = around.compare(&blob, &pairs);
             (difference > 0.05 * size).then(|| format!(
                 "the wall {name} cuts off {share:.0}% of the shape; move the source away from it, centre it on it, or make it a point with `position`"

@@ -78,7 +78,10 @@ impl Findings {
 
     /// The wavenumbers of `signal`, if it sounds during the run.
     pub fn wavenumbers_of(&self, signal: &Signal) -> Option<&[f64]> {
-        self.signals.iter().find(|(other, _)| other.is_same(signal)).map(|(_, own)| &own[..])
+        self.signals
+            .iter()
+            .find(|(other, _)| other.is_same(signal))
+            .map(|(_, wavenumbers)| &wavenumbers[..])
     }
 
     /// Takes note of a wavelength.

@@ -53,8 +53,11 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
             for (field, stated) in fields {
                 let lines = Lines::of(case, stated, true)?;
                 if let Distribution::Formula(formula) = &stated.value
-                    && let Some(warning) =
-                        edges::outside(case, formula, lines.as_ref().map_or(0.0, |own| own.peak.0))
+                    && let Some(warning) = edges::outside(
+                        case,
+                        formula,
+                        lines.as_ref().map_or(0.0, |lines| lines.peak.0),
+                    )
                 {
                     findings.warn(&stated.place, warning);
                     continue;
@@ -70,7 +73,7 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
         Initial::File(archive) => {
             let has = |field: Field| archive.fields().any(|name| name == field.name());
             for field in Field::all(case.grid.dimension)
-                .filter(|&own| has(own) && !(own == Field::Density && has(Field::Pressure)))
+                .filter(|&field| has(field) && !(field == Field::Density && has(Field::Pressure)))
             {
                 let walk = |take: &mut dyn FnMut([usize; 3], f64)| {
                     archive.read(field.name(), |cell, value| {
@@ -100,34 +103,36 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
             findings.notes.push(("initial", note));
         }
     }
-    let strongest = all.iter().map(|own| own.strength(case)).fold(0.0, f64::max);
+    let strongest = all.iter().map(|initial| initial.strength(case)).fold(0.0, f64::max);
     findings.initial_peak = strongest;
-    all.retain(|own| own.strength(case) >= WEAK * strongest);
+    all.retain(|initial| initial.strength(case) >= WEAK * strongest);
     Ok(all)
 }
 
 pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
     // A phase error takes a wavelength or so of travel to show.
     let travel = steps as f64 * case.scheme.cs2().sqrt();
-    for own in given(case, findings)? {
-        let variation = own.lines.variation();
+    for initial in given(case, findings)? {
+        let variation = initial.lines.variation();
         let axis = (0..case.grid.dimension).max_by(|&a, &b| variation[a].total_cmp(&variation[b]));
-        let wavenumbers = own.lines.spectra[axis.unwrap_or(0)].representatives();
+        let wavenumbers = initial.lines.spectra[axis.unwrap_or(0)].representatives();
         findings.sounds.push(Sound {
-            centre: own.lines.peak.1,
+            centre: initial.lines.peak.1,
             variation,
             wavenumbers,
             is_driven: false,
         });
         // The corrected error is small up to its limit, and rises steeply past it, so the tail counts more.
-        let cells = wavelength(&own.lines.spectra, if case.is_corrected { 0.99 } else { 0.95 });
+        let cells = wavelength(&initial.lines.spectra, if case.is_corrected { 0.99 } else { 0.95 });
         if let Some(cells) = cells {
             findings.note(Wavelength { cells, meaning: "the shortest in the initial field" });
         }
-        if let Some(warning) = roughness(case, &own).or_else(|| in_matched_layer(case, &own)) {
-            findings.warn(&own.place, warning);
+        if let Some(warning) =
+            roughness(case, &initial).or_else(|| in_matched_layer(case, &initial))
+        {
+            findings.warn(&initial.place, warning);
         } else if let Some(cells) = cells.filter(|&cells| cells < 4.0 || travel > cells) {
-            findings.require(&own.place, cells, 1.0);
+            findings.require(&initial.place, cells, 1.0);
         }
     }
     Ok(())
@@ -135,23 +140,24 @@ pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
 
 /// The wavelength above which lies `share` of the energy, given the spectrum along each axis.
 fn wavelength(spectra: &[Spectrum], share: f64) -> Option<f64> {
-    let variation = |own: &Spectrum| own.total() / (own.total() + own.constant);
+    let variation = |spectrum: &Spectrum| spectrum.total() / (spectrum.total() + spectrum.constant);
     let most = spectra.iter().map(variation).fold(0.0, f64::max);
-    let varying = || spectra.iter().filter(|own| variation(own) > (WEAK * most).max(1e-20));
-    let along_one = varying().filter_map(|own| own.quantile(share)).reduce(f64::max)?;
+    let varying =
+        || spectra.iter().filter(|spectrum| variation(spectrum) > (WEAK * most).max(1e-20));
+    let along_one = varying().filter_map(|spectrum| spectrum.quantile(share)).reduce(f64::max)?;
     // An oblique wave is shorter than it seems along any axis.
     let along_all = varying().map(Spectrum::mean_square).sum::<f64>().sqrt();
     Some(1.0 / along_one.max(along_all))
 }
 
 /// A warning for an expression that runs on into a matched layer, which is matched only to sound that enters it.
-fn in_matched_layer(case: &Case, own: &Given) -> Option<String> {
-    let Some(Distribution::Formula(formula)) = own.distribution else { return None };
+fn in_matched_layer(case: &Case, initial: &Given) -> Option<String> {
+    let Some(Distribution::Formula(formula)) = initial.distribution else { return None };
     let faces = (0..case.grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]);
     faces.filter(|&(axis, side)| !kind_of(&case.sides[axis][side]).continues_fields()).find_map(|(axis, side)| {
         let mut face = case.grid.region();
         face[axis] = Interval::around([[face[axis].low, face[axis].high][side]]);
-        (peak(formula, &face).size > AT_MATCHED_FACE * own.lines.peak.0).then(|| format!(
+        (peak(formula, &face).size > AT_MATCHED_FACE * initial.lines.peak.0).then(|| format!(
             "the field reaches into the {} at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
             case.sides[axis][side].kind,
             edges::face_name(axis, side),
@@ -161,9 +167,9 @@ fn in_matched_layer(case: &Case, own: &Given) -> Option<String> {
 }
 
 /// A warning for what no refinement of the grid would cure.
-fn roughness(case: &Case, own: &Given) -> Option<String> {
-    let Wiggle { size, place, axis } = own.lines.roughest;
-    let limit = ROUGH * own.lines.range.width().max(1e-9 * own.lines.peak.0);
+fn roughness(case: &Case, initial: &Given) -> Option<String> {
+    let Wiggle { size, place, axis } = initial.lines.roughest;
+    let limit = ROUGH * initial.lines.range.width().max(1e-9 * initial.lines.peak.0);
     if size <= limit {
         return None;
     }
@@ -171,7 +177,7 @@ fn roughness(case: &Case, own: &Given) -> Option<String> {
     let side = usize::from(place[axis] > 1.0);
     let at_face = (place[axis] < 1.0 || place[axis] > case.grid.cells[axis] as f64 - 2.0)
         .then(|| case.faces[axis][side]);
-    let formula = if let Some(Distribution::Formula(formula)) = own.distribution {
+    let formula = if let Some(Distribution::Formula(formula)) = initial.distribution {
         Some(formula)
     } else {
         None

@@ -115,8 +115,9 @@ impl Continued {
 impl Lines {
     /// The share of the energy that varies along each axis.
     pub fn variation(&self) -> [f64; 3] {
-        let share =
-            |own: &Spectrum| own.total() / (own.total() + own.constant).max(f64::MIN_POSITIVE);
+        let share = |spectrum: &Spectrum| {
+            spectrum.total() / (spectrum.total() + spectrum.constant).max(f64::MIN_POSITIVE)
+        };
         std::array::from_fn(|axis| self.spectra.get(axis).map_or(0.0, share))
     }
 
@@ -132,7 +133,7 @@ impl Lines {
             Distribution::Cells(values) => {
                 let walk = |take: &mut dyn FnMut([usize; 3], f64)| {
                     values.iter().enumerate().for_each(|(index, &value)| {
-                        take(grid.cell(index).map(|own| own as usize), value)
+                        take(grid.cell(index).map(|along| along as usize), value)
                     });
                     Ok(())
                 };
@@ -143,13 +144,14 @@ impl Lines {
         let top = peak(formula, &grid.region());
         let Some(found) = support(formula, &grid.region(), &top, FAINT) else { return Ok(None) };
         let in_cells = |axis: usize, coordinate: Option<f64>| {
-            coordinate.map_or(0.0, |own| grid.index_at(axis, own))
+            coordinate.map_or(0.0, |at| grid.index_at(axis, at))
         };
         let place = std::array::from_fn(|axis| in_cells(axis, top.place.get(axis).copied()));
         let support = std::array::from_fn(|axis| {
-            let own = found.get(axis);
+            let span = found.get(axis);
             Interval::around(
-                [own.map(|own| own.low), own.map(|own| own.high)].map(|end| in_cells(axis, end)),
+                [span.map(|span| span.low), span.map(|span| span.high)]
+                    .map(|end| in_cells(axis, end)),
             )
         });
         let mut lines = Self::new(case, (top.size.max(f64::MIN_POSITIVE), place), support);
@@ -170,8 +172,8 @@ impl Lines {
                 ];
                 let [first, last] =
                     near.map(|end| end.round().clamp(0.0, continued.cells - 1.0) as isize);
-                let mut cell = through.map(|own| own.round().max(0.0) as isize);
-                cell = std::array::from_fn(|own| cell[own].min(grid.cells[own] as isize - 1));
+                let mut cell = through.map(|at| at.round().max(0.0) as isize);
+                cell = std::array::from_fn(|along| cell[along].min(grid.cells[along] as isize - 1));
                 let values = (first - 3..=last + 3).map(|at| {
                     cell[axis] = continued.fold(at as f64).unwrap_or(0.0) as isize;
                     distribution.finite_at(grid, cell)
@@ -195,9 +197,12 @@ impl Lines {
         let mut largest = grid.cells.map(|cells| vec![0.0; cells]);
         walk(&mut |cell, value| {
             if value.abs() > peak.0 {
-                peak = (value.abs(), cell.map(|own| own as f64));
+                peak = (value.abs(), cell.map(|index| index as f64));
             }
-            largest.iter_mut().zip(cell).for_each(|(own, at)| own[at] = value.abs().max(own[at]));
+            largest
+                .iter_mut()
+                .zip(cell)
+                .for_each(|(peaks, at)| peaks[at] = value.abs().max(peaks[at]));
         })?;
         if peak.0 == 0.0 {
             return Ok(None);
@@ -221,7 +226,7 @@ impl Lines {
         let mut kept: HashMap<_, _> = chosen
             .iter()
             .map(|&(axis, through)| {
-                (key(through.map(|own| own as usize), axis), vec![0.0; grid.cells[axis]])
+                (key(through.map(|index| index as usize), axis), vec![0.0; grid.cells[axis]])
             })
             .collect();
         // Most cells are on no line, which this tells faster than the map.
@@ -240,11 +245,11 @@ impl Lines {
         })?;
         for (axis, through) in chosen {
             let continued = Continued::new(case, axis, ends_at_layers);
-            let line = &kept[&key(through.map(|own| own as usize), axis)];
+            let line = &kept[&key(through.map(|index| index as usize), axis)];
             let values = |span: Interval, margin: i64| -> Vec<f64> {
                 let cells = span.low.ceil() as i64 - margin..span.high.ceil() as i64 + margin;
                 cells
-                    .map(|at| continued.fold(at as f64).map_or(0.0, |own| line[own as usize]))
+                    .map(|at| continued.fold(at as f64).map_or(0.0, |folded| line[folded as usize]))
                     .collect()
             };
             let (span, ends) = continued.span(support[axis]);
@@ -277,11 +282,11 @@ impl Lines {
         let mut places = vec![self.peak.1];
         let most = (count as f64).powf(1.0 / (self.spectra.len() - 1).max(1) as f64).round();
         for other in (0..self.spectra.len()).filter(|&other| other != axis) {
-            let own = self.support[other];
-            let steps = own.width().floor().clamp(1.0, most);
+            let span = self.support[other];
+            let steps = span.width().floor().clamp(1.0, most);
             let moved = |step: usize, mut place: [f64; 3]| {
                 place[other] =
-                    (own.low + own.width() * (step as f64 + 0.5) / steps).round().max(0.0);
+                    (span.low + span.width() * (step as f64 + 0.5) / steps).round().max(0.0);
                 place
             };
             places = (0..steps as usize)
@@ -305,7 +310,7 @@ impl Lines {
             let mut place = through;
             place[axis] = first + middle as f64;
             // The field fades out in a wall, and so does a jump of it.
-            let cell = place.map(|own| own.round() as isize);
+            let cell = place.map(|at| at.round() as isize);
             let size = size * case.amplitude(cell);
             if size > self.roughest.size {
                 self.roughest = Wiggle { size, place, axis };
@@ -324,6 +329,6 @@ pub fn along(
 ) -> f64 {
     let Some(at) = at else { return 0.0 };
     through[axis] = at;
-    let value = formula.at(&[0, 1, 2].map(|own| case.grid.coordinate(own, through[own])));
+    let value = formula.at(&[0, 1, 2].map(|along| case.grid.coordinate(along, through[along])));
     if value.is_finite() { value } else { 0.0 }
 }

@@ -62,7 +62,7 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
             case.faces[axis][0] == Face::Periodic
                 || (1..grid.cells[axis] as isize - 1).contains(&cell[axis])
         };
-        let is_clear = case.bodies.as_ref().is_none_or(|own| own.distance(cell) > 1.5);
+        let is_clear = case.bodies.as_ref().is_none_or(|bodies| bodies.distance(cell) > 1.5);
         for (axis, pair) in medium
             .neighbours(cell)
             .iter()
@@ -83,7 +83,7 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
     let (Some(medium), [_, ny, nz]) = (&case.medium, case.grid.cells) else { return };
     let range = |property: Property, unit: f64| {
         let [low, high] =
-            medium.range(|own| property.of(own)).map(|own| significant(own * unit, 4));
+            medium.range(|cell| property.of(cell)).map(|end| significant(end * unit, 4));
         if low == high { low } else { format!("{low} to {high}") }
     };
     findings.notes.push(("medium", format!(
@@ -92,7 +92,7 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
     )));
     let rows: Vec<_> = (0..ny * nz)
         .into_par_iter()
-        .map(|row| in_row(case, medium, [row % ny, row / ny].map(|own| own as isize)))
+        .map(|row| in_row(case, medium, [row % ny, row / ny].map(|index| index as isize)))
         .collect();
     let Worst { growth, roughness, place: (cell, axis) } =
         rows.into_iter().fold(Worst::default(), Worst::with);
@@ -110,7 +110,7 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
         },
     ));
     if roughness > ROUGH {
-        let place = case.grid.name_of(cell.map(|own| own as f64));
+        let place = case.grid.name_of(cell.map(|index| index as f64));
         let is_seam = [0, case.grid.cells[axis] as isize - 1].contains(&cell[axis]);
         findings.warn(&medium.place, match is_seam {
             true => format!("the medium jumps between the periodic faces of {}, near {place}; make it periodic, or give those faces a boundary", AXES[axis]),

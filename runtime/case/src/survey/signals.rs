@@ -94,7 +94,8 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
     let upstream = case.medium.as_ref().map_or(upstream, |medium| medium.slowest() * sound_speed);
     for Stated { value: signal, place } in distinct(case) {
         let spectrum = spectrum(signal, run, dt);
-        let beyond = spectrum.as_ref().map(|own| own.above(CUTOFF / TAU) / own.total());
+        let beyond =
+            spectrum.as_ref().map(|spectrum| spectrum.above(CUTOFF / TAU) / spectrum.total());
         let highest = significant(CUTOFF / TAU / dt, 3);
         if let Some((origin, span)) = signal.origin.as_ref().zip(signal.recorded()) {
             let lost = beyond.map_or(String::new(), |share| format!("; {:.1}% of its energy in the run is beyond the grid, above the frequency {highest}", 100.0 * share));
@@ -108,10 +109,12 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
             continue;
         }
         let Some((spectrum, beyond)) = spectrum.zip(beyond) else { continue };
-        let to_keep = spectrum.quantile(1.0 - LOSS).map_or(1.0, |own| own * TAU / CUTOFF);
+        let to_keep =
+            spectrum.quantile(1.0 - LOSS).map_or(1.0, |frequency| frequency * TAU / CUTOFF);
         let mut is_reported = false;
         if let Some(high) = frequency(&spectrum, 0.95, steps as f64) {
-            let wavenumbers = spectrum.representatives().into_iter().map(|own| own / sound_speed);
+            let wavenumbers =
+                spectrum.representatives().into_iter().map(|radians| radians / sound_speed);
             findings.signals.push((signal.clone(), wavenumbers.collect()));
             findings.note(Wavelength {
                 cells: upstream / high,

@@ -60,14 +60,14 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
         findings.sources_a_row += share_of_rows(&|axis| {
             reach
                 .as_ref()
-                .map_or(lines.support[axis].width(), |own| own[axis].width() / grid.spacing)
+                .map_or(lines.support[axis].width(), |region| region[axis].width() / grid.spacing)
         });
         if let Some(warning) =
             misplacement(case, shape, &lines).or_else(|| narrowness(case, &lines))
         {
             findings.warn(&shape.place, warning);
         } else if is_shorter(case, &lines, SHORT_VORTEX)
-            && lines.variation().iter().filter(|own| **own > SHORT_SHARE).count() > 1
+            && lines.variation().iter().filter(|share| **share > SHORT_SHARE).count() > 1
         {
             warn_of_vortices(case, source, lines.peak.1, findings);
         }
@@ -112,14 +112,15 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
 
 /// Warns if a narrow `source` in a flow excites short vortices, which lattices with long links carry badly.
 fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
-    let medium = case.background(centre.map(|own| own.round() as isize));
+    let medium = case.background(centre.map(|at| at.round() as isize));
     let (is_in_flow, sound_speed) =
         (medium.flow != [0.0; 3], medium.sound_speed / case.sound_speed);
-    let has_long_links = case.scheme.lattice().reaches().iter().any(|&own| own > 1);
+    let has_long_links = case.scheme.lattice().reaches().iter().any(|&reach| reach > 1);
     if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
         return;
     }
-    let mach = medium.flow.iter().map(|own| own * own).sum::<f64>().sqrt() / medium.sound_speed;
+    let mach =
+        medium.flow.iter().map(|speed| speed * speed).sum::<f64>().sqrt() / medium.sound_speed;
     let is_mass_safe =
         case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2 && mach <= SLOW_MACH;
     let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();

@@ -7,8 +7,8 @@ use stablb_input::reject;
 use stablb_signal::stepped::{BLOCK, Stepped};
 use stablb_signal::waveform::Signal;
 
-use crate::layout::Layout;
 use crate::definition::Case;
+use crate::layout::Layout;
 use crate::parts::{Source, Stated};
 use crate::warping::{Way, block_of, warped};
 
@@ -72,7 +72,8 @@ impl Track<'_> {
 pub fn shapes(case: &Case) -> impl Iterator<Item = (&Source, Range<usize>)> {
     let fields = case.grid.dimension + 1;
     let split = if case.medium.is_some() { 1 } else { fields };
-    let all = case.sources.iter().flat_map(move |source| [(source, 0..split), (source, split..fields)]);
+    let all =
+        case.sources.iter().flat_map(move |source| [(source, 0..split), (source, split..fields)]);
     all.filter(|(source, fields)| source.signals[fields.clone()].iter().any(Option::is_some))
 }
 

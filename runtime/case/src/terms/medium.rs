@@ -24,7 +24,12 @@ pub struct Medium<'a> {
 impl<'a> Medium<'a> {
     pub fn new(layout: &'a Layout, varying: &'a Varying) -> Self {
         let scheme = &layout.case.scheme;
-        Self { layout, varying, scale: scheme.cs2().sqrt(), family: stablb_codegen::Medium::of_euler(scheme) }
+        Self {
+            layout,
+            varying,
+            scale: scheme.cs2().sqrt(),
+            family: stablb_codegen::Medium::of_euler(scheme),
+        }
     }
 }
 
@@ -32,12 +37,16 @@ impl<T> Start<T> for Medium<'_> {}
 
 impl Term for Medium<'_> {
     fn part_in(&self, [y, z]: [usize; 2]) -> Option<Part> {
-        Some(Part { varies: !self.varying.is_constant_round(self.layout.in_grid([0, y, z])), key: None })
+        Some(Part {
+            varies: !self.varying.is_constant_round(self.layout.in_grid([0, y, z])),
+            key: None,
+        })
     }
 
     fn add_to(&self, cell: [usize; 3], local: &mut Local) {
         let (cell, fields) = (self.layout.in_grid(cell), local.d.nrows());
-        let gradients = self.varying.gradients(cell, self.scale, self.layout.case.amplitude(cell).powi(2));
+        let gradients =
+            self.varying.gradients(cell, self.scale, self.layout.case.amplitude(cell).powi(2));
         local.d += (gradients.conserving + gradients.exchange).view((0, 0), (fields, fields));
         local.tau += gradients.relaxation;
         let medium = self.varying.at(cell).scaled(self.scale);
@@ -61,10 +70,13 @@ impl Weights for Medium<'_> {
             if x % RUN == 0 {
                 search = Search::default();
             }
-            self.family.add_roots(&medium.scaled(self.scale), &mut search, &mut found).map_err(|error| {
-                let near = layout.case.grid.name_of([x as f64, cell(0)[1] as f64, cell(0)[2] as f64]);
-                Error::from(error).at(format!("{}, near {near}", varying.place))
-            })?;
+            self.family.add_roots(&medium.scaled(self.scale), &mut search, &mut found).map_err(
+                |error| {
+                    let near =
+                        layout.case.grid.name_of([x as f64, cell(0)[1] as f64, cell(0)[2] as f64]);
+                    Error::from(error).at(format!("{}, near {near}", varying.place))
+                },
+            )?;
         }
         let xs = xs.take(if row.len() == 1 { 1 } else { usize::MAX });
         Ok(xs.flat_map(|x| &found[(varying.index(cell(x)) - start) * q..][..q]).copied().collect())

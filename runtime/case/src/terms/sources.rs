@@ -28,20 +28,26 @@ impl Term for Sources<'_> {}
 impl<T: Real> Start<T> for Sources<'_> {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
         let (layout, mut drive) = (self.0, Drive::new(self.0));
-        let mut state = stablb_physics::sources::Sources::new(site, Box::new(move |steps| drive.strengths(steps)));
+        let mut state = stablb_physics::sources::Sources::new(
+            site,
+            Box::new(move |steps| drive.strengths(steps)),
+        );
         for (source, mut fields) in drive::shapes(&layout.case) {
             let field = fields.find(|&field| source.signals[field].is_some()).unwrap_or(0);
             let scaled = |along_row: AlongRow| {
                 let (row, mut values) = along_row?;
                 let [first, y, z] = site.domain.start_of(row);
-                for (value, x) in values.iter_mut().zip(first..).filter(|(value, _)| **value != 0.0) {
+                for (value, x) in values.iter_mut().zip(first..).filter(|(value, _)| **value != 0.0)
+                {
                     *value *= layout.case.source_scale(field == 0, layout.in_grid([x, y, z]));
                 }
                 Ok((row, values))
             };
             match &source.spread {
                 Spread::Shape(stated) => state.add(shape(layout, stated, site)?.map(scaled)),
-                Spread::Point(at) => state.add(point(layout, *at, field, site.domain).into_iter().map(scaled)),
+                Spread::Point(at) => {
+                    state.add(point(layout, *at, field, site.domain).into_iter().map(scaled))
+                }
             }?;
         }
         Ok(Some(Box::new(state)))
@@ -51,9 +57,13 @@ impl<T: Real> Start<T> for Sources<'_> {
 /// A point at `position` that drives `field`.
 fn point(layout: &Layout, position: [f64; 3], field: usize, domain: &Domain) -> Vec<AlongRow> {
     let [xs, ys, zs] = [0, 1, 2].map(|axis| points::weights(layout, axis, position[axis], field));
-    let rows = || zs.iter().flat_map(|(&z, along_z)| ys.iter().map(move |(&y, along_y)| (y, z, along_y * along_z)));
+    let rows = || {
+        zs.iter()
+            .flat_map(|(&z, along_z)| ys.iter().map(move |(&y, along_y)| (y, z, along_y * along_z)))
+    };
     // The mass that would go into a rigid body goes into the fluid, as its image would send it.
-    let is_outside = |bodies: &&Bodies| field == 0 && !bodies.contain(layout.case.grid.place(position));
+    let is_outside =
+        |bodies: &&Bodies| field == 0 && !bodies.contain(layout.case.grid.place(position));
     let share = layout.case.bodies.as_deref().filter(is_outside).map_or(1.0, |bodies| {
         let (mut open, mut all) = (0.0, 0.0);
         for (y, z, across) in rows() {
@@ -73,7 +83,11 @@ fn point(layout: &Layout, position: [f64; 3], field: usize, domain: &Domain) -> 
 }
 
 /// A shape, which ends at the stated grid.
-fn shape(layout: &Layout, shape: &Stated<Distribution>, site: &Site) -> Result<impl Iterator<Item = AlongRow>> {
+fn shape(
+    layout: &Layout,
+    shape: &Stated<Distribution>,
+    site: &Site,
+) -> Result<impl Iterator<Item = AlongRow>> {
     let (grid, Site { domain, pool, ranks, .. }) = (&layout.case.grid, *site);
     let values = move |row: usize, xs: Range<usize>| -> Result<Vec<f64>> {
         let [_, y, z] = domain.start_of(row);
@@ -84,28 +98,42 @@ fn shape(layout: &Layout, shape: &Stated<Distribution>, site: &Site) -> Result<i
         xs.map(|x| value([x, y, z])).collect()
     };
     // Bounds rule out most rows of a compact shape, at the cost of one cell each.
-    let formula = if let Distribution::Formula(formula) = &shape.value { Some(formula) } else { None };
+    let formula =
+        if let Distribution::Formula(formula) = &shape.value { Some(formula) } else { None };
     let some_value = formula.map_or(Ok(0.0), |formula| {
         let place = peak(formula, &grid.region()).place;
-        let nearest = |axis: usize| place.get(axis).map_or(0, |&at| grid.nearest(axis, at) as isize);
+        let nearest =
+            |axis: usize| place.get(axis).map_or(0, |&at| grid.nearest(axis, at) as isize);
         shape.finite_at(grid, std::array::from_fn(nearest))
     })?;
     let is_ruled_out = |row: usize| {
-        let mut region = grid.centre(layout.in_grid(domain.start_of(row))).map(|at| Interval::around([at]));
+        let mut region =
+            grid.centre(layout.in_grid(domain.start_of(row))).map(|at| Interval::around([at]));
         region[0] = grid.region()[0];
-        formula.is_some_and(|formula| formula.bounds(&region).magnitude() <= 0.5 * NEGLIGIBLE * some_value.abs())
+        formula.is_some_and(|formula| {
+            formula.bounds(&region).magnitude() <= 0.5 * NEGLIGIBLE * some_value.abs()
+        })
     };
-    let highest = |values: &[f64]| values.iter().fold(0.0, |highest: f64, value| highest.max(value.abs()));
+    let highest =
+        |values: &[f64]| values.iter().fold(0.0, |highest: f64, value| highest.max(value.abs()));
     // Rows are judged whole, and tails are dropped cell by cell, so that the bits do not depend on the cuts.
-    let of_row = |row| if is_ruled_out(row) { Ok(0.0) } else { Ok(highest(&values(row, 0..layout.cells[0])?)) };
-    let peaks: Vec<Result<f64>> = pool.install(|| (0..domain.rows()).into_par_iter().map(of_row).collect());
+    let of_row = |row| {
+        if is_ruled_out(row) { Ok(0.0) } else { Ok(highest(&values(row, 0..layout.cells[0])?)) }
+    };
+    let peaks: Vec<Result<f64>> =
+        pool.install(|| (0..domain.rows()).into_par_iter().map(of_row).collect());
     let peaks: Vec<f64> = ranks.agree(peaks.into_iter().collect())?;
     let overall = highest(&ranks.share(&highest(&peaks)));
     if overall == 0.0 {
-        reject!("{}: the shape is zero in every cell; move the source into the grid, or widen it", shape.place);
+        reject!(
+            "{}: the shape is zero in every cell; move the source into the grid, or widen it",
+            shape.place
+        );
     }
     let cut = overall * NEGLIGIBLE;
     let trimmed = move |value: f64| if value.abs() > cut { value } else { 0.0 };
     let reached = (0..domain.rows()).filter(move |&row| peaks[row] > cut);
-    Ok(reached.map(move |row| Ok((row, values(row, domain.block[0].clone())?.into_iter().map(trimmed).collect()))))
+    Ok(reached.map(move |row| {
+        Ok((row, values(row, domain.block[0].clone())?.into_iter().map(trimmed).collect()))
+    }))
 }

@@ -26,8 +26,8 @@ impl Part {
             .map(|section| overlap(&section.cells, &header.parts[part]))
             .collect();
         let mut starts = vec![if part == 0 { header.seal.length } else { 0 }];
-        for (section, own) in header.sections.iter().zip(&cells) {
-            let bytes = extent(own).iter().product::<usize>() * section.components * section.size;
+        for (section, block) in header.sections.iter().zip(&cells) {
+            let bytes = extent(block).iter().product::<usize>() * section.components * section.size;
             starts.push(starts[starts.len() - 1] + bytes as u64);
         }
         Self { file: Mutex::new(file), cells, starts }
@@ -40,9 +40,9 @@ impl Part {
 
     /// Where the first component of a cell is.
     pub fn offset(&self, header: &Header, section: usize, [x, y, z]: [usize; 3]) -> u64 {
-        let (own, [nx, ny, _]) = (&self.cells[section], extent(&self.cells[section]));
-        let row = (z - own[2].start) * ny + y - own[1].start;
-        let value = row * header.sections[section].components * nx + x - own[0].start;
+        let (block, [nx, ny, _]) = (&self.cells[section], extent(&self.cells[section]));
+        let row = (z - block[2].start) * ny + y - block[1].start;
+        let value = row * header.sections[section].components * nx + x - block[0].start;
         self.starts[section] + (value * header.sections[section].size) as u64
     }
 
@@ -66,7 +66,7 @@ pub fn checksum(
     [y, z]: [usize; 2],
     bytes: &[u8],
 ) -> u64 {
-    let own = &header.sections[section];
+    let array = &header.sections[section];
     let term = |value: &[u8], number: u64| {
         let bits = value.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
         let mixed =
@@ -74,13 +74,14 @@ pub fn checksum(
         (mixed ^ mixed >> 32).wrapping_mul(0x94d0_49bb_1331_11eb)
     };
     let of_component = |(component, bytes): (usize, &[u8])| {
-        let first = (((z * own.cells[1].end + y) * own.components + component) * own.cells[0].end
+        let first = (((z * array.cells[1].end + y) * array.components + component)
+            * array.cells[0].end
             + xs.start) as u64;
         let numbers = first + ((section as u64) << 56)..;
         bytes
-            .chunks(own.size)
+            .chunks(array.size)
             .zip(numbers)
             .fold(0, |sum: u64, (value, number)| sum.wrapping_add(term(value, number)))
     };
-    bytes.chunks(xs.len() * own.size).enumerate().map(of_component).fold(0, u64::wrapping_add)
+    bytes.chunks(xs.len() * array.size).enumerate().map(of_component).fold(0, u64::wrapping_add)
 }

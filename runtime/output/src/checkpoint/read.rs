@@ -10,8 +10,8 @@ use stablb_base::error::{Result, changed};
 use stablb_base::partition::rows;
 use stablb_base::partition::{Block, extent, overlap};
 use stablb_base::ranks::Ranks;
-
 use stablb_physics::term::Section;
+
 use super::header::{FILE, Header, damaged, part_name};
 use super::places::{Part, checksum};
 
@@ -45,7 +45,7 @@ impl Reader {
         let whole = &expected[0].cells;
         if header.sections != expected
             || header.parts.is_empty()
-            || header.parts.iter().any(|own| overlap(own, whole) != *own)
+            || header.parts.iter().any(|part| overlap(part, whole) != *part)
         {
             return Err(damaged(
                 &path,
@@ -54,7 +54,7 @@ impl Reader {
         }
         let mut parts = vec![(path, Part::new(&header, 0, file))];
         for number in (1..header.parts.len())
-            .filter(|&own| !extent(&overlap(&header.parts[own], &block)).contains(&0))
+            .filter(|&part| !extent(&overlap(&header.parts[part], &block)).contains(&0))
         {
             let path = folder.join(part_name(header.step, number));
             let file = File::open(&path).map_err(|error| damaged(&path, error))?;
@@ -92,16 +92,18 @@ impl Reader {
                 read(first, &mut bytes)?;
                 continue;
             }
-            for (component, own) in bytes.chunks_mut(wanted[0].len() * size).enumerate() {
-                let into = &mut own[(shared[0].start - wanted[0].start) * size..]
+            for (component, values) in bytes.chunks_mut(wanted[0].len() * size).enumerate() {
+                let into = &mut values[(shared[0].start - wanted[0].start) * size..]
                     [..shared[0].len() * size];
                 read(first + (component * stored.len() * size) as u64, into)?;
             }
         }
         self.sum.fetch_add(checksum(&self.header, section, &wanted[0], [y, z], &bytes), Relaxed);
         Ok(match size {
-            8 => bytes.as_chunks().0.iter().map(|&own| f64::from_le_bytes(own)).collect(),
-            _ => bytes.as_chunks().0.iter().map(|&own| f32::from_le_bytes(own).into()).collect(),
+            8 => bytes.as_chunks().0.iter().map(|&chunk| f64::from_le_bytes(chunk)).collect(),
+            _ => {
+                bytes.as_chunks().0.iter().map(|&chunk| f32::from_le_bytes(chunk).into()).collect()
+            }
         })
     }
 
@@ -111,8 +113,8 @@ impl Reader {
         section: usize,
         mut take: impl FnMut([usize; 2], Vec<f64>),
     ) -> Result<()> {
-        let own = overlap(&self.block, &self.header.sections[section].cells);
-        rows(&own).try_for_each(|row| self.row(section, row).map(|values| take(row, values)))
+        let cells = overlap(&self.block, &self.header.sections[section].cells);
+        rows(&cells).try_for_each(|row| self.row(section, row).map(|values| take(row, values)))
     }
 
     /// Compares the checksum, once all ranks have read everything.

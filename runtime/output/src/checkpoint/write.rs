@@ -101,7 +101,7 @@ fn write_section(
 /// Parts that stay would only take space, so a failure here is none of the run's.
 fn remove_other_parts(folder: &Path, step: u64) {
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_str().and_then(step_of_part).is_some_and(|own| own != step) {
+        if entry.file_name().to_str().and_then(step_of_part).is_some_and(|other| other != step) {
             let _ = std::fs::remove_file(entry.path());
         }
     }

@@ -56,7 +56,10 @@ impl<T: Real> ByRow<T> {
         let Some(mut stored) = self.lock(row) else { return };
         let rings = stored.chunks_mut(self.ring.length()).skip(first);
         for (folded, values) in rings.zip(values.chunks(self.cells)) {
-            self.ring.places(0).zip(values).for_each(|(place, &value)| folded[place] = T::from_f64(value));
+            self.ring
+                .places(0)
+                .zip(values)
+                .for_each(|(place, &value)| folded[place] = T::from_f64(value));
         }
     }
 }

@@ -47,13 +47,18 @@ impl<T: Real> Observe<T> for Maps {
         let Some(mut totals) = self.totals.lock(visit.row) else { return };
         let (squares, peaks) = totals.split_at_mut(visit.ring.length());
         let first = visit.lines.start * T::LINE;
-        let totals =
-            squares[first..].chunks_exact_mut(T::LINE).zip(peaks[first..].chunks_exact_mut(T::LINE));
+        let totals = squares[first..]
+            .chunks_exact_mut(T::LINE)
+            .zip(peaks[first..].chunks_exact_mut(T::LINE));
         self.isa.vectorised(
             #[inline(always)]
             || {
-                for ((squares, peaks), line) in totals.zip(fields.chunks_exact(visit.fields * T::LINE)) {
-                    for ((square, peak), value) in squares.iter_mut().zip(peaks).zip(&line[..T::LINE]) {
+                for ((squares, peaks), line) in
+                    totals.zip(fields.chunks_exact(visit.fields * T::LINE))
+                {
+                    for ((square, peak), value) in
+                        squares.iter_mut().zip(peaks).zip(&line[..T::LINE])
+                    {
                         *square += value.to_f64() * value.to_f64();
                         *peak = value.to_f64().abs().max(*peak);
                     }

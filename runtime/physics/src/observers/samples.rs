@@ -32,7 +32,8 @@ impl Samples {
     /// Makes room for so many `fields` at each of `steps`.
     pub fn prepare(&mut self, steps: Range<u64>, fields: usize) {
         self.first = steps.start;
-        self.readings = (0..steps.count() * self.count * fields).map(|_| AtomicU64::new(0)).collect();
+        self.readings =
+            (0..steps.count() * self.count * fields).map(|_| AtomicU64::new(0)).collect();
     }
 
     /// For each of those steps and each cell, in the order that they were added, the fields.
@@ -52,7 +53,8 @@ impl<T: Real> Observe<T> for Samples {
         let step = (visit.time - self.first) as usize;
         for &(number, x) in &self.rows[visit.row] {
             let Some(first) = visit.index(x, 0) else { continue };
-            let readings = &self.readings[(step * self.count + number) * visit.fields..][..visit.fields];
+            let readings =
+                &self.readings[(step * self.count + number) * visit.fields..][..visit.fields];
             for (reading, value) in readings.iter().zip(fields[first..].iter().step_by(T::LINE)) {
                 reading.store(value.to_f64().to_bits(), Relaxed);
             }

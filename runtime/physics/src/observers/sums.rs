@@ -66,7 +66,13 @@ struct Slots<T> {
 }
 
 impl<T: Real> Slots<T> {
-    fn boxed(slots: usize, is_kept: &[bool], scaling: &Scaling, solver: &dyn Solver, isa: Isa) -> Box<dyn Sums> {
+    fn boxed(
+        slots: usize,
+        is_kept: &[bool],
+        scaling: &Scaling,
+        solver: &dyn Solver,
+        isa: Isa,
+    ) -> Box<dyn Sums> {
         let fields = scaling.means.len() + 1;
         let rows = ByRow::new(slots * fields, is_kept, solver.ring(), solver.domain().size[0]);
         Box::new(Self { rows, scaling: scaling.clone(), fields, first: 0, uses: Vec::new(), isa })
@@ -96,7 +102,9 @@ impl<T: Real> Observer for Slots<T> {
 impl<T: Real, U: Real> Observe<U> for Slots<T> {
     fn observe(&self, visit: &Visit, fields: &[U]) {
         assert_eq!(T::LINE, U::LINE, "the sums are in another precision");
-        let Some((uses, mut slots)) = self.uses(visit.time).zip(self.rows.lock(visit.row)) else { return };
+        let Some((uses, mut slots)) = self.uses(visit.time).zip(self.rows.lock(visit.row)) else {
+            return;
+        };
         let (slots, length) = (&mut slots[..], visit.ring.length());
         self.isa.vectorised(
             #[inline(always)]
@@ -107,13 +115,17 @@ impl<T: Real, U: Real> Observe<U> for Slots<T> {
                         None => (0.0, 1.0),
                     };
                     let (mean, deviation) = (U::from_f64(mean), U::from_f64(deviation));
-                    for (line, w) in visit.lines.clone().zip(fields.chunks_exact(self.fields * T::LINE)) {
+                    for (line, w) in
+                        visit.lines.clone().zip(fields.chunks_exact(self.fields * T::LINE))
+                    {
                         let (first, this) = (&w[..T::LINE], &w[field * T::LINE..][..T::LINE]);
                         let mut moment = [T::default(); 16];
                         for lane in 0..T::LINE {
-                            moment[lane] = T::from_f64((mean * first[lane] + deviation * this[lane]).to_f64());
+                            moment[lane] =
+                                T::from_f64((mean * first[lane] + deviation * this[lane]).to_f64());
                         }
-                        let place = |slot: usize| (slot * self.fields + field) * length + line * T::LINE;
+                        let place =
+                            |slot: usize| (slot * self.fields + field) * length + line * T::LINE;
                         for &(slot, weight) in &uses.terms {
                             add_line(&mut slots[place(slot)..], T::from_f64(weight), &moment);
                         }
@@ -141,11 +153,15 @@ impl<T: Real> Sums for Slots<T> {
     }
 
     fn field(&self, slot: usize, row: usize, field: usize) -> Vec<f64> {
-        let moment = |k: usize| self.rows.get(row, slot * self.fields + k..slot * self.fields + k + 1);
+        let moment =
+            |k: usize| self.rows.get(row, slot * self.fields + k..slot * self.fields + k + 1);
         let mut values = moment(field);
         if let Some(other) = field.checked_sub(1) {
             let (mean, deviation) = (self.scaling.means[other], self.scaling.deviation);
-            values.iter_mut().zip(moment(0)).for_each(|(value, first)| *value = (*value - mean * first) / deviation);
+            values
+                .iter_mut()
+                .zip(moment(0))
+                .for_each(|(value, first)| *value = (*value - mean * first) / deviation);
         }
         values
     }
@@ -157,10 +173,13 @@ impl<T: Real> Sums for Slots<T> {
     fn add(&self, slot: usize, terms: &[(usize, f64)]) {
         for mut row in self.rows.kept() {
             for &(other, weight) in terms {
-                let Ok([sum, term]) = row.get_disjoint_mut([self.part(slot), self.part(other)]) else {
+                let Ok([sum, term]) = row.get_disjoint_mut([self.part(slot), self.part(other)])
+                else {
                     continue;
                 };
-                sum.iter_mut().zip(term).for_each(|(sum, term)| *sum = *sum + T::from_f64(weight) * *term);
+                sum.iter_mut()
+                    .zip(term)
+                    .for_each(|(sum, term)| *sum = *sum + T::from_f64(weight) * *term);
             }
         }
     }
@@ -172,7 +191,8 @@ impl<T: Real> Sums for Slots<T> {
     fn export(&self, slot: usize, out: &mut dyn Write) -> std::io::Result<()> {
         let mut bytes = vec![0; self.part(0).len() * size_of::<T>()];
         self.rows.kept().try_for_each(|row| {
-            for (bytes, value) in bytes.chunks_exact_mut(size_of::<T>()).zip(&row[self.part(slot)]) {
+            for (bytes, value) in bytes.chunks_exact_mut(size_of::<T>()).zip(&row[self.part(slot)])
+            {
                 match size_of::<T>() {
                     8 => bytes.copy_from_slice(&value.to_f64().to_ne_bytes()),
                     _ => bytes.copy_from_slice(&(value.to_f64() as f32).to_ne_bytes()),

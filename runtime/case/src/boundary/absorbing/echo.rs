@@ -12,9 +12,9 @@ use stablb_stepper::face::Face;
 
 use super::profile;
 use crate::boundary::pml;
+use crate::layout::Layout;
 use crate::survey::edges::face_name;
 use crate::survey::findings::{Findings, Sound};
-use crate::layout::Layout;
 
 /// An echo above this share of the direct sound gets a warning.
 const LARGE: f64 = 0.03;
@@ -40,10 +40,10 @@ fn reflection(layers: Layers, width: f64, wavenumber: f64, cosine: f64) -> f64 {
         let (on_velocity, on_density) =
             (wave + rate, wave * cosine * cosine + profile::density_share(layers) * rate);
         let decay = (on_velocity * on_density).sqrt();
-        let own = on_velocity / decay;
-        let returned =
-            (impedance - own) / (impedance + own) * (-2.0 * decay * width / SLICES as f64).exp();
-        impedance = own * (1.0 + returned) / (1.0 - returned);
+        let characteristic = on_velocity / decay;
+        let returned = (impedance - characteristic) / (impedance + characteristic)
+            * (-2.0 * decay * width / SLICES as f64).exp();
+        impedance = characteristic * (1.0 + returned) / (1.0 - returned);
     }
     ((impedance * cosine - 1.0) / (impedance * cosine + 1.0)).norm()
 }
@@ -76,22 +76,22 @@ impl Scene<'_> {
         let cells = self.layout.case.grid.cells[axis] as f64;
         let mirror = [-MIRROR * width, cells + MIRROR * width][side] - 0.5;
         let spreads =
-            |own: usize| own == axis || (self.is_open(own) && sound.variation[own] > 0.01);
-        let direct: [f64; 3] =
-            std::array::from_fn(|own| f64::from(spreads(own)) * (point[own] - sound.centre[own]));
+            |along: usize| along == axis || (self.is_open(along) && sound.variation[along] > 0.01);
+        let direct: [f64; 3] = std::array::from_fn(|along| {
+            f64::from(spreads(along)) * (point[along] - sound.centre[along])
+        });
         let mut path = direct;
         path[axis] = 2.0 * mirror - point[axis] - sound.centre[axis];
         let (normal, travel) = self.wave_along(path);
         if travel > self.travel {
             return 0.0;
         }
-        let power = (0..3).filter(|&own| spreads(own)).count() as i32 - 1;
+        let power = (0..3).filter(|&along| spreads(along)).count() as i32 - 1;
         let doppler = if sound.is_driven { 1.0 + dot(&normal, &self.mach) } else { 1.0 };
         let (mut returned, mut sent) = (0.0, f64::MIN_POSITIVE);
         for &wavenumber in &sound.wavenumbers {
-            let of = |cosine: f64| {
-                reflection(self.layers, width, wavenumber / doppler, cosine).powi(2)
-            };
+            let of =
+                |cosine: f64| reflection(self.layers, width, wavenumber / doppler, cosine).powi(2);
             let guided = self.cross_modes(sound, wavenumber).filter(|_| power == 0);
             // A small source sends out short waves better than long ones.
             let weight = wavenumber.powi(power);
@@ -123,7 +123,9 @@ impl Scene<'_> {
         if !probes.is_empty() {
             let some = probes.iter().step_by(probes.len().div_ceil(FEW));
             return some
-                .map(|probe| std::array::from_fn(|own| grid.index_at(own, probe.position[own])))
+                .map(|probe| {
+                    std::array::from_fn(|along| grid.index_at(along, probe.position[along]))
+                })
                 .collect();
         }
         let mut point = sound.centre;
@@ -161,8 +163,9 @@ pub fn survey(layout: &Layout, layers: Layers, findings: &mut Findings) {
     let widths = layers.0.into_iter().flatten().filter(|&width| width > 0);
     let Some(thinnest) = widths.min().map(|width| width as f64) else { return };
     let sound_speed = case.scheme.cs2().sqrt();
-    let mach =
-        std::array::from_fn(|axis| case.scheme.u0().get(axis).map_or(0.0, |own| own / sound_speed));
+    let mach = std::array::from_fn(|axis| {
+        case.scheme.u0().get(axis).map_or(0.0, |speed| speed / sound_speed)
+    });
     let scene = Scene { layout, layers, mach, travel: sound_speed * layout.steps as f64 };
     let (echo, (axis, side)) = scene.worst(&findings.sounds, 0.0);
     let share = format!("roughly {}% of the direct sound", significant(100.0 * echo, 2));
@@ -177,8 +180,7 @@ pub fn survey(layout: &Layout, layers: Layers, findings: &mut Findings) {
         let width = widths
             .find(|&width| scene.worst(&findings.sounds, width).0 < SMALL)
             .unwrap_or(thinnest);
-        let has_pml =
-            case.medium.is_none() && pml::objection(&case.scheme).is_none();
+        let has_pml = case.medium.is_none() && pml::objection(&case.scheme).is_none();
         findings.warnings.push(format!(
             "the absorbing layer at {} is too thin for this sound, and will send back {share}; {}give the layers width = {}",
             face_name(axis, side),

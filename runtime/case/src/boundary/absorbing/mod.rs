@@ -28,7 +28,9 @@ impl Kind for Absorbing {
     fn default_widths(&self, case: &Case) -> Result<[usize; 3]> {
         let wavelength = early_wavelengths(case, timing(case)?.0, 0.5).into_iter().reduce(f64::max);
         Ok(case.grid.cells.map(|cells| {
-            wavelength.map_or(cells / 4, |length| ((2.0 * length).round() as usize).min(cells)).max(16)
+            wavelength
+                .map_or(cells / 4, |length| ((2.0 * length).round() as usize).min(cells))
+                .max(16)
         }))
     }
 
@@ -51,11 +53,17 @@ impl Term for Damping<'_> {
         let (layers, sound_speed) = (self.0.layers_of(Absorbing.name()), case.scheme.cs2().sqrt());
         Some([0, 1, 2].map(|axis| {
             let rate = |cell: usize| {
-                let Some((inside, width)) = layers.depth(axis, cell, cells[axis]) else { return 0.0 };
+                let Some((inside, width)) = layers.depth(axis, cell, cells[axis]) else {
+                    return 0.0;
+                };
                 profile::rate((inside - 0.5) / width as f64, width as f64, sound_speed)
             };
             let factors = |field: usize| {
-                let share = if field == 0 { profile::density_share(layers) } else { (field == axis + 1).into() };
+                let share = if field == 0 {
+                    profile::density_share(layers)
+                } else {
+                    (field == axis + 1).into()
+                };
                 (0..cells[axis]).map(|cell| libm::exp(-share * rate(cell))).collect()
             };
             (0..=case.grid.dimension).map(factors).collect()
