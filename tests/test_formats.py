@@ -36,6 +36,10 @@ def test_kernels_of_an_earlier_release_are_checked_by_their_numbers():
         assert "no longer matches" in stablb("verify", "lee.json", status=1).stdout
 
 
+def test_kernels_of_release_0_1_1_still_pass():
+    assert stablb("verify", ROOT / "tests/kernels-0.1.1/lee.json").stdout.count("its code was not compared") == 3
+
+
 def test_a_checkpoint_of_format_2_still_opens():
     shutil.copytree(ROOT / "tests/format-2", ".", dirs_exist_ok=True)
     stored = dict(np.load("result/final.npz"))
