@@ -195,25 +195,50 @@ lee_INLINE void lee_add_source_at_f64(double *f, const int64_t slots[lee_Q], con
     f[slots[8]] += added[8];
 }
 
-lee_INLINE void lee_damp_at_f64(double *f, const int64_t slots[lee_Q], const double *factors, int64_t pitch) {
-    const double common = factors[0];
-    const double cell[lee_Q] = {f[slots[0]], f[slots[1]], f[slots[2]], f[slots[3]], f[slots[4]], f[slots[5]], f[slots[6]], f[slots[7]], f[slots[8]]};
-    // The velocity has factors of its own, so add what they keep beyond the common one.
-    double m[lee_M], v[lee_M], added[lee_Q];
-    lee_moments_f64(cell, m);
-    lee_to_primitive_f64(m, (double)1, v);
-    for (int a = 0; a < lee_M; a++) v[a] *= factors[a * pitch] - common;
-    lee_from_primitive_f64(v, (double)1, m);
-    lee_equilibrium_f64(m, added);
-    f[slots[0]] = common * cell[0] + added[0];
-    f[slots[1]] = common * cell[1] + added[1];
-    f[slots[2]] = common * cell[2] + added[2];
-    f[slots[3]] = common * cell[3] + added[3];
-    f[slots[4]] = common * cell[4] + added[4];
-    f[slots[5]] = common * cell[5] + added[5];
-    f[slots[6]] = common * cell[6] + added[6];
-    f[slots[7]] = common * cell[7] + added[7];
-    f[slots[8]] = common * cell[8] + added[8];
+lee_INLINE void lee_damp_at_f64(double *values, const int64_t slots[lee_Q], const double *factors, int64_t pitch) {
+    double f[lee_Q] = {values[slots[0]], values[slots[1]], values[slots[2]], values[slots[3]], values[slots[4]], values[slots[5]], values[slots[6]], values[slots[7]], values[slots[8]]};
+    double damping[3];
+    for (int a = 0; a < 3; a++) damping[a] = factors[a * pitch];
+    double rho = f[0];
+    rho += f[2] + f[1];
+    double jx = f[2] - f[1];
+    rho += f[4] + f[3];
+    double jy = f[4] - f[3];
+    const double d8 = f[8] - f[5];
+    rho += f[8] + f[5];
+    jx += d8;
+    jy += d8;
+    const double d7 = f[7] - f[6];
+    rho += f[7] + f[6];
+    jx += d7;
+    jy -= d7;
+    jx = (damping[1] - damping[0]) * (jx - 0.2773500981126146 * rho);
+    jy = (damping[2] - damping[0]) * jy;
+    rho = 0.0;
+    const double damped_keep = damping[0];
+    const double b_rho = 1.25 * rho - 0.9013878188659973 * jx;
+    const double b_jx = 3.25 * jx - 0.9013878188659973 * rho;
+    const double b_jy = 3.25 * jy;
+    f[0] = 0.40060796553926603 * b_rho + damped_keep * f[0]; // (0, 0)
+    f[1] = 0.04984406019138503 * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+    f[2] = 0.24185566657704127 * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+    f[3] = 0.10738832492267468 * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+    f[4] = 0.10738832492267468 * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+    const double o8 = b_jx + b_jy;
+    f[5] = 0.00189429153 * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+    f[8] = 0.044563537393479166 * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+    const double o7 = b_jx - b_jy;
+    f[6] = 0.00189429153 * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+    f[7] = 0.044563537393479166 * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
+    values[slots[0]] = f[0];
+    values[slots[1]] = f[1];
+    values[slots[2]] = f[2];
+    values[slots[3]] = f[3];
+    values[slots[4]] = f[4];
+    values[slots[5]] = f[5];
+    values[slots[6]] = f[6];
+    values[slots[7]] = f[7];
+    values[slots[8]] = f[8];
 }
 
 // What a face multiplies its source by to make population i.
@@ -256,25 +281,50 @@ lee_INLINE void lee_add_source_at_f32(float *f, const int64_t slots[lee_Q], cons
     f[slots[8]] += added[8];
 }
 
-lee_INLINE void lee_damp_at_f32(float *f, const int64_t slots[lee_Q], const float *factors, int64_t pitch) {
-    const float common = factors[0];
-    const float cell[lee_Q] = {f[slots[0]], f[slots[1]], f[slots[2]], f[slots[3]], f[slots[4]], f[slots[5]], f[slots[6]], f[slots[7]], f[slots[8]]};
-    // The velocity has factors of its own, so add what they keep beyond the common one.
-    float m[lee_M], v[lee_M], added[lee_Q];
-    lee_moments_f32(cell, m);
-    lee_to_primitive_f32(m, (float)1, v);
-    for (int a = 0; a < lee_M; a++) v[a] *= factors[a * pitch] - common;
-    lee_from_primitive_f32(v, (float)1, m);
-    lee_equilibrium_f32(m, added);
-    f[slots[0]] = common * cell[0] + added[0];
-    f[slots[1]] = common * cell[1] + added[1];
-    f[slots[2]] = common * cell[2] + added[2];
-    f[slots[3]] = common * cell[3] + added[3];
-    f[slots[4]] = common * cell[4] + added[4];
-    f[slots[5]] = common * cell[5] + added[5];
-    f[slots[6]] = common * cell[6] + added[6];
-    f[slots[7]] = common * cell[7] + added[7];
-    f[slots[8]] = common * cell[8] + added[8];
+lee_INLINE void lee_damp_at_f32(float *values, const int64_t slots[lee_Q], const float *factors, int64_t pitch) {
+    float f[lee_Q] = {values[slots[0]], values[slots[1]], values[slots[2]], values[slots[3]], values[slots[4]], values[slots[5]], values[slots[6]], values[slots[7]], values[slots[8]]};
+    float damping[3];
+    for (int a = 0; a < 3; a++) damping[a] = factors[a * pitch];
+    float rho = f[0];
+    rho += f[2] + f[1];
+    float jx = f[2] - f[1];
+    rho += f[4] + f[3];
+    float jy = f[4] - f[3];
+    const float d8 = f[8] - f[5];
+    rho += f[8] + f[5];
+    jx += d8;
+    jy += d8;
+    const float d7 = f[7] - f[6];
+    rho += f[7] + f[6];
+    jx += d7;
+    jy -= d7;
+    jx = (damping[1] - damping[0]) * (jx - 0.2773501f * rho);
+    jy = (damping[2] - damping[0]) * jy;
+    rho = 0.0f;
+    const float damped_keep = damping[0];
+    const float b_rho = 1.25f * rho - 0.9013878f * jx;
+    const float b_jx = 3.25f * jx - 0.9013878f * rho;
+    const float b_jy = 3.25f * jy;
+    f[0] = 0.40060797f * b_rho + damped_keep * f[0]; // (0, 0)
+    f[1] = 0.04984406f * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+    f[2] = 0.24185567f * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+    f[3] = 0.107388325f * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+    f[4] = 0.107388325f * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+    const float o8 = b_jx + b_jy;
+    f[5] = 0.0018942915f * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+    f[8] = 0.044563536f * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+    const float o7 = b_jx - b_jy;
+    f[6] = 0.0018942915f * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+    f[7] = 0.044563536f * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
+    values[slots[0]] = f[0];
+    values[slots[1]] = f[1];
+    values[slots[2]] = f[2];
+    values[slots[3]] = f[3];
+    values[slots[4]] = f[4];
+    values[slots[5]] = f[5];
+    values[slots[6]] = f[6];
+    values[slots[7]] = f[7];
+    values[slots[8]] = f[8];
 }
 
 // The collision along one row. Compilers vectorise so wide a loop badly, so it uses GNU vector types.
@@ -518,6 +568,11 @@ static void lee_vectors_f64(double *f, const int64_t *lee_RESTRICT at, int64_t f
     }
 }
 
+// Whether streamed lines go in batches, because their populations compete for one set of the cache.
+lee_INLINE int lee_in_batches_f64(const lee_route *route) {
+    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(double) % (lee_ALIASING / 2) == 0;
+}
+
 // Streams out several lines of one population after another, and prefetches as many. With AVX2, single
 // lines are several times slower if the populations compete for sets of the cache.
 static void lee_batches_f64(const double *src, double *dst, const lee_route *route, int64_t first, int64_t end) {
@@ -553,8 +608,7 @@ static void lee_stretch_f64(const double *src, double *dst, const lee_route *rou
         lee_vectors_f64(dst, route->from, first, end);
         return;
     }
-    const int in_batches = lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(double) % (lee_ALIASING / 2) == 0;
-    if (route->stores == lee_STREAMING && in_batches) lee_batches_f64(src, dst, route, first, end);
+    if (route->stores == lee_STREAMING && lee_in_batches_f64(route)) lee_batches_f64(src, dst, route, first, end);
     else if (route->stores == lee_CACHED) lee_lines_f64(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f64(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f64(src, dst, route, first, end, lee_IN_PLACE);
@@ -613,9 +667,11 @@ static void lee_streamed_row_f64(const double *src, double *dst, const lee_route
         lee_gathered_f64(src, dst + n, next, 0, lee_aligned_f64(dst + n, 1));
         return;
     }
+    // As far as the rest of the row prefetches, so that no line is left out.
+    const int ahead = lee_in_batches_f64(route) ? lee_BATCH * lee_LINE : lee_AHEAD;
     for (int64_t x = end; x < n + 1; x += unit) {
         union { lee_line_f64 vectors; double values[lee_VECTORS][lee_Q][lee_LANES_f64]; } f;
-        lee_load_f64(src, route, x, f.vectors, lee_BATCH * lee_LINE);
+        lee_load_f64(src, route, x, f.vectors, ahead);
         // Cells next to where the rows meet have read the other row, not the far end of their own.
         lee_UNROLLED
         for (int i = 0; i < lee_Q; i++) {
@@ -838,6 +894,11 @@ static void lee_vectors_f32(float *f, const int64_t *lee_RESTRICT at, int64_t fi
     }
 }
 
+// Whether streamed lines go in batches, because their populations compete for one set of the cache.
+lee_INLINE int lee_in_batches_f32(const lee_route *route) {
+    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(float) % (lee_ALIASING / 2) == 0;
+}
+
 // Streams out several lines of one population after another, and prefetches as many. With AVX2, single
 // lines are several times slower if the populations compete for sets of the cache.
 static void lee_batches_f32(const float *src, float *dst, const lee_route *route, int64_t first, int64_t end) {
@@ -873,8 +934,7 @@ static void lee_stretch_f32(const float *src, float *dst, const lee_route *route
         lee_vectors_f32(dst, route->from, first, end);
         return;
     }
-    const int in_batches = lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(float) % (lee_ALIASING / 2) == 0;
-    if (route->stores == lee_STREAMING && in_batches) lee_batches_f32(src, dst, route, first, end);
+    if (route->stores == lee_STREAMING && lee_in_batches_f32(route)) lee_batches_f32(src, dst, route, first, end);
     else if (route->stores == lee_CACHED) lee_lines_f32(src, dst, route, first, end, lee_CACHED);
     else if (route->stores == lee_STREAMING) lee_lines_f32(src, dst, route, first, end, lee_STREAMING);
     else lee_lines_f32(src, dst, route, first, end, lee_IN_PLACE);
@@ -933,9 +993,11 @@ static void lee_streamed_row_f32(const float *src, float *dst, const lee_route *
         lee_gathered_f32(src, dst + n, next, 0, lee_aligned_f32(dst + n, 1));
         return;
     }
+    // As far as the rest of the row prefetches, so that no line is left out.
+    const int ahead = lee_in_batches_f32(route) ? lee_BATCH * lee_LINE : lee_AHEAD;
     for (int64_t x = end; x < n + 1; x += unit) {
         union { lee_line_f32 vectors; float values[lee_VECTORS][lee_Q][lee_LANES_f32]; } f;
-        lee_load_f32(src, route, x, f.vectors, lee_BATCH * lee_LINE);
+        lee_load_f32(src, route, x, f.vectors, ahead);
         // Cells next to where the rows meet have read the other row, not the far end of their own.
         lee_UNROLLED
         for (int i = 0; i < lee_Q; i++) {
@@ -1095,10 +1157,10 @@ void lee_read_moments_f64(const double *f, lee_strides strides, lee_box box, int
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         const double *const row = f + lee_within(strides, box, first);
-        double *const own = moments + lee_within(field_strides, box, first);
+        double *const values = moments + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_read_moments_at_f64(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population);
+            lee_read_moments_at_f64(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population);
         }
     }
 }
@@ -1111,10 +1173,10 @@ void lee_add_source_f64(double *f, lee_strides strides, lee_box box, int layout,
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         double *const row = f + lee_within(strides, box, first);
-        const double *const own = shape + lee_within(field_strides, box, first);
+        const double *const values = shape + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_add_source_at_f64(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population, strength);
+            lee_add_source_at_f64(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population, strength);
         }
     }
 }
@@ -1127,10 +1189,10 @@ void lee_damp_f64(double *f, lee_strides strides, lee_box box, int layout, const
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         double *const row = f + lee_within(strides, box, first);
-        const double *const own = factors + lee_within(field_strides, box, first);
+        const double *const values = factors + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_damp_at_f64(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population);
+            lee_damp_at_f64(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population);
         }
     }
 }
@@ -1302,10 +1364,10 @@ void lee_read_moments_f32(const float *f, lee_strides strides, lee_box box, int 
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         const float *const row = f + lee_within(strides, box, first);
-        float *const own = moments + lee_within(field_strides, box, first);
+        float *const values = moments + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_read_moments_at_f32(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population);
+            lee_read_moments_at_f32(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population);
         }
     }
 }
@@ -1318,10 +1380,10 @@ void lee_add_source_f32(float *f, lee_strides strides, lee_box box, int layout, 
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         float *const row = f + lee_within(strides, box, first);
-        const float *const own = shape + lee_within(field_strides, box, first);
+        const float *const values = shape + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_add_source_at_f32(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population, strength);
+            lee_add_source_at_f32(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population, strength);
         }
     }
 }
@@ -1334,10 +1396,10 @@ void lee_damp_f32(float *f, lee_strides strides, lee_box box, int layout, const 
     lee_OMP(parallel for if (cells > lee_CHUNK))
     for (first = 0; first < cells; first += nx) {
         float *const row = f + lee_within(strides, box, first);
-        const float *const own = factors + lee_within(field_strides, box, first);
+        const float *const values = factors + lee_within(field_strides, box, first);
         lee_INDEPENDENT
         for (int64_t x = 0; x < nx; x++) {
-            lee_damp_at_f32(row + x * strides.x, slots, own + x * field_strides.x, field_strides.population);
+            lee_damp_at_f32(row + x * strides.x, slots, values + x * field_strides.x, field_strides.population);
         }
     }
 }

@@ -578,25 +578,50 @@ lee_INLINE void lee_add_source_at_f64(double *f, const int64_t slots[lee_Q], con
     f[slots[8]] += added[8];
 }
 
-lee_INLINE void lee_damp_at_f64(double *f, const int64_t slots[lee_Q], const double *factors, int64_t pitch) {
-    const double common = factors[0];
-    const double cell[lee_Q] = {f[slots[0]], f[slots[1]], f[slots[2]], f[slots[3]], f[slots[4]], f[slots[5]], f[slots[6]], f[slots[7]], f[slots[8]]};
-    // The velocity has factors of its own, so add what they keep beyond the common one.
-    double m[lee_M], v[lee_M], added[lee_Q];
-    lee_moments_f64(cell, m);
-    lee_to_primitive_f64(m, (double)1, v);
-    for (int a = 0; a < lee_M; a++) v[a] *= factors[a * pitch] - common;
-    lee_from_primitive_f64(v, (double)1, m);
-    lee_equilibrium_f64(m, added);
-    f[slots[0]] = common * cell[0] + added[0];
-    f[slots[1]] = common * cell[1] + added[1];
-    f[slots[2]] = common * cell[2] + added[2];
-    f[slots[3]] = common * cell[3] + added[3];
-    f[slots[4]] = common * cell[4] + added[4];
-    f[slots[5]] = common * cell[5] + added[5];
-    f[slots[6]] = common * cell[6] + added[6];
-    f[slots[7]] = common * cell[7] + added[7];
-    f[slots[8]] = common * cell[8] + added[8];
+lee_INLINE void lee_damp_at_f64(double *values, const int64_t slots[lee_Q], const double *factors, int64_t pitch) {
+    double f[lee_Q] = {values[slots[0]], values[slots[1]], values[slots[2]], values[slots[3]], values[slots[4]], values[slots[5]], values[slots[6]], values[slots[7]], values[slots[8]]};
+    double damping[3];
+    for (int a = 0; a < 3; a++) damping[a] = factors[a * pitch];
+    double rho = f[0];
+    rho += f[2] + f[1];
+    double jx = f[2] - f[1];
+    rho += f[4] + f[3];
+    double jy = f[4] - f[3];
+    const double d8 = f[8] - f[5];
+    rho += f[8] + f[5];
+    jx += d8;
+    jy += d8;
+    const double d7 = f[7] - f[6];
+    rho += f[7] + f[6];
+    jx += d7;
+    jy -= d7;
+    jx = (damping[1] - damping[0]) * (jx - 0.2773500981126146 * rho);
+    jy = (damping[2] - damping[0]) * jy;
+    rho = 0.0;
+    const double damped_keep = damping[0];
+    const double b_rho = 1.25 * rho - 0.9013878188659973 * jx;
+    const double b_jx = 3.25 * jx - 0.9013878188659973 * rho;
+    const double b_jy = 3.25 * jy;
+    f[0] = 0.40060796553926603 * b_rho + damped_keep * f[0]; // (0, 0)
+    f[1] = 0.04984406019138503 * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+    f[2] = 0.24185566657704127 * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+    f[3] = 0.10738832492267468 * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+    f[4] = 0.10738832492267468 * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+    const double o8 = b_jx + b_jy;
+    f[5] = 0.00189429153 * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+    f[8] = 0.044563537393479166 * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+    const double o7 = b_jx - b_jy;
+    f[6] = 0.00189429153 * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+    f[7] = 0.044563537393479166 * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
+    values[slots[0]] = f[0];
+    values[slots[1]] = f[1];
+    values[slots[2]] = f[2];
+    values[slots[3]] = f[3];
+    values[slots[4]] = f[4];
+    values[slots[5]] = f[5];
+    values[slots[6]] = f[6];
+    values[slots[7]] = f[7];
+    values[slots[8]] = f[8];
 }
 
 // What a face multiplies its source by to make population i.
@@ -639,25 +664,50 @@ lee_INLINE void lee_add_source_at_f32(float *f, const int64_t slots[lee_Q], cons
     f[slots[8]] += added[8];
 }
 
-lee_INLINE void lee_damp_at_f32(float *f, const int64_t slots[lee_Q], const float *factors, int64_t pitch) {
-    const float common = factors[0];
-    const float cell[lee_Q] = {f[slots[0]], f[slots[1]], f[slots[2]], f[slots[3]], f[slots[4]], f[slots[5]], f[slots[6]], f[slots[7]], f[slots[8]]};
-    // The velocity has factors of its own, so add what they keep beyond the common one.
-    float m[lee_M], v[lee_M], added[lee_Q];
-    lee_moments_f32(cell, m);
-    lee_to_primitive_f32(m, (float)1, v);
-    for (int a = 0; a < lee_M; a++) v[a] *= factors[a * pitch] - common;
-    lee_from_primitive_f32(v, (float)1, m);
-    lee_equilibrium_f32(m, added);
-    f[slots[0]] = common * cell[0] + added[0];
-    f[slots[1]] = common * cell[1] + added[1];
-    f[slots[2]] = common * cell[2] + added[2];
-    f[slots[3]] = common * cell[3] + added[3];
-    f[slots[4]] = common * cell[4] + added[4];
-    f[slots[5]] = common * cell[5] + added[5];
-    f[slots[6]] = common * cell[6] + added[6];
-    f[slots[7]] = common * cell[7] + added[7];
-    f[slots[8]] = common * cell[8] + added[8];
+lee_INLINE void lee_damp_at_f32(float *values, const int64_t slots[lee_Q], const float *factors, int64_t pitch) {
+    float f[lee_Q] = {values[slots[0]], values[slots[1]], values[slots[2]], values[slots[3]], values[slots[4]], values[slots[5]], values[slots[6]], values[slots[7]], values[slots[8]]};
+    float damping[3];
+    for (int a = 0; a < 3; a++) damping[a] = factors[a * pitch];
+    float rho = f[0];
+    rho += f[2] + f[1];
+    float jx = f[2] - f[1];
+    rho += f[4] + f[3];
+    float jy = f[4] - f[3];
+    const float d8 = f[8] - f[5];
+    rho += f[8] + f[5];
+    jx += d8;
+    jy += d8;
+    const float d7 = f[7] - f[6];
+    rho += f[7] + f[6];
+    jx += d7;
+    jy -= d7;
+    jx = (damping[1] - damping[0]) * (jx - 0.2773501f * rho);
+    jy = (damping[2] - damping[0]) * jy;
+    rho = 0.0f;
+    const float damped_keep = damping[0];
+    const float b_rho = 1.25f * rho - 0.9013878f * jx;
+    const float b_jx = 3.25f * jx - 0.9013878f * rho;
+    const float b_jy = 3.25f * jy;
+    f[0] = 0.40060797f * b_rho + damped_keep * f[0]; // (0, 0)
+    f[1] = 0.04984406f * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+    f[2] = 0.24185567f * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+    f[3] = 0.107388325f * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+    f[4] = 0.107388325f * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+    const float o8 = b_jx + b_jy;
+    f[5] = 0.0018942915f * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+    f[8] = 0.044563536f * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+    const float o7 = b_jx - b_jy;
+    f[6] = 0.0018942915f * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+    f[7] = 0.044563536f * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
+    values[slots[0]] = f[0];
+    values[slots[1]] = f[1];
+    values[slots[2]] = f[2];
+    values[slots[3]] = f[3];
+    values[slots[4]] = f[4];
+    values[slots[5]] = f[5];
+    values[slots[6]] = f[6];
+    values[slots[7]] = f[7];
+    values[slots[8]] = f[8];
 }
 
 // Structure of arrays: value i of cell x is at [i * stride + x], so neighbouring threads coalesce.

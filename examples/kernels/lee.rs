@@ -519,8 +519,8 @@ pub use self::stablb_items::*;
 #[allow(dead_code)]
 mod stablb_items {
     use super::{D, M, OPPOSITE, Q, VELOCITIES};
-    use super::{collide_f64, equilibrium_f64, moments_f64, from_primitive_f64, to_primitive_f64};
-    use super::{collide_f32, equilibrium_f32, moments_f32, from_primitive_f32, to_primitive_f32};
+    use super::{collide_f64, equilibrium_f64, moments_f64};
+    use super::{collide_f32, equilibrium_f32, moments_f32};
 
     /// The values of one or more cells side by side, each of the type `Real`. Implement it for your
     /// SIMD type, and the functions named `_lanes` collide that many cells at once.
@@ -620,7 +620,7 @@ mod stablb_items {
         jy = jy - d7;
         jx = jx.mul_add(damping[0], (damping[1] - damping[0]).scale(0.5) * rho.scale_add(-0.2773500981126146, jx));
         jy = jy.mul_add(damping[0], (damping[2] - damping[0]).scale(0.5) * jy);
-        rho = rho * damping[0];
+        rho = damping[0] * rho;
         let damped_keep = -damping[0];
         let b_rho = rho.scale_add(1.25, -jx.scale(0.9013878188659973));
         let b_jx = jx.scale_add(3.25, -rho.scale(0.9013878188659973));
@@ -691,7 +691,7 @@ mod stablb_items {
         jy = jy - d7;
         jx = jx.mul_add(damping[0], (damping[1] - damping[0]).scale(0.5) * rho.scale_add(-0.2773501, jx));
         jy = jy.mul_add(damping[0], (damping[2] - damping[0]).scale(0.5) * jy);
-        rho = rho * damping[0];
+        rho = damping[0] * rho;
         let damped_keep = -damping[0];
         let b_rho = rho.scale_add(1.25, -jx.scale(0.9013882));
         let b_jx = jx.scale_add(3.2500002, -rho.scale(0.9013882));
@@ -750,6 +750,15 @@ mod stablb_items {
         }
     }
 
+    /// The slots that a sweep reads and those that it writes, checked against its slices.
+    #[derive(Clone, Copy)]
+    struct Route {
+        from: [isize; Q],
+        to: [isize; Q],
+        /// Whether each population is written where its opposite was read.
+        swaps: bool,
+    }
+
     impl Strides {
         fn offset(self, [x, y, z]: [isize; 3]) -> isize {
             x * self.x + y * self.y + z * self.z
@@ -770,9 +779,13 @@ mod stablb_items {
             core::array::from_fn(|i| slots[i] - self.offset(velocity(i)))
         }
 
-        /// The slots that a sweep from one layout to another reads, and those that it writes.
-        fn route(self, [before, after]: [Layout; 2]) -> [[isize; Q]; 2] {
-            [self.sources(before), self.slots(after)]
+        /// The route of a sweep from one layout to another, between slices of these lengths.
+        #[track_caller]
+        fn route(self, region: Region, [before, after]: [Layout; 2], [read, written]: [usize; 2]) -> Route {
+            let route = Route { from: self.sources(before), to: self.slots(after), swaps: before != after };
+            self.check(region, &route.from, read);
+            self.check(region, &route.to, written);
+            route
         }
 
         /// Where these slots of the cell `x` places on from `first` are.
@@ -780,7 +793,7 @@ mod stablb_items {
         fn places(self, slots: &[isize; Q], first: [isize; 3], x: usize) -> [usize; Q] {
             let place = self.offset(first) + x as isize * self.x;
             let mut places = [0; Q];
-            places.iter_mut().zip(slots).for_each(|(own, slot)| *own = (place + slot) as usize);
+            places.iter_mut().zip(slots).for_each(|(entry, slot)| *entry = (place + slot) as usize);
             places
         }
 
@@ -838,6 +851,8 @@ mod stablb_items {
     const STREAMS: usize = 20;
     /// The bytes of populations that a sweep may count on staying in the cache.
     const CACHED: usize = 2 << 20;
+    /// The factors by which a cell is damped.
+    const DAMPING: usize = 3;
 
     #[repr(align(64))]
     struct Aligned<T>(T);
@@ -1071,12 +1086,9 @@ mod stablb_items {
         f.iter().zip(to).for_each(|(&value, &place)| dst[place].set(value));
     }
 
-    /// Collides the slots `from` of each cell into the slots `to`.
-    #[track_caller]
-    #[allow(clippy::too_many_arguments, unused_variables)]
-    fn advance_f64(src: &[impl Source<f64>], dst: &[Cell<f64>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+    /// Collides each cell along the route.
+    fn advance_f64(src: &[impl Source<f64>], dst: &[Cell<f64>], strides: Strides, region: Region, route: Route, prefetch: impl Fn(*const u8)) {
+        let Route { from, to, .. } = route;
         let n = region.extent(0) as usize;
         let line = LINE_F64;
         let mut spare = [0.0; Q * LINE_F64];
@@ -1088,7 +1100,7 @@ mod stablb_items {
             let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
                 true => row_f64::<LINE_F64>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
-                false if swaps => swap_row_f64(dst, &places(&from, x), count, &prefetch),
+                false if route.swaps => swap_row_f64(dst, &places(&from, x), count, &prefetch),
                 false => row_f64::<LANES_F64>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
             let singly = |first| (first..n).for_each(|x| cell_f64(src, &places(&from, x), dst, &places(&to, x)));
@@ -1107,8 +1119,8 @@ mod stablb_items {
             stretch(0, first);
             row_f64::<LINE_F64>(src, &places(&from, first), spare, &packed, line, &prefetch);
             stretch(n - line, line);
-            for (&own, &place) in packed.iter().zip(&places(&to, first)) {
-                Wide::<f64, LINE_F64>::load(spare, own).store(dst, place);
+            for (&spare_place, &place) in packed.iter().zip(&places(&to, first)) {
+                Wide::<f64, LINE_F64>::load(spare, spare_place).store(dst, place);
             }
         }
     }
@@ -1119,26 +1131,28 @@ mod stablb_items {
     /// Like all functions that take strides, if a slice is too short.
     #[track_caller]
     pub fn sweep_f64(src: &[f64], dst: &mut [f64], strides: Strides, region: Region) {
-        let [from, to] = strides.route([Layout::TwoArrays; 2]);
-        let n = region.extent(0) as usize;
-        let rows = (CACHED / core::mem::size_of::<[f64; Q]>() / n.max(1)) as isize;
-        if Q <= STREAMS || strides.x != 1 || rows == 0 || region.extent(1) * region.extent(2) <= 4 * rows {
-            let dst = Cell::from_mut(dst).as_slice_of_cells();
-            return advance_f64(src, dst, strides, region, [from, to], false, |_| ());
+        let route = strides.route(region, [Layout::TwoArrays; 2], [src.len(), dst.len()]);
+        let rows = (CACHED / core::mem::size_of::<[f64; Q]>() / region.extent(0).max(1) as usize) as isize;
+        if Q > STREAMS && strides.x == 1 && rows > 0 && region.extent(1) * region.extent(2) > 4 * rows {
+            copy_and_collide_f64(src, dst, strides, region, route, rows);
+        } else {
+            advance_f64(src, Cell::from_mut(dst).as_slice_of_cells(), strides, region, route, |_| ());
         }
-        // Copy some rows a population at a time, and collide them while they are in the cache.
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+    }
+
+    /// Copies so many `rows` a population at a time, and collides them while they are in the cache.
+    fn copy_and_collide_f64(src: &[f64], dst: &mut [f64], strides: Strides, region: Region, route: Route, rows: isize) {
+        let n = region.extent(0) as usize;
         for z in region.lo[2]..region.hi[2] {
             for y in (region.lo[1]..region.hi[1]).step_by(rows as usize) {
                 let part = Region { lo: [region.lo[0], y, z], hi: [region.hi[0], region.hi[1].min(y + rows), z + 1] };
-                for (from, to) in from.iter().zip(&to) {
+                for (from, to) in route.from.iter().zip(&route.to) {
                     for place in part.rows().map(|row| strides.offset(row)) {
                         dst[(place + to) as usize..][..n].copy_from_slice(&src[(place + from) as usize..][..n]);
                     }
                 }
                 let f = Cell::from_mut(&mut *dst).as_slice_of_cells();
-                advance_f64(f, f, strides, part, [to, to], false, |_| ());
+                advance_f64(f, f, strides, part, Route { from: route.to, ..route }, |_| ());
             }
         }
     }
@@ -1157,9 +1171,7 @@ mod stablb_items {
         if strides.x != 1 || strides.population.unsigned_abs() & (UNIT - 1) != 0 {
             return sweep_f64(src, dst, strides, region);
         }
-        let [from, to] = strides.route([Layout::TwoArrays; 2]);
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+        let Route { from, to, .. } = strides.route(region, [Layout::TwoArrays; 2], [src.len(), dst.len()]);
         let (Aligned(batch), packed) = (&mut Aligned([0.0; Q * PITCH]), core::array::from_fn(|i| i * PITCH));
         let n = region.extent(0) as usize;
         for row in region.rows() {
@@ -1173,8 +1185,8 @@ mod stablb_items {
             for x in (first..end).step_by(BATCH * UNIT) {
                 let (count, cells) = ((end - x).min(BATCH * UNIT), Cell::from_mut(&mut batch[..]).as_slice_of_cells());
                 row_f64::<LANES_F64>(src, &places(&from, x), cells, &packed, count, &prefetch);
-                for (&place, own) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
-                    stream(&mut dst[place..][..count], &own[..count]);
+                for (&place, values) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
+                    stream(&mut dst[place..][..count], &values[..count]);
                 }
             }
             let dst = Cell::from_mut(&mut *dst).as_slice_of_cells();
@@ -1186,14 +1198,14 @@ mod stablb_items {
     #[track_caller]
     pub fn sweep_in_place_f64(f: &mut [f64], strides: Strides, region: Region, odd: bool) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f64(f, f, strides, region, strides.route(Layout::in_place(odd)), true, |_| ());
+        advance_f64(f, f, strides, region, strides.route(region, Layout::in_place(odd), [f.len(); 2]), |_| ());
     }
 
     /// The same, and faster, with the host's `prefetch` as in `sweep_streaming_f64`.
     #[track_caller]
     pub fn sweep_in_place_prefetching_f64(f: &mut [f64], strides: Strides, region: Region, odd: bool, prefetch: impl Fn(*const u8)) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f64(f, f, strides, region, strides.route(Layout::in_place(odd)), true, prefetch);
+        advance_f64(f, f, strides, region, strides.route(region, Layout::in_place(odd), [f.len(); 2]), prefetch);
     }
 
     /// Writes the conserved moments of each cell to a field, which starts at the box's corner.
@@ -1201,9 +1213,9 @@ mod stablb_items {
     pub fn read_moments_f64(f: &[f64], strides: Strides, region: Region, layout: Layout, moments: &mut [f64], moments_strides: Strides) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, moments_strides, M, moments.len()) {
+        for (place, in_field) in region.places(strides, moments_strides, M, moments.len()) {
             for (a, value) in (0..).zip(moments_f64(&slots.map(|slot| f[(place + slot) as usize]))) {
-                moments[(own + a * moments_strides.population) as usize] = value;
+                moments[(in_field + a * moments_strides.population) as usize] = value;
             }
         }
     }
@@ -1213,12 +1225,47 @@ mod stablb_items {
     pub fn add_source_f64(f: &mut [f64], strides: Strides, region: Region, layout: Layout, shape: &[f64], shape_strides: Strides, strength: &[f64; M]) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, shape_strides, M, shape.len()) {
-            let m = core::array::from_fn(|a| strength[a] * shape[(own + a as isize * shape_strides.population) as usize]);
+        for (place, in_field) in region.places(strides, shape_strides, M, shape.len()) {
+            let m = core::array::from_fn(|a| strength[a] * shape[(in_field + a as isize * shape_strides.population) as usize]);
             for (slot, added) in slots.iter().zip(equilibrium_f64(&m)) {
                 f[(place + slot) as usize] += added;
             }
         }
+    }
+
+    #[allow(clippy::approx_constant)]
+    fn damp_cell_f64(f: &mut [f64; Q], damping: &[f64; DAMPING]) {
+        let mut rho = f[0];
+        rho += f[2] + f[1];
+        let mut jx = f[2] - f[1];
+        rho += f[4] + f[3];
+        let mut jy = f[4] - f[3];
+        let d8 = f[8] - f[5];
+        rho += f[8] + f[5];
+        jx += d8;
+        jy += d8;
+        let d7 = f[7] - f[6];
+        rho += f[7] + f[6];
+        jx += d7;
+        jy -= d7;
+        jx = (damping[1] - damping[0]) * (jx - 0.2773500981126146 * rho);
+        jy = (damping[2] - damping[0]) * jy;
+        rho = 0.0;
+        let damped_keep = damping[0];
+        let b_rho = 1.25 * rho - 0.9013878188659973 * jx;
+        let b_jx = 3.25 * jx - 0.9013878188659973 * rho;
+        let b_jy = 3.25 * jy;
+        f[0] = 0.40060796553926603 * b_rho + damped_keep * f[0]; // (0, 0)
+        f[1] = 0.04984406019138503 * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+        f[2] = 0.24185566657704127 * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+        f[3] = 0.10738832492267468 * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+        f[4] = 0.10738832492267468 * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+        let o8 = b_jx + b_jy;
+        f[5] = 0.00189429153 * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+        f[8] = 0.044563537393479166 * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+        let o7 = b_jx - b_jy;
+        f[6] = 0.00189429153 * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+        f[7] = 0.044563537393479166 * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
     }
 
     /// Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
@@ -1226,15 +1273,11 @@ mod stablb_items {
     pub fn damp_f64(f: &mut [f64], strides: Strides, region: Region, layout: Layout, factors: &[f64], factors_strides: Strides) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, factors_strides, M, factors.len()) {
-            let common = factors[own as usize];
-            // The velocity has factors of its own, so add what they keep beyond the common one.
-            let cell = slots.map(|slot| f[(place + slot) as usize]);
-            let v = to_primitive_f64(&moments_f64(&cell), 1.0);
-            let extra = core::array::from_fn(|a| v[a] * (factors[(own + a as isize * factors_strides.population) as usize] - common));
-            for ((slot, value), added) in slots.iter().zip(cell).zip(equilibrium_f64(&from_primitive_f64(&extra, 1.0))) {
-                f[(place + slot) as usize] = common * value + added;
-            }
+        for (place, in_field) in region.places(strides, factors_strides, DAMPING, factors.len()) {
+            let damping = core::array::from_fn(|a| factors[(in_field + a as isize * factors_strides.population) as usize]);
+            let mut cell = slots.map(|slot| f[(place + slot) as usize]);
+            damp_cell_f64(&mut cell, &damping);
+            slots.iter().zip(cell).for_each(|(slot, value)| f[(place + slot) as usize] = value);
         }
     }
 
@@ -1384,12 +1427,9 @@ mod stablb_items {
         f.iter().zip(to).for_each(|(&value, &place)| dst[place].set(value));
     }
 
-    /// Collides the slots `from` of each cell into the slots `to`.
-    #[track_caller]
-    #[allow(clippy::too_many_arguments, unused_variables)]
-    fn advance_f32(src: &[impl Source<f32>], dst: &[Cell<f32>], strides: Strides, region: Region, [from, to]: [[isize; Q]; 2], swaps: bool, prefetch: impl Fn(*const u8)) {
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+    /// Collides each cell along the route.
+    fn advance_f32(src: &[impl Source<f32>], dst: &[Cell<f32>], strides: Strides, region: Region, route: Route, prefetch: impl Fn(*const u8)) {
+        let Route { from, to, .. } = route;
         let n = region.extent(0) as usize;
         let line = LINE_F32;
         let mut spare = [0.0; Q * LINE_F32];
@@ -1401,7 +1441,7 @@ mod stablb_items {
             let places = |slots, x| strides.places(slots, row, x);
             let stretch = |x, count| match is_aliased {
                 true => row_f32::<LINE_F32>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
-                false if swaps => swap_row_f32(dst, &places(&from, x), count, &prefetch),
+                false if route.swaps => swap_row_f32(dst, &places(&from, x), count, &prefetch),
                 false => row_f32::<LANES_F32>(src, &places(&from, x), dst, &places(&to, x), count, &prefetch),
             };
             let singly = |first| (first..n).for_each(|x| cell_f32(src, &places(&from, x), dst, &places(&to, x)));
@@ -1420,8 +1460,8 @@ mod stablb_items {
             stretch(0, first);
             row_f32::<LINE_F32>(src, &places(&from, first), spare, &packed, line, &prefetch);
             stretch(n - line, line);
-            for (&own, &place) in packed.iter().zip(&places(&to, first)) {
-                Wide::<f32, LINE_F32>::load(spare, own).store(dst, place);
+            for (&spare_place, &place) in packed.iter().zip(&places(&to, first)) {
+                Wide::<f32, LINE_F32>::load(spare, spare_place).store(dst, place);
             }
         }
     }
@@ -1432,26 +1472,28 @@ mod stablb_items {
     /// Like all functions that take strides, if a slice is too short.
     #[track_caller]
     pub fn sweep_f32(src: &[f32], dst: &mut [f32], strides: Strides, region: Region) {
-        let [from, to] = strides.route([Layout::TwoArrays; 2]);
-        let n = region.extent(0) as usize;
-        let rows = (CACHED / core::mem::size_of::<[f32; Q]>() / n.max(1)) as isize;
-        if Q <= STREAMS || strides.x != 1 || rows == 0 || region.extent(1) * region.extent(2) <= 4 * rows {
-            let dst = Cell::from_mut(dst).as_slice_of_cells();
-            return advance_f32(src, dst, strides, region, [from, to], false, |_| ());
+        let route = strides.route(region, [Layout::TwoArrays; 2], [src.len(), dst.len()]);
+        let rows = (CACHED / core::mem::size_of::<[f32; Q]>() / region.extent(0).max(1) as usize) as isize;
+        if Q > STREAMS && strides.x == 1 && rows > 0 && region.extent(1) * region.extent(2) > 4 * rows {
+            copy_and_collide_f32(src, dst, strides, region, route, rows);
+        } else {
+            advance_f32(src, Cell::from_mut(dst).as_slice_of_cells(), strides, region, route, |_| ());
         }
-        // Copy some rows a population at a time, and collide them while they are in the cache.
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+    }
+
+    /// Copies so many `rows` a population at a time, and collides them while they are in the cache.
+    fn copy_and_collide_f32(src: &[f32], dst: &mut [f32], strides: Strides, region: Region, route: Route, rows: isize) {
+        let n = region.extent(0) as usize;
         for z in region.lo[2]..region.hi[2] {
             for y in (region.lo[1]..region.hi[1]).step_by(rows as usize) {
                 let part = Region { lo: [region.lo[0], y, z], hi: [region.hi[0], region.hi[1].min(y + rows), z + 1] };
-                for (from, to) in from.iter().zip(&to) {
+                for (from, to) in route.from.iter().zip(&route.to) {
                     for place in part.rows().map(|row| strides.offset(row)) {
                         dst[(place + to) as usize..][..n].copy_from_slice(&src[(place + from) as usize..][..n]);
                     }
                 }
                 let f = Cell::from_mut(&mut *dst).as_slice_of_cells();
-                advance_f32(f, f, strides, part, [to, to], false, |_| ());
+                advance_f32(f, f, strides, part, Route { from: route.to, ..route }, |_| ());
             }
         }
     }
@@ -1470,9 +1512,7 @@ mod stablb_items {
         if strides.x != 1 || strides.population.unsigned_abs() & (UNIT - 1) != 0 {
             return sweep_f32(src, dst, strides, region);
         }
-        let [from, to] = strides.route([Layout::TwoArrays; 2]);
-        strides.check(region, &from, src.len());
-        strides.check(region, &to, dst.len());
+        let Route { from, to, .. } = strides.route(region, [Layout::TwoArrays; 2], [src.len(), dst.len()]);
         let (Aligned(batch), packed) = (&mut Aligned([0.0; Q * PITCH]), core::array::from_fn(|i| i * PITCH));
         let n = region.extent(0) as usize;
         for row in region.rows() {
@@ -1486,8 +1526,8 @@ mod stablb_items {
             for x in (first..end).step_by(BATCH * UNIT) {
                 let (count, cells) = ((end - x).min(BATCH * UNIT), Cell::from_mut(&mut batch[..]).as_slice_of_cells());
                 row_f32::<LANES_F32>(src, &places(&from, x), cells, &packed, count, &prefetch);
-                for (&place, own) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
-                    stream(&mut dst[place..][..count], &own[..count]);
+                for (&place, values) in places(&to, x).iter().zip(batch.chunks_exact(PITCH)) {
+                    stream(&mut dst[place..][..count], &values[..count]);
                 }
             }
             let dst = Cell::from_mut(&mut *dst).as_slice_of_cells();
@@ -1499,14 +1539,14 @@ mod stablb_items {
     #[track_caller]
     pub fn sweep_in_place_f32(f: &mut [f32], strides: Strides, region: Region, odd: bool) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f32(f, f, strides, region, strides.route(Layout::in_place(odd)), true, |_| ());
+        advance_f32(f, f, strides, region, strides.route(region, Layout::in_place(odd), [f.len(); 2]), |_| ());
     }
 
     /// The same, and faster, with the host's `prefetch` as in `sweep_streaming_f32`.
     #[track_caller]
     pub fn sweep_in_place_prefetching_f32(f: &mut [f32], strides: Strides, region: Region, odd: bool, prefetch: impl Fn(*const u8)) {
         let f = Cell::from_mut(f).as_slice_of_cells();
-        advance_f32(f, f, strides, region, strides.route(Layout::in_place(odd)), true, prefetch);
+        advance_f32(f, f, strides, region, strides.route(region, Layout::in_place(odd), [f.len(); 2]), prefetch);
     }
 
     /// Writes the conserved moments of each cell to a field, which starts at the box's corner.
@@ -1514,9 +1554,9 @@ mod stablb_items {
     pub fn read_moments_f32(f: &[f32], strides: Strides, region: Region, layout: Layout, moments: &mut [f32], moments_strides: Strides) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, moments_strides, M, moments.len()) {
+        for (place, in_field) in region.places(strides, moments_strides, M, moments.len()) {
             for (a, value) in (0..).zip(moments_f32(&slots.map(|slot| f[(place + slot) as usize]))) {
-                moments[(own + a * moments_strides.population) as usize] = value;
+                moments[(in_field + a * moments_strides.population) as usize] = value;
             }
         }
     }
@@ -1526,12 +1566,47 @@ mod stablb_items {
     pub fn add_source_f32(f: &mut [f32], strides: Strides, region: Region, layout: Layout, shape: &[f32], shape_strides: Strides, strength: &[f32; M]) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, shape_strides, M, shape.len()) {
-            let m = core::array::from_fn(|a| strength[a] * shape[(own + a as isize * shape_strides.population) as usize]);
+        for (place, in_field) in region.places(strides, shape_strides, M, shape.len()) {
+            let m = core::array::from_fn(|a| strength[a] * shape[(in_field + a as isize * shape_strides.population) as usize]);
             for (slot, added) in slots.iter().zip(equilibrium_f32(&m)) {
                 f[(place + slot) as usize] += added;
             }
         }
+    }
+
+    #[allow(clippy::approx_constant)]
+    fn damp_cell_f32(f: &mut [f32; Q], damping: &[f32; DAMPING]) {
+        let mut rho = f[0];
+        rho += f[2] + f[1];
+        let mut jx = f[2] - f[1];
+        rho += f[4] + f[3];
+        let mut jy = f[4] - f[3];
+        let d8 = f[8] - f[5];
+        rho += f[8] + f[5];
+        jx += d8;
+        jy += d8;
+        let d7 = f[7] - f[6];
+        rho += f[7] + f[6];
+        jx += d7;
+        jy -= d7;
+        jx = (damping[1] - damping[0]) * (jx - 0.2773501 * rho);
+        jy = (damping[2] - damping[0]) * jy;
+        rho = 0.0;
+        let damped_keep = damping[0];
+        let b_rho = 1.25 * rho - 0.9013878 * jx;
+        let b_jx = 3.25 * jx - 0.9013878 * rho;
+        let b_jy = 3.25 * jy;
+        f[0] = 0.40060797 * b_rho + damped_keep * f[0]; // (0, 0)
+        f[1] = 0.04984406 * (b_rho - b_jx) + damped_keep * f[1]; // (-1, 0)
+        f[2] = 0.24185567 * (b_rho + b_jx) + damped_keep * f[2]; // (1, 0)
+        f[3] = 0.107388325 * (b_rho - b_jy) + damped_keep * f[3]; // (0, -1)
+        f[4] = 0.107388325 * (b_rho + b_jy) + damped_keep * f[4]; // (0, 1)
+        let o8 = b_jx + b_jy;
+        f[5] = 0.0018942915 * (b_rho - o8) + damped_keep * f[5]; // (-1, -1)
+        f[8] = 0.044563536 * (b_rho + o8) + damped_keep * f[8]; // (1, 1)
+        let o7 = b_jx - b_jy;
+        f[6] = 0.0018942915 * (b_rho - o7) + damped_keep * f[6]; // (-1, 1)
+        f[7] = 0.044563536 * (b_rho + o7) + damped_keep * f[7]; // (1, -1)
     }
 
     /// Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
@@ -1539,15 +1614,11 @@ mod stablb_items {
     pub fn damp_f32(f: &mut [f32], strides: Strides, region: Region, layout: Layout, factors: &[f32], factors_strides: Strides) {
         let slots = strides.slots(layout);
         strides.check(region, &slots, f.len());
-        for (place, own) in region.places(strides, factors_strides, M, factors.len()) {
-            let common = factors[own as usize];
-            // The velocity has factors of its own, so add what they keep beyond the common one.
-            let cell = slots.map(|slot| f[(place + slot) as usize]);
-            let v = to_primitive_f32(&moments_f32(&cell), 1.0);
-            let extra = core::array::from_fn(|a| v[a] * (factors[(own + a as isize * factors_strides.population) as usize] - common));
-            for ((slot, value), added) in slots.iter().zip(cell).zip(equilibrium_f32(&from_primitive_f32(&extra, 1.0))) {
-                f[(place + slot) as usize] = common * value + added;
-            }
+        for (place, in_field) in region.places(strides, factors_strides, DAMPING, factors.len()) {
+            let damping = core::array::from_fn(|a| factors[(in_field + a as isize * factors_strides.population) as usize]);
+            let mut cell = slots.map(|slot| f[(place + slot) as usize]);
+            damp_cell_f32(&mut cell, &damping);
+            slots.iter().zip(cell).for_each(|(slot, value)| f[(place + slot) as usize] = value);
         }
     }
 
@@ -1799,4 +1870,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df ed9d5dba3614bc5c f64,f32,damped b63e9470a15e88f4
+// For building into stablb, version 1: 4cf7e6ffaf4a74df aa876b7d79e6d623 f64,f32,damped 9aacefa2744052be

@@ -16,6 +16,8 @@ pub enum Relaxation<T> {
     InGains(Factor<T>),
     /// In the moments. This holds `ω`.
     InMoments(Value),
+    /// Nowhere: the cell is damped without a collision.
+    None,
 }
 
 /// Damps the moments that `code` has taken, where `minus_mean` negates `Scaling::means`. Takes
@@ -28,11 +30,12 @@ pub fn damp<T: Number>(
 ) -> Factor<T> {
     let common = Value::Element("damping", 0);
     let (scale, tau) = match relaxation {
-        Relaxation::InGains(tau) => (common.clone(), tau),
+        Relaxation::InGains(tau) => (Given(common.clone()), tau),
         Relaxation::InMoments(omega) => {
             let scale = code.assign(Value::name("scale"), omega.with(Multiply, common.clone()));
-            (scale, Known(T::one()))
+            (Given(scale), Known(T::one()))
         }
+        Relaxation::None => (Known(T::zero()), Known(T::one())),
     };
     let first = code.moments[0].clone();
     for (index, moment) in code.moments.clone().into_iter().skip(1).enumerate() {
@@ -40,10 +43,11 @@ pub fn damp<T: Number>(
         let extra = code.sum([(tau.clone(), extra)]);
         let field =
             code.sum([(Known(T::one()), moment.clone()), (minus_mean(index), first.clone())]);
-        let value = code.sum([(Given(scale.clone()), moment.clone()), (Given(extra), field)]);
+        let value = code.sum([(scale.clone(), moment.clone()), (Given(extra), field)]);
         code.assign(moment, value);
     }
-    code.assign(first.clone(), first.with(Multiply, scale));
+    let value = code.sum([(scale, first.clone())]);
+    code.assign(first, value);
     let damped = code.sum([(keep, common)]);
     Given(code.assign(Value::name("damped_keep"), damped))
 }

@@ -28,6 +28,7 @@ pub struct Context {
     d: usize,
     q: usize,
     m: usize,
+    damping_factors: usize,
     euler: bool,
     local: bool,
     runtime_tau: bool,
@@ -117,6 +118,7 @@ impl<'a, T: Number> Programs<'a, T> {
                 ("equilibrium", routines::equilibrium(operator)),
                 ("moments", routines::moments(operator)),
                 ("energy", routines::energy(operator)),
+                ("damp", routines::damping(operator)),
             ];
             if operator.model.is_euler() {
                 all.push(("collide_damped", routines::collision(operator, &constants, true)));
@@ -159,6 +161,7 @@ impl<'a, T: Number> Programs<'a, T> {
             d: lattice.dimension,
             q: lattice.q(),
             m: operator.moments.nrows(),
+            damping_factors: routines::damping_factors(operator),
             euler: operator.model.is_euler(),
             local: options.local,
             runtime_tau: operator.runtime_tau,

@@ -82,6 +82,28 @@ pub fn collision<T: Number>(
     code.program
 }
 
+/// How many factors [`damping`] takes: one for each field, where the fields have a meaning of their own.
+pub fn damping_factors<T: Number>(operator: &Operator<T>) -> usize {
+    1 + operator.model.u0.len() * usize::from(operator.model.is_euler())
+}
+
+/// The damping of [`collision`], with no collision before it.
+pub fn damping<T: Number>(operator: &Operator<T>) -> Program<T> {
+    let mut code = builder(operator);
+    if damping_factors(operator) == 1 {
+        for f in (0..operator.lattice.q()).map(|index| Value::Element("f", index)) {
+            code.assign(f.clone(), f.with(Multiply, Value::Element("damping", 0)));
+        }
+        return code.program;
+    }
+    code.take_moments();
+    let minus_mean = |axis: usize| Known(-operator.model.u0[axis].clone());
+    let keep = damp(&mut code, Relaxation::None, minus_mean, Known(T::one()));
+    let b = code.solve(|row, column| Known(operator.gram_inverse[(row, column)].clone()), None);
+    code.expand(&b, |index| Known(operator.weights[index].clone()), &keep);
+    code.program
+}
+
 /// `f ← f_eq(m)`.
 pub fn equilibrium<T: Number>(operator: &Operator<T>) -> Program<T> {
     let mut code = builder(operator);
