@@ -21,6 +21,7 @@ use crate::observers::observer::{Observe, Observer};
 use crate::pipeline::{Pipeline, Started};
 use crate::present::present;
 use crate::solver::{Change, Problem, Setup, Solver};
+use crate::tables::RowTables;
 use crate::tables::tabulate;
 use crate::term::{Saved, Site, Start, Term};
 use crate::visit::Visit;
@@ -120,6 +121,11 @@ impl<T: Vectorised> Started<'_, T> {
         Visit { row, time, lines: 0..self.ring.lines, ring: self.ring, fields }
     }
 
+    /// The tables of `row`, if they bear on the fields that are reported.
+    fn reported_tables(&self, row: usize) -> Option<&RowTables<T>> {
+        self.tables[row].as_deref().filter(|tables| tables.is_reported)
+    }
+
     /// The right-hand side of the step to `time` in each of the `cells` of `row`, one cell after another.
     fn last_right_side(&self, row: usize, time: u64, cells: usize) -> Vec<f64> {
         let visit = self.whole(row, time);
@@ -183,7 +189,7 @@ where
         let (cells, basis) = (domain.size[0], &terms.collision.basis);
         self.engine.update(staged, &|row, populations| {
             let [first, y, z] = domain.start_of(row);
-            let tables = terms.tables[row].as_deref();
+            let tables = terms.reported_tables(row);
             let present = tables.map(|tables| present(tables, &terms.collision));
             let (mut w, mut moments) =
                 (vec![0.0; basis.fields()], vec![0.0; basis.fields() * cells]);
@@ -272,7 +278,7 @@ where
         let (basis, q) = (&collision.basis, collision.basis.lattice.q());
         let right = || self.terms.last_right_side(row, self.time(), cells);
         let mut w = vec![0.0; basis.fields()];
-        let Some(tables) = &self.terms.tables[row] else {
+        let Some(tables) = self.terms.reported_tables(row) else {
             let factor = |i: usize| {
                 w.iter_mut().zip(&basis.moments).for_each(|(entry, moment)| *entry = moment[i]);
                 basis.scaling.to_fields(&mut w);

@@ -30,6 +30,8 @@ pub struct RowTables<T> {
     pub matrix: Table<T>,
     /// Nothing unless the basis varies.
     pub basis: Option<RowBasis<T>>,
+    /// Whether any of its parts is.
+    pub is_reported: bool,
     /// The cells that have a slope, each with it.
     slopes: Vec<(usize, [f64; 3])>,
 }
@@ -154,7 +156,8 @@ impl<T: Real> RowTables<T> {
                 of_row,
             }
         });
-        Ok(Self { matrix: table, basis, slopes })
+        let is_reported = parts.0.iter().any(|(_, part)| part.is_reported);
+        Ok(Self { matrix: table, basis, is_reported, slopes })
     }
 
     /// The slope in cell `x`, if it has one.

@@ -78,6 +78,9 @@ pub struct Part {
     pub varies: bool,
     /// Rows with the same key have the same part, and can share their tables.
     pub key: Option<[usize; 2]>,
+    /// Whether it acts in cells that are reported, which a layer does not. Only then are the fields
+    /// between steps worked out through it, which is slow.
+    pub is_reported: bool,
 }
 
 /// What the terms make of one cell.

@@ -49,7 +49,11 @@ impl Term for Pml<'_> {
             depths.iter().position(|depth| *depth == depths[cell]).unwrap_or(cell)
         };
         let key = Some([first_alike(along_y, y), first_alike(along_z, z)]);
-        (varies || along_y[y].rate + along_z[z].rate > 0.0).then_some(Part { varies, key })
+        (varies || along_y[y].rate + along_z[z].rate > 0.0).then_some(Part {
+            varies,
+            key,
+            is_reported: false,
+        })
     }
 
     fn add_to(&self, cell: [usize; 3], local: &mut Local) {

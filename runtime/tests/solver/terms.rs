@@ -41,7 +41,11 @@ impl Random {
 
 impl Term for Random {
     fn part_in(&self, [y, z]: [usize; 2]) -> Option<Part> {
-        (self.is_local && (y + z) % 3 != 1).then_some(Part { varies: true, key: None })
+        (self.is_local && (y + z) % 3 != 1).then_some(Part {
+            varies: true,
+            key: None,
+            is_reported: true,
+        })
     }
 
     fn add_to(&self, cell: [usize; 3], local: &mut Local) {

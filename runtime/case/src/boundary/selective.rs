@@ -89,7 +89,8 @@ struct Slabs {
 /// Of `−rate (w − mean)`, the first half is its part of `D`.
 impl Term for Slabs {
     fn part_in(&self, row: [usize; 2]) -> Option<Part> {
-        self.slabs.iter().any(|slab| slab.has_row(row)).then_some(Part { varies: true, key: None })
+        let part = Part { varies: true, key: None, is_reported: false };
+        self.slabs.iter().any(|slab| slab.has_row(row)).then_some(part)
     }
 
     fn add_to(&self, cell: [usize; 3], local: &mut Local) {

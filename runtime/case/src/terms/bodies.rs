@@ -37,7 +37,7 @@ impl<T> Start<T> for Bodies<'_> {}
 
 impl Term for Bodies<'_> {
     fn part_in(&self, row: [usize; 2]) -> Option<Part> {
-        reach(self.0, row).then_some(Part { varies: true, key: None })
+        reach(self.0, row).then_some(Part { varies: true, key: None, is_reported: true })
     }
 
     fn add_to(&self, cell: [usize; 3], local: &mut Local) {

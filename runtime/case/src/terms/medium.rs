@@ -38,6 +38,7 @@ impl<T> Start<T> for Medium<'_> {}
 impl Term for Medium<'_> {
     fn part_in(&self, [y, z]: [usize; 2]) -> Option<Part> {
         Some(Part {
+            is_reported: true,
             varies: !self.varying.is_constant_round(self.layout.in_grid([0, y, z])),
             key: None,
         })
