@@ -47,6 +47,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                     const SHAPE: Option<Shape<'static>> =
                         Some(Shape { speeds: &[#(#speeds),*], fields: #fields });
                     const TAKES_PAIRS: bool = #takes_pairs;
+                    // Few x86 processors lack AVX2, and those have the general loop. This saves a third
+                    // of the crate's build. The tests still build what other processors get.
+                    const IS_PORTABLE: bool =
+                        cfg!(any(debug_assertions, not(target_arch = "x86_64")));
                     #[inline(always)]
                     unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
                         #[allow(dead_code)]

@@ -29,6 +29,9 @@ pub unsafe trait Collide<T: Real, F: Fixed> {
     /// Whether on AVX2 it is faster with two registers at a time.
     const TAKES_PAIRS: bool = false;
 
+    /// Whether it is compiled for the portable instruction set too.
+    const IS_PORTABLE: bool = true;
+
     /// Collides `cells` in place.
     ///
     /// # Safety

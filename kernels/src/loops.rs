@@ -147,7 +147,7 @@ struct ByIsa<T> {
     avx512: Loop<T>,
     #[cfg(target_arch = "x86_64")]
     avx2: Loop<T>,
-    portable: Loop<T>,
+    portable: Option<Loop<T>>,
 }
 
 /// The forms of one collision in one precision.
@@ -165,7 +165,7 @@ impl<T: Real> Loops<T> {
             Isa::Avx512(_) => loops.avx512,
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2(_) => loops.avx2,
-            Isa::Portable => loops.portable,
+            Isa::Portable => loops.portable?,
         })
     }
 }
@@ -181,7 +181,7 @@ macro_rules! with {
                     avx512: C::avx512,
                     #[cfg(target_arch = "x86_64")]
                     avx2: C::avx2,
-                    portable: C::portable,
+                    portable: if C::IS_PORTABLE { Some(C::portable) } else { None },
                 });
                 self
             }
