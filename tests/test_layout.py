@@ -9,7 +9,7 @@ import pytest
 from support import MEMBERS, ROOT
 
 WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
-LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "case", "output")] + ["runtime"]
+LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "case", "output")] + ["runtime"]
 
 
 def expanded(tree):
