@@ -17,12 +17,12 @@ MAIN_COMMAND = "cargo xtask gen --u0 0.1,0.05,0.2"
 NOT_HERE = {
     MAIN_COMMAND: "has its own test below",
     "cargo xtask test": "is what is running",
+    "cargo xtask validate": "runs the tests marked long",
     "cargo xtask lint": "is run by .ci/run",
     "cargo xtask bench": "has its own test below, on a small grid",
-    "cargo xtask install-check": "takes four release builds",
+    "cargo xtask install-check": "takes four release builds; .ci/run has its quick form",
     "cargo install": "is what install-check tries",
-    "stablb converge --case 3 --out": "takes minutes; test_physics.py runs it on smaller grids",
-    "target/tools/bin/python tests/validation.py": "runs what test_physics.py does",
+    "stablb converge --case 3 --out": "takes minutes; it is a long test in test_figures.py",
 }
 
 
@@ -32,9 +32,10 @@ def run_as_a_user(commands):
     shutil.copytree(EXAMPLES, "examples", ignore=shutil.ignore_patterns("target"))
     path = os.pathsep.join([str(Path("bin").resolve()), str(Path(sys.executable).parent), os.environ["PATH"]])
     for command in commands:
-        status = re.search(r"# exit status (\d)", command)
+        status, words = re.search(r"# exit status (\d)", command), re.search(r'# prints "(.*)"', command)
         if not command.startswith(tuple(NOT_HERE)):
-            execute("bash", "-c", command, status=int(status[1]) if status else 0, env={"PATH": path})
+            done = execute("bash", "-c", command, status=int(status[1]) if status else 0, env={"PATH": path})
+            assert not words or words[1] in done.stdout + done.stderr, command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -78,6 +79,7 @@ def test_every_help_has_examples_that_work():
     run_as_a_user(sum(examples, []))
 
 
+@pytest.mark.long
 def test_the_benchmark_runs_on_a_small_grid():
     stablb("gen", "--u0", "0.1,0.05,0.2", "--name", "bench")
     flags = [
@@ -99,10 +101,11 @@ def test_the_benchmark_runs_on_a_small_grid():
     assert all(row in table for row in ("| D3Q33 in place, clang |", "| D3Q33 on the general loop |", "| At rest |"))
 
 
+@pytest.mark.long
 def test_xtask_gen_replaces_a_broken_kernel_and_runs_the_baked_one():
     # A copy, kept between runs, so that the checkout's own kernels and builds stay as they are.
     copy = TARGET / "checkout"
-    for name in ("src", ".cargo", *MEMBERS):
+    for name in {"src", ".cargo", *(Path(member).parts[0] for member in MEMBERS)}:
         shutil.rmtree(copy / name, ignore_errors=True)
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Cargo.toml", "Cargo.lock", "build.rs"):

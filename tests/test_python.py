@@ -138,6 +138,8 @@ def test_another_thread_can_run_and_ctrl_c_stops_with_a_checkpoint(capsys):
         time.sleep(2.5)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A shell that starts the tests in the background has them ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         stablb.run(case, "out", threads=1)

@@ -1,11 +1,61 @@
 #!/usr/bin/env bash
 # Installs the committed state from a git URL and from its packages, with and without `exact`, then
 # the Python package in each way, and tries each outside the checkout. Run it as `cargo xtask install-check`.
+# With --quick it takes the working tree, and finds what is missing from a package without a release build.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export CARGO_TARGET_DIR=$work/target
+
+# unpack ARCHIVE FOLDER: leaves a copy that is the same as it is, so that cargo does not build it again.
+unpack() {
+  mkdir -p "$2" "$work/unpacked"
+  tar -xmzf "$1" -C "$work/unpacked" --strip-components=1 --exclude=.cargo_vcs_info.json
+  diff -rq --exclude=Cargo.lock "$work/unpacked" "$2" >/dev/null || { rm -r "$2" && mv "$work/unpacked" "$2"; }
+  [ ! -f "$work/unpacked/Cargo.lock" ] || cp "$work/unpacked/Cargo.lock" "$2"
+  rm -rf "$work/unpacked"
+}
+
+# enter_packages SOURCE FOLDER CARGO-PACKAGE-ARGUMENTS...: packages every crate, and goes into that of stablb.
+enter_packages() {
+  local folder=$2 archive name
+  cd "$1"
+  shift 2
+  cargo package --quiet --locked --workspace --exclude xtask --exclude stablb-python --no-verify --target-dir "$work/packed" "$@"
+  # The packages are in no registry, so each is unpacked and stands in for its namesake there.
+  mkdir -p "$folder/.cargo"
+  echo '[patch.crates-io]' >"$folder/.cargo/config.toml"
+  for archive in "$work"/packed/package/*.crate; do
+    name=$(basename "${archive%-*}")
+    unpack "$archive" "$folder/$name"
+    [ "$name" = stablb ] || echo "$name.path = \"$name\"" >>"$folder/.cargo/config.toml"
+  done
+  cd "$folder/stablb"
+  cargo update --quiet --workspace
+}
+
+if [ "${1:-}" = --quick ]; then
+  # Kept between runs. It is outside the checkout, since cargo would take that for the packages' workspace.
+  kept=${XDG_CACHE_HOME:-$HOME/.cache}/stablb-install-check
+  export CARGO_TARGET_DIR=$STABLB_TARGET/install-check CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false
+  enter_packages "$checkout" "$kept/packages" --allow-dirty
+  cargo install --quiet --locked --debug --root "$work" --path .
+  cd "$work"
+  bin/stablb gen --mach 0.3,0.2 >gen.log
+  bin/stablb verify lee.json >verify.log
+  cc -c lee.c
+  bin/stablb run "$checkout/examples/cases/duct.toml" --out result >run.log
+  test -s result/final.npz -a -s result/probes.png
+  echo "ok: installed from packages"
+
+  (cd "$checkout/python" && "$STABLB_TARGET/tools/bin/maturin" sdist --quiet --out "$work/dist" >/dev/null)
+  unpack "$work"/dist/*.tar.gz "$kept/sdist"
+  cd "$kept/sdist"
+  PYO3_PYTHON=$STABLB_TARGET/tools/bin/python cargo check --quiet --manifest-path python/Cargo.toml
+  echo "ok: the source distribution for pip compiles"
+  exit
+fi
 
 # install_and_try NAME CARGO-INSTALL-ARGUMENTS...
 install_and_try() {
@@ -49,18 +99,6 @@ pip_and_try git "git+file://$checkout#subdirectory=python"
 pip_and_try sdist "$work"/dist/*.tar.gz
 pip_and_try wheel "$work"/dist/*abi3*.whl
 
-cd "$work/clone"
-cargo package --quiet --locked --workspace --exclude xtask --exclude stablb-python --no-verify
-cd "$work"
-rm -rf clone
-# The packages are in no registry, so each is unpacked and stands in for its namesake there.
-mkdir -p packages/.cargo
-echo '[patch.crates-io]' >packages/.cargo/config.toml
-for archive in target/package/*.crate; do
-  tar -xzf "$archive" -C packages
-  folder=$(basename "$archive" .crate)
-  [ "${folder%-*}" = stablb ] || echo "${folder%-*}.path = \"$folder\"" >>packages/.cargo/config.toml
-done
-cd packages/stablb-[0-9]*
-cargo update --quiet --workspace
+enter_packages "$work/clone" "$work/packages"
+rm -rf "$work/clone"
 install_and_try packages --path "$PWD"

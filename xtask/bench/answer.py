@@ -87,7 +87,10 @@ def table(found: dict[str, list[dict[str, Sample]]]) -> str:
             spread([measured["ours"]["seconds"] for measured in rounds], 1),
             f"{their['n']}³, {their['steps']} steps, {their['error']:.2%}",
             spread([measured["f64"]["seconds"] for measured in rounds], 1),
-            *(spread([measured["ours"]["seconds"] / measured[kind]["seconds"] for measured in rounds], 2) for kind in TYPES),
+            *(
+                spread([measured["ours"]["seconds"] / measured[kind]["seconds"] for measured in rounds], 2)
+                for kind in TYPES
+            ),
             spread([measured["ours"]["whole"] for measured in rounds], 1),
         ]
         lines.append(f"| {' | '.join(columns)} |")

@@ -79,7 +79,9 @@ def tables(samples: Samples, size: int) -> str:
     lines += ["", "| Speed of | Against | Ratio |", "|---|---|---|"]
     lines += [f"| {first} | {second} | {ratio(first, second)} |" for first, second in pairs]
     for name in (name for name in samples if name.startswith(VARIANT) and "one thread" not in name):
-        lines.append(f"| {name} | {BASE} | {spread([sample['mlups'] / sample['baseline'] for sample in samples[name]], 2)} |")
+        lines.append(
+            f"| {name} | {BASE} | {spread([sample['mlups'] / sample['baseline'] for sample in samples[name]], 2)} |"
+        )
 
     lines += ["", "| Peak memory of | Over q × size × cells |", "|---|---|"]
     in_full = [
@@ -125,7 +127,9 @@ def stepper(bench: Bench, rounds: int) -> Samples:
 
 
 def chart(samples: Samples, path: Path) -> None:
-    shown = {name: [sample["mlups"] for sample in taken] for name, taken in samples.items() if not name.startswith(TIMED)}
+    shown = {
+        name: [sample["mlups"] for sample in taken] for name, taken in samples.items() if not name.startswith(TIMED)
+    }
     figure = Figure(figsize=(9, 1.5 + 0.26 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for row, (name, speeds) in enumerate(shown.items()):

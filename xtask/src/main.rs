@@ -11,11 +11,13 @@ use shell::{Outcome, cargo, root, run};
 const HELP: &str = "\
 Usage: cargo xtask COMMAND
 
-  gen FLAGS      Derive an operator, compile it into the stepper and try it; takes the flags of `stablb gen`
-  test [ARGS]    Install what the tests need and run them all, or pytest alone with ARGS
-  lint           Check formatting, clippy, rustdoc, each feature, ruff and mypy
-  bench [FLAGS]  Measure the kernels and the stepper against lbmpy and finite differences
-  install-check  Install with cargo and with pip in each way, and try each outside the checkout
+  gen FLAGS        Derive an operator, compile it into the stepper and try it; takes the flags of `stablb gen`
+  test [ARGS]      Install what the tests need and run them, or pytest alone with ARGS
+  validate [ARGS]  Run the long tests that `test` leaves out, with ARGS for pytest
+  lint             Check formatting, clippy, rustdoc, each feature, ruff and mypy
+  bench [FLAGS]    Measure the kernels and the stepper against lbmpy and finite differences
+  install-check    Install with cargo and with pip in each way, and try each outside the checkout;
+                   with --quick, only from the packages, and without optimising
 
 Example:
   cargo xtask gen --u0 0.1,0.05,0.2";
@@ -26,10 +28,10 @@ fn main() -> ExitCode {
     let outcome = match words.first().and_then(|word| word.to_str()) {
         Some("gen") => generate::execute(rest),
         Some("test") => test(rest),
+        Some("validate") => validate(rest),
         Some("lint") if rest.is_empty() => lint(),
         Some("bench") => bench(rest),
-        Some("install-check") if rest.is_empty() => tools::install_packages(tools::FOR_EXACT)
-            .and_then(|()| run(Command::new("bash").arg(root().join("xtask/install-check.sh")))),
+        Some("install-check") if rest.is_empty() || rest == ["--quick"] => install_check(rest),
         other => {
             let asked = other.is_some_and(|word| ["help", "--help", "-h"].contains(&word))
                 || rest.iter().any(|word| word == "--help");
@@ -46,10 +48,20 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
         run(&mut cargo("test --locked --workspace --all-features"))?;
         check_memory()?;
     }
-    let mut pytest = pytest()?;
-    let outcome = run(pytest.args(selection));
+    let outcome = run(pytest()?.args(["-m", "not long"]).args(selection));
     report_instruction_sets();
     outcome
+}
+
+fn validate(selection: &[std::ffi::OsString]) -> Outcome {
+    tools::install_all()?;
+    run(pytest()?.args(["-m", "long"]).args(selection))
+}
+
+fn install_check(flags: &[std::ffi::OsString]) -> Outcome {
+    tools::install_all()?;
+    let script = root().join("xtask/install-check.sh");
+    run(Command::new("bash").arg(script).args(flags).env("STABLB_TARGET", shell::target()))
 }
 
 /// Pytest, once the programs that it tries are built: one without features, and one with all.
@@ -146,6 +158,7 @@ fn lint() -> Outcome {
     for features in ["", "--features exact", "--features mpi"] {
         run(&mut cargo(&format!("check --locked --package stablb {features}")))?;
     }
+    run(&mut cargo("check --locked --package stablb-case --features example"))?;
     run(cargo("doc --locked --no-deps --package stablb-codegen --package stablb-runtime")
         .env("RUSTDOCFLAGS", "--deny warnings"))?;
     for arguments in ["ruff check", "ruff format --check", "mypy"] {
