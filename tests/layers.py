@@ -86,7 +86,11 @@ def time_to_a_small_echo(kind, widths):
     for width in widths:
         if (found := echo_in_3d(f"{{ kind = '{kind}', width = {width} }}", 0.5, end=260)) < 0.01:
             runs = [report("run", "layers.toml", "--out", "out", "--overwrite") for _ in range(5)]
-            return width, found, np.median([np.prod(result["cells"]) * result["steps"] / result["mlups"] / 1e6 for result in runs])
+            return (
+                width,
+                found,
+                np.median([np.prod(result["cells"]) * result["steps"] / result["mlups"] / 1e6 for result in runs]),
+            )
     return None
 
 

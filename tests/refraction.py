@@ -1,7 +1,4 @@
-"""Media that vary, against other solutions. As a script, it prints the figures of docs/validation.md."""
-
-import os
-import tempfile
+"""Media that vary, against other solutions."""
 
 import numpy as np
 from scattering import example, transform
@@ -24,7 +21,8 @@ def spectral(p, flow, sound_speed, density, end):
     """The pressure at `end` in a periodic unit box, by Fourier derivatives and an adaptive Runge-Kutta rule."""
     axes = range(p.ndim)
     factors = [
-        2j * np.pi * np.arange(p.shape[0] // 2 + 1).reshape([-1 if other == axis else 1 for other in axes]) for axis in axes
+        2j * np.pi * np.arange(p.shape[0] // 2 + 1).reshape([-1 if other == axis else 1 for other in axes])
+        for axis in axes
     ]
 
     def gradient(field):
@@ -172,14 +170,3 @@ def cylinder_in_flow(counts):
         found = probes()
         signals.append([np.interp(times, found["t"], found[name]) for name in found.dtype.names if name.endswith(".p")])
     return (abs(np.diff(signals, axis=0)).max(2) / abs(np.array(signals[-1])).max(1)).max(1)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        print("cellular", [cellular(cells) for cells in (120, 240, 480)])
-        print("in 3D", [cellular_in_3d(cells) for cells in (32, 64, 128)])
-        print("sheared duct", sheared_duct())
-        print("interface", interface())
-        print("cylinder in flow", cylinder_in_flow((12, 24, 48, 96)))
-        print("wind", wind(1))

@@ -1,8 +1,6 @@
-"""The examples with bodies, against exact solutions. As a script, it prints the figures of docs/validation.md."""
+"""The examples with bodies, against exact solutions."""
 
-import os
 import shutil
-import tempfile
 import tomllib
 
 import numpy as np
@@ -63,7 +61,9 @@ def beside_a_sphere(point, times):
     scattered = -1j * WAVENUMBERS * (terms @ ((2 * orders + 1) * special.eval_legendre(orders, point[0] / radius)))
     spectrum = WAVENUMBERS * np.exp(-(WAVENUMBERS**2) / (4 * SHARPNESS)) / (4 * np.sqrt(np.pi * SHARPNESS**3)) / 60
     distance = np.linalg.norm(point - [2, 0, 0])
-    direct = sum(phase * np.exp(-SHARPNESS * phase**2) for phase in (distance - times, distance + times)) / (2 * distance)
+    direct = sum(phase * np.exp(-SHARPNESS * phase**2) for phase in (distance - times, distance + times)) / (
+        2 * distance
+    )
     return direct + (np.exp(-1j * np.outer(times, WAVENUMBERS)) @ (spectrum * scattered)).imag
 
 
@@ -96,14 +96,3 @@ def porous_slab(resistivity=15000):
     ratio = np.sqrt(1 + 1j * resistivity / (1.2 * omega))
     impedance = 1j * ratio / np.tan(omega / 343 * ratio * 0.05)
     return abs(abs(echo / incident) ** 2 - abs((impedance - 1) / (impedance + 1)) ** 2).max()
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        print("cylinder", [cylinder(cells) for cells in (12, 24, 48)])
-        print("soft", [cylinder(cells, "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'", True) for cells in (12, 24, 48)])
-        print("corrected", cylinder(24, more="[scheme]\ndispersion = 'corrected'"))
-        print("sphere", sphere())
-        print("round duct", [round_duct(cells) for cells in (16, 32, 64)])
-        print("porous slab", [porous_slab(resistivity) for resistivity in (5000, 15000, 50000)])

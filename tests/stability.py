@@ -58,7 +58,12 @@ WITH_BODIES = [
         "body = [{ distance = 'y - 8', kind = 'porous', resistivity = 0.5 }]",
     ),
     *(
-        ([0.3, 0], {"x": 16, "y": 16}, "", f"body = [{{ distance = '20 - y', kind = 'porous', resistivity = {resistivity} }}]")
+        (
+            [0.3, 0],
+            {"x": 16, "y": 16},
+            "",
+            f"body = [{{ distance = '20 - y', kind = 'porous', resistivity = {resistivity} }}]",
+        )
         for resistivity in (1, 4, 1000)
     ),
     ([0.8, 0], {"x": 16, "y": 16}, "", "body = [{ distance = '8.2 - abs(y - 4)' }]"),
@@ -73,7 +78,8 @@ def from_noise(mach, faces, scheme, steps, more=""):
     random = np.random.default_rng(0)
     np.savez("noise.npz", **{name: random.normal(size=cells) for name in ("p", "ux", "uy", "uz")[: 1 + len(mach)]})
     kinds = {
-        key: f"'{face}'" if isinstance(face, str) else f"{{ kind = 'pml', width = {face} }}" for key, face in faces.items()
+        key: f"'{face}'" if isinstance(face, str) else f"{{ kind = 'pml', width = {face} }}"
+        for key, face in faces.items()
     }
     scheme = ", ".join(filter(None, [scheme, "precision = 'f32'" * (len(mach) == 3)]))
     text = (

@@ -37,7 +37,7 @@ def test_a_cylinder_scatters_to_second_order():
     assert coarse <= 0.02 and np.log2(coarse / fine) >= 1.7
 
 
-def test_so_does_a_soft_one():
+def test_a_soft_cylinder_scatters_to_second_order():
     coarse, fine = (
         scattering.cylinder(cells, "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'", True) for cells in (24, 48)
     )

@@ -46,7 +46,7 @@ PULSE = "initial.p = 'exp(-ln(2)*(x^2 + y^2))'"
     ("mach", "half_width", "error"), [([0, 0, 0], 5, 0.01), ([0.3, 0, 0], 7.5, 0.01), ([0.3, 0.2, 0.1], 5, 0.044)]
 )
 def test_a_spherical_pulse_after_ten_half_widths(mach, half_width, error):
-    """The oblique one needs 9.5 cells for 1%, and minutes; `validation.py` and the benchmark run that."""
+    """The oblique one needs 9.5 cells for 1%, and minutes; `test_figures.py` and the benchmark run that."""
     assert travelled_pulse(mach, half_width) < error
 
 

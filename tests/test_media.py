@@ -23,7 +23,7 @@ def test_a_cellular_flow_is_second_order():
     assert coarse <= 0.02 and np.log2(coarse / fine) >= 1.9
 
 
-def test_so_is_one_in_three_dimensions():
+def test_a_cellular_flow_in_three_dimensions_is_second_order():
     coarse, fine = refraction.cellular_in_3d(32), refraction.cellular_in_3d(64)
     assert fine <= 0.02 and np.log2(coarse / fine) >= 1.9
 

@@ -1,8 +1,5 @@
-"""The example cases against their exact solutions. As a script, it prints the figures of docs/validation.md."""
+"""The example cases against their exact solutions."""
 
-import itertools
-import os
-import tempfile
 import tomllib
 
 import numpy as np
@@ -127,19 +124,3 @@ def point_source(dimension, offset, dispersion):
     amplitudes = np.hypot(*np.linalg.lstsq(waves, signals, rcond=None)[0]) / images
     exact = np.pi / 2 * abs(hankel1(0, 3 * np.pi)) if dimension == 2 else 1 / 3
     return abs(amplitudes / exact - 1).max()
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        paper = "lattice = 'D2Q13'\nweights = 'paper'"
-        for flow, scheme in [*itertools.product(("axis", "diagonal"), ("", CORRECTED)), ("axis", paper)]:
-            errors = [f"{error:.2g}" for coarsening in (2, 1) for error in tam_webb(flow, coarsening, scheme)]
-            print("Tam and Webb", flow, repr(scheme), errors)
-        for study, scheme in itertools.product((wall, duct, sphere, harmonic), ("", CORRECTED)):
-            coarse, fine = (study(coarsening, scheme) for coarsening in (2, 1))
-            print(f"{study.__name__} {scheme}: {coarse:.2g}, {fine:.2g}, order {np.log2(coarse / fine):.2f}")
-        for mach, half_width in (([0, 0, 0], 5), ([0, 0, 0], 10), ([0.3, 0, 0], 7.5), ([0.3, 0.2, 0.1], 9.5)):
-            print(f"a pulse of {half_width} cells at Mach {mach}: {travelled_pulse(mach, half_width):.2g}")
-        for dimension, dispersion in itertools.product((2, 3), ("plain", "corrected")):
-            print(f"a point in {dimension}D, {dispersion}: {point_source(dimension, 0.37, dispersion):.2%}")

@@ -1,0 +1,169 @@
+"""The figures that the manual quotes are read from its pages, and measured again. Speeds are left to the benchmark."""
+
+import json
+from pathlib import Path
+
+import layers
+import pytest
+import refraction
+import scattering
+import stability
+import validation
+from quoted import check, figures, row, sentence
+from support import ROOT, execute, report, stablb
+from validation import CORRECTED
+
+long = pytest.mark.long
+
+
+def test_a_wrong_figure_is_found():
+    check(["0.047", "1.6%", "2.7e-5"], [0.0468, 0.0163, 2.74e-5])
+    for figure, value in (("0.047", 0.0477), ("1.6%", 1.6), ("2.7e-5", 2.8e-5), ("1", float("nan"))):
+        with pytest.raises(AssertionError):
+            check([figure], [value])
+
+
+def test_the_first_example_of_the_method():
+    stablb("gen", "--u0", "0", "--lang", "c")
+    file = json.loads(Path("lee.json").read_text())
+    *velocities, a, b, c, d, e, f = sentence("method", "the velocities #, # and #, with the weights #/#, #/# and #/#")
+    check(velocities, [velocity for (velocity,) in file["velocities"]])
+    assert file["weights"] == pytest.approx([int(a) / int(b), int(c) / int(d), int(e) / int(f)])
+
+
+@pytest.mark.parametrize(
+    ("lattice", "flow"), [("D3Q33", "--u0 0.1,0.05,0.2"), ("D3Q33", "--u0 0.3,0,0"), ("D3Q19", "--mach 0.3,0,0")]
+)
+def test_the_errors_of_accurate_weights(lattice, flow):
+    found = [report("gen", *flow.split(), "--lang", "c", "--weights", rule) for rule in ("paper", "accurate")]
+    assert {result["lattice"] for result in found} == {lattice}
+    errors = [result[key] for key in ("phase_error", "slow_phase_error") for result in found]
+    check(row("method", f"{lattice}, `{flow}`"), errors)
+
+
+@pytest.mark.parametrize("mach", ["0,0,0", "0.3,0,0", "0.3,0.2,0.1", "0.5,0"])
+def test_the_errors_of_corrected_weights(mach):
+    lattice, *quoted = row("method", mach)
+    found = report("gen", "--mach", mach, "--weights", "corrected", "--lang", "c")
+    keys = "cs2", "alpha", "corrected_phase_error", "corrected_slow_phase_error", "default_slow_phase_error"
+    check(quoted, [found[key] for key in keys])
+    assert found["lattice"] == lattice
+
+
+def test_the_comparison_with_the_usual_scheme():
+    stablb("gen", "--mach", "3/20,1/10,1/5", "--lang", "c")
+    schemes = report("analyze", "lee.json")["schemes"]
+    for name, found in zip(("stablb, D3Q33", "Linearised BGK, D3Q19", "Linearised BGK, D3Q27"), schemes, strict=True):
+        keys = "spectral_radius", "cells_for_1_percent", "cells_for_0_1_percent"
+        check(figures(*row("method", name)), [found[key] for key in keys])
+    assert schemes[0]["spectral_radius"] == pytest.approx(1, abs=1e-10)
+    check(sentence("README", "BGK scheme grows by a factor of #"), [schemes[1]["spectral_radius"]])
+
+
+def test_the_lattice_and_the_files_of_the_first_operator():
+    found = report("gen", "--mach", "0.5,0", "--lang", "c,fortran", "--name", "duct")
+    assert "D{}Q{}".format(*sentence("operators", "It picks the lattice D#Q#")) == found["lattice"]
+    assert sorted(found["files"]) == ["duct.c", "duct.f90", "duct.h", "duct.json"]
+
+
+def test_the_packages_of_a_build_script():
+    words = "cargo tree --locked --package stablb-codegen --edges normal,build --prefix none"
+    packages = {line.removesuffix(" (*)") for line in execute(*words.split(), cwd=ROOT).stdout.splitlines()}
+    check(sentence("library", "That pulls in # packages"), [len(packages) - 1])
+
+
+def test_the_readme_repeats_the_figures_of_the_pages():
+    assert sentence("README", "a cylinder of # cells") == figures(row("validation", "`cylinder.toml`")[1])[1:2]
+    cylinder, echo = (row("validation", name) for name in ("`cylinder.toml`", "A pulse of half-width 6 cells"))
+    check(sentence("README", "scatters it with an error of #"), [float(figures(cylinder[2])[1])])
+    check(sentence("README", "an open face sends back #"), [float(figures(echo[0])[1].rstrip("%")) / 100])
+    speeds = [row("speed", f"{lattice} f64")[0] for lattice in ("D3Q19", "D3Q33")]
+    assert sentence("README", "# million cells a second on D3Q19, and # on D3Q33") == [figures(s)[0] for s in speeds]
+
+
+@long
+@pytest.mark.parametrize(("case", "finest"), [(1, 1024), (2, 4096), (3, 256)])
+def test_the_convergence_of_the_papers_cases(case, finest):
+    runs = [run for run in report("converge", "--case", case)["runs"] if run["cells"] == finest]
+    (_, errors, orders), found = row("method", case), {key: [run[key] for run in runs] for key in ("error", "order")}
+    check(figures(errors), [min(found["error"]), max(found["error"])])
+    check([figures(orders)[0], figures(orders)[-1]], [min(found["order"]), max(found["order"])])
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "scheme"),
+    [
+        ("Along x, plain", "axis", ""),
+        ("Along x, corrected", "axis", CORRECTED),
+        ("Along x, plain on D2Q13 with the paper's weights", "axis", "lattice = 'D2Q13'\nweights = 'paper'"),
+        ("Diagonal, plain", "diagonal", ""),
+        ("Diagonal, corrected", "diagonal", CORRECTED),
+    ],
+)
+def test_tam_and_webbs_pulse_and_vortex(name, flow, scheme):
+    pulse, vortex = zip(*(validation.tam_webb(flow, coarsening, scheme) for coarsening in (2, 1)), strict=True)
+    check(row("validation", name), pulse + vortex)
+
+
+@long
+@pytest.mark.parametrize(
+    ("name", "mach"), [("At rest", [0, 0, 0]), ("(0.3, 0, 0)", [0.3, 0, 0]), ("(0.3, 0.2, 0.1)", [0.3, 0.2, 0.1])]
+)
+def test_a_pulse_that_travels_far(name, mach):
+    widths, errors = row("validation", name)
+    check(figures(errors), (validation.travelled_pulse(mach, float(width)) for width in figures(widths)))
+
+
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=long)])
+def test_point_sources(dimension):
+    errors = (validation.point_source(dimension, 0.37, dispersion) for dispersion in ("plain", "corrected"))
+    check(row("validation", f"{dimension}D"), errors)
+
+
+@long
+@pytest.mark.parametrize(("name", "study"), [("wall",) * 2, ("duct",) * 2, ("harmonic",) * 2, ("pulse-3d", "sphere")])
+def test_walls_sources_and_three_dimensions(name, study):
+    errors = (getattr(validation, study)(coarsening, scheme) for scheme in ("", CORRECTED) for coarsening in (2, 1))
+    check(figures(*row("validation", f"`{name}.toml`")[2:]), errors)
+
+
+@long
+@pytest.mark.parametrize(("column", "layer"), [(0, "'pml'"), (1, "'absorbing'")])
+def test_the_echoes_of_layers(column, layer):
+    speeds = (0, 0.5, 0.8)
+    echoes = {
+        "A pulse of half-width 6 cells": [layers.echo("pulse", layer, (mach, 0)) for mach in speeds],
+        "The same in a cube of 60": [layers.echo_in_3d(layer, mach) for mach in speeds],
+        "A tone of 24 cells a wavelength": [layers.echo("tone", layer, (mach, 0)) for mach in speeds],
+        "A pulse two cells from a layer at Mach 0.8, over each probe's own peak": [layers.grazing(layer)],
+        "The amplitude of a duct's mode at 1.1 times its cut-off, at Mach 0.3": [layers.cross_mode(layer)],
+    }
+    for name, measured in echoes.items():
+        check(figures(row("validation", name)[column]), measured)
+
+
+def test_the_count_of_runs_from_noise():
+    cases = stability.WITH_BODIES + stability.IN_1D + stability.IN_2D + stability.IN_3D
+    check(sentence("validation", "starts # cases from noise"), [len(cases)])
+
+
+SOFT = "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'"
+LAST_COLUMNS = {
+    "`cylinder.toml`": lambda: [scattering.cylinder(cells) for cells in (12, 24, 48)],
+    "The same, soft": lambda: [scattering.cylinder(cells, SOFT, True) for cells in (12, 24, 48)],
+    "`sphere.toml`, from STL, corrected": lambda: [scattering.sphere()],
+    "`round-duct.toml`, at Mach 0.3": lambda: [scattering.round_duct(cells)[0] for cells in (16, 32, 64)],
+    "The same, in all cells, in the mean square": lambda: [scattering.round_duct(cells)[1] for cells in (16, 32, 64)],
+    "`porous-slab.toml`": lambda: [scattering.porous_slab()],
+    "`cellular-flow.toml`": lambda: [refraction.cellular(cells) for cells in (120, 240, 480)],
+    "A flow in 3D, with the sound speed and the density varying": lambda: map(refraction.cellular_in_3d, (32, 64, 128)),
+    "`sheared-duct.toml`": lambda: [max(map(abs, refraction.sheared_duct()))],
+    "`interface.toml`": lambda: map(abs, refraction.interface()),
+    "`cylinder-in-flow.toml`": lambda: refraction.cylinder_in_flow((12, 24, 48, 96)),
+}
+
+
+@long
+@pytest.mark.parametrize("name", LAST_COLUMNS)
+def test_the_errors_of_bodies_and_media(name):
+    check(figures(row("validation", name)[-1]), LAST_COLUMNS[name]())
