@@ -123,7 +123,7 @@ impl<T: Vectorised> Started<'_, T> {
 
     /// The tables of `row`, if they bear on the fields that are reported.
     fn reported_tables(&self, row: usize) -> Option<&RowTables<T>> {
-        self.tables[row].as_deref().filter(|tables| tables.is_reported)
+        self.tables.of_row(row).filter(|tables| tables.is_reported)
     }
 
     /// The right-hand side of the step to `time` in each of the `cells` of `row`, one cell after another.

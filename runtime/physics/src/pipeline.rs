@@ -3,7 +3,6 @@
 //! Where nothing has to happen in between, one fused kernel takes the place of both stages.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use stablb_base::ranks::Ranks;
 use stablb_kernels::{Isa, Kind, Operands, Vectorised};
@@ -16,7 +15,7 @@ use crate::damping::{Damping, RowFactors};
 use crate::kernels::Kernels;
 use crate::observers::observer::{Observe, Observer};
 use crate::solve::Solve;
-use crate::tables::RowTables;
+use crate::tables::{RowTables, Tables};
 use crate::term::State;
 use crate::visit::Visit;
 
@@ -27,8 +26,7 @@ const CACHED_LINES: usize = 280;
 pub struct Started<'t, T> {
     pub collision: Collision,
     pub kernels: Kernels<T>,
-    /// For each row. They are nothing where `D` is zero.
-    pub tables: Vec<Option<Arc<RowTables<T>>>>,
+    pub tables: Tables<T>,
     pub damping: Option<Damping<T>>,
     pub states: Vec<Box<dyn State<T> + 't>>,
     /// Whether a state reaches each row.
@@ -127,7 +125,7 @@ where
             roots: basis.map(|basis| basis.roots()).unwrap_or_default(),
             ..Operands::default()
         };
-        let next = self.terms.tables.get(row + 1).and_then(Option::as_deref);
+        let next = self.terms.tables.of_row(row + 1);
         let next = next.filter(|&next| acting.tables.is_some_and(|this| !std::ptr::eq(this, next)));
 
         for first in all.clone().step_by(most) {
@@ -169,7 +167,7 @@ where
         let Started { tables, damping, is_driven, depth, .. } = self.terms;
         let (row, time) = (cells.row(), cells.time());
         let acting = Acting {
-            tables: tables[row].as_deref(),
+            tables: tables.of_row(row),
             damping: damping
                 .as_ref()
                 .and_then(|damping| Some((damping, damping.of_row([row % depth, row / depth])?))),

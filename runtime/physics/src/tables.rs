@@ -5,7 +5,6 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use nalgebra::{DMatrix, SMatrix};
 use rayon::prelude::*;
@@ -24,6 +23,20 @@ use crate::term::{Local, Part, Site, Terms};
 pub const FEW: usize = 4;
 /// Cells between two reports of progress.
 const BATCH: usize = 1 << 17;
+
+/// The tables of a block. They lie in the order of the rows, since looking one up must not wait for memory.
+pub struct Tables<T> {
+    distinct: Vec<RowTables<T>>,
+    /// For each row, its place in `distinct`, unless `D` is zero there.
+    places: Vec<Option<usize>>,
+}
+
+impl<T> Tables<T> {
+    #[inline(always)]
+    pub fn of_row(&self, row: usize) -> Option<&RowTables<T>> {
+        Some(&self.distinct[(*self.places.get(row)?)?])
+    }
+}
 
 pub struct RowTables<T> {
     /// The entries of `X`, row after row, and then `keep`.
@@ -75,7 +88,7 @@ pub fn tabulate<T: Real>(
     collision: &Collision,
     site: &Site,
     progress: &mut dyn FnMut(u64, u64),
-) -> Result<Vec<Option<Arc<RowTables<T>>>>> {
+) -> Result<Tables<T>> {
     let Site { domain, ring, pool, .. } = *site;
     let place = |row: usize| [1, 2].map(|axis| domain.start_of(row)[axis]);
     let parts: Vec<_> = pool.install(|| {
@@ -93,16 +106,17 @@ pub fn tabulate<T: Real>(
             |parts| RowTables::new(terms, parts, place(row), &domain.block[0], collision, ring);
         parts[row].as_ref().map(new).transpose()
     };
-    let mut tables = vec![None; domain.rows()];
+    let mut tables = Vec::with_capacity(distinct.len());
     let batch = (BATCH / domain.size[0]).max(pool.current_num_threads());
     for (number, rows) in distinct.chunks(batch).enumerate() {
         progress((number * batch) as u64, distinct.len() as u64);
         let made: Vec<_> = pool.install(|| rows.par_iter().map(tables_of).collect());
-        for (&row, made) in rows.iter().zip(made) {
-            tables[row] = made?.map(Arc::new);
+        for made in made {
+            tables.extend(made?);
         }
     }
-    Ok(firsts.into_iter().map(|first| tables[first?].clone()).collect())
+    let place = |first: Option<usize>| distinct.binary_search(&first?).ok();
+    Ok(Tables { distinct: tables, places: firsts.into_iter().map(place).collect() })
 }
 
 impl<T: Real> RowTables<T> {
