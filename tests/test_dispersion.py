@@ -45,6 +45,7 @@ PULSE = "initial.p = 'exp(-ln(2)*(x^2 + y^2))'"
 @pytest.mark.parametrize(
     ("mach", "half_width", "error"), [([0, 0, 0], 5, 0.01), ([0.3, 0, 0], 7.5, 0.01), ([0.3, 0.2, 0.1], 5, 0.044)]
 )
+@pytest.mark.long
 def test_a_spherical_pulse_after_ten_half_widths(mach, half_width, error):
     """The oblique one needs 9.5 cells for 1%, and minutes; `test_figures.py` and the benchmark run that."""
     assert travelled_pulse(mach, half_width) < error
@@ -98,6 +99,7 @@ def test_walls_keep_the_correction(kind, sign):
     assert relative(final["p"], sign * 2 ** -((final["x"] + 20 - final["t"]) ** 2)) < 0.01
 
 
+@pytest.mark.long
 def test_a_long_run_stays_in_phase_and_takes_no_more_memory():
     peaks = []
     for end in (500, 10_000):

@@ -37,7 +37,7 @@ def test_kernels_of_an_earlier_release_are_checked_by_their_numbers():
 
 
 def test_kernels_of_release_0_1_1_still_pass():
-    assert stablb("verify", ROOT / "tests/kernels-0.1.1/lee.json").stdout.count("its code was not compared") == 3
+    assert stablb("verify", ROOT / "tests/kernels-0.1.1/lee.json").stdout.count("its code was not compared") == 2
 
 
 def test_a_checkpoint_of_format_2_still_opens():

@@ -24,6 +24,7 @@ def test_a_matched_layer_returns_little_of_a_pulse(mach, limit):
     assert layers.echo("pulse", PML, mach) <= limit
 
 
+@pytest.mark.long
 def test_a_matched_layer_hardly_echoes_in_three_dimensions():
     assert layers.echo_in_3d(PML, 0.5) <= 0.003
 

@@ -23,6 +23,7 @@ def test_a_cellular_flow_is_second_order():
     assert coarse <= 0.02 and np.log2(coarse / fine) >= 1.9
 
 
+@pytest.mark.long
 def test_a_cellular_flow_in_three_dimensions_is_second_order():
     coarse, fine = refraction.cellular_in_3d(32), refraction.cellular_in_3d(64)
     assert fine <= 0.02 and np.log2(coarse / fine) >= 1.9
@@ -36,6 +37,7 @@ def test_a_smooth_interface_reflects_and_transmits_rightly():
     assert max(refraction.interface()) <= 0.01
 
 
+@pytest.mark.long
 def test_a_wind_leaves_a_shadow_upwind():
     (upwind, downwind), exact = refraction.wind(0.6)
     assert upwind < -15 and exact[0] < -15 and abs(downwind - exact[1]) < 1

@@ -76,6 +76,7 @@ def test_the_plan_is_right_and_a_dry_run_writes_nothing():
     assert plan["cells_per_wavelength"] == pytest.approx(6, rel=0.06) and "too few" in plan["warnings"][0]
 
 
+@pytest.mark.long
 def test_memory_is_as_planned_and_does_not_grow_with_the_run():
     peaks = []
     for end in (0.2, 2):

@@ -31,6 +31,7 @@ def test_slip_walls_are_second_order(study, lattice):
     assert fine < 0.01 and order(coarse, fine) == pytest.approx(2, abs=0.15)
 
 
+@pytest.mark.long
 def test_the_spherical_pulse_is_second_order():
     assert order(validation.sphere(1), validation.sphere(0.5)) == pytest.approx(2, abs=0.15)
 

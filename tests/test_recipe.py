@@ -71,5 +71,5 @@ def test_a_checkpoint_holds_its_state():
 
 
 def test_users_do_not_get_the_example():
-    Path("case.toml").write_text(CASE)
+    Path("case.toml").write_text(CASE.replace(LAYER, '"selective"'))
     assert "selective" in execute(PLAIN, "run", "case.toml", "--dry-run", status=2).stderr
