@@ -467,6 +467,11 @@ lee_INLINE void lee_pull_f64(const double *src, const lee_route *route, int64_t 
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f64(f[k]);
 }
 
+// Whether streamed lines go in batches, because their populations compete for one set of the cache.
+lee_INLINE int lee_in_batches_f64(const lee_route *route) {
+    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(double) % (lee_ALIASING / 2) == 0;
+}
+
 // Stores past the cache, where the processor can.
 lee_INLINE void lee_stream_f64(double *out, lee_vector_f64 value) {
 #ifdef lee_STREAM
@@ -566,11 +571,6 @@ static void lee_vectors_f64(double *f, const int64_t *lee_RESTRICT at, int64_t f
             lee_swap_vector_f64(cells, at);
         }
     }
-}
-
-// Whether streamed lines go in batches, because their populations compete for one set of the cache.
-lee_INLINE int lee_in_batches_f64(const lee_route *route) {
-    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(double) % (lee_ALIASING / 2) == 0;
 }
 
 // Streams out several lines of one population after another, and prefetches as many. With AVX2, single
@@ -793,6 +793,11 @@ lee_INLINE void lee_pull_f32(const float *src, const lee_route *route, int64_t x
     for (int k = 0; k < lee_VECTORS; k++) lee_collide_vector_f32(f[k]);
 }
 
+// Whether streamed lines go in batches, because their populations compete for one set of the cache.
+lee_INLINE int lee_in_batches_f32(const lee_route *route) {
+    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(float) % (lee_ALIASING / 2) == 0;
+}
+
 // Stores past the cache, where the processor can.
 lee_INLINE void lee_stream_f32(float *out, lee_vector_f32 value) {
 #ifdef lee_STREAM
@@ -892,11 +897,6 @@ static void lee_vectors_f32(float *f, const int64_t *lee_RESTRICT at, int64_t fi
             lee_swap_vector_f32(cells, at);
         }
     }
-}
-
-// Whether streamed lines go in batches, because their populations compete for one set of the cache.
-lee_INLINE int lee_in_batches_f32(const lee_route *route) {
-    return lee_VECTORS == 2 && lee_Q > 8 && route->population * (int64_t)sizeof(float) % (lee_ALIASING / 2) == 0;
 }
 
 // Streams out several lines of one population after another, and prefetches as many. With AVX2, single

@@ -1233,7 +1233,8 @@ mod stablb_items {
         }
     }
 
-    #[allow(clippy::approx_constant)]
+    // At rest, the density is summed but not needed.
+    #[allow(unused_assignments, clippy::approx_constant, clippy::assign_op_pattern)]
     fn damp_cell_f64(f: &mut [f64; Q], damping: &[f64; DAMPING]) {
         let mut rho = f[0];
         rho += f[2] + f[1];
@@ -1574,7 +1575,8 @@ mod stablb_items {
         }
     }
 
-    #[allow(clippy::approx_constant)]
+    // At rest, the density is summed but not needed.
+    #[allow(unused_assignments, clippy::approx_constant, clippy::assign_op_pattern)]
     fn damp_cell_f32(f: &mut [f32; Q], damping: &[f32; DAMPING]) {
         let mut rho = f[0];
         rho += f[2] + f[1];
@@ -1870,4 +1872,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df aa876b7d79e6d623 f64,f32,damped 9aacefa2744052be
+// For building into stablb, version 1: 4cf7e6ffaf4a74df aa876b7d79e6d623 f64,f32,damped 551fcd7296f9f410
