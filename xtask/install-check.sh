@@ -2,10 +2,11 @@
 # Installs the committed state from a git URL and from its packages, with and without `exact`, then
 # the Python package in each way, and tries each outside the checkout. Run it as `cargo xtask install-check`.
 # With --quick it takes the working tree, and finds what is missing from a package without a release build.
-set -euo pipefail
+set -Eeuo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+trap 'echo "error: install-check failed at: $BASH_COMMAND" >&2' ERR
 export CARGO_TARGET_DIR=$work/target
 
 # unpack ARCHIVE FOLDER: leaves a copy that is the same as it is, so that cargo does not build it again.
@@ -42,14 +43,16 @@ if [ "${1:-}" = --quick ]; then
   enter_packages "$checkout" "$kept/packages" --allow-dirty
   cargo install --quiet --locked --debug --root "$work" --path .
   cd "$work"
-  bin/stablb gen --mach 0.3,0.2 >gen.log
+  bin/stablb gen --mach 0.3 >gen.log
   bin/stablb verify lee.json >verify.log
   cc -c lee.c
-  bin/stablb run "$checkout/examples/cases/duct.toml" --out result >run.log
+  bin/stablb init >/dev/null
+  bin/stablb run "$checkout/examples/cases/interface.toml" --out result >run.log
   test -s result/final.npz -a -s result/probes.png
   echo "ok: installed from packages"
 
-  (cd "$checkout/python" && "$STABLB_TARGET/tools/bin/maturin" sdist --quiet --out "$work/dist" >/dev/null)
+  (cd "$checkout/python" && "$STABLB_TARGET/tools/bin/maturin" sdist --out "$work/dist" &>"$work/sdist.log") ||
+    { cat "$work/sdist.log" && false; }
   unpack "$work"/dist/*.tar.gz "$kept/sdist"
   cd "$kept/sdist"
   PYO3_PYTHON=$STABLB_TARGET/tools/bin/python cargo check --quiet --manifest-path python/Cargo.toml
