@@ -77,8 +77,8 @@ def test_the_readme_repeats_the_figures_of_the_pages():
     cylinder, echo = (row("validation", name) for name in ("`cylinder.toml`", "A pulse of half-width 6 cells"))
     check(sentence("README", "scatters it with an error of #"), [float(figures(cylinder[2])[1])])
     check(sentence("README", "an open face sends back #"), [float(figures(echo[0])[1].rstrip("%")) / 100])
-    speeds = [row("speed", f"{lattice} f64")[0] for lattice in ("D3Q19", "D3Q33")]
-    assert sentence("README", "# million cells a second on D3Q19, and # on D3Q33") == [figures(s)[0] for s in speeds]
+    speeds = [sentence("speed", f"| {lattice} f64 | # (")[0] for lattice in ("D3Q19", "D3Q33")]
+    assert sentence("README", "# million cells a second on D3Q19, and # on D3Q33") == speeds
 
 
 @long
