@@ -46,16 +46,30 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
     tools::install_all()?;
     if selection.is_empty() {
         run(&mut cargo("test --locked --workspace --all-features"))?;
-        check_memory()?;
     }
-    let outcome = run(pytest()?.args(["-m", "not long"]).args(selection));
+    let mut pytest = pytest()?;
+    let outcome = run_beside_valgrind(pytest.args(["-m", "not long"]), selection, "small_");
     report_instruction_sets();
     outcome
 }
 
 fn validate(selection: &[std::ffi::OsString]) -> Outcome {
     tools::install_all()?;
-    run(pytest()?.args(["-m", "long"]).args(selection))
+    run_beside_valgrind(pytest()?.args(["-m", "long"]), selection, "more_problems_")
+}
+
+/// Runs the `selection` of pytest or, without one, all of it and the Rust tests with this `name` under
+/// valgrind. That uses one core only, so the two run side by side.
+fn run_beside_valgrind(
+    pytest: &mut Command,
+    selection: &[std::ffi::OsString],
+    name: &str,
+) -> Outcome {
+    std::thread::scope(|scope| {
+        let memory = selection.is_empty().then(|| scope.spawn(|| check_memory(name)));
+        let outcome = run(pytest.args(selection));
+        memory.map_or(Ok(()), |thread| thread.join().unwrap_or(Err(1))).and(outcome)
+    })
 }
 
 fn install_check(flags: &[std::ffi::OsString]) -> Outcome {
@@ -115,11 +129,11 @@ fn install_python_package() -> Outcome {
         .env("MATURIN_PEP517_ARGS", "--profile dev --locked"))
 }
 
-/// Runs the tests named `small_` under valgrind. Miri and the sanitizers need a nightly toolchain.
-fn check_memory() -> Outcome {
+/// Runs the tests with this `name` under valgrind. Miri and the sanitizers need a nightly toolchain.
+fn check_memory(name: &str) -> Outcome {
     let runner = r#"target."cfg(all())".runner = "valgrind --quiet --error-exitcode=1""#;
     let mut command = cargo("test --locked --workspace --all-features --tests --quiet");
-    let done = command.args(["--config", runner, "small_"]).stderr(Stdio::inherit()).output();
+    let done = command.args(["--config", runner, name]).stderr(Stdio::inherit()).output();
     let done = done.map_err(|error| shell::fail(error).unwrap_err())?;
     let report = String::from_utf8_lossy(&done.stdout);
     let passed = |line: &str| {

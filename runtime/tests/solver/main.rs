@@ -196,7 +196,13 @@ fn cutting_the_grid_does_not_change_a_bit() {
 /// `cargo xtask test` runs the tests named `small_` under valgrind as well.
 #[test]
 fn small_problems_with_tiles_threads_and_ranks_do_not_change_a_bit() {
-    cut_random_problems(20, 3);
+    cut_random_problems(20, 1);
+}
+
+/// `cargo xtask validate` runs this one under valgrind.
+#[test]
+fn more_problems_with_tiles_threads_and_ranks_do_not_change_a_bit() {
+    cut_random_problems(21, 2);
 }
 
 fn cut_random_problems(seed: u64, count: usize) {
