@@ -90,21 +90,21 @@ pub fn tabulate<T: Real>(
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<Tables<T>> {
     let Site { domain, ring, pool, .. } = *site;
-    let place = |row: usize| [1, 2].map(|axis| domain.start_of(row)[axis]);
+    let y_and_z = |row: usize| [1, 2].map(|axis| domain.start_of(row)[axis]);
     let parts: Vec<_> = pool.install(|| {
-        (0..domain.rows()).into_par_iter().map(|row| Parts::of(terms, place(row))).collect()
+        (0..domain.rows()).into_par_iter().map(|row| Parts::of(terms, y_and_z(row))).collect()
     });
-    // For each row that has tables, the first row with the same ones.
-    let mut known = HashMap::new();
-    let mut first_alike = |row: usize| {
-        Some(parts[row].as_ref()?.key().map_or(row, |key| *known.entry(key).or_insert(row)))
+    // The first row of each kind, and for every row the place of its kind among those.
+    let (mut distinct, mut known) = (Vec::new(), HashMap::new());
+    let mut place_of = |row: usize| {
+        let (parts, new) = (parts[row].as_ref()?, distinct.len());
+        let place = parts.key().map_or(new, |key| *known.entry(key).or_insert(new));
+        distinct.extend((place == new).then_some((row, parts)));
+        Some(place)
     };
-    let firsts: Vec<_> = (0..domain.rows()).map(&mut first_alike).collect();
-    let distinct: Vec<_> = (0..domain.rows()).filter(|&row| firsts[row] == Some(row)).collect();
-    let tables_of = |&row: &usize| {
-        let new =
-            |parts| RowTables::new(terms, parts, place(row), &domain.block[0], collision, ring);
-        parts[row].as_ref().map(new).transpose()
+    let places = (0..domain.rows()).map(&mut place_of).collect();
+    let tables_of = |&(row, parts): &(usize, &Parts)| {
+        RowTables::new(terms, parts, y_and_z(row), &domain.block[0], collision, ring)
     };
     let mut tables = Vec::with_capacity(distinct.len());
     let batch = (BATCH / domain.size[0]).max(pool.current_num_threads());
@@ -112,11 +112,10 @@ pub fn tabulate<T: Real>(
         progress((number * batch) as u64, distinct.len() as u64);
         let made: Vec<_> = pool.install(|| rows.par_iter().map(tables_of).collect());
         for made in made {
-            tables.extend(made?);
+            tables.push(made?);
         }
     }
-    let place = |first: Option<usize>| distinct.binary_search(&first?).ok();
-    Ok(Tables { distinct: tables, places: firsts.into_iter().map(place).collect() })
+    Ok(Tables { distinct: tables, places })
 }
 
 impl<T: Real> RowTables<T> {
