@@ -5,7 +5,7 @@ use stablb_lattice::Constants;
 use stablb_number::Number;
 use stablb_program::Factor::{Given, Known};
 use stablb_program::Operation::{Add, Divide, Multiply, Subtract};
-use stablb_program::{Builder, Program, Relaxation, Value, damp};
+use stablb_program::{Builder, Factor, Program, Relaxation, Value, damp};
 
 use crate::method::matrix::{Matrix, identity, rows};
 use crate::method::operator::Operator;
@@ -84,7 +84,7 @@ pub fn collision<T: Number>(
 
 /// How many factors [`damping`] takes: one for each field, where the fields have a meaning of their own.
 pub fn damping_factors<T: Number>(operator: &Operator<T>) -> usize {
-    1 + operator.model.u0.len() * usize::from(operator.model.is_euler())
+    if operator.model.is_euler() { 1 + operator.model.u0.len() } else { 1 }
 }
 
 /// The damping of [`collision`], with no collision before it.
@@ -99,9 +99,7 @@ pub fn damping<T: Number>(operator: &Operator<T>) -> Program<T> {
     code.take_moments();
     let minus_mean = |axis: usize| Known(-operator.model.u0[axis].clone());
     let keep = damp(&mut code, Relaxation::None, minus_mean, Known(T::one()));
-    let b = code.solve(|row, column| Known(operator.gram_inverse[(row, column)].clone()), None);
-    code.expand(&b, |index| Known(operator.weights[index].clone()), &keep);
-    code.program
+    add_equilibrium(code, operator, &keep)
 }
 
 /// `f ← f_eq(m)`.
@@ -110,8 +108,17 @@ pub fn equilibrium<T: Number>(operator: &Operator<T>) -> Program<T> {
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
         code.assign(moment, Value::Element("m", index));
     }
+    add_equilibrium(code, operator, &Known(T::zero()))
+}
+
+/// Ends `code` with `f ← keep · f + f_eq`, for the moments that it holds.
+fn add_equilibrium<T: Number>(
+    mut code: Builder<T>,
+    operator: &Operator<T>,
+    keep: &Factor<T>,
+) -> Program<T> {
     let b = code.solve(|row, column| Known(operator.gram_inverse[(row, column)].clone()), None);
-    code.expand(&b, |index| Known(operator.weights[index].clone()), &Known(T::zero()));
+    code.expand(&b, |index| Known(operator.weights[index].clone()), keep);
     code.program
 }
 
