@@ -35,6 +35,7 @@ def capped():
         ('y = "slip"', 'y_max = "slip"', "boundary.y_max", "give `y_min` a boundary too"),
         ('y = "slip"', 'x = "slip"', "boundary.x", "across the flow"),
         ('y = "slip"', 'y = "absorbent"', "boundary.y", "did you mean `absorbing`"),
+        ('y = "slip"', 'y = { kind = "absorbent", depth = 1 }', "boundary.y.kind", "did you mean `absorbing`"),
         ('y = "slip"', 'z = "slip"', "boundary.z", "unknown key"),
         ('p = "exp', 'p = "sqrt(x - 3)*exp', "initial.p", "not finite (NaN) at (0.05, 0.05)"),
         ('p = "exp', 'p = "2x*exp', "initial.p", "as in 2*x"),

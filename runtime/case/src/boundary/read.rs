@@ -71,11 +71,13 @@ impl<'a> Boundaries<'a> {
 
 fn side(entry: &Entry) -> Result<Side> {
     let with_common = |keys: &[&'static str]| [&["kind", "width"], keys].concat();
-    let name = if entry.is_table() {
-        let any: Vec<_> = KINDS.iter().flat_map(|kind| kind.keys()).copied().collect();
-        entry.allow(&with_common(&any))?.require("kind", "kind = \"absorbing\"")?
-    } else {
-        entry
+    let name = match entry.get("kind") {
+        Some(name) => name,
+        None if entry.is_table() => {
+            let any: Vec<_> = KINDS.iter().flat_map(|kind| kind.keys()).copied().collect();
+            entry.allow(&with_common(&any))?.require("kind", "kind = \"absorbing\"")?
+        }
+        None => entry,
     };
     let kinds: Vec<_> = KINDS.iter().map(|&kind| (kind.name(), kind)).collect();
     let kind = name.blame(choose("boundary", name.text()?, &kinds))?;
