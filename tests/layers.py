@@ -7,7 +7,7 @@ import shutil
 import tempfile
 
 import numpy as np
-from support import probes, report, run
+from support import probes, run
 
 
 def signals(points, head, origin, size, boundary, end):
@@ -81,17 +81,10 @@ def absorbing(width):
     return f"{{ kind = 'absorbing', width = {width} }}"
 
 
-def time_to_a_small_echo(kind, widths):
-    """The first of `widths` that returns under 1% in 3D at Mach 0.5, its echo, and the seconds of stepping."""
-    for width in widths:
-        if (found := echo_in_3d(f"{{ kind = '{kind}', width = {width} }}", 0.5, end=260)) < 0.01:
-            runs = [report("run", "layers.toml", "--out", "out", "--overwrite") for _ in range(5)]
-            return (
-                width,
-                found,
-                np.median([np.prod(result["cells"]) * result["steps"] / result["mlups"] / 1e6 for result in runs]),
-            )
-    return None
+def thinnest_with_a_small_echo(kind, widths):
+    """The first of `widths` that returns under 1% in 3D at Mach 0.5, and its echo."""
+    echoes = ((width, echo_in_3d(f"{{ kind = '{kind}', width = {width} }}", 0.5, end=260)) for width in widths)
+    return next(((width, found) for width, found in echoes if found < 0.01), None)
 
 
 if __name__ == "__main__":
@@ -105,4 +98,4 @@ if __name__ == "__main__":
             print("3D", layer, [f"{echo_in_3d(layer, mach):.3%}" for mach in (0, 0.5, 0.8)])
             print(layer, f"grazing {grazing(layer):.2%}, cross mode {cross_mode(layer):.2%}")
         for kind, widths in (("pml", (16, 24)), ("absorbing", range(40, 200, 20))):
-            print(kind, "width, echo and seconds:", time_to_a_small_echo(kind, widths))
+            print(kind, "width and echo:", thinnest_with_a_small_echo(kind, widths))

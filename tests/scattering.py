@@ -43,6 +43,10 @@ def beside_a_cylinder(point, times, is_soft=False):
     return (np.exp(-1j * np.outer(times, WAVENUMBERS)) @ (spectrum * waves)).real
 
 
+def soft_cylinder(cells_a_diameter):
+    return cylinder(cells_a_diameter, "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'", True)
+
+
 def cylinder(cells_a_diameter, body=None, is_soft=False, more=""):
     case = example("cylinder", cells_a_diameter / 24) + more
     case = case.replace('distance = "sqrt(x^2 + y^2) - 0.5"', body) if body else case

@@ -38,9 +38,7 @@ def test_a_cylinder_scatters_to_second_order():
 
 
 def test_a_soft_cylinder_scatters_to_second_order():
-    coarse, fine = (
-        scattering.cylinder(cells, "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'", True) for cells in (24, 48)
-    )
+    coarse, fine = scattering.soft_cylinder(24), scattering.soft_cylinder(48)
     assert coarse <= 0.035 and np.log2(coarse / fine) >= 1.7
 
 

@@ -147,10 +147,9 @@ def test_the_count_of_runs_from_noise():
     check(sentence("validation", "starts # cases from noise"), [len(cases)])
 
 
-SOFT = "distance = 'x^2 + y^2 - 0.25'\nkind = 'soft'"
 LAST_COLUMNS = {
     "`cylinder.toml`": lambda: [scattering.cylinder(cells) for cells in (12, 24, 48)],
-    "The same, soft": lambda: [scattering.cylinder(cells, SOFT, True) for cells in (12, 24, 48)],
+    "The same, soft": lambda: [scattering.soft_cylinder(cells) for cells in (12, 24, 48)],
     "`sphere.toml`, from STL, corrected": lambda: [scattering.sphere()],
     "`round-duct.toml`, at Mach 0.3": lambda: [scattering.round_duct(cells)[0] for cells in (16, 32, 64)],
     "The same, in all cells, in the mean square": lambda: [scattering.round_duct(cells)[1] for cells in (16, 32, 64)],
