@@ -77,8 +77,9 @@ def samples(bench: Bench, error: float, rounds: int) -> dict[str, list[dict[str,
 
 
 def table(found: dict[str, list[dict[str, Sample]]]) -> str:
-    lines = ["| Flow | stablb, f32 | Seconds | DRP | Seconds in f64 | Over DRP in f64 | In f32 | Whole command, s |"]
-    lines.append("|---" * 8 + "|")
+    heads = ["Flow", "Our lattice, grid and error", "Our seconds", "DRP's grid, steps and error"]
+    heads += ["DRP's seconds in f64", "Our time over DRP's in f64", "Over DRP's in f32", "Seconds of our whole command"]
+    lines = [f"| {' | '.join(heads)} |", "|---" * len(heads) + "|"]
     for name, rounds in found.items():
         our, their = rounds[0]["ours"], rounds[0]["f64"]
         columns = [
