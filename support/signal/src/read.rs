@@ -86,9 +86,9 @@ fn from_text(text: &str, column: Option<&str>, folder: &Path) -> Result<Signal> 
     let path = folder.join(text);
     let in_file = |error: stablb_input::InputError| error.at(path.display());
     let (waveform, reading) = if ending == "wav" {
-        let audio =
+        let (audio, remarks) =
             wav::parse(&text::read_bytes(&path, SIGNAL_FILE_BYTES)?, column).map_err(in_file)?;
-        (audio, column.map_or(String::new(), |number| format!("channel {number}")))
+        (audio, remarks.join(", "))
     } else if TABLES.contains(&ending.as_str()) {
         let found =
             samples::parse(&text::read(&path, SIGNAL_FILE_BYTES)?, column).map_err(in_file)?;
