@@ -4,7 +4,7 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_input::document::Entry;
-use stablb_signal::read::Signals;
+use stablb_signal::read::{Signals, interpolated};
 use stablb_signal::waveform::Signal;
 use stablb_stepper::face::{Face, Faces};
 
@@ -17,7 +17,7 @@ use crate::values::{mistake, position, tables};
 
 const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];
 /// These stand beside the signals and hold for all, or in the table of one.
-const SETTINGS: [&str; 3] = ["gain", "delay", "column"];
+const SETTINGS: [&str; 4] = ["gain", "delay", "column", "interpolation"];
 
 pub fn sources(file: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Vec<Source>> {
     let keys = &SIGNALS[..=grid.dimension];
@@ -94,5 +94,6 @@ fn signal(
     let number = |key, default| setting(key).map_or(Ok(default), Entry::number);
     let signal =
         Signal { delay: number("delay", 0.0)?, ..known.read(given, setting("column"), folder)? };
+    let signal = setting("interpolation").into_iter().try_fold(signal, interpolated)?;
     Ok((Stated::at(given, signal), number("gain", 1.0)?))
 }

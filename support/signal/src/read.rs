@@ -58,8 +58,36 @@ impl Signals {
     }
 }
 
+/// `signal`, with its samples joined as `entry` says.
+pub fn interpolated(signal: Signal, entry: &Entry) -> Result<Signal> {
+    let kinds = [("linear", true), ("band-limited", false)];
+    let is_linear = entry.blame(text::choose("interpolation", entry.text()?, &kinds))?;
+    match (&*signal.waveform, is_linear) {
+        (Waveform::Points(_), true) => Ok(Signal { is_meant_linear: true, ..signal }),
+        (Waveform::Points(points), false) => {
+            let Some(spacing) = signal.waveform.even_spacing() else {
+                return Err(entry.error(
+                    "the samples are not evenly spaced; resample them, or remove this key",
+                ));
+            };
+            let values: Vec<f32> = points.iter().map(|point| point[1] as f32).collect();
+            if !values.iter().all(|value| value.is_finite()) {
+                return Err(entry.error(
+                    "a sample is too large for single precision; scale them down, and use `gain`",
+                ));
+            }
+            let waveform = Arc::new(Waveform::Audio { rate: spacing.recip(), values });
+            Ok(Signal { waveform, delay: signal.delay + points[0][0], ..signal })
+        }
+        (Waveform::Audio { .. }, true) => {
+            Err(entry.error("a recording is always band-limited; remove this key"))
+        }
+        _ => Ok(signal),
+    }
+}
+
 fn signal(waveform: Waveform, origin: Option<String>) -> Signal {
-    Signal { waveform: Arc::new(waveform), delay: 0.0, origin }
+    Signal { waveform: Arc::new(waveform), delay: 0.0, origin, is_meant_linear: false }
 }
 
 fn points(samples: &[[f64; 2]]) -> Result<Waveform> {

@@ -113,8 +113,10 @@ mod tests {
     use super::*;
 
     fn values(waveform: Waveform, delay: f64) -> Vec<f64> {
-        let stepped =
-            Stepped::new(Signal { waveform: Arc::new(waveform), delay, origin: None }, 1.0);
+        let stepped = Stepped::new(
+            Signal { waveform: Arc::new(waveform), delay, origin: None, is_meant_linear: false },
+            1.0,
+        );
         (0..4).flat_map(|block| stepped.block(block)).collect()
     }
 

@@ -49,6 +49,23 @@ impl Waveform {
         }
     }
 
+    /// The bytes that its samples take.
+    pub fn bytes(&self) -> usize {
+        self.count() * if matches!(self, Self::Audio { .. }) { 4 } else { 16 }
+    }
+
+    /// The time between the rows of a table, if that is the same throughout.
+    pub fn even_spacing(&self) -> Option<f64> {
+        let Self::Points(points) = self else { return None };
+        let first = points[0][0];
+        let spacing = (points[points.len() - 1][0] - first) / (points.len() - 1) as f64;
+        // Printed times are rounded.
+        let is_in_step = |(index, point): (usize, &[f64; 2])| {
+            (point[0] - first - index as f64 * spacing).abs() < 0.1 * spacing
+        };
+        points.iter().enumerate().all(is_in_step).then_some(spacing)
+    }
+
     /// The value at `time`. It is zero before the first sample and after the last.
     fn at(&self, time: f64) -> f64 {
         if let Self::Formula(formula) = self {
@@ -69,6 +86,8 @@ pub struct Signal {
     pub delay: f64,
     /// The file that it came from, and how that was understood.
     pub origin: Option<String>,
+    /// Whether the case asks for straight lines between its samples.
+    pub is_meant_linear: bool,
 }
 
 /// When a signal sounds.

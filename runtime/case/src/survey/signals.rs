@@ -16,6 +16,8 @@ use crate::parts::Stated;
 const HORIZON: f64 = 65_536.0;
 /// Losing more than this share of a signal's energy gets a warning.
 const LOSS: f64 = 0.01;
+/// A table with no more rows than this is an outline, whose straight lines are meant.
+const OUTLINE: usize = 16;
 
 fn distinct(case: &Case) -> Vec<&Stated<Signal>> {
     let mut found: Vec<&Stated<Signal>> = Vec::new();
@@ -109,6 +111,9 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
             continue;
         }
         let Some((spectrum, beyond)) = spectrum.zip(beyond) else { continue };
+        if let Some(warning) = coarse_samples(signal, &spectrum, run, dt) {
+            findings.warn(place, warning);
+        }
         let to_keep =
             spectrum.quantile(1.0 - LOSS).map_or(1.0, |frequency| frequency * TAU / CUTOFF);
         let mut is_reported = false;
@@ -128,6 +133,31 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
             findings.warn(place, format!("{:.1}% of the signal's energy is beyond the grid, above the frequency {highest}, and is removed; {remedy}", 100.0 * beyond));
         }
     }
+}
+
+/// A warning if straight lines between the samples of `signal` are far from the smooth signal that they were taken of.
+fn coarse_samples(signal: &Signal, spectrum: &Spectrum, run: Interval, dt: f64) -> Option<String> {
+    let is_sampled =
+        matches!(*signal.waveform, Waveform::Points(_)) && signal.waveform.count() > OUTLINE;
+    let span = signal.extent(run).filter(|_| is_sampled && !signal.is_meant_linear)?.span;
+    // The steps between samples count by how much the signal changes in them.
+    let (mut weights, mut squares) = (0.0, 0.0);
+    for (a, b) in signal.samples(span).zip(signal.samples(span).skip(1)) {
+        let weight = (a[1] - b[1]).powi(2);
+        (weights, squares) = (weights + weight, squares + weight * ((b[0] - a[0]) / dt).powi(2));
+    }
+    let carried: Vec<f64> =
+        spectrum.representatives().into_iter().filter(|&radians| radians < CUTOFF).collect();
+    // A chord misses a wave by an eighth of the square of the angle between its ends.
+    let error = dot(&carried, &carried) / carried.len() as f64 * squares / weights / 8.0;
+    let remedy = match signal.waveform.even_spacing() {
+        Some(_) => "add interpolation = \"band-limited\"",
+        None => "sample it more finely",
+    };
+    (error > LOSS).then(|| format!(
+        "straight lines join the samples, and miss a smooth signal by roughly {:.0}%; {remedy}, or add interpolation = \"linear\" if the lines are meant",
+        100.0 * error.min(1.0)
+    ))
 }
 
 fn times(span: Interval) -> String {
