@@ -17,6 +17,8 @@ pub const BODIES: usize = 4096;
 pub const PROBES: usize = 4096;
 /// Frames of output in a run.
 pub const FRAMES: u64 = 100_000;
+/// Samples a second in a WAV file that a run writes.
+pub const SAMPLE_RATE: f64 = 1e7;
 /// Samples in a WAV file that a run writes.
 pub const WAV_SAMPLES: f64 = 1e9;
 

@@ -7,7 +7,7 @@ use stablb_input::document::Entry;
 use stablb_input::text::choose;
 
 use crate::grid::{AXES, Field, Grid};
-use crate::limits::{PROBES, WAV_SAMPLES};
+use crate::limits::{PROBES, SAMPLE_RATE, WAV_SAMPLES};
 use crate::npz::Archive;
 use crate::parts::{Format, Initial, Output, Probe, Slice, Stated};
 use crate::quantity::{Map, Property, Quantity};
@@ -16,7 +16,7 @@ use crate::values::{flag, inside, mistake, position, positive, tables};
 
 /// The threshold of hearing in pascals, to which levels in air refer.
 const REFERENCE_PRESSURE: f64 = 20e-6;
-const SAMPLE_RATE: f64 = 48_000.0;
+const USUAL_RATE: f64 = 48_000.0;
 
 pub fn initial(file: &Entry, grid: &Grid, folder: &Path) -> Result<Initial> {
     let Some(section) = file.get("initial") else { return Ok(Initial::Fields(vec![])) };
@@ -101,14 +101,14 @@ fn chosen<T: Copy>(list: Option<&Entry>, what: &str, options: &[(&str, T)]) -> R
 
 /// The rate of the WAV files that `formats` asks for.
 fn sample_rate(formats: &Entry, given: Option<&Entry>, has_probes: bool, end: f64) -> Result<u32> {
-    let rate = given.map_or(Ok(SAMPLE_RATE), positive)?;
+    let rate = given.map_or(Ok(USUAL_RATE), positive)?;
     if !has_probes {
         mistake!(formats, "a WAV file holds the signal of a probe; add a [[probe]]");
     }
-    if rate.fract() != 0.0 || rate > 1e7 || rate * end > WAV_SAMPLES {
+    if rate.fract() != 0.0 || rate > SAMPLE_RATE || rate * end > WAV_SAMPLES {
         mistake!(
             given.unwrap_or(formats),
-            "a WAV file has a whole rate of at most 1e7, and at most {WAV_SAMPLES:e} samples; give another `sample_rate`"
+            "a WAV file has a whole rate of at most {SAMPLE_RATE:e}, and at most {WAV_SAMPLES:e} samples; give another `sample_rate`"
         );
     }
     Ok(rate as u32)
@@ -128,6 +128,7 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
         "checkpoint_every",
         "final_checkpoint",
         "reference_pressure",
+        "phase_matters",
     ];
     let section = file.get("output").map(|section| section.allow(&keys)).transpose()?;
     let get = |key| section.and_then(|section| section.get(key));
@@ -187,6 +188,7 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
         maps_from,
         checkpoint_every: number("checkpoint_every")?,
         final_checkpoint: get("final_checkpoint").map_or(Ok(true), flag)?,
+        phase_matters: get("phase_matters").map_or(Ok(true), flag)?,
         reference_pressure: number("reference_pressure")?.unwrap_or(REFERENCE_PRESSURE),
     })
 }

@@ -7,5 +7,6 @@ pub mod findings;
 pub mod initial;
 mod lines;
 pub mod medium;
+pub mod output;
 pub mod signals;
 pub mod sources;
