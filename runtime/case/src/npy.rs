@@ -36,10 +36,11 @@ impl<R: Read> Array<R> {
     pub fn open(member: R) -> Outcome<Self> {
         let mut reader = BufReader::new(member);
         let mut start = [0; 12];
-        reader.read_exact(&mut start)?;
+        let is_numpy = reader.read_exact(&mut start).is_ok() && start.starts_with(b"\x93NUMPY");
         let length = if start[6] == 1 { &start[8..10] } else { &start[8..12] };
-        if length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte))
-            > HEADER_BYTES
+        if !is_numpy
+            || length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte))
+                > HEADER_BYTES
         {
             return Err("it is not a plain NumPy array; save it with numpy.savez".into());
         }
@@ -81,7 +82,9 @@ impl<R: Read> Array<R> {
         let mut index = [0; 3];
         for _ in 0..self.shape.iter().product() {
             let mut bytes = [0; 8];
-            self.reader.read_exact(&mut bytes[..self.size])?;
+            self.reader
+                .read_exact(&mut bytes[..self.size])
+                .map_err(|error| format!("{error}; it is cut off or damaged, so save it again"))?;
             if self.is_big_endian {
                 bytes[..self.size].reverse();
             }

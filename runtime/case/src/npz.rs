@@ -1,4 +1,4 @@
-//! Arrays on the grid, from a NumPy archive. They are laid out as the archive's coordinates say, and
+//! Arrays on the grid, from a NumPy archive or a lone `.npy` file. They are laid out as the archive's coordinates say, and
 //! read value by value, so that none need be held whole.
 
 use std::fs::File;
@@ -79,6 +79,12 @@ impl Archive {
 
     /// The same, whatever their shapes.
     pub fn allow_names(&self, known: &[&str], ignored: &[&str]) -> Result<()> {
+        if self.is_lone() {
+            return Err(self.error(format!(
+                "this is one array without a name; give the file as the value of one of {}, or save named arrays with numpy.savez",
+                known.join(", ")
+            )));
+        }
         if let Some(name) =
             self.fields().find(|name| !known.contains(name) && !ignored.contains(name))
         {
@@ -188,9 +194,17 @@ impl Archive {
         format!("[{}]", axes.into_iter().map(name).collect::<Vec<_>>().join(", "))
     }
 
+    /// Whether the file is one array, which is then called `array`.
+    fn is_lone(&self) -> bool {
+        self.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"))
+    }
+
+    fn file(&self) -> Outcome<File> {
+        Ok(File::open(&self.path).map_err(|error| format!("{error}; check the path"))?)
+    }
+
     fn zip(&self) -> Outcome<ZipArchive<BufReader<File>>> {
-        let file = File::open(&self.path).map_err(|error| format!("{error}; check the path"))?;
-        Ok(ZipArchive::new(BufReader::new(file))
+        Ok(ZipArchive::new(BufReader::new(self.file()?))
             .map_err(|error| format!("{error}; save it with numpy.savez"))?)
     }
 
@@ -199,6 +213,9 @@ impl Archive {
         name: &str,
         work: impl FnOnce(Array<&mut dyn std::io::Read>) -> Outcome<T>,
     ) -> Outcome<T> {
+        if self.is_lone() {
+            return Array::open(&mut self.file()? as &mut dyn std::io::Read).and_then(work);
+        }
         let mut zip = self.zip()?;
         let mut member = zip
             .by_index(self.names.iter().position(|member| member == name).unwrap_or(usize::MAX))?;
@@ -224,6 +241,10 @@ impl Archive {
     }
 
     fn read_names(&mut self) -> Outcome<()> {
+        if self.is_lone() {
+            self.names.push("array".into());
+            return Ok(());
+        }
         let mut zip = self.zip()?;
         for index in 0..zip.len() {
             let name = zip

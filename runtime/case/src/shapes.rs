@@ -12,6 +12,10 @@ use crate::npz::Archive;
 use crate::parts::{Distribution, Stated};
 use crate::values::mistake;
 
+/// The error for a file of another kind.
+pub const NO_ARRAY: &str =
+    "this is no expression, and no .npz or .npy file; save an array with numpy.savez";
+
 /// The function at `entry`. In an archive, it is the array with the entry's key, or the only one.
 pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<Distribution>> {
     if let Some(values) = entry.array() {
@@ -21,14 +25,11 @@ pub fn distribution(entry: &Entry, grid: &Grid, folder: &Path) -> Result<Stated<
     let text = entry.text()?;
     let value = match file_ending(text).as_deref() {
         None => Distribution::Formula(entry.blame(Formula::parse(text, &AXES[..grid.dimension]))?),
-        Some("npz") => {
+        Some("npz" | "npy") => {
             let archive = Archive::open(folder.join(text.trim()), entry.place(), *grid)?;
             Distribution::Cells(archive.whole(archive.name_for(entry.key())?)?.into())
         }
-        Some(_) => mistake!(
-            entry,
-            "this is no expression, and no .npz file; save an array with numpy.savez"
-        ),
+        Some(_) => mistake!(entry, "{NO_ARRAY}"),
     };
     Ok(Stated::at(entry, value))
 }

@@ -83,9 +83,12 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
                 lines,
             );
         }
-        ("file", Some("npz")) | ("distance" | "mask", _) => {}
+        ("file", Some("npz" | "npy")) | ("distance" | "mask", _) => {}
         ("file", _) => {
-            mistake!(entry, "this is no .stl, .obj or .npz file; export the shape as one of those")
+            mistake!(
+                entry,
+                "this is no .stl, .obj, .npz or .npy file; export the shape as one of those"
+            )
         }
         _ => {
             let Some(from_cells) =

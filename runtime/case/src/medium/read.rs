@@ -14,7 +14,7 @@ use super::table::Table;
 use crate::grid::{AXES, Grid};
 use crate::npz::Archive;
 use crate::parts::Stated;
-use crate::shapes::check;
+use crate::shapes::{NO_ARRAY, check};
 use crate::values::{mistake, positive, vector};
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
@@ -40,10 +40,11 @@ fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Sta
     }
     let text = entry.text()?;
     let value = match file_ending(text).as_deref() {
-        Some("npz") => {
+        Some("npz" | "npy") => {
             let archive = Archive::unplaced(folder.join(text.trim()), entry.place(), *grid)?;
             Function::Table(Table::read(&archive, archive.name_for(name)?, grid)?)
         }
+        Some(_) => mistake!(entry, "{NO_ARRAY}"),
         // TOML's `nan` and `inf` are meant as numbers, and get their message.
         _ if text.parse::<f64>().is_ok_and(|number| !number.is_finite()) => {
             Function::Constant(entry.number()?)
