@@ -43,10 +43,7 @@ pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
     let triangles = match stated
         .filter(|count| !is_obj && (has_binary || (HEADER + RECORD * count) as u64 == size))
     {
-        Some(count) => match check_binary(count, size) {
-            Ok(()) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count),
-            Err(error) => Err(error),
-        },
+        Some(count) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count),
         None if is_obj => obj(&text_of(path, is_wide_text)?),
         None => text_stl(&text_of(path, is_wide_text)?),
     };
@@ -79,17 +76,35 @@ fn check_count(count: usize) -> Result<()> {
     Ok(())
 }
 
-fn check_binary(count: usize, size: u64) -> Result<()> {
-    let held = (size as usize).saturating_sub(HEADER) / RECORD;
-    if held != count {
+/// The number of triangles in the `records` of a binary file whose header has `stated` one.
+fn count_of(records: &[u8], stated: usize) -> Result<usize> {
+    let held = records.len() / RECORD;
+    // A program that writes as it goes may leave the count at zero.
+    if stated == 0 && records.len().is_multiple_of(RECORD) {
+        return Ok(held);
+    }
+    if held < stated {
         reject!(
-            "its header states {count} triangles, but it holds {held}; it is cut off or no STL file, so export it again"
+            "its header states {stated} triangles, but it holds {held}; it is cut off or no STL file, so export it again"
         );
     }
-    check_count(count)
+    let rest = &records[stated * RECORD..];
+    // Text, or one byte repeated, is only padding.
+    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    let padding = rest.iter().skip_while(|byte| is_text(byte));
+    if held > stated && padding.clone().min() != padding.max() {
+        reject!(
+            "it is too long: after the {stated} triangles that its header states come {} bytes that may be more of them; export it again",
+            rest.len()
+        );
+    }
+    Ok(stated)
 }
 
-fn binary_stl(bytes: &[u8], count: usize) -> Result<Vec<Triangle>> {
+fn binary_stl(bytes: &[u8], stated: usize) -> Result<Vec<Triangle>> {
+    let records = bytes.get(HEADER..).unwrap_or_default();
+    let count = count_of(records, stated)?;
+    check_count(count)?;
     let triangle = |(number, record): (usize, &[u8])| {
         let values = record[12..].as_chunks().0;
         let triangle: Triangle =
@@ -102,14 +117,7 @@ fn binary_stl(bytes: &[u8], count: usize) -> Result<Vec<Triangle>> {
         }
         Ok(triangle)
     };
-    bytes
-        .get(HEADER..)
-        .unwrap_or_default()
-        .chunks_exact(RECORD)
-        .take(count)
-        .enumerate()
-        .map(triangle)
-        .collect()
+    records.chunks_exact(RECORD).take(count).enumerate().map(triangle).collect()
 }
 
 fn point<'a>(words: &mut impl Iterator<Item = &'a str>, line: usize) -> Result<Point> {
