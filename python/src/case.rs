@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use serde_json::json;
 use stablb_input::document::Data;
-use stablb_runtime::tools::Stage;
+use stablb_runtime::tools::{Alone, Stage};
 use stablb_runtime::{Axis, Case, Field, Run, Solution};
 
 use crate::convert::{from_bytes, raised, to_bytes};
@@ -53,7 +53,10 @@ impl Plan {
             Err(case.extract::<PathBuf>()?)
         };
         let plan = py.detach(|| {
-            let case = given.map_or_else(Case::load, |data| Case::from_data(&data))?;
+            let case = match given {
+                Ok(data) => Case::from_data(&data, threads),
+                Err(path) => Case::load_among(&path, threads, &Alone),
+            }?;
             let run = match out {
                 Some(folder) => Run::new(case, folder),
                 None => Run::in_memory(case),

@@ -1,7 +1,5 @@
 //! A case built in code. The builder fills in the keys of a case file, so the two share every check.
 
-use std::path::Path;
-
 use stablb_base::error::Result;
 use stablb_case::grid::{AXES, Axis, Field};
 use stablb_case::read;
@@ -209,6 +207,6 @@ impl CaseBuilder {
                 insert(&mut file, key, Data::List(tables));
             }
         }
-        read::case(&Entry::from_data(&file, NAME), Path::new(""), scheme).map(Case)
+        Case::from_entry(&Entry::from_data(&file, NAME), scheme, None)
     }
 }

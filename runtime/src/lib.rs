@@ -27,7 +27,7 @@ pub mod tools {
     pub use stablb_base::launch::{join, launched_as};
     pub use stablb_base::machine::check_memory;
     pub use stablb_base::machine::peak_memory;
-    pub use stablb_base::ranks::{Finished, Inbox, Meanwhile, Message, Ranks};
+    pub use stablb_base::ranks::{Alone, Finished, Inbox, Meanwhile, Message, Ranks};
     pub use stablb_physics::solver::Setup;
     pub use stablb_signal::fourier::plan as fourier_plan;
 }

@@ -12,3 +12,4 @@ pub mod machine;
 mod over_mpi;
 pub mod partition;
 pub mod ranks;
+pub mod threads;

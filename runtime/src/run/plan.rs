@@ -10,6 +10,7 @@ use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::{Alone, Ranks, Share};
+use stablb_base::threads::with_threads;
 use stablb_case::boundary::{self, kinds_of};
 use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
@@ -113,7 +114,7 @@ impl Plan<'_> {
         let start = folder
             .as_ref()
             .map_or(Ok(Start::Afresh), |folder| Start::find(folder, earlier, &layout))?;
-        let mut findings = survey(&layout)?;
+        let mut findings = with_threads(tuning.threads, || survey(&layout))?;
         if !is_like_a_direct_run {
             let note = "keeps the weights and layers of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));

@@ -34,10 +34,7 @@ impl Tuning {
     /// The defaults for this `share` of the machine, changed by `threads` and by the
     /// variables `STABLB_ISA`, `STABLB_KERNEL` and `STABLB_TILE`.
     pub fn new(threads: Option<usize>, share: Share) -> Result<Self> {
-        let threads = threads.unwrap_or(share.threads.min(THREADS));
-        if !(1..=THREADS).contains(&threads) {
-            reject!("{threads} threads were asked for; give from 1 to the limit of {THREADS}");
-        }
+        let threads = count_threads(threads, share)?;
         let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
         let kernel = variable("STABLB_KERNEL")
             .map_or(Ok(Kind::Baked), |name| choose("STABLB_KERNEL", &name, &Kind::ALL))?;
@@ -60,6 +57,15 @@ impl Tuning {
             tile_lines: tile.get(2).copied(),
         })
     }
+}
+
+/// The threads that were asked for, or else those of this `share` of the machine.
+pub fn count_threads(asked: Option<usize>, share: Share) -> Result<usize> {
+    let threads = asked.unwrap_or(share.threads.min(THREADS));
+    if !(1..=THREADS).contains(&threads) {
+        reject!("{threads} threads were asked for; give from 1 to the limit of {THREADS}");
+    }
+    Ok(threads)
 }
 
 /// The instruction set called `name`, or else the fastest.
