@@ -11,6 +11,7 @@ use stablb_runtime::tools::{Alone, Stage};
 use stablb_runtime::{Axis, Case, Field, Run, Solution};
 
 use crate::convert::{from_bytes, raised, to_bytes};
+use crate::interrupt::interruptible;
 
 /// A dict, a list, text, or an array as a tuple of its bytes and its shape.
 fn data(value: &Bound<PyAny>) -> PyResult<Data> {
@@ -52,7 +53,7 @@ impl Plan {
         } else {
             Err(case.extract::<PathBuf>()?)
         };
-        let plan = py.detach(|| {
+        let plan = interruptible(py, move || {
             let case = match given {
                 Ok(data) => Case::from_data(&data, threads),
                 Err(path) => Case::load_among(&path, threads, &Alone),
@@ -62,7 +63,7 @@ impl Plan {
                 None => Run::in_memory(case),
             };
             threads.into_iter().fold(run.resume(resume).overwrite(overwrite), Run::threads).plan()
-        });
+        })?;
         plan.map(Self).map_err(raised)
     }
 

@@ -2,6 +2,7 @@
 
 mod case;
 mod convert;
+mod interrupt;
 mod scheme;
 mod stepper;
 

@@ -9,6 +9,10 @@ use stablb_codegen::Request;
 use stablb_codegen::analysis::Spectrum;
 
 use crate::convert::raised;
+use crate::interrupt::interruptible;
+
+/// The work of `analyze` between two looks for Ctrl-C: about a tenth of a second's.
+const WORK_A_BATCH: usize = 2_000_000;
 
 #[pyclass(frozen, module = "stablb._native")]
 pub struct Scheme(pub stablb_codegen::Scheme);
@@ -46,7 +50,7 @@ impl Scheme {
         let request = parameters
             .into_iter()
             .fold(request, |request, (name, value)| request.param(name, value));
-        py.detach(|| request.derive()).map(Self).map_err(raised)
+        interruptible(py, move || request.derive())?.map(Self).map_err(raised)
     }
 
     #[staticmethod]
@@ -72,7 +76,8 @@ impl Scheme {
 
     /// The checks, as JSON.
     fn verify(&self, py: Python) -> PyResult<String> {
-        Ok(json!(py.detach(|| self.0.verify()).map_err(raised)?).to_string())
+        let scheme = self.0.clone();
+        Ok(json!(interruptible(py, move || scheme.verify())?.map_err(raised)?).to_string())
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<Vec<PathBuf>> {
@@ -80,21 +85,26 @@ impl Scheme {
     }
 
     /// For each wave vector, the spectral radius, and the phase error and the damping of the fastest wave.
-    fn analyze(&self, py: Python, wave_vectors: Vec<[f64; 3]>) -> Vec<[f64; 3]> {
-        py.detach(|| {
-            let spectrum = Spectrum::of(&self.0);
-            let at = |k: [f64; 3]| {
-                let size = k.iter().map(|part| part * part).sum::<f64>().sqrt();
-                let error = (size > 0.0)
-                    .then(|| spectrum.wave_error(k.map(|part| part / size), size))
-                    .flatten();
-                [
-                    spectrum.radius(k),
-                    error.map_or(f64::NAN, |error| error.phase),
-                    error.map_or(f64::NAN, |error| error.damping),
-                ]
-            };
-            wave_vectors.into_iter().map(at).collect()
-        })
+    fn analyze(&self, py: Python, wave_vectors: Vec<[f64; 3]>) -> PyResult<Vec<[f64; 3]>> {
+        let spectrum = Spectrum::of(&self.0);
+        let at = |&k: &[f64; 3]| {
+            let size = k.iter().map(|part| part * part).sum::<f64>().sqrt();
+            let error = (size > 0.0)
+                .then(|| spectrum.wave_error(k.map(|part| part / size), size))
+                .flatten();
+            [
+                spectrum.radius(k),
+                error.map_or(f64::NAN, |error| error.phase),
+                error.map_or(f64::NAN, |error| error.damping),
+            ]
+        };
+        // The work on one vector grows as the cube of the populations.
+        let batch = (WORK_A_BATCH / self.0.weights().len().pow(3)).max(1);
+        let mut found = Vec::new();
+        for vectors in wave_vectors.chunks(batch) {
+            py.detach(|| found.extend(vectors.iter().map(at)));
+            py.check_signals()?;
+        }
+        Ok(found)
     }
 }
