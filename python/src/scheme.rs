@@ -8,7 +8,7 @@ use serde_json::json;
 use stablb_codegen::Request;
 use stablb_codegen::analysis::Spectrum;
 
-use crate::convert::raised;
+use crate::convert::{InputError, raised};
 use crate::interrupt::interruptible;
 
 /// The work of `analyze` between two looks for Ctrl-C: about a tenth of a second's.
@@ -56,6 +56,11 @@ impl Scheme {
     #[staticmethod]
     fn load(path: PathBuf) -> PyResult<Self> {
         stablb_codegen::Scheme::load(path).map(Self).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn from_json(text: &str) -> PyResult<Self> {
+        serde_json::from_str(text).map(Self).map_err(|error| InputError::new_err(error.to_string()))
     }
 
     fn __str__(&self) -> String {

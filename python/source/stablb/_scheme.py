@@ -61,6 +61,9 @@ class Scheme:
     def __repr__(self) -> str:
         return f"<stablb.Scheme {self._native}>"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _from_json, (self._native.to_json(),)
+
     @property
     def matrix(self) -> Array:
         """A collision multiplies the populations by this."""
@@ -84,6 +87,10 @@ class Scheme:
     def write(self, folder: str | PathLike[str]) -> list[Path]:
         """Writes the operator file and the kernels, all or none, and returns their paths."""
         return self._native.write(folder)
+
+
+def _from_json(record: str) -> Scheme:
+    return Scheme(_native.Scheme.from_json(record))
 
 
 def derive(

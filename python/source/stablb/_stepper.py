@@ -1,6 +1,8 @@
 """Stepping a periodic grid by hand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +23,19 @@ class Stepper:
         self, scheme: Scheme, cells: Sequence[int], *, precision: str = "f64", threads: int | None = None
     ) -> None:
         self._scheme, self._cells = scheme, tuple(count(size, "a size of the grid") for size in cells)
+        self._options: dict[str, Any] = {"precision": precision, "threads": threads}
         self._native = _native.Stepper(
             scheme._native, list(self._cells), precision, None if threads is None else count(threads, "threads")
         )
 
     def __repr__(self) -> str:
         return f"<stablb.Stepper {self._cells} cells, {self._native}>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return partial(Stepper, **self._options), (self._scheme, self._cells), {"populations": self.populations}
+
+    def __setstate__(self, state: Mapping[str, Array]) -> None:
+        self.populations = state["populations"]
 
     def _array(self, values: bytearray) -> Array:
         array = np.moveaxis(np.frombuffer(values).reshape(*self._cells, -1, order="F"), -1, 0)
