@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._errors import InputError, StablbWarning
 from ._scheme import Scheme
-from ._values import Array, count, real, text
+from ._values import Array, count, is_array_like, real, text
 
 
 class Probe:
@@ -74,9 +74,33 @@ class Result:
         return f"<stablb.Result {fields}; probes {list(self.probes)}>"
 
 
+# The keys whose value may be an array, and those that have one for each axis.
+_ARRAYS = {"p", "rho", "ux", "uy", "uz", "sound_speed", "density", "distance", "mask", "shape", "file"}
+_ARRAYS |= {"mass", "force_x", "force_y", "force_z"}
+_FLOWS = {"flow", "mach"}
+
+
+def _as_array(value: object, keys: tuple[str, ...]) -> object:
+    """`value` as an array if it is meant as one: what converts to one, or a list of numbers where one fits."""
+    if is_array_like(value) and not isinstance(value, Mapping):
+        return np.asanyarray(value)
+    takes_array = keys and (keys[-1] in _ARRAYS or (keys[-1] == "" and keys[-2] in _FLOWS))
+    if not (takes_array and isinstance(value, list | tuple)):
+        return value
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{_place(keys)}: the rows differ in length; make them alike") from error
+    return array if array.dtype.kind in "biuf" else value
+
+
+def _place(keys: tuple[str, ...]) -> str:
+    return f"case, `{'.'.join(filter(None, keys))}`"
+
+
 def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
     """A part of a case as the native module takes it. What only a file can hold is written to `folder`."""
-    key, place = keys[-1] if keys else "", f"case, `{'.'.join(filter(None, keys))}`"
+    key, place, value = keys[-1] if keys else "", _place(keys), _as_array(value, keys)
     path = folder / str(len(list(folder.iterdir())))
     if isinstance(value, Scheme):
         path.write_text(value._native.to_json())
@@ -95,8 +119,8 @@ def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
         return [_converted(item, (*keys, ""), folder) for item in value]
     if isinstance(value, np.ndarray) and value.ndim > 0:
         # A vector is a list of its components.
-        if value.size == len(value) <= 3 or (key in ("flow", "mach") and value.ndim > 1):
-            return _converted(list(value), keys, folder)
+        if (value.size == len(value) <= 3 and key not in _ARRAYS) or (key in _FLOWS and value.ndim > 1):
+            return [_converted(item, (*keys, ""), folder) for item in value]
         return real(value, place).tobytes("F"), value.shape
     return text(value)
 

@@ -2,6 +2,7 @@
 
 import operator
 import os
+from array import array as PlainArray
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -12,10 +13,18 @@ from ._errors import InputError
 Array = NDArray[np.float64]
 
 
+def is_array_like(value: object) -> bool:
+    """Whether NumPy takes `value` as an array, though it is no list or tuple."""
+    protocols = ("__array__", "__array_interface__")
+    return isinstance(value, range | memoryview | PlainArray) or any(hasattr(value, name) for name in protocols)
+
+
 def text(value: object) -> str:
     """`value` as it would be typed. A sequence is parted by commas."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    if is_array_like(value):
+        array = np.asarray(value)
+        # A single-precision 0.4 is meant as 0.4, not as the double that it equals.
+        value = (array.astype(str) if array.dtype.kind == "f" else array).tolist()
     if isinstance(value, list | tuple):
         return ",".join(map(text, value))
     if isinstance(value, bool):

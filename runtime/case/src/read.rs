@@ -25,6 +25,8 @@ use crate::sources::sources;
 use crate::values::{mistake, positive, vector};
 
 const FORMAT: u32 = 1;
+/// The sides of a cell may differ by this share, as sizes in single precision do.
+const CUBIC: f64 = 3e-7;
 const SECTIONS: [&str; 11] = [
     "format", "medium", "grid", "time", "scheme", "initial", "boundary", "body", "source", "probe",
     "output",
@@ -126,7 +128,7 @@ pub fn grid(section: &Entry) -> Result<Grid> {
     check_cells(cells).map_err(|error| counts.error(error))?;
     let spacing = lengths[0] / numbers[0];
     if let Some(axis) =
-        (1..dimension).find(|&axis| (lengths[axis] / numbers[axis] / spacing - 1.0).abs() > 1e-9)
+        (1..dimension).find(|&axis| (lengths[axis] / numbers[axis] / spacing - 1.0).abs() > CUBIC)
     {
         let name = AXES[axis];
         let nearest = (lengths[axis] / spacing).round().max(1.0);
