@@ -12,6 +12,7 @@ pub mod identity;
 pub mod layout;
 pub mod limits;
 pub mod medium;
+pub mod memory;
 mod npy;
 pub mod npz;
 pub mod parts;

@@ -14,6 +14,7 @@ use stablb_base::threads::with_threads;
 use stablb_case::boundary::{self, kinds_of};
 use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
+use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::{Demand, Findings};
 use stablb_case::survey::{bodies, initial, medium, output, signals, sources};
 use stablb_case::terms::drive::Drive;
@@ -134,13 +135,13 @@ impl Plan<'_> {
         let (collision, precision) = (layout.case.scheme.collision(), layout.case.precision);
         let estimate = Estimate::new(&terms(&layout), collision, precision, layout.cells);
         let kernel = estimate.kernel(collision, precision, &tuning);
-        let memory = footprint(lattice, size, bytes, tuning.threads)
+        let running = footprint(lattice, size, bytes, tuning.threads)
             + estimate.bytes_a_cell * cells
-            + layout.case.medium.as_ref().map_or(0.0, |medium| medium.bytes())
             + shapes
             + slots as f64 * slot
-            + maps
-            + OVERHEAD_BYTES;
+            + maps;
+        let inputs = InputMemory::of(&layout.case);
+        let memory = running.max(inputs.passing) + inputs.kept + OVERHEAD_BYTES;
         let has_floor = layout.warp.is_some() && bytes == 4;
         let floor = if has_floor {
             FLOOR * findings.initial_peak / layout.case.sound_speed.powi(2)

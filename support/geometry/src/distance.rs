@@ -86,6 +86,15 @@ impl Distance {
         Some(self.surface.nearest_neighbor(point)?.nearest(point).into())
     }
 
+    /// About the bytes that it takes once all rows are known. Those near the surface hold a value for each cell.
+    pub fn bytes(&self) -> usize {
+        let crossed = self.along_x.chunk_by(|a, b| a.line == b.line).count();
+        2 * self.surface.size() * size_of::<Disc>()
+            + size_of_val(&self.along_x[..])
+            + size_of_val(&self.rows[..])
+            + crossed * self.lines.cells[0] * size_of::<f32>()
+    }
+
     fn measure(&self, line: usize) -> Box<[f32]> {
         let first = self.along_x.partition_point(|chord| chord.line < line);
         let mut chords =

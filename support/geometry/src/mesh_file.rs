@@ -15,6 +15,8 @@ const MESH_FILE_BYTES: u64 = 1 << 30;
 
 pub type Triangle = [Point; 3];
 
+/// For each triangle, as measured.
+const SORTING_BYTES: usize = 60;
 const HEADER: usize = 84;
 const RECORD: usize = 50;
 
@@ -55,6 +57,14 @@ pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
         }
     });
     checked.map_err(|error| error.at(path.display()))
+}
+
+/// About the most bytes that it takes to read so many `triangles` from `path`, and to sort them into shells.
+pub fn reading_bytes(path: &Path, triangles: usize) -> f64 {
+    let file = path.metadata().map_or(0, |metadata| metadata.len()) as usize;
+    // Text is held both as it was read and as it was decoded.
+    let held = if file / triangles.max(1) == RECORD { file } else { 2 * file };
+    (triangles * size_of::<Triangle>() + held.max(triangles * SORTING_BYTES)) as f64
 }
 
 /// Only names and comments can be other than ASCII, so their code page does not matter.

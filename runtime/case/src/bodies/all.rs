@@ -22,6 +22,8 @@ pub struct Bodies {
     /// For the plan.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// The most bytes that reading one of their shapes took.
+    pub reading_bytes: f64,
 }
 
 /// What the bodies do to one cell.
@@ -107,6 +109,11 @@ impl Bodies {
             (filled, sum) = (filled + share, sum + share * resistivity);
         }
         sum / filled.max(1.0)
+    }
+
+    /// The bytes that they take, once all distances are known.
+    pub fn bytes(&self) -> f64 {
+        self.all().map(Distance::bytes).sum::<usize>() as f64
     }
 
     /// The distances to all of them.

@@ -100,6 +100,7 @@ pub fn bodies(
     folder: &Path,
 ) -> Result<Option<Bodies>> {
     let (mut all, mut notes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    let mut reading_bytes = 0.0;
     for (table, number) in tables(file, "body", BODIES)?.iter().zip(1..) {
         table.allow(&[&SHAPES[..], &PLACING, &["kind", "resistivity", "invert"]].concat())?;
         // Cutting up a shape takes long on a grid that could never run.
@@ -107,6 +108,7 @@ pub fn bodies(
         let ((name, kind), is_inverted) =
             (kind(table)?, table.get("invert").map_or(Ok(false), flag)?);
         let shape = shape(table, grid, grid.lines(faces), folder)?;
+        reading_bytes = shape.reading_bytes.max(reading_bytes);
         let extent = extent(&shape, grid);
         notes.push(format!(
             "{number}: {name}{}, {extent}",
@@ -167,7 +169,7 @@ pub fn bodies(
     let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
         union(&|kind| kind == wanted).map(|chords| Distance::new(chords, WALL_LIMITS))
     });
-    let mut bodies = Bodies { walls, porous, notes, warnings };
+    let mut bodies = Bodies { walls, porous, notes, warnings, reading_bytes };
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
         bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
     }

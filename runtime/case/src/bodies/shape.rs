@@ -29,6 +29,8 @@ pub struct Shape {
     pub chords: Chords,
     /// For a mesh, its triangles and its bounds, whether it lies in the grid or not.
     pub mesh: Option<(usize, Vec<[f64; 2]>)>,
+    /// The most bytes that reading it took.
+    pub reading_bytes: f64,
 }
 
 /// An expression in the coordinates of a grid.
@@ -65,7 +67,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
     };
     let ending = if entry.key() == "file" { file_ending(entry.text()?) } else { None };
     let of = |function: &dyn Implicit| match implicit::chords(function, lines) {
-        Ok(chords) => Ok(Shape { chords, mesh: None }),
+        Ok(chords) => Ok(Shape { chords, mesh: None, reading_bytes: 0.0 }),
         Err(place) => mistake!(
             entry,
             "the expression is no number at {}; keep it within its functions' domains, for instance with max(r, 0)",
@@ -124,7 +126,8 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
         }
     };
     let is_binary = values.iter().all(|&value| value == 0.0 || value == 1.0);
-    match (name.as_str(), is_binary) {
+    let reading_bytes = 2.0 * size_of_val(&values[..]) as f64;
+    let shape = match (name.as_str(), is_binary) {
         ("mask" | "fluid", false) => mistake!(
             entry,
             "`{name}` has other values than 0 and 1; save it as booleans, or give a signed `distance`"
@@ -138,7 +141,8 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
             &values.iter().map(|&value| (value == 1.0) != (name == "fluid")).collect::<Vec<_>>(),
         )),
         (_, false) => of(&Sampled::new(lines, values)),
-    }
+    };
+    Ok(Shape { reading_bytes, ..shape? })
 }
 
 /// The map from coordinates to cells. An unused axis has its one cell at zero.
@@ -253,7 +257,11 @@ fn mesh(
         }
     }
     match rays::chords(&shells, lines) {
-        Ok(chords) => Ok(Shape { chords, mesh: Some((count, bounds)) }),
+        Ok(chords) => Ok(Shape {
+            chords,
+            mesh: Some((count, bounds)),
+            reading_bytes: mesh_file::reading_bytes(path, count),
+        }),
         Err(Fault::Hole(place)) => mistake!(
             entry,
             "the mesh is not closed: a line through {} enters and does not leave; fill its holes, or give an open surface a thickness",

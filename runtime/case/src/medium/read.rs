@@ -125,6 +125,15 @@ impl Functions {
         }
     }
 
+    /// The most bytes that their arrays have taken. Each is held twice while it is read.
+    pub fn bytes(&self) -> usize {
+        let bytes = |part: &Stated<Function>| {
+            if let Function::Table(table) = &part.value { table.bytes() } else { 0 }
+        };
+        self.parts.iter().map(bytes).sum::<usize>()
+            + self.parts.iter().map(bytes).max().unwrap_or(0)
+    }
+
     pub fn varies_along(&self, axis: usize) -> bool {
         self.parts.iter().any(|part| Self::varies(part, axis))
     }

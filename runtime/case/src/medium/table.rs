@@ -120,6 +120,10 @@ impl Table {
         Ok(Self::new(all, |cell| values[flat(cell)]))
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.values[..])
+    }
+
     pub fn varies_along(&self, axis: usize) -> bool {
         self.coordinates[axis].len() > 1
     }

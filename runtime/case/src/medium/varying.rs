@@ -22,6 +22,8 @@ pub struct Varying {
     pub terms: GradientTerms,
     /// Where the case states it.
     pub place: String,
+    /// The most bytes that the arrays took from which it was made.
+    pub reading_bytes: f64,
 }
 
 /// One row. A cell in a body takes the medium at the nearest point of the surface, so that its flow
@@ -85,6 +87,7 @@ impl Varying {
             lines: grid.lines(faces),
             is_mirror,
             terms: functions.terms,
+            reading_bytes: functions.bytes() as f64,
             place,
         })
     }

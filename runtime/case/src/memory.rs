@@ -1,0 +1,67 @@
+//! The memory that a case's inputs take.
+
+use std::sync::Arc;
+
+use stablb_input::interval::Interval;
+use stablb_signal::read::file_ending;
+use stablb_signal::waveform::Signal;
+
+use crate::definition::Case;
+use crate::parts::{Distribution, Initial, Spread};
+
+/// The copies that the survey makes of each sample that sounds in the run.
+const SURVEYED_SAMPLE: usize = 32;
+
+/// In bytes.
+pub struct InputMemory {
+    /// What stays throughout the run.
+    pub kept: f64,
+    /// The most that reading and surveying them takes besides. It is free again before the grid is allocated.
+    pub passing: f64,
+}
+
+impl InputMemory {
+    pub fn of(case: &Case) -> Self {
+        let mut signals: Vec<&Signal> = Vec::new();
+        for (signal, _) in case.sources.iter().flat_map(|source| &source.signals).flatten() {
+            if !signals.iter().any(|other| Arc::ptr_eq(&other.waveform, &signal.value.waveform)) {
+                signals.push(&signal.value);
+            }
+        }
+        let initial = if let Initial::Fields(fields) = &case.initial { &fields[..] } else { &[] };
+        let shapes = case.sources.iter().filter_map(|source| match &source.spread {
+            Spread::Shape(shape) => Some(shape),
+            Spread::Point(_) => None,
+        });
+        let arrays = shapes
+            .chain(initial.iter().map(|(_, field)| field))
+            .filter(|stated| matches!(stated.value, Distribution::Cells(_)))
+            .count();
+        let array = 8.0 * case.grid.count() as f64;
+        let kept = signals.iter().map(|signal| signal.waveform.bytes()).sum::<usize>() as f64
+            + arrays as f64 * array
+            + case.medium.as_ref().map_or(0.0, |medium| medium.bytes())
+            + case.bodies.as_ref().map_or(0.0, |bodies| bodies.bytes());
+        let run = Interval::around([0.0, case.end.value]);
+        let surveyed =
+            signals.iter().map(|signal| (SURVEYED_SAMPLE * signal.samples(run).count()) as f64);
+        let files = case.inputs.iter().map(|path| {
+            let size = path.metadata().map_or(0, |metadata| metadata.len()) as f64;
+            match file_ending(&path.to_string_lossy()).as_deref() {
+                Some("wav") => size,
+                // Arrays are read value by value, and meshes are counted with the bodies.
+                Some("npz" | "npy" | "stl" | "obj") => 0.0,
+                // A table is held as it was read, as text, and as its fields.
+                _ => 4.0 * size,
+            }
+        });
+        let others = [
+            case.bodies.as_ref().map(|bodies| bodies.reading_bytes),
+            case.medium.as_ref().map(|medium| medium.reading_bytes),
+        ];
+        Self {
+            kept,
+            passing: surveyed.chain(files).chain(others.into_iter().flatten()).fold(0.0, f64::max),
+        }
+    }
+}
