@@ -4,7 +4,7 @@
 pub type Point = [f64; 3];
 
 /// Chords that come this close are joined, and a shape that comes this close to a face touches it.
-const TOUCHING: f64 = 1e-4;
+pub const TOUCHING: f64 = 1e-4;
 /// Where the surface is steeper than this to a line, the lines of another axis sample it better.
 const LEAST_COSINE: f64 = 0.5;
 

@@ -9,10 +9,12 @@
 #![forbid(unsafe_code)]
 
 pub mod chords;
+mod crossing;
 pub mod distance;
 pub mod implicit;
 pub mod mask;
 pub mod mesh_file;
+mod nesting;
 pub mod rays;
 pub mod shells;
 pub mod solids;

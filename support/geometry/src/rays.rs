@@ -1,13 +1,13 @@
-//! The chords of a mesh. A line is inside a shell after an odd number of crossings, so the way that
-//! triangles face does not matter. Exact predicates give an edge to just one of its two triangles.
+//! The chords of a mesh.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nalgebra::Vector3;
-use robust::{Coord, orient2d};
+use robust::Coord;
 
-use crate::chords::{Chord, Chords, End, Lines, Point, across};
-use crate::shells::Shells;
+use crate::chords::{Chord, Chords, Lines, Point, across};
+use crate::crossing::{Crossing, Inside, Projected};
+use crate::nesting;
+use crate::shells::{Facet, Shells};
 
 /// Lines this far from each line of the grid outvote those that slip through a crack.
 const NEAR: [[f64; 2]; 5] =
@@ -26,26 +26,8 @@ pub enum Fault {
     TooManyCrossings,
 }
 
-#[derive(Clone, Copy)]
-struct Crossing {
-    end: End,
-    shell: usize,
-}
-
 /// The crossings of each line that has any.
 type Crossings = BTreeMap<usize, Vec<Crossing>>;
-
-/// Twice the area of `a`, `b` and `point`, and whether it is positive once `point` is moved a hair.
-fn side(a: Coord<f64>, b: Coord<f64>, point: Coord<f64>) -> (f64, bool) {
-    let area = orient2d(a, b, point);
-    (
-        area,
-        [area, a.y - b.y, b.x - a.x]
-            .into_iter()
-            .find(|&sign| sign != 0.0)
-            .is_some_and(|sign| sign > 0.0),
-    )
-}
 
 /// The whole numbers from `low` to `high`, with some to spare for rounding, that are cells of an axis.
 fn cells_within(low: f64, high: f64, cells: usize) -> std::ops::Range<usize> {
@@ -56,18 +38,15 @@ fn cells_within(low: f64, high: f64, cells: usize) -> std::ops::Range<usize> {
 /// Where the lines along `axis`, moved by `offset`, cross `triangles`.
 fn cross(
     vertices: &[Point],
-    triangles: &[([u32; 3], usize)],
+    triangles: &[Facet],
     lines: Lines,
     axis: usize,
     offset: [f64; 2],
 ) -> Result<Crossings, Fault> {
     let ([u, v], mut found, mut count) = (across(axis), Crossings::new(), 0);
-    for &(corners, shell) in triangles {
-        let points = corners.map(|corner| Vector3::from(vertices[corner as usize]));
-        let flat = points.map(|point| Coord { x: point[u] - offset[0], y: point[v] - offset[1] });
-        let edges = [1, 2, 0].map(|first| (flat[first], flat[(first + 1) % 3]));
-        let mut normal = (points[1] - points[0]).cross(&(points[2] - points[0]));
-        (lines.dimension..3).for_each(|unused| normal[unused] = 0.0);
+    for &facet in triangles {
+        let triangle = Projected::new(facet, vertices, axis, offset, lines.dimension);
+        let (flat, edges) = (triangle.flat, triangle.edges());
         let (low, high) =
             (flat[0].y.min(flat[1].y).min(flat[2].y), flat[0].y.max(flat[1].y).max(flat[2].y));
         for row in cells_within(low, high, lines.cells[v]) {
@@ -80,14 +59,8 @@ fn cross(
                 xs.fold(f64::MIN, f64::max),
                 lines.cells[u],
             ) {
-                let sides = edges.map(|(a, b)| side(a, b, Coord { x: column as f64, y }));
-                let area: f64 = sides.iter().map(|side| side.0).sum();
-                if area != 0.0 && sides.iter().all(|side| side.1 == sides[0].1) {
-                    let at = (0..3).map(|k| sides[k].0 / area * points[k][axis]).sum();
-                    found
-                        .entry(row * lines.cells[u] + column)
-                        .or_default()
-                        .push(Crossing { end: End::new(at, normal.into()), shell });
+                if let Some(crossing) = triangle.crossing(Coord { x: column as f64, y }) {
+                    found.entry(row * lines.cells[u] + column).or_default().push(crossing);
                     count += 1;
                 }
             }
@@ -137,19 +110,6 @@ fn cross_cracked(shells: &Shells, lines: Lines, axis: usize) -> Result<Crossings
     Ok(found)
 }
 
-/// Calls `visit` with each crossing of a line, and the other shells that it lies inside.
-fn walk(crossings: &[Crossing], mut visit: impl FnMut(&Crossing, bool, &[usize])) {
-    let mut inside = Vec::new();
-    for crossing in crossings {
-        let left = inside
-            .iter()
-            .position(|&shell| shell == crossing.shell)
-            .map(|index| inside.swap_remove(index));
-        visit(crossing, left.is_none(), &inside);
-        inside.extend(left.is_none().then_some(crossing.shell));
-    }
-}
-
 /// The chords of `shells`, whose vertices are in cells. Shells that overlap are joined, and one that lies
 /// within another is a cavity.
 pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
@@ -161,29 +121,25 @@ pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
             .for_each(|(line, crossings)| found.entry(line).or_default().extend(crossings));
         for crossings in found.values_mut() {
             crossings.sort_by(|a, b| a.end.at.total_cmp(&b.end.at));
-            walk(crossings, |crossing, _, others| {
-                depths[crossing.shell] = depths[crossing.shell].min(others.len())
-            });
+            nesting::lower(&mut depths, crossings);
         }
         all.push(found);
     }
+    nesting::lower_beyond_the_grid(&mut depths, shells);
     let mut along = [vec![], vec![], vec![]];
     for (found, chords) in all.into_iter().zip(&mut along) {
         for (line, crossings) in found {
-            let mut start = None;
-            walk(&crossings, |crossing, enters, others| {
-                let deepest = others
-                    .iter()
-                    .chain(enters.then_some(&crossing.shell))
-                    .map(|&shell| depths[shell])
-                    .max();
+            let (mut start, mut inside) = (None, Inside::default());
+            for crossing in &crossings {
+                inside.pass(crossing);
+                let deepest = inside.shells().map(|shell| depths[shell as usize]).max();
                 match deepest.is_some_and(|depth| depth % 2 == 0) {
                     true => start = start.or(Some(crossing.end)),
                     false => chords.extend(
                         start.take().map(|start| Chord { line, ends: [start, crossing.end] }),
                     ),
                 }
-            });
+            }
         }
     }
     let chords = Chords::new(lines, along);

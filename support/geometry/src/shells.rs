@@ -5,86 +5,187 @@ use std::collections::HashMap;
 use crate::chords::Point;
 use crate::mesh_file::Triangle;
 
-/// The numbers of a triangle's corners, in rising order.
-type Corners = [u32; 3];
+/// A triangle of a shell.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Facet {
+    pub shell: u32,
+    /// The numbers of its vertices, in rising order.
+    pub corners: [u32; 3],
+    /// 1 if the file lists them in that sense, and −1 if in the other. It is 0 if the senses in its shell disagree.
+    pub sense: i8,
+}
+
+impl Facet {
+    /// Each edge, with the sense in which the file goes along it.
+    fn edges(&self) -> [([u32; 2], i8); 3] {
+        let [a, b, c] = self.corners;
+        [([a, b], self.sense), ([b, c], self.sense), ([a, c], -self.sense)]
+    }
+
+    fn is_twin_of(&self, other: &Self) -> bool {
+        (self.shell, self.corners) == (other.shell, other.corners)
+    }
+}
 
 /// Triangles that share their corners.
 pub struct Shells {
     pub vertices: Vec<Point>,
-    /// The triangles of closed shells, each with the number of its shell. Those are from 1 on.
-    pub closed: Vec<(Corners, usize)>,
+    /// The triangles of closed shells, whose numbers are from 1 on.
+    pub closed: Vec<Facet>,
     /// The others, which together are shell 0.
-    pub cracked: Vec<(Corners, usize)>,
+    pub cracked: Vec<Facet>,
     pub count: usize,
 }
 
-/// A corner of each edge that an odd number of `triangles` share.
-fn open_edges(triangles: &[Corners]) -> Vec<u32> {
-    let mut edges: Vec<[u32; 2]> =
-        triangles.iter().flat_map(|&[a, b, c]| [[a, b], [a, c], [b, c]]).collect();
-    edges.sort_unstable();
-    edges
-        .chunk_by(|a, b| a == b)
-        .filter(|same| same.len() % 2 == 1)
-        .map(|same| same[0][0])
-        .collect()
+/// What the edges of a shell say of it, from the best to the worst.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Closure {
+    /// Its triangles go along each edge as often one way as the other.
+    Oriented,
+    /// An even number of them share each edge.
+    Closed,
+    Open,
 }
 
-/// The vertex that stands for all that are joined to `vertex`.
-fn root(parents: &mut [u32], mut vertex: u32) -> usize {
-    while parents[vertex as usize] != vertex {
-        parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-        vertex = parents[vertex as usize];
+/// That of each of `count` shells.
+fn closures(facets: &[Facet], count: usize) -> Vec<Closure> {
+    let of_facet = |facet: &Facet| {
+        let shell = facet.shell;
+        facet.edges().map(|(edge, sense)| (edge, shell, sense))
+    };
+    let mut edges: Vec<_> = facets.iter().flat_map(of_facet).collect();
+    edges.sort_unstable();
+    let mut found = vec![Closure::Oriented; count];
+    for same in edges.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+        let closure = match same.iter().map(|&(.., sense)| i64::from(sense)).sum::<i64>() {
+            0 => Closure::Oriented,
+            sum if sum % 2 == 0 => Closure::Closed,
+            _ => Closure::Open,
+        };
+        let known = &mut found[same[0].1 as usize];
+        *known = closure.max(*known);
     }
-    vertex as usize
+    found
+}
+
+/// The member that stands for all that are joined to `member`.
+fn root(parents: &mut [u32], mut member: u32) -> u32 {
+    while parents[member as usize] != member {
+        parents[member as usize] = parents[parents[member as usize] as usize];
+        member = parents[member as usize];
+    }
+    member
+}
+
+/// Joins `facets` into shells, and returns the number of those. Solids may share a vertex or an edge,
+/// so at first only an edge with two triangles joins them. Pieces that this leaves open then join along any edge.
+fn join(facets: &mut [Facet]) -> usize {
+    let of_facet = |(facet, number): (&Facet, u32)| facet.edges().map(|(edge, _)| (edge, number));
+    let mut edges: Vec<_> = facets.iter().zip(0..).flat_map(of_facet).collect();
+    edges.sort_unstable();
+    let shared = || edges.chunk_by(|a, b| a.0 == b.0);
+    let mut parents: Vec<u32> = (0..facets.len() as u32).collect();
+    for same in shared().filter(|same| same.len() == 2) {
+        let first = root(&mut parents, same[0].1);
+        let second = root(&mut parents, same[1].1);
+        parents[second as usize] = first;
+    }
+    let (mut is_open, mut pieces) = (vec![false; facets.len()], Vec::new());
+    for same in shared().filter(|same| same.len() != 2) {
+        let start = pieces.len();
+        pieces.extend(same.iter().map(|&(edge, facet)| (edge, root(&mut parents, facet))));
+        pieces[start..].sort_unstable();
+        for uses in pieces[start..].chunk_by(|a, b| a == b) {
+            is_open[uses[0].1 as usize] |= uses.len() % 2 == 1;
+        }
+    }
+    pieces.retain(|&(_, piece)| is_open[piece as usize]);
+    for pair in pieces.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        let first = root(&mut parents, pair[0].1);
+        let second = root(&mut parents, pair[1].1);
+        parents[second as usize] = first;
+    }
+    let (mut shells, mut count) = (vec![0; facets.len()], 1);
+    for (facet, number) in facets.iter_mut().zip(0..) {
+        let shell = &mut shells[root(&mut parents, number) as usize];
+        if *shell == 0 {
+            (*shell, count) = (count, count + 1);
+        }
+        facet.shell = *shell;
+    }
+    count as usize
+}
+
+/// `facets` of `count` shells without their repeats, and the closure of each shell. A triangle that is there
+/// twice was repeated by mistake, or is the wall between two solids.
+fn without_repeats(facets: &[Facet], count: usize) -> (Vec<Facet>, Vec<Closure>) {
+    let kept = |is_wall: &dyn Fn(usize) -> bool| -> Vec<Facet> {
+        let twins = facets.chunk_by(Facet::is_twin_of);
+        twins
+            .filter(|same| same.len() % 2 == 1 || !is_wall(same[0].shell as usize))
+            .map(|same| same[0])
+            .collect()
+    };
+    let once = kept(&|_| false);
+    let found = closures(&once, count);
+    if once.len() == facets.len() {
+        return (once, found);
+    }
+    let (without_walls, mut has_rest) = (kept(&|_| true), vec![false; count]);
+    without_walls.iter().for_each(|facet| has_rest[facet.shell as usize] = true);
+    let better = closures(&without_walls, count);
+    let chosen = kept(&|shell| {
+        found[shell] == Closure::Open && better[shell] < Closure::Open && has_rest[shell]
+    });
+    let found = closures(&chosen, count);
+    (chosen, found)
+}
+
+/// The distinct vertices of `triangles`, and those of them that have an area.
+fn numbered(triangles: Vec<Triangle>) -> (Vec<Point>, Vec<Facet>) {
+    let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
+    let mut number = |point: Point| {
+        // Adding zero turns −0 into 0.
+        *numbers.entry(point.map(|at| (at + 0.0).to_bits())).or_insert_with(|| {
+            vertices.push(point);
+            vertices.len() as u32 - 1
+        })
+    };
+    let facet = |triangle: &Triangle| {
+        let mut corners @ [a, b, c] = triangle.map(&mut number);
+        let sense = if (a > b) ^ (b > c) ^ (a > c) { -1 } else { 1 };
+        corners.sort_unstable();
+        (a != b && b != c && a != c).then_some(Facet { shell: 0, corners, sense })
+    };
+    let facets = triangles.iter().filter_map(facet).collect();
+    (vertices, facets)
 }
 
 impl Shells {
     pub fn new(triangles: Vec<Triangle>) -> Self {
-        let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
-        let mut number = |point: Point| {
-            // Adding zero turns −0 into 0.
-            *numbers.entry(point.map(|at| (at + 0.0).to_bits())).or_insert_with(|| {
-                vertices.push(point);
-                vertices.len() as u32 - 1
-            })
-        };
-        let mut all: Vec<Corners> =
-            triangles.into_iter().map(|triangle| triangle.map(&mut number)).collect();
-        all.iter_mut().for_each(|triangle| triangle.sort_unstable());
-        all.retain(|[a, b, c]| a != b && b != c);
-        all.sort_unstable();
-        // A triangle that is there twice was repeated by mistake, or is the wall between two solids.
-        let kept = |is_wall: bool| -> Vec<Corners> {
-            all.chunk_by(|a, b| a == b)
-                .filter(|same| !is_wall || same.len() % 2 == 1)
-                .map(|same| same[0])
-                .collect()
-        };
-        let mut triangles = kept(false);
-        let mut open = open_edges(&triangles);
-        if !open.is_empty() && triangles.len() < all.len() {
-            let without_walls = kept(true);
-            let fewer = open_edges(&without_walls);
-            if fewer.len() < open.len() && !without_walls.is_empty() {
-                (triangles, open) = (without_walls, fewer);
+        let (vertices, mut facets) = numbered(triangles);
+        let count = join(&mut facets);
+        facets.sort_unstable();
+        // A shell that has each triangle in both senses is oriented too, but winds round nothing.
+        let mut is_oriented = vec![false; count];
+        let found = closures(&facets, count);
+        for same in facets.chunk_by(Facet::is_twin_of) {
+            let (shell, sum) = (
+                same[0].shell as usize,
+                same.iter().map(|facet| i64::from(facet.sense)).sum::<i64>(),
+            );
+            is_oriented[shell] |= found[shell] == Closure::Oriented && sum != 0;
+        }
+        let rest: Vec<_> =
+            facets.extract_if(.., |facet| !is_oriented[facet.shell as usize]).collect();
+        let (rest, found) = without_repeats(&rest, count);
+        let mut cracked = Vec::new();
+        for facet in rest {
+            match found[facet.shell as usize] {
+                Closure::Open => cracked.push(Facet { shell: 0, sense: 0, ..facet }),
+                _ => facets.push(Facet { sense: 0, ..facet }),
             }
         }
-        let mut parents: Vec<u32> = (0..vertices.len() as u32).collect();
-        for (first, other) in triangles.iter().flat_map(|&[a, b, c]| [(a, b), (a, c)]) {
-            let (first, other) = (root(&mut parents, first), root(&mut parents, other));
-            parents[other] = first as u32;
-        }
-        let (mut shells, mut count) = (vec![None; vertices.len()], 1);
-        open.into_iter().for_each(|vertex| shells[root(&mut parents, vertex)] = Some(0));
-        let numbered = triangles.into_iter().map(|corners| {
-            let shell = shells[root(&mut parents, corners[0])].get_or_insert_with(|| {
-                count += 1;
-                count - 1
-            });
-            (corners, *shell)
-        });
-        let (cracked, closed) = numbered.partition(|(_, shell)| *shell == 0);
-        Self { vertices, closed, cracked, count }
+        Self { vertices, closed: facets, cracked, count }
     }
 }
