@@ -1,7 +1,7 @@
 //! What would work, when a flow has no weights.
 
 use stablb_lattice::Lattice;
-use stablb_number::{largest, tuple};
+use stablb_number::{largest, significant, tuple};
 
 use crate::method::problem::Problem;
 use crate::method::weights::paper::Verdict;
@@ -19,15 +19,7 @@ pub fn advice(problem: &Problem<f64>, lattice: &Lattice) -> String {
     if !working.is_empty() {
         options.push(format!("the lattice {}", working.join(" or ")));
     }
-    let tunable = Problem { flow_is_mach: true, cs2: None, ..problem.clone() };
-    if tunable.tunes(lattice)
-        && !problem.tunes(lattice)
-        && works(&scaled(&tunable, 0.5 / largest(&problem.flow)), lattice)
-    {
-        options.push(format!(
-            "a subsonic flow given as a Mach number, so that cs2 is tuned to {lattice}"
-        ));
-    }
+    options.extend(tuning(problem, lattice));
     if let Some(flow) = largest_flow(problem, lattice) {
         let name = if problem.flow_is_mach { "Mach" } else { "u0 =" };
         options.push(format!(
@@ -41,6 +33,24 @@ pub fn advice(problem: &Problem<f64>, lattice: &Lattice) -> String {
         return "No larger built-in lattice and no slower flow helps; try another cs2, or fewer prescribed moments.".into();
     }
     format!("What would work: {}.", options.join("; or "))
+}
+
+/// The `cs2` with which `lattice`, whose speeds are one, carries the flow, if there is one.
+pub fn tuning(problem: &Problem<f64>, lattice: &Lattice) -> Option<String> {
+    let square = problem.common_square().filter(|_| {
+        problem.definition.is_none() && lattice.reaches().iter().all(|&reach| reach <= 1)
+    })?;
+    let (cs2, rule) = match problem.flow_is_mach {
+        true => (1.0 / (3.0 + square), "1/(3 + M^2) for a component M"),
+        false => ((1.0 - square) / 3.0, "(1 - u^2)/3 for a component u"),
+    };
+    let tuned = Problem { cs2: Some(cs2), ..problem.clone() };
+    (cs2 > 0.0 && works(&tuned, lattice)).then(|| {
+        format!(
+            "on {lattice}, --cs2 {} (that is {rule}, and --mach chooses it by itself)",
+            significant(cs2, 15)
+        )
+    })
 }
 
 fn works(problem: &Problem<f64>, lattice: &Lattice) -> bool {

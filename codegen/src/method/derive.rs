@@ -4,7 +4,7 @@ use stablb_input::{InputError, Result, reject};
 use stablb_lattice::Lattice;
 use stablb_number::{Number, least, rounded, tuple};
 
-use super::advice::advice;
+use super::advice::{advice, tuning};
 use super::economy::cheapest;
 use super::model::{Model, check_parameters};
 use super::operator::Operator;
@@ -83,7 +83,9 @@ pub fn derive<T: Number>(problem: &Problem<T>, choices: Choices<T>) -> Result<Ou
     check_parameters(model.numbers().chain([&tau]))?;
 
     let (weights, rule) = finish(&goals, solution, conditions, model, lattice);
-    let ordered = choices.order.map_or(Ok(lattice.clone()), |host| reorder(lattice, host))?;
+    let ordered = choices
+        .order
+        .map_or(Ok(lattice.clone()), |host| in_order(&problem.rounded(), lattice, host))?;
     let weights = ordered
         .velocities
         .iter()
@@ -107,6 +109,17 @@ pub fn derive<T: Number>(problem: &Problem<T>, choices: Choices<T>) -> Result<Ou
         Operator::new(ordered, model.clone(), weights, tau, runtime_tau)?,
         derivation,
     ))
+}
+
+/// `lattice` in the order of `host`. If that has none for it, the error names any `cs2` that allows a smaller one.
+fn in_order(problem: &Problem<f64>, lattice: &Lattice, host: Order) -> Result<Lattice> {
+    reorder(lattice, host).map_err(|InputError(text)| {
+        let smallest =
+            Problem { cs2: Some(1.0), lattice: None, ..problem.clone() }.candidates().remove(0);
+        let tuning =
+            tuning(problem, &smallest).map(|option| format!(".\nWhat would work: {option}."));
+        InputError(text + &tuning.unwrap_or_default())
+    })
 }
 
 /// `max |e|` of the vortices with the default weights.
@@ -134,7 +147,7 @@ fn search<T: Number>(problem: &Problem<T>) -> Result<Attempt<T>> {
 fn reason<T: Number>(problem: &Problem<T>, attempt: &Attempt<T>) -> String {
     let lattice = &attempt.lattice;
     let tuned = if problem.tunes(lattice) {
-        ", with cs2 = 1/(3 + M^2) for a flow along an axis"
+        ", with cs2 = 1/(3 + M^2) for a flow along an axis or a diagonal"
     } else {
         ""
     };
@@ -146,10 +159,10 @@ fn reason<T: Number>(problem: &Problem<T>, attempt: &Attempt<T>) -> String {
             "the cheapest sound choice at rest".into()
         }
         None if lattice.reach(0) == 1 => format!("the cheapest sound choice{tuned}"),
-        None if problem.moving_axes() == 1 => {
+        None if problem.common_square().is_some() => {
             "smaller lattices need another cs2 for this flow, which --mach would choose".into()
         }
-        None => "smaller lattices have no weights for a flow off the axes".into(),
+        None => "smaller lattices have no weights for a flow off the axes and the diagonals".into(),
     }
 }
 

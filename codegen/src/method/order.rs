@@ -76,7 +76,7 @@ pub fn reorder(lattice: &Lattice, host: Order) -> Result<Lattice> {
     }
     reject!(
         "this flow uses {lattice}, but {host} has an order only for {}; list your own order in a file \
-         for --lattice, or give a flow along an axis with --mach, which a small lattice can carry",
+         for --lattice, or give a flow along an axis or a diagonal with --mach, which a small lattice can carry",
         known.join(", ")
     )
 }

@@ -2,7 +2,7 @@
 
 use stablb_input::{Result, reject};
 use stablb_lattice::Lattice;
-use stablb_number::{Number, dot, rounded};
+use stablb_number::{Number, rounded};
 
 use crate::limits::{LEAST_CS2, SPEED};
 use crate::method::conditions::Conditions;
@@ -55,17 +55,27 @@ impl<T: Number> Problem<T> {
         self.flow.iter().filter(|component| !component.is_zero()).count()
     }
 
-    /// Whether `cs2` is tuned for `lattice`. With speeds of one, `c³ = c`, which a flow along an
-    /// axis meets only if `cs² = 1/(3 + M²)`.
+    /// The square of each flow component other than zero, if they all have the same: the flow is then along an axis or a diagonal.
+    pub fn common_square(&self) -> Option<T> {
+        let mut squares =
+            self.flow.iter().filter(|part| !part.is_zero()).map(|part| part.clone() * part);
+        let first = squares.next()?;
+        squares
+            .all(|square| (square - &first).significance() <= 1e-14 * first.to_f64())
+            .then_some(first)
+    }
+
+    /// Whether `cs2` is tuned for `lattice`. With speeds of one, `c³ = c`, which a flow meets only if
+    /// `cs² = 1/(3 + M²)` for each of its components `M` other than zero.
     pub fn tunes(&self, lattice: &Lattice) -> bool {
         let free = self.flow_is_mach && self.cs2.is_none() && self.definition.is_none();
-        free && self.moving_axes() == 1 && (0..3).all(|axis| lattice.reach(axis) <= 1)
+        free && self.common_square().is_some() && (0..3).all(|axis| lattice.reach(axis) <= 1)
     }
 
     /// Solves the paper's program on `lattice`.
     pub fn attempt(&self, lattice: &Lattice) -> Result<Attempt<T>> {
         let mach_squared =
-            if self.tunes(lattice) { dot(&self.flow, &self.flow) } else { T::zero() };
+            self.common_square().filter(|_| self.tunes(lattice)).unwrap_or_else(T::zero);
         let cs2 = self.cs2.clone().unwrap_or_else(|| T::one() / &(T::integer(3) + &mach_squared));
         let in_lattice_units = |value: &T| {
             if self.flow_is_mach && !value.is_zero() { cs2.root() * value } else { value.clone() }
@@ -85,16 +95,20 @@ impl<T: Number> Problem<T> {
         if let Some(lattice) = &self.lattice {
             return vec![lattice.clone()];
         }
-        let ladder: &[&str] = match self.flow.len() {
-            1 => &["D1Q3", "D1Q5"],
+        let ladder = match self.flow.len() {
+            1 => ["D1Q3", "D1Q5"].as_slice(),
             2 => &["D2Q9", "D2Q13", "D2Q25"],
+            // D3Q19 has no velocity along a diagonal of the cube.
+            _ if self.definition.is_none() && self.moving_axes() == 3 => {
+                &["D3Q27", "D3Q33", "D3Q45"]
+            }
             _ => &["D3Q19", "D3Q33", "D3Q45"],
         };
         let mut lattices: Vec<_> =
             ladder.iter().filter_map(|name| Lattice::builtin(name)).collect();
         // The smallest misses other Euler flows by a term in u³, which rounding hides for a slow one.
         let may_be_tuned =
-            self.moving_axes() == 1 && (self.tunes(&lattices[0]) || self.cs2.is_some());
+            self.common_square().is_some() && (self.flow_is_mach || self.cs2.is_some());
         if self.definition.is_none()
             && self.flow.len() > 1
             && self.moving_axes() > 0
