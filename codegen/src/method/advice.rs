@@ -3,6 +3,7 @@
 use stablb_lattice::Lattice;
 use stablb_number::{largest, significant, tuple};
 
+use crate::method::definition::Definition;
 use crate::method::problem::Problem;
 use crate::method::weights::paper::Verdict;
 
@@ -29,10 +30,21 @@ pub fn advice(problem: &Problem<f64>, lattice: &Lattice) -> String {
     } else if problem.moving_axes() > 0 && works(&scaled(problem, 0.0), lattice) {
         options.push(format!("on {lattice}, a medium at rest"));
     }
-    if options.is_empty() {
-        return "No larger built-in lattice and no slower flow helps; try another cs2, or fewer prescribed moments.".into();
-    }
-    format!("What would work: {}.", options.join("; or "))
+    let skipped = problem.candidates().into_iter().filter_map(|other| {
+        Some(format!("{other} was skipped: {}.\n", problem.attempt(&other).err()?))
+    });
+    let other_cs2 = if problem.definition.as_ref().is_none_or(Definition::uses_cs2) {
+        "another cs2"
+    } else {
+        "other parameters"
+    };
+    skipped.collect::<String>()
+        + &match options.is_empty() {
+            true => format!(
+                "No larger built-in lattice and no slower flow helps; try {other_cs2}, or fewer prescribed moments."
+            ),
+            false => format!("What would work: {}.", options.join("; or ")),
+        }
 }
 
 /// The `cs2` with which `lattice`, whose speeds are one, carries the flow, if there is one.

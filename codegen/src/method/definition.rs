@@ -115,6 +115,14 @@ impl Definition {
         Ok(())
     }
 
+    /// Whether any of its lines names `cs2`.
+    pub fn uses_cs2(&self) -> bool {
+        let mut lines = self.parameters.iter().chain(&self.conserved).chain(&self.equilibrium);
+        lines.any(|line| {
+            [&line.key, &line.value].iter().any(|text| text.to_lowercase().contains("cs2"))
+        })
+    }
+
     /// Gives a parameter another value.
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let known: Vec<_> = self.parameters.iter().map(|line| line.key.clone()).collect();

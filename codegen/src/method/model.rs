@@ -7,7 +7,7 @@ use stablb_number::{Number, Polynomial};
 
 use crate::limits::PARAMETER_BITS;
 use crate::method::definition::{Definition, Line};
-use crate::method::matrix::{Matrix, product, solve};
+use crate::method::matrix::{Echelon, Matrix, product, rows, solve};
 
 /// The names of the velocity components in a moment.
 pub const COMPONENTS: [&str; 3] = ["cx", "cy", "cz"];
@@ -126,7 +126,8 @@ impl<T: Number> Model<T> {
         fluxes.find(is_open).map(|(moment, axis)| (self.names[moment].as_str(), COMPONENTS[axis]))
     }
 
-    /// Refuses a user's moment that, on `lattice`, is a combination of earlier ones.
+    /// Refuses a user's moment that, on `lattice`, is a combination of earlier ones. A prescribed one passes
+    /// if only this lattice makes it so and it has the equilibrium that follows, as `cx^3` may where that equals `cx`.
     ///
     /// The Euler equations are exempt: on the smallest lattices their moments coincide, and the
     /// search for weights gives the verdict.
@@ -134,49 +135,53 @@ impl<T: Number> Model<T> {
         let Some(definition) = &self.definition else { return Ok(()) };
         let lines: Vec<&Line> =
             definition.conserved.iter().chain(&definition.equilibrium).collect();
-        let moments =
-            on_lattice(&[self.conserved.clone(), self.prescribed.clone()].concat(), lattice)
-                .transpose();
-        let order: Vec<usize> = (0..lines.len()).collect();
-        let independent =
-            crate::method::matrix::Echelon::new(crate::method::matrix::rows(&moments), &order)
-                .pivots;
-        let Some(index) = order.into_iter().find(|index| !independent.contains(index)) else {
-            return Ok(());
-        };
-
-        let earlier = moments.columns(0, index).into_owned();
-        let factors = solve(&earlier, &moments.columns(index, 1).into_owned());
-        let factors = factors.unwrap_or_else(|| Matrix::from_element(index, 1, T::one()));
-        let involved: Vec<_> = (0..index)
-            .filter(|&k| factors[k].significance() > 1e-9)
-            .map(|k| format!("`{}`", lines[k].key))
-            .collect();
-        let relation = if involved.is_empty() {
-            "zero".into()
-        } else {
-            format!("a combination of {}", involved.join(", "))
-        };
-        let count = self.conserved.len();
+        let polynomials = [self.conserved.clone(), self.prescribed.clone()].concat();
+        let (moments, count) =
+            (on_lattice(&polynomials, lattice).transpose(), self.conserved.len());
         let equilibria =
             Matrix::from_fn(lines.len(), count, |row, column| match row.checked_sub(count) {
                 Some(row) => self.e21[(row, column)].clone(),
                 None => T::integer((row == column).into()),
             });
-        let implied = product(&factors.transpose(), &equilibria.rows(0, index).into_owned());
-        let agrees = (0..count)
-            .all(|k| (implied[k].clone() - &equilibria[(index, k)]).significance() <= 1e-9);
-        let place = lines[index].place();
-        let key = &lines[index].key;
-        if index < count || agrees {
+        let order: Vec<usize> = (0..lines.len()).collect();
+        let independent = Echelon::new(rows(&moments), &order).pivots;
+        for index in order.into_iter().filter(|index| !independent.contains(index)) {
+            let earlier = moments.columns(0, index).into_owned();
+            let factors = solve(&earlier, &moments.columns(index, 1).into_owned());
+            let factors = factors.unwrap_or_else(|| Matrix::from_element(index, 1, T::one()));
+            let implied = product(&factors.transpose(), &equilibria.rows(0, index).into_owned());
+            let agrees = (0..count)
+                .all(|k| (implied[k].clone() - &equilibria[(index, k)]).significance() <= 1e-9);
+            let rest = (0..index).fold(polynomials[index].clone(), |rest, k| {
+                rest.plus(&-factors[k].clone(), &polynomials[k])
+            });
+            if index >= count
+                && agrees
+                && rest.coefficients().any(|value| value.significance() > 1e-9)
+            {
+                continue;
+            }
+            let involved: Vec<_> = (0..index)
+                .filter(|&k| factors[k].significance() > 1e-9)
+                .map(|k| format!("`{}`", lines[k].key))
+                .collect();
+            let relation = if involved.is_empty() {
+                "zero".into()
+            } else {
+                format!("a combination of {}", involved.join(", "))
+            };
+            let (place, key) = (lines[index].place(), &lines[index].key);
+            if index < count || agrees {
+                reject!(
+                    "{place}: the moment `{key}` is dependent: on {lattice} it is {relation}; remove it or use a larger lattice"
+                );
+            }
             reject!(
-                "{place}: the moment `{key}` is dependent: on {lattice} it is {relation}; remove it or use a larger lattice"
+                "{place}: the moment `{key}` is contradictory: on {lattice} it is {relation}, which implies another \
+                 equilibrium; correct it or use a larger lattice"
             );
         }
-        reject!(
-            "{place}: the moment `{key}` is contradictory: on {lattice} it is {relation}, which implies another \
-             equilibrium; correct it or use a larger lattice"
-        )
+        Ok(())
     }
 }
 
