@@ -135,7 +135,7 @@ impl Definition {
                 suggestion(name, &known)
             );
         };
-        line.value = value.into();
+        line.value = value.to_lowercase();
         line.origin = Some(format!("--param {}", line.key));
         Ok(())
     }
@@ -172,7 +172,7 @@ impl ModelFile {
             let line = |entry: &Entry| {
                 Ok(Line {
                     key: entry.key().into(),
-                    value: entry.text()?.into(),
+                    value: entry.text()?.to_lowercase(),
                     origin: Some(entry.place()),
                 })
             };
