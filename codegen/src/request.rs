@@ -191,7 +191,7 @@ impl Request {
         let options = self.options()?;
         let choices = self.choices::<T>()?;
         let is_corrected = choices.weights == Weights::Corrected;
-        match derive(&self.problem()?, choices)? {
+        match derive(&self.problem()?, &self.problem()?, choices)? {
             Outcome::Derived(operator, derivation) => {
                 let record = Record::of_operator(&operator, &options);
                 Scheme::from_record(

@@ -187,6 +187,16 @@ impl Scheme {
         self.derivation.as_ref()
     }
 
+    /// What is likely to make it other than was meant.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let open_flux = self.operator.model.open_flux(self.lattice()).map(|(moment, component)| {
+            format!("the model leaves the flux of `{moment}` to the weights; give the equilibrium of that moment times {component}")
+        });
+        let derived = self.derivation.iter().flat_map(|derivation| derivation.warnings.clone());
+        open_flux.into_iter().chain(derived).collect()
+    }
+
     #[doc(hidden)]
     pub fn precisions(&self) -> &[Precision] {
         &self.record.precisions

@@ -67,6 +67,10 @@ impl Scheme {
         self.0.to_string()
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings()
+    }
+
     fn to_json(&self) -> String {
         self.0.to_json()
     }

@@ -125,12 +125,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             "undecided: the operator fails its own check ({conditions}); try --exact or a nearby flow"
         )));
     }
-    let open_flux = |(moment, component): &(String, String)| {
-        format!(
-            "the model leaves the flux of `{moment}` to the weights; give the equilibrium of that moment times {component}"
-        )
-    };
-    let warnings: Vec<String> = facts.open_flux.iter().map(open_flux).collect();
+    let warnings = scheme.warnings();
     warnings.iter().for_each(|text| warn(format!("warning: {text}")));
     let mut report = Report::default();
     report.data(json!({ "warnings": warnings }));

@@ -10,20 +10,13 @@ pub struct Facts {
     pub residual: f64,
     /// Floating-point operations in a collision, a fused multiply-add counting as one.
     pub operations: usize,
-    /// A conserved moment and a velocity component whose flux the model leaves to the weights.
-    pub open_flux: Option<(String, String)>,
 }
 
 impl Facts {
     /// Those of `scheme`.
     pub fn of(scheme: &Scheme) -> Self {
         let operator = scheme.operator();
-        let open_flux = operator.model.open_flux(&operator.lattice);
-        Self {
-            residual: operator.residual(),
-            operations: collide(operator).operations(),
-            open_flux: open_flux.map(|(moment, component)| (moment.into(), component.into())),
-        }
+        Self { residual: operator.residual(), operations: collide(operator).operations() }
     }
 }
 

@@ -14,10 +14,12 @@ use super::refutation::Refutation;
 use super::waves::phase_errors;
 use super::weights::accurate::Goal;
 use super::weights::paper::Verdict;
-use super::weights::rule::{Weights, finish};
+use super::weights::rule::{Chosen, Weights, choose};
 
 /// Corrected weights may carry vortices this many times less accurately than the default ones.
 const VORTEX_ALLOWANCE: f64 = 1.49;
+
+const OTHER_OPERATOR: &str = "the weights found without --exact meet the conditions only to rounding, so this is another operator; test this one";
 
 /// What picks one operator among those that solve a problem.
 pub struct Choices<T> {
@@ -42,6 +44,8 @@ pub struct Derivation {
     pub exact_optimum: Option<String>,
     /// For corrected weights, `max |e|` of the vortices with the default ones.
     pub usual_vortex_error: Option<f64>,
+    /// How the operator may differ from what was meant.
+    pub warnings: Vec<String>,
 }
 
 /// What a derivation comes to. The texts say why, and what would work instead.
@@ -56,8 +60,12 @@ pub enum Outcome<T: Number> {
     Undecided(String),
 }
 
-/// Solves `problem`.
-pub fn derive<T: Number>(problem: &Problem<T>, choices: Choices<T>) -> Result<Outcome<T>> {
+/// Solves `problem`. Every choice is made for the same problem as it is read `in_floats`, so that it does not depend on `T`.
+pub fn derive<T: Number>(
+    problem: &Problem<T>,
+    in_floats: &Problem<f64>,
+    choices: Choices<T>,
+) -> Result<Outcome<T>> {
     let mut goals = if choices.weights == Weights::Paper { vec![] } else { vec![Goal::Plain] };
     let (mut chosen, mut usual_vortex_error) = (None, None);
     if choices.weights == Weights::Corrected {
@@ -66,23 +74,31 @@ pub fn derive<T: Number>(problem: &Problem<T>, choices: Choices<T>) -> Result<Ou
                 "corrected weights are for the isothermal Euler equations; drop --model, or use --weights accurate"
             );
         }
-        usual_vortex_error = vortex_error(&problem.rounded());
+        let (standard, _) = in_floats.standard();
+        usual_vortex_error = vortex_error(&standard);
         let vortices = usual_vortex_error.map(|error| VORTEX_ALLOWANCE * error);
         goals = vec![Goal::Corrected { vortices }, Goal::Corrected { vortices: None }];
         let mut lattices = problem.candidates();
         lattices.retain(|lattice| choices.order.is_none_or(|host| reorder(lattice, host).is_ok()));
-        chosen = problem.flow_is_mach.then(|| cheapest(problem, &lattices, goals[0])).flatten();
+        chosen = problem.flow_is_mach.then(|| cheapest(&standard, &lattices, goals[0])).flatten();
     }
-    let attempt = search(chosen.as_ref().unwrap_or(problem))?;
-    let Attempt { lattice, model, conditions, verdict: Verdict::Weights(solution) } = &attempt
-    else {
+    let attempt =
+        search(&chosen.as_ref().map_or(problem.clone(), |chosen| chosen.for_problem(problem)))?;
+    let in_floats =
+        chosen.as_ref().map_or(in_floats.clone(), |chosen| chosen.for_problem(in_floats));
+    let Attempt { lattice, model, verdict: Verdict::Weights(solution), .. } = &attempt else {
         return Ok(refusal(problem, attempt));
     };
     let runtime_tau = choices.tau.is_none();
     let tau = choices.tau.unwrap_or_else(|| T::decimal("0.5"));
     check_parameters(model.numbers().chain([&tau]))?;
 
-    let (weights, rule) = finish(&goals, solution, conditions, model, lattice);
+    let Chosen { weights, rule, is_as_in_floats } = choose(&goals, &attempt, solution, &in_floats);
+    let differs = T::EXACT
+        && search(&in_floats).is_ok_and(|floats| {
+            matches!(floats.verdict, Verdict::Weights(_))
+                && !(is_as_in_floats && floats.lattice == *lattice)
+        });
     let ordered = choices
         .order
         .map_or(Ok(lattice.clone()), |host| in_order(&problem.rounded(), lattice, host))?;
@@ -101,6 +117,7 @@ pub fn derive<T: Number>(problem: &Problem<T>, choices: Choices<T>) -> Result<Ou
             _ => reason(problem, &attempt),
         },
         usual_vortex_error,
+        warnings: differs.then(|| OTHER_OPERATOR.into()).into_iter().collect(),
         rule,
         optimum: optimum.to_f64(),
         exact_optimum: T::EXACT.then(|| optimum.to_string()),
@@ -125,7 +142,7 @@ fn in_order(problem: &Problem<f64>, lattice: &Lattice, host: Order) -> Result<La
 /// `max |e|` of the vortices with the default weights.
 fn vortex_error(problem: &Problem<f64>) -> Option<f64> {
     let choices = Choices { weights: Weights::Accurate, order: None, tau: Some(0.5) };
-    let Ok(Outcome::Derived(operator, _)) = derive(problem, choices) else { return None };
+    let Ok(Outcome::Derived(operator, _)) = derive(problem, problem, choices) else { return None };
     Some(phase_errors(&operator, 0.0)?.slower)
 }
 

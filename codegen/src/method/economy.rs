@@ -22,10 +22,17 @@ const SPACING: f64 = 0.06;
 
 /// A lattice with a sound speed in hundredths, unless the problem settles that, and what it costs.
 #[derive(Clone)]
-struct Candidate {
+pub struct Candidate {
     lattice: Lattice,
     speed: Option<i64>,
     work: f64,
+}
+
+impl Candidate {
+    /// `problem` with this lattice and this sound speed.
+    pub fn for_problem<T: Number>(&self, problem: &Problem<T>) -> Problem<T> {
+        with(problem, &self.lattice, self.speed)
+    }
 }
 
 fn with<T: Number>(problem: &Problem<T>, lattice: &Lattice, speed: Option<i64>) -> Problem<T> {
@@ -33,20 +40,15 @@ fn with<T: Number>(problem: &Problem<T>, lattice: &Lattice, speed: Option<i64>) 
     Problem { lattice: Some(lattice.clone()), cs2: cs2.or(problem.cs2.clone()), ..problem.clone() }
 }
 
-/// `problem` with the cheapest of `lattices` and the cheapest sound speed, unless none has weights.
+/// The cheapest of `lattices` for `problem`, with the cheapest sound speed, unless none has weights.
 /// Where vortices can be held to `goal`, only such choices count.
-pub fn cheapest<T: Number>(
-    problem: &Problem<T>,
-    lattices: &[Lattice],
-    goal: Goal,
-) -> Option<Problem<T>> {
-    let rounded = problem.rounded();
+pub fn cheapest(problem: &Problem<f64>, lattices: &[Lattice], goal: Goal) -> Option<Candidate> {
     let search = |goal: Goal| {
         let candidate = |lattice: &Lattice, speed| {
             Some(Candidate {
                 lattice: lattice.clone(),
                 speed,
-                work: work(&with(&rounded, lattice, speed), goal)?,
+                work: work(&with(problem, lattice, speed), goal)?,
             })
         };
         let least =
@@ -77,8 +79,7 @@ pub fn cheapest<T: Number>(
                 .filter_map(of_lattice),
         )
     };
-    let best = search(goal).or_else(|| search(Goal::Corrected { vortices: None }))?;
-    Some(with(problem, &best.lattice, best.speed))
+    search(goal).or_else(|| search(Goal::Corrected { vortices: None }))
 }
 
 /// The cost of a cell times the cells times the steps that the pulse needs, up to a common factor.

@@ -13,6 +13,7 @@ pub mod medium;
 pub mod model;
 pub mod operator;
 pub mod order;
+pub mod orientation;
 pub mod problem;
 pub mod refutation;
 pub mod routines;

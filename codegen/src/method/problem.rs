@@ -8,6 +8,7 @@ use crate::limits::{LEAST_CS2, SPEED};
 use crate::method::conditions::Conditions;
 use crate::method::definition::Definition;
 use crate::method::model::{Model, check_parameters};
+use crate::method::orientation::{Orientation, is_cubic};
 use crate::method::weights::paper::{Verdict, solve};
 
 /// What weights are wanted for.
@@ -48,6 +49,11 @@ impl<T: Number> Problem<T> {
             definition,
             lattice,
         }
+    }
+
+    /// The same problem on `lattice`.
+    pub fn on(&self, lattice: &Lattice) -> Self {
+        Self { lattice: Some(lattice.clone()), ..self.clone() }
     }
 
     /// The number of flow components other than zero.
@@ -117,6 +123,15 @@ impl<T: Number> Problem<T> {
             lattices.remove(0);
         }
         lattices
+    }
+}
+
+impl Problem<f64> {
+    /// The problem in its standard orientation, and the map to that. A model or a lattice may single out a direction, and then stays.
+    pub fn standard(&self) -> (Self, Orientation) {
+        let can_turn = self.definition.is_none() && self.lattice.as_ref().is_none_or(is_cubic);
+        let orientation = if can_turn { Orientation::of(&self.flow) } else { Orientation::SAME };
+        (Self { flow: orientation.turned(&self.flow), ..self.clone() }, orientation)
     }
 }
 

@@ -10,6 +10,7 @@ use stablb_number::dot;
 
 use crate::method::matrix::{Matrix, product, scale_columns};
 use crate::method::operator::Operator;
+use crate::method::orientation::Orientation;
 
 /// With a larger `α`, the map of frequencies would come near to folding over.
 pub const LARGEST_ALPHA: f64 = 0.15;
@@ -30,6 +31,11 @@ pub fn directions(dimension: usize, count: usize) -> Vec<Direction> {
         2 => (0..count).map(|i| around(TAU * share(i), 0.0)).collect(),
         _ => (0..count).map(|i| around(golden_angle * i as f64, 1.0 - share(2 * i + 1))).collect(),
     }
+}
+
+/// The directions over which the errors on `lattice` are judged.
+pub fn all_directions(lattice: &Lattice) -> Vec<Direction> {
+    directions(lattice.dimension, if lattice.dimension == 2 { 360 } else { 2000 })
 }
 
 /// `c·n` for each velocity.
@@ -80,19 +86,19 @@ impl ErrorRows {
         lattice: &Lattice,
         cs2: f64,
     ) -> Option<Self> {
-        Self::over(if lattice.dimension == 2 { 360 } else { 2000 }, moments, weights, lattice, cs2)
+        Self::over(&all_directions(lattice), moments, weights, lattice, cs2)
     }
 
-    /// The same over about `count` directions.
+    /// The same over some `directions`.
     pub fn over(
-        count: usize,
+        directions: &[Direction],
         moments: &Matrix<f64>,
         weights: &[f64],
         lattice: &Lattice,
         cs2: f64,
     ) -> Option<Self> {
         let mut rows = Self { fastest: Vec::new(), slower: Vec::new() };
-        for direction in directions(lattice.dimension, count) {
+        for &direction in directions {
             let speeds = along(lattice, direction);
             let row = |speed: f64, shape: &[f64]| -> Vec<f64> {
                 let lags = speeds.iter().map(|c| c - speed);
@@ -138,7 +144,11 @@ pub struct PhaseErrors {
 }
 
 fn rows_of(operator: &Operator<f64>) -> Option<ErrorRows> {
-    ErrorRows::new(&operator.moments, &operator.weights, &operator.lattice, operator.model.cs2)
+    let Operator { moments, weights, lattice, model, .. } = operator;
+    let orientation = if model.is_euler() { Orientation::of(&model.u0) } else { Orientation::SAME };
+    let directions: Vec<_> =
+        all_directions(lattice).into_iter().map(|n| orientation.turned_back(n)).collect();
+    ErrorRows::over(&directions, moments, weights, lattice, model.cs2)
 }
 
 /// The errors of `operator` once the time dispersion of `alpha` is removed, unless its waves cannot

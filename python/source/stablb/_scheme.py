@@ -1,6 +1,7 @@
 """Deriving, checking, analysing and emitting a scheme."""
 
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._errors import InputError
+from ._errors import InputError, StablbWarning
 from ._values import Array, real, text
 
 Number = float | Real | str
@@ -123,9 +124,10 @@ def derive(
     given = dict(mach=mach, u0=u0, lattice=lattice, order=order, cs2=cs2, tau=tau, weights=weights, model=model)
     given |= dict(lang=lang, precision=precision, name=name)
     flags = {key: text(value) for key, value in given.items() if value is not None}
-    return Scheme(
-        _native.Scheme.derive(flags, [(key, text(value)) for key, value in (param or {}).items()], exact, local)
-    )
+    native = _native.Scheme.derive(flags, [(key, text(value)) for key, value in (param or {}).items()], exact, local)
+    for message in native.warnings():
+        warnings.warn(message, StablbWarning, stacklevel=2)
+    return Scheme(native)
 
 
 def load(path: str | PathLike[str]) -> Scheme:

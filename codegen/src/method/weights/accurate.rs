@@ -8,11 +8,12 @@ use stablb_number::{Number, dot, largest, least, rounded};
 use super::cuts::Family;
 use super::linear::{descending, linear};
 use super::paper::{Verdict, solve};
+use super::settle::settle;
 use super::symmetry;
 use crate::method::conditions::Conditions;
 use crate::method::matrix::{Echelon, Matrix, rows};
 use crate::method::model::{Model, on_lattice};
-use crate::method::waves::{ErrorRows, LARGEST_ALPHA, worst};
+use crate::method::waves::{ErrorRows, LARGEST_ALPHA, directions, worst};
 
 /// No weight falls below this share of the paper's smallest.
 const FLOOR: f64 = 0.1;
@@ -68,7 +69,7 @@ pub fn sketch(
     let program =
         Program { tolerance: 0.1, ..Program::new(paper, conditions, model, lattice, goal)? };
     let errors = ErrorRows::over(
-        50 * lattice.dimension,
+        &directions(lattice.dimension, 50 * lattice.dimension),
         &program.moments,
         &program.start,
         lattice,
@@ -217,27 +218,4 @@ impl Program {
         }
         None
     }
-}
-
-/// Weights near `target` that meet the conditions in `T`: the small ones are cut to short
-/// decimals, and the large ones, which can absorb the change, are solved for.
-fn settle<T: Number>(target: &[f64], conditions: &Conditions<T>) -> Vec<T> {
-    let q = target.len();
-    let mut equations: Vec<_> =
-        conditions.rows.iter().map(|row| [row.clone(), vec![T::zero()]].concat()).collect();
-    equations.push(vec![T::one(); q + 1]);
-    let echelon = Echelon::new(equations, &descending(target));
-    let short = |(index, weight)| {
-        if echelon.pivots.contains(&index) {
-            T::zero()
-        } else {
-            T::decimal(&format!("{weight:.8e}"))
-        }
-    };
-    let free: Vec<T> = target.iter().enumerate().map(short).collect();
-    let mut weights = free.clone();
-    for (row, &unknown) in echelon.rows.iter().zip(&echelon.pivots) {
-        weights[unknown] = row[q].clone() - &dot(row, &free);
-    }
-    weights
 }

@@ -5,5 +5,6 @@ mod cuts;
 mod linear;
 pub mod paper;
 pub mod rule;
+mod settle;
 mod simplex;
 mod symmetry;

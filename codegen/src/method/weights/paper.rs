@@ -28,6 +28,11 @@ pub enum Verdict<T> {
 
 /// Solves the program. The float solver proposes a vertex; arithmetic in `T` decides.
 pub fn solve<T: Number>(conditions: &Conditions<T>) -> Verdict<T> {
+    solve_from(conditions, None)
+}
+
+/// The same from a `vertex` that is known. Of the many optimal ones, it is then the result.
+pub fn solve_from<T: Number>(conditions: &Conditions<T>, vertex: Option<Vec<f64>>) -> Verdict<T> {
     let q = conditions.q;
     let count = T::integer(q as i64);
     let equation = |row: &Vec<T>| {
@@ -35,7 +40,8 @@ pub fn solve<T: Number>(conditions: &Conditions<T>) -> Verdict<T> {
         row.iter().map(|value| value.clone() - &mean).chain([-mean.clone()]).collect::<Vec<T>>()
     };
     let equations: Vec<_> = conditions.rows.iter().map(equation).collect();
-    let proposal = propose(equations.iter().map(|row| rounded(row)).collect(), q);
+    let proposal =
+        vertex.or_else(|| propose(equations.iter().map(|row| rounded(row)).collect(), q));
     let tableau = Echelon::new(equations, &descending(&proposal.unwrap_or_else(|| vec![0.0; q])));
     if tableau
         .leftover
