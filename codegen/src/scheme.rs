@@ -15,8 +15,10 @@ use crate::method::derive::Derivation;
 use crate::method::dispersion::Branch;
 use crate::method::matrix::rows;
 use crate::method::operator::Operator;
+use crate::method::viscosity::Viscosity;
 use crate::method::warp::Warp;
 use crate::method::waves::{PhaseErrors, best_alpha, directions, phase_errors};
+use crate::method::weights::rule::Weights;
 use crate::options::{Language, Precision};
 use crate::proof::check::check;
 use crate::proof::record::Record;
@@ -194,7 +196,32 @@ impl Scheme {
             format!("the model leaves the flux of `{moment}` to the weights; give the equilibrium of that moment times {component}")
         });
         let derived = self.derivation.iter().flat_map(|derivation| derivation.warnings.clone());
-        open_flux.into_iter().chain(derived).collect()
+        open_flux.into_iter().chain(derived).chain(self.viscosity_warning()).collect()
+    }
+
+    #[doc(hidden)]
+    pub fn viscosity(&self) -> Option<Viscosity> {
+        Viscosity::of(&self.operator)
+    }
+
+    /// A warning if the viscosity depends on the direction.
+    #[doc(hidden)]
+    pub fn viscosity_warning(&self) -> Option<String> {
+        let larger = match (self.lattice().dimension, self.lattice().reach(0)) {
+            _ if !self.is_euler() => {
+                "prescribe the equilibrium of higher moments, or take a larger lattice"
+            }
+            (2, 1) => "take the lattice D2Q13 or D2Q25",
+            (3, 1) => "take the lattice D3Q33 or D3Q45",
+            _ => "take a larger lattice, or a slower flow",
+        };
+        let is_accurate =
+            self.derivation.as_ref().is_none_or(|derivation| derivation.rule == Weights::Accurate);
+        self.viscosity()?.warning(if is_accurate {
+            larger
+        } else {
+            "take the accurate weights, which make it isotropic where they can"
+        })
     }
 
     #[doc(hidden)]

@@ -6,7 +6,7 @@ use serde_json::json;
 use stablb_codegen::analysis::Facts;
 use stablb_codegen::{Error, Language, Request, Scheme, write_generated};
 use stablb_input::files::{check_writable, write_all};
-use stablb_number::least;
+use stablb_number::{least, significant};
 
 use crate::console::{Report, say, warn};
 use crate::failure::{Failure, Outcome};
@@ -219,6 +219,23 @@ fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
         report.data(json!({
             "alpha": alpha, "corrected_phase_error": left.fastest, "corrected_slow_phase_error": left.slower, "default_slow_phase_error": usual,
         }));
+    }
+    if let Some(viscosity) = scheme.viscosity() {
+        // With `omega` as an argument, only the factor on tau - 1/2 is known.
+        let (factor, unit) =
+            if scheme.tau() > 0.5 { (scheme.tau() - 0.5, "") } else { (1.0, ", times tau - 1/2") };
+        let scaled = |range: [f64; 2]| range.map(|end| factor * end);
+        let (fastest, shear) = (scaled(viscosity.fastest), viscosity.shear.map(scaled));
+        let range = |[least, most]: [f64; 2]| {
+            format!("{} to {}", significant(least, 3), significant(most, 3))
+        };
+        let of_shear = shear.map_or(String::new(), |shear| format!("{} for shear, ", range(shear)));
+        let name = if scheme.is_euler() { "sound" } else { "the fastest wave" };
+        report.line(
+            "viscosity",
+            format!("over the directions, {of_shear}{} for {name}{unit}", range(fastest)),
+        );
+        report.data(json!({ "viscosity": fastest, "shear_viscosity": shear }));
     }
     report.line("collision", format!("{operations} floating-point operations"));
     report.data(json!({

@@ -66,7 +66,12 @@ pub fn derive<T: Number>(
     in_floats: &Problem<f64>,
     choices: Choices<T>,
 ) -> Result<Outcome<T>> {
-    let mut goals = if choices.weights == Weights::Paper { vec![] } else { vec![Goal::Plain] };
+    let is_viscous = choices.tau.as_ref().is_none_or(|tau| tau.to_f64() > 0.5);
+    let mut goals = match choices.weights {
+        Weights::Paper => vec![],
+        _ if is_viscous => vec![Goal::Viscous, Goal::Plain],
+        _ => vec![Goal::Plain],
+    };
     let (mut chosen, mut usual_vortex_error) = (None, None);
     if choices.weights == Weights::Corrected {
         if problem.definition.is_some() {

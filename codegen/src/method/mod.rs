@@ -19,6 +19,7 @@ pub mod refutation;
 pub mod routines;
 #[cfg(feature = "exact")]
 pub mod surd;
+pub mod viscosity;
 pub mod warp;
 pub mod waves;
 pub mod weights;

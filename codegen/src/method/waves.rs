@@ -97,17 +97,34 @@ impl ErrorRows {
         lattice: &Lattice,
         cs2: f64,
     ) -> Option<Self> {
+        let row = |lags: &[f64], speed: f64, shape: &[f64]| {
+            let terms = shape.iter().zip(lags).map(|(phi, lag)| phi * phi * lag * lag * lag / 12.0);
+            terms.chain([-speed * speed * speed / cs2]).collect()
+        };
+        Self::with(row, directions, moments, weights, lattice)
+    }
+
+    /// Rows whose products with the weights are the rates of decay over `(τ − ½) k²`. They have no entry for `α`.
+    pub fn damping(moments: &Matrix<f64>, weights: &[f64], lattice: &Lattice) -> Option<Self> {
+        let row = |lags: &[f64], _, shape: &[f64]| {
+            shape.iter().zip(lags).map(|(phi, lag)| phi * phi * lag * lag).collect()
+        };
+        Self::with(row, &all_directions(lattice), moments, weights, lattice)
+    }
+
+    /// The rows that `of_wave` makes from `c·n − v`, `v` and `φ`.
+    fn with(
+        of_wave: impl Fn(&[f64], f64, &[f64]) -> Vec<f64>,
+        directions: &[Direction],
+        moments: &Matrix<f64>,
+        weights: &[f64],
+        lattice: &Lattice,
+    ) -> Option<Self> {
         let mut rows = Self { fastest: Vec::new(), slower: Vec::new() };
         for &direction in directions {
             let speeds = along(lattice, direction);
-            let row = |speed: f64, shape: &[f64]| -> Vec<f64> {
-                let lags = speeds.iter().map(|c| c - speed);
-                shape
-                    .iter()
-                    .zip(lags)
-                    .map(|(phi, lag)| phi * phi * lag * lag * lag / 12.0)
-                    .chain([-speed * speed * speed / cs2])
-                    .collect()
+            let row = |speed: f64, shape: &[f64]| {
+                of_wave(&speeds.iter().map(|c| c - speed).collect::<Vec<_>>(), speed, shape)
             };
             let all = waves(moments, weights, &speeds)?;
             rows.fastest.push(row(all[0].speed, &all[0].shape));

@@ -16,7 +16,7 @@ use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::{Demand, Findings};
-use stablb_case::survey::{bodies, initial, medium, output, signals, sources};
+use stablb_case::survey::{bodies, initial, medium, output, scheme, signals, sources};
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
 use stablb_output::checkpoint::header::Header;
@@ -100,6 +100,7 @@ fn survey(layout: &Layout) -> Result<Findings> {
     initial::survey(case, layout.steps, &mut findings)?;
     bodies::survey(case, &mut findings);
     medium::survey(case, layout.dt, &mut findings);
+    scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);
     kinds_of(&case.sides).for_each(|kind| kind.survey(layout, &mut findings));
     Ok(findings)

@@ -25,12 +25,18 @@ const MOST_ROUNDS: usize = 100;
 const FAST: usize = 0;
 const MEAN: usize = 1;
 const SLOW: usize = 2;
+const ISOTROPY: usize = 3;
+const VISCOSITY: usize = 4;
+/// What the last two may lose besides, as a share of the viscosity. They are often zero.
+const VISCOUS_SLACK: f64 = 2e-4;
 
 /// Which error to minimise.
 #[derive(Clone, Copy, Debug)]
 pub enum Goal {
     /// That of the scheme as it is. Vortices get no worse than with the paper's weights.
     Plain,
+    /// The same, among the weights whose viscosity is most nearly isotropic, and then nearest to `cs² (τ − ½)`.
+    Viscous,
     /// What is left once the time dispersion is removed, with this bound on `|e|` for vortices.
     Corrected { vortices: Option<f64> },
 }
@@ -46,7 +52,20 @@ pub fn improve<T: Number>(
 ) -> Option<Vec<T>> {
     let program = Program::new(paper, conditions, model, lattice, goal)?;
     let errors = ErrorRows::new(&program.moments, &program.start, lattice, model.cs2.to_f64())?;
-    let mut families = program.families(&errors);
+    let is_viscous = matches!(goal, Goal::Viscous);
+    let viscous = if is_viscous {
+        program.viscous_rows(model.is_euler(), lattice)?
+    } else {
+        Default::default()
+    };
+    let mut families = Vec::from(program.families(&errors));
+    for (index, rows) in
+        [ISOTROPY, VISCOSITY].into_iter().zip(&viscous).filter(|(_, rows)| !rows.is_empty())
+    {
+        families.push(Family::worst(rows));
+        let weights = program.minimise(&mut families, index)?;
+        families[index].cap = Some(families[index].value(&weights) * (1.0 + SLACK) + VISCOUS_SLACK);
+    }
     let mut weights = program.minimise(&mut families, FAST)?;
     for (settled, goal) in [(FAST, MEAN), (MEAN, SLOW)] {
         families[settled].cap =
@@ -155,8 +174,11 @@ impl Program {
         };
         let equations = Echelon::new(sums.map(equation).collect(), &descending(&start)).rows;
         // The corrected error is small enough for the floor to matter, and too flat to be worth many rounds.
-        let (floor, tolerance) =
-            if matches!(goal, Goal::Plain) { (FLOOR, 1e-4) } else { (FLOOR / 5.0, 5e-3) };
+        let (floor, tolerance) = match goal {
+            Goal::Plain => (FLOOR, 1e-4),
+            Goal::Viscous => (FLOOR / 5.0, 1e-4),
+            Goal::Corrected { .. } => (FLOOR / 5.0, 5e-3),
+        };
         let floor = floor * least(&start);
         let is_finite = equations.iter().flatten().all(|value: &f64| value.is_finite());
         is_finite.then(|| Self {
@@ -178,9 +200,26 @@ impl Program {
         ];
         families[SLOW].cap = match self.goal {
             Goal::Plain => Some(worst(&errors.slower, &self.start)),
+            Goal::Viscous => None,
             Goal::Corrected { vortices } => vortices.map(|bound| bound * self.sound_speed),
         };
         families
+    }
+
+    /// Rows for how far the fastest wave's viscosity is from its mean over the directions, and for the Euler
+    /// equations, one for how far that is from the usual. If sound's is isotropic, so is that of shear.
+    fn viscous_rows(&self, is_euler: bool, lattice: &Lattice) -> Option<[Vec<Vec<f64>>; 2]> {
+        let rows = ErrorRows::damping(&self.moments, &self.start, lattice)?.fastest;
+        let mean: Vec<f64> = (0..lattice.q())
+            .map(|i| rows.iter().map(|row| row[i]).sum::<f64>() / rows.len() as f64)
+            .collect();
+        let usual =
+            if is_euler { self.sound_speed.powi(2) } else { dot(&mean, &self.start).max(1e-6) };
+        let from_mean = |row: &Vec<f64>| {
+            row.iter().zip(&mean).map(|(value, mean)| (value - mean) / usual).collect()
+        };
+        let from_usual = is_euler.then(|| mean.iter().map(|mean| mean / usual - 1.0).collect());
+        Some([rows.iter().map(from_mean).collect(), from_usual.into_iter().collect()])
     }
 
     /// Minimises the error of the family `goal` while no other exceeds its cap.

@@ -41,7 +41,11 @@ fn finish<T: Number>(
     let symmetric = |weights: &[T]| symmetry::average(weights, conditions, lattice, &model.u0);
     let paper = symmetric(solution);
     let meeting = |&goal: &Goal| {
-        let rule = if matches!(goal, Goal::Plain) { Weights::Accurate } else { Weights::Corrected };
+        let rule = if matches!(goal, Goal::Corrected { .. }) {
+            Weights::Corrected
+        } else {
+            Weights::Accurate
+        };
         Some((symmetric(&improve(&paper, conditions, model, lattice, goal)?), rule))
     };
     goals.iter().find_map(meeting).unwrap_or((paper, Weights::Paper))

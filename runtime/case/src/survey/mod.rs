@@ -8,5 +8,6 @@ pub mod initial;
 mod lines;
 pub mod medium;
 pub mod output;
+pub mod scheme;
 pub mod signals;
 pub mod sources;
