@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::medium::reference_operator;
 use crate::method::definition::ModelFile;
 use crate::method::derive::{Choices, Outcome, derive};
+use crate::method::mach::Unit;
 use crate::method::medium::terms::Background;
 use crate::method::order::reorder;
 use crate::method::problem::{Problem, check_ranges};
@@ -191,8 +192,13 @@ impl Request {
         let options = self.options()?;
         let choices = self.choices::<T>()?;
         let is_corrected = choices.weights == Weights::Corrected;
-        match derive(&self.problem()?, &self.problem()?, choices)? {
-            Outcome::Derived(operator, derivation) => {
+        let (problem, in_floats) = (self.problem()?, self.problem()?);
+        let unit = Unit::of(&in_floats);
+        match derive(&unit.apply(problem), &unit.apply(in_floats), choices)? {
+            Outcome::Derived(operator, mut derivation) => {
+                if let Unit::Unknown(warning) = unit {
+                    derivation.warnings.push(warning);
+                }
                 let record = Record::of_operator(&operator, &options);
                 Scheme::from_record(
                     if is_corrected { record.with_alpha()? } else { record },

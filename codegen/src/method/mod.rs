@@ -8,6 +8,7 @@ pub mod derive;
 pub mod dispersion;
 mod economy;
 pub mod local;
+pub mod mach;
 pub mod matrix;
 pub mod medium;
 pub mod model;
