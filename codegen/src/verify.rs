@@ -27,15 +27,21 @@ pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
 fn compare_kernels(record: &Record, path: &Path, report: &mut Verification) -> Result<()> {
     // Files of other languages may be left from an earlier operator of the same name.
     let languages = Language::ALL.map(|(_, language)| language);
+    let is_listed = |name: &str| {
+        let mut endings = record.languages.iter().flat_map(|language| language.extensions());
+        endings.any(|ending| name == format!("{}.{ending}", record.name))
+    };
     for Source { name, text: expected } in sources(record, &languages)? {
         let beside = path.with_file_name(&name);
         if !beside.exists() {
+            report.unchecked.extend(is_listed(&name).then(|| format!("{name} (it is missing)")));
             continue;
         }
         let found = text::read(&beside, OPERATOR_FILE_BYTES).unwrap_or_default();
         let (same, detail) = if found == expected {
             (true, "is what this operator emits")
         } else if record.generator != generator() && has_the_numbers_of(&found, &expected) {
+            report.unchecked.push(format!("the code of {name} (another release wrote it)"));
             (
                 true,
                 "has this operator's numbers; another release wrote it, so its code was not compared",

@@ -15,6 +15,9 @@ use crate::progress::while_saying;
 pub struct Arguments {
     /// NAME.json or NAME.refutation.json, from `stablb gen`
     file: PathBuf,
+    /// Fail if a kernel file is missing, or its code cannot be compared
+    #[arg(long)]
+    strict: bool,
     /// Report as JSON
     #[arg(long)]
     json: bool,
@@ -23,7 +26,14 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Outcome {
     let found = while_saying("checking", || verify(&arguments.file))?;
     let mut report = Report::default();
-    let failures = found.failures();
+    let unchecked = found
+        .unchecked
+        .first()
+        .map(|_| format!("{}; `stablb gen` writes the files again", found.unchecked.join(", ")));
+    let mut failures: Vec<_> = found.failures().into_iter().map(String::from).collect();
+    failures.extend(
+        unchecked.iter().filter(|_| arguments.strict).map(|text| format!("unchecked: {text}")),
+    );
     report.text(format!("Checking against {}.", found.equations));
     for check in &found.checks {
         report.text(format!(
@@ -42,11 +52,22 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         report.text("These bounds leave out the rounding of arithmetic at run time.");
     }
     if failures.is_empty() {
-        report.text(match (found.refutation, found.exact) {
-            (true, _) => "Refuted: no positive weights meet the conditions for this flow on this lattice.".into(),
-            (false, true) => "Proven: the operator is stable and has the model's equilibrium moments.".into(),
-            (false, false) => format!("Checked in floating point to a tolerance of {:e}. For a proof, use `stablb gen --exact`.", found.tolerance()),
-        });
+        let verdict: String = match (found.refutation, found.exact) {
+            (true, _) => {
+                "Refuted: no positive weights meet the conditions for this flow on this lattice."
+                    .into()
+            }
+            (false, true) => {
+                "Proven: the operator is stable and has the model's equilibrium moments.".into()
+            }
+            (false, false) => format!(
+                "Checked in floating point to a tolerance of {:e}. For a proof, use `stablb gen --exact`.",
+                found.tolerance()
+            ),
+        };
+        let caveat = unchecked
+            .map(|text| format!(" Not checked: {text}, and --strict makes this a failure."));
+        report.text(verdict + &caveat.unwrap_or_default());
     }
     report.data(json!(found));
     report.data(json!({ "passed": failures.is_empty(), "tolerance": found.tolerance() }));

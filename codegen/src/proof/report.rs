@@ -43,6 +43,8 @@ pub struct Verification {
     pub checks: Vec<Check>,
     /// For a proven operator, a bound for each precision.
     pub growth: Vec<Growth>,
+    /// The kernel files that the checks do not cover, each with the reason.
+    pub unchecked: Vec<String>,
 }
 
 impl Verification {
