@@ -35,6 +35,17 @@ def model(file: dict[str, Any], c: Any) -> tuple[list[Any], list[Any]]:
     return [names[line["key"]] for line in lines["conserved"]], relative
 
 
+def are_rounded_copies(file: dict[str, Any]) -> bool:
+    """Whether `u0`, `cs2`, `tau` and `weights`, which programs read, are those that the certificate is about."""
+
+    def agree(plain: Any, exact: Any) -> bool:
+        if isinstance(exact, list):
+            return isinstance(plain, list) and len(plain) == len(exact) and all(map(agree, plain, exact))
+        return plain is None if exact is None else plain == float(number(exact, {}).evalf(40))
+
+    return all(agree(file.get(key), file["exact"].get(key)) for key in ("u0", "cs2", "tau", "weights"))
+
+
 def check(file: dict[str, Any]) -> dict[str, bool]:
     c = sp.symbols("cx cy cz")[: len(file["velocities"][0])]
     conserved, relative = model(file, c)
@@ -53,6 +64,7 @@ def check(file: dict[str, Any]) -> dict[str, bool]:
         return {
             "p >= 0 on the lattice": all(value >= 0 for value in p),
             "its forced sum is impossible": bool(total < 0) or (total == 0 and any(value > 0 for value in p)),
+            "the plain numbers are the exact ones, rounded": are_rounded_copies(file),
         }
     weights = [number(text, {}) for text in file["exact"]["weights"]]
     gram = sp.Matrix([[weighted_sum(weights, values(a * b)) for a in conserved] for b in conserved])
@@ -61,6 +73,7 @@ def check(file: dict[str, Any]) -> dict[str, bool]:
         "independent conserved moments": sp.expand(gram.det(method="berkowitz")) != 0,
         "C Lambda (R - E21 C)^T = 0": all(weighted_sum(weights, values(g)) == 0 for g in conditions),
         "tau >= 1/2": bool(number(file["exact"]["tau"], {}) >= sp.Rational(1, 2)),
+        "the plain numbers are the exact ones, rounded": are_rounded_copies(file),
     }
 
 
