@@ -193,6 +193,7 @@ def test_cuda_12_compiles_for_its_default_target():
     assert status == 0, said.value.decode()
     nvrtc.nvrtcGetPTX(program, said)
     assert b".target sm_52" in said.value and b"atom.global.cas.b64" in said.value
+    assert b".entry lee_step_kernel_f64(" in said.value and b".entry _Z" not in said.value
 
 
 def dense_collision(name, file):

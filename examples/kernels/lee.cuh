@@ -370,6 +370,15 @@ lee_INLINE const char *lee_explain(int64_t refusal) {
 #ifndef STABLB_lee_CUDA
 #define STABLB_lee_CUDA
 
+// Under NVRTC, kernels keep their plain names, by which CuPy and the driver look them up.
+#ifndef STABLB_KERNEL
+#ifdef __CUDACC_RTC__
+#define STABLB_KERNEL extern "C" __global__
+#else
+#define STABLB_KERNEL static __global__
+#endif
+#endif
+
 // Threads in a block, and cells in the tile of shared memory that serves an array of structures.
 enum { lee_THREADS = 128, lee_TILE = 128 };
 enum { lee_MAX_THREADS = 256 };
@@ -711,7 +720,7 @@ lee_INLINE void lee_damp_at_f32(float *values, const int64_t slots[lee_Q], const
 }
 
 // Structure of arrays: value i of cell x is at [i * stride + x], so neighbouring threads coalesce.
-static __global__ void lee_collide_soa_kernel_f64(double *f, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_collide_soa_kernel_f64(double *f, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         double cell[lee_Q];
 #pragma unroll
@@ -722,7 +731,7 @@ static __global__ void lee_collide_soa_kernel_f64(double *f, int64_t n, int64_t 
     }
 }
 
-static __global__ void lee_equilibrium_soa_kernel_f64(const double *m, double *f, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_equilibrium_soa_kernel_f64(const double *m, double *f, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         double moments[lee_M], cell[lee_Q];
 #pragma unroll
@@ -733,7 +742,7 @@ static __global__ void lee_equilibrium_soa_kernel_f64(const double *m, double *f
     }
 }
 
-static __global__ void lee_moments_soa_kernel_f64(const double *f, double *m, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_moments_soa_kernel_f64(const double *f, double *m, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         double moments[lee_M], cell[lee_Q];
 #pragma unroll
@@ -746,7 +755,7 @@ static __global__ void lee_moments_soa_kernel_f64(const double *f, double *m, in
 
 // Streams src across a periodic grid, collides, and writes dst, which must not overlap src.
 // Population i of cell (x, y, z) is at [((i * nz + z) * ny + y) * nx + x]; an unused axis has size 1.
-static __global__ void __launch_bounds__(1024, 1) lee_step_kernel_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_t nz) {
+STABLB_KERNEL void __launch_bounds__(1024, 1) lee_step_kernel_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_t nz) {
     const int64_t cells = nx * ny * nz;
     for (int64_t index = lee_first_cell(); index < cells; index += lee_all_threads()) {
         // The places along each axis that velocities pull from.
@@ -788,18 +797,18 @@ static __device__ __forceinline__ void lee_advance_f64(const double *src, double
 }
 
 // dst[i][x] = collide(src[i][x - c_i]) for each cell x of the box. The arrays must not overlap.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_kernel_f64(const double *src, double *dst, lee_strides strides, lee_box box) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_kernel_f64(const double *src, double *dst, lee_strides strides, lee_box box) {
     lee_advance_f64(src, dst, strides, box, lee_TWO_ARRAYS, lee_TWO_ARRAYS);
 }
 
 // The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_in_place_kernel_f64(double *f, lee_strides strides, lee_box box, int odd) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_in_place_kernel_f64(double *f, lee_strides strides, lee_box box, int odd) {
     if (odd) lee_advance_f64(f, f, strides, box, lee_AFTER_EVEN, lee_AFTER_ODD);
     else lee_advance_f64(f, f, strides, box, lee_AFTER_ODD, lee_AFTER_EVEN);
 }
 
 // Writes the conserved moments of each cell to a field, which starts at the box's corner.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_kernel_f64(const double *f, lee_strides strides, lee_box box, int layout, double *moments, lee_strides field_strides) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_kernel_f64(const double *f, lee_strides strides, lee_box box, int layout, double *moments, lee_strides field_strides) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -809,7 +818,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_ke
 }
 
 // Adds the equilibrium whose moment a is strength a times field a of the shape, which starts at the box's corner.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kernel_f64(double *f, lee_strides strides, lee_box box, int layout, const double *shape, lee_strides field_strides, const double *strength) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kernel_f64(double *f, lee_strides strides, lee_box box, int layout, const double *shape, lee_strides field_strides, const double *strength) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -819,7 +828,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kern
 }
 
 // Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f64(double *f, lee_strides strides, lee_box box, int layout, const double *factors, lee_strides field_strides) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f64(double *f, lee_strides strides, lee_box box, int layout, const double *factors, lee_strides field_strides) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -830,7 +839,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f64
 
 // Sets what enters through the low (0) or high (1) side of an axis. Before a sweep, do both sides of x, then y, then z.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kernel_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kernel_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] != lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -849,7 +858,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kerne
 
 // Copies out what leaves for a neighbour: at most CROSSING values for each cell of the face. Other faces have none.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f64(const double *f, lee_strides strides, lee_block block, int layout, int axis, int side, double *buffer, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f64(const double *f, lee_strides strides, lee_block block, int layout, int axis, int side, double *buffer, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = !side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] == lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -869,7 +878,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f64
 
 // Sets what enters from a neighbour, which packed it at its opposite face. Do it in this axis's turn.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, const double *buffer, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, const double *buffer, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] == lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -888,7 +897,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f
 }
 
 // Structure of arrays: value i of cell x is at [i * stride + x], so neighbouring threads coalesce.
-static __global__ void lee_collide_soa_kernel_f32(float *f, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_collide_soa_kernel_f32(float *f, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         float cell[lee_Q];
 #pragma unroll
@@ -899,7 +908,7 @@ static __global__ void lee_collide_soa_kernel_f32(float *f, int64_t n, int64_t s
     }
 }
 
-static __global__ void lee_equilibrium_soa_kernel_f32(const float *m, float *f, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_equilibrium_soa_kernel_f32(const float *m, float *f, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         float moments[lee_M], cell[lee_Q];
 #pragma unroll
@@ -910,7 +919,7 @@ static __global__ void lee_equilibrium_soa_kernel_f32(const float *m, float *f, 
     }
 }
 
-static __global__ void lee_moments_soa_kernel_f32(const float *f, float *m, int64_t n, int64_t stride) {
+STABLB_KERNEL void lee_moments_soa_kernel_f32(const float *f, float *m, int64_t n, int64_t stride) {
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         float moments[lee_M], cell[lee_Q];
 #pragma unroll
@@ -923,7 +932,7 @@ static __global__ void lee_moments_soa_kernel_f32(const float *f, float *m, int6
 
 // Streams src across a periodic grid, collides, and writes dst, which must not overlap src.
 // Population i of cell (x, y, z) is at [((i * nz + z) * ny + y) * nx + x]; an unused axis has size 1.
-static __global__ void __launch_bounds__(1024, 1) lee_step_kernel_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t nz) {
+STABLB_KERNEL void __launch_bounds__(1024, 1) lee_step_kernel_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t nz) {
     const int64_t cells = nx * ny * nz;
     for (int64_t index = lee_first_cell(); index < cells; index += lee_all_threads()) {
         // The places along each axis that velocities pull from.
@@ -965,18 +974,18 @@ static __device__ __forceinline__ void lee_advance_f32(const float *src, float *
 }
 
 // dst[i][x] = collide(src[i][x - c_i]) for each cell x of the box. The arrays must not overlap.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_kernel_f32(const float *src, float *dst, lee_strides strides, lee_box box) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_kernel_f32(const float *src, float *dst, lee_strides strides, lee_box box) {
     lee_advance_f32(src, dst, strides, box, lee_TWO_ARRAYS, lee_TWO_ARRAYS);
 }
 
 // The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_in_place_kernel_f32(float *f, lee_strides strides, lee_box box, int odd) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_sweep_in_place_kernel_f32(float *f, lee_strides strides, lee_box box, int odd) {
     if (odd) lee_advance_f32(f, f, strides, box, lee_AFTER_EVEN, lee_AFTER_ODD);
     else lee_advance_f32(f, f, strides, box, lee_AFTER_ODD, lee_AFTER_EVEN);
 }
 
 // Writes the conserved moments of each cell to a field, which starts at the box's corner.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_kernel_f32(const float *f, lee_strides strides, lee_box box, int layout, float *moments, lee_strides field_strides) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_kernel_f32(const float *f, lee_strides strides, lee_box box, int layout, float *moments, lee_strides field_strides) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -986,7 +995,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_read_moments_ke
 }
 
 // Adds the equilibrium whose moment a is strength a times field a of the shape, which starts at the box's corner.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kernel_f32(float *f, lee_strides strides, lee_box box, int layout, const float *shape, lee_strides field_strides, const float *strength) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kernel_f32(float *f, lee_strides strides, lee_box box, int layout, const float *shape, lee_strides field_strides, const float *strength) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -996,7 +1005,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_add_source_kern
 }
 
 // Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f32(float *f, lee_strides strides, lee_box box, int layout, const float *factors, lee_strides field_strides) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f32(float *f, lee_strides strides, lee_box box, int layout, const float *factors, lee_strides field_strides) {
     for (int64_t index = lee_first_cell(); index < lee_volume(box); index += lee_all_threads()) {
         int64_t slots[lee_Q];
 #pragma unroll
@@ -1007,7 +1016,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_damp_kernel_f32
 
 // Sets what enters through the low (0) or high (1) side of an axis. Before a sweep, do both sides of x, then y, then z.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kernel_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kernel_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] != lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -1026,7 +1035,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_fill_face_kerne
 
 // Copies out what leaves for a neighbour: at most CROSSING values for each cell of the face. Other faces have none.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f32(const float *f, lee_strides strides, lee_block block, int layout, int axis, int side, float *buffer, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f32(const float *f, lee_strides strides, lee_block block, int layout, int axis, int side, float *buffer, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = !side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] == lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -1046,7 +1055,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_pack_kernel_f32
 
 // Sets what enters from a neighbour, which packed it at its opposite face. Do it in this axis's turn.
 // If result is not null, it gets what the C function returns.
-static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, const float *buffer, int64_t *result) {
+STABLB_KERNEL void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, const float *buffer, int64_t *result) {
     const int refusal = lee_check_face(block, layout, axis, side), entry = side;
     int64_t used = 0;
     for (int i = 0; !refusal && block.faces[axis][side] == lee_NEIGHBOUR && i < lee_Q; i++) {
@@ -1065,7 +1074,7 @@ static __global__ void __launch_bounds__(lee_MAX_THREADS, 1) lee_unpack_kernel_f
 }
 
 // Adds the energy of n cells to *total.
-static __global__ void lee_energy_soa_kernel_f64(const double *f, int64_t n, int64_t stride, double *total) {
+STABLB_KERNEL void lee_energy_soa_kernel_f64(const double *f, int64_t n, int64_t stride, double *total) {
     double share = 0.0;
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         double cell[lee_Q];
@@ -1078,7 +1087,7 @@ static __global__ void lee_energy_soa_kernel_f64(const double *f, int64_t n, int
 
 // Array of structures: population i of cell x is at [x * lee_Q + i]. Copying whole tiles
 // through shared memory keeps the accesses coalesced.
-static __global__ void lee_collide_aos_kernel_f64(double *f, int64_t n) {
+STABLB_KERNEL void lee_collide_aos_kernel_f64(double *f, int64_t n) {
     __shared__ double tile[lee_TILE * lee_Q];
     for (int64_t first = int64_t(blockIdx.x) * lee_TILE; first < n; first += int64_t(gridDim.x) * lee_TILE) {
         const unsigned count = n - first < lee_TILE ? unsigned(n - first) : unsigned(lee_TILE);
@@ -1093,7 +1102,7 @@ static __global__ void lee_collide_aos_kernel_f64(double *f, int64_t n) {
 }
 
 // Adds the energy of n cells to *total.
-static __global__ void lee_energy_soa_kernel_f32(const float *f, int64_t n, int64_t stride, double *total) {
+STABLB_KERNEL void lee_energy_soa_kernel_f32(const float *f, int64_t n, int64_t stride, double *total) {
     double share = 0.0;
     for (int64_t x = lee_first_cell(); x < n; x += lee_all_threads()) {
         float cell[lee_Q];
@@ -1106,7 +1115,7 @@ static __global__ void lee_energy_soa_kernel_f32(const float *f, int64_t n, int6
 
 // Array of structures: population i of cell x is at [x * lee_Q + i]. Copying whole tiles
 // through shared memory keeps the accesses coalesced.
-static __global__ void lee_collide_aos_kernel_f32(float *f, int64_t n) {
+STABLB_KERNEL void lee_collide_aos_kernel_f32(float *f, int64_t n) {
     __shared__ float tile[lee_TILE * lee_Q];
     for (int64_t first = int64_t(blockIdx.x) * lee_TILE; first < n; first += int64_t(gridDim.x) * lee_TILE) {
         const unsigned count = n - first < lee_TILE ? unsigned(n - first) : unsigned(lee_TILE);

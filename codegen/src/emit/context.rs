@@ -64,7 +64,7 @@ const C: Dialect = Dialect {
     global: "",
     local_table: "static const",
     device_inline: "static __device__ __forceinline__",
-    kernel: "static __global__ void",
+    kernel: "STABLB_KERNEL void",
 };
 const OPENCL: Dialect = Dialect {
     opencl: true,
