@@ -43,11 +43,23 @@ pub const PERIODIC: Faces = [[Face::Periodic; 2]; 3];
 pub enum Arrival {
     /// It streams, perhaps round a periodic face or off a mirror.
     Streamed,
-    /// It bounces back with this factor, and does not move along the other axes.
+    /// It bounces back with this factor, and moves only along the axes on which it bounces.
     Bounced(f64),
     /// It is zero, since it would come through an open face. Its origin is that of a bounce: the
     /// population that leaves there frees the storage that this one takes.
     Zero,
+}
+
+impl Arrival {
+    /// How a population arrives that meets two faces at an edge. Neither comes first: an open face takes
+    /// it, and otherwise a face of zero pressure changes its sign.
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Streamed, only) | (only, Self::Streamed) => only,
+            (Self::Bounced(a), Self::Bounced(b)) => Self::Bounced(a.min(b)),
+            _ => Self::Zero,
+        }
+    }
 }
 
 /// Where a population was before streaming, as far as one axis tells.

@@ -48,7 +48,6 @@ struct Upstream {
     arrival: Arrival,
 }
 
-/// The first wall in a population's way decides, and y is looked at before z.
 fn upstream(basis: &Basis, domain: &Domain, population: usize, cell: [usize; 3]) -> Upstream {
     let along = |population, axis: usize| {
         let cells = domain.partition.cells[axis];
@@ -56,16 +55,18 @@ fn upstream(basis: &Basis, domain: &Domain, population: usize, cell: [usize; 3])
     };
     let y = along(population, 1);
     let z = along(population, 2);
-    if y.arrival != Arrival::Streamed {
-        let cell = [cell[0], y.coordinate, cell[2]];
-        Upstream { population: y.population, cell, arrival: y.arrival }
-    } else if z.arrival != Arrival::Streamed {
-        let cell = [cell[0], cell[1], z.coordinate];
-        Upstream { population: z.population, cell, arrival: z.arrival }
-    } else {
+    let arrival = y.arrival.and(z.arrival);
+    if arrival == Arrival::Streamed {
         let cell = [cell[0], y.coordinate, z.coordinate];
-        Upstream { population: along(y.population, 2).population, cell, arrival: Arrival::Streamed }
+        return Upstream { population: along(y.population, 2).population, cell, arrival };
     }
+    let mut from = Upstream { population, cell, arrival };
+    for (axis, origin) in
+        [(1, y), (2, z)].into_iter().filter(|(_, origin)| origin.arrival != Arrival::Streamed)
+    {
+        (from.population, from.cell[axis]) = (origin.population, origin.coordinate);
+    }
+    from
 }
 
 impl Routes {

@@ -91,7 +91,19 @@ impl<T: Real> RowStep<'_, T> {
                 }
             }
             for (bounce, value) in ends.bounced.iter().zip(&mut saved) {
-                self.values(bounce.to, 1)[0] = T::from_f64(bounce.factor * value);
+                if moves(&bounce.to) {
+                    self.values(bounce.to, 1)[0] = T::from_f64(bounce.factor * value);
+                }
+            }
+            // What has bounced across y or z is here already. An x face in its way mirrors its place, and may change its sign.
+            for run in ends.bounced.chunk_by(|a, b| a.to.population == b.to.population) {
+                let Arrival::Bounced(factor) = arrival(run[0].to.population) else { continue };
+                let sign = T::from_f64(factor.min(run[0].factor) / factor);
+                carried.clear();
+                carried.extend(run.iter().map(|bounce| self.values(bounce.to, 1)[0]));
+                for (bounce, &value) in run.iter().zip(carried.iter().rev()) {
+                    self.values(bounce.to, 1)[0] = sign * value;
+                }
             }
             for (&to, value) in
                 ends.received.iter().flatten().zip(saved).filter(|(to, _)| moves(to))

@@ -112,10 +112,10 @@ impl Problem {
         (z * self.cells[1] + y) * self.cells[0] + x
     }
 
-    /// Where a population goes, and with what factor. The first bouncing wall in its way decides.
+    /// Where a population goes, and with what factor. If it bounces, it moves only along the axes on which it does.
     fn push(&self, cell: [usize; 3], population: usize) -> ([usize; 3], usize, f64) {
         let stablb_lattice::Basis { lattice, weights, .. } = &self.collision.basis;
-        let mut to = cell;
+        let (mut to, mut bounced, mut walls) = (cell, cell, Vec::new());
         let mut velocity = lattice.velocities[population];
         for axis in 0..3 {
             let target = cell[axis] as i32 + velocity[axis];
@@ -129,16 +129,18 @@ impl Problem {
                 Face::Periodic => to[axis] = target.rem_euclid(count) as usize,
                 Face::Slip => (to[axis], velocity[axis]) = (reflected, -velocity[axis]),
                 wall => {
-                    let sign = f64::from(wall == Face::BounceBack)
-                        - f64::from(wall == Face::AntiBounceBack);
-                    let mut to = cell;
-                    let opposite = lattice.opposite(population).unwrap();
-                    to[axis] = reflected;
-                    return (to, opposite, sign * (weights[opposite] / weights[population]).sqrt());
+                    bounced[axis] = reflected;
+                    walls.push(wall);
                 }
             }
         }
-        (to, lattice.index_of(velocity).unwrap(), 1.0)
+        if walls.is_empty() {
+            return (to, lattice.index_of(velocity).unwrap(), 1.0);
+        }
+        let sign = if walls.contains(&Face::AntiBounceBack) { -1.0 } else { 1.0 };
+        let opposite = lattice.opposite(population).unwrap();
+        let factor = sign * (weights[opposite] / weights[population]).sqrt();
+        (bounced, opposite, if walls.contains(&Face::Open) { 0.0 } else { factor })
     }
 
     /// Collides the populations `f` of `cell` by the definition, and returns its fields.
@@ -196,7 +198,11 @@ impl Problem {
 
     pub fn terms(&self) -> Vec<Box<dyn Term>> {
         let scaling = &self.collision.basis.scaling;
-        let medium = Medium { flow: scaling.means.clone(), cs2: scaling.deviation.powi(2) };
+        let medium = Medium {
+            flow: scaling.means.clone(),
+            cs2: scaling.deviation.powi(2),
+            wavelength: None,
+        };
         let pml = self.pml.map(|layers| Box::new(Pml::new(medium, layers, self.cells, Plain)) as _);
         [Box::new(self.random.clone()) as _].into_iter().chain(pml).collect()
     }
