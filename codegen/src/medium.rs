@@ -5,11 +5,13 @@ use stablb_lattice::Lattice;
 use stablb_number::{significant, tuple};
 
 use crate::error::{Error, Result};
-use crate::method::medium::choice::{Sample, choose, sample};
+use crate::method::medium::choice::choose;
 use crate::method::medium::family::{Family, Search};
+use crate::method::medium::sample::{Sample, sample, standard};
 use crate::method::medium::terms::{Background, Gradients, gram, scaling_matrix, weighted_matrix};
 use crate::method::model::Model;
 use crate::method::operator::Operator;
+use crate::method::orientation::is_cubic;
 use crate::method::problem::Problem;
 use crate::scheme::Scheme;
 
@@ -180,6 +182,8 @@ pub(crate) fn reference_operator(
     media: impl Iterator<Item = Background>,
 ) -> std::result::Result<Operator<f64>, (Error, Option<usize>)> {
     let dimension = problem.flow.len();
+    let can_turn = problem.lattice.as_ref().is_none_or(is_cubic);
+    let turned = |medium| if can_turn { standard(medium) } else { medium };
     let mut fault = None;
     let checked = media.enumerate().map_while(|(number, medium)| {
         check(&medium, dimension)
@@ -187,14 +191,15 @@ pub(crate) fn reference_operator(
             .ok()
             .map(|()| medium)
     });
-    let Sample { extremes: found, typical } = sample(checked, dimension);
+    let Sample { extremes: found, typical } = sample(checked.map(turned), dimension);
     fault.map_or(Ok(()), Err)?;
     let reference = Background {
         flow: std::array::from_fn(|axis| problem.flow.get(axis).copied().unwrap_or(0.0)),
         sound_speed: 1.0,
         density: 1.0,
     };
-    let media: Vec<_> = found.iter().map(|(_, medium)| *medium).chain([reference]).collect();
+    let media: Vec<_> =
+        found.iter().map(|(_, medium)| *medium).chain([turned(reference)]).collect();
     let lattices = Problem { flow: vec![0.0; dimension], ..problem.clone() }.candidates();
     let chosen =
         choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {

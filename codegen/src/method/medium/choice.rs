@@ -11,8 +11,7 @@ use crate::method::waves::directions;
 const SPEEDS: [f64; 11] = [0.22, 0.27, 0.32, 0.37, 0.42, 0.47, 0.52, 0.57, 0.62, 0.67, 0.72];
 /// How much the error of vortices counts beside that of sound.
 const VORTICES: f64 = 0.1;
-/// At most so many typical media are judged, and the extreme ones together count this share as much.
-const TYPICAL: usize = 48;
+/// The extreme media together count this share as much as the typical ones.
 const EXTREMES: f64 = 0.2;
 /// Weights below this count against a choice, since media between the extreme ones might have none.
 const SMALL_WEIGHT: f64 = 1e-5;
@@ -25,48 +24,6 @@ pub struct Choice {
     pub family: Family,
     /// The cost of a cell times the cells and steps that some error needs, up to a common factor.
     work: f64,
-}
-
-/// A few of the media in a grid, each with its number.
-pub struct Sample {
-    /// The extremes of the flow along each axis and diagonal, of the sound speed, and of their sums and differences.
-    pub extremes: Vec<(usize, Background)>,
-    /// Some that are spread evenly over it.
-    pub typical: Vec<Background>,
-}
-
-/// The sample of `media`.
-pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Sample {
-    let (mut typical, mut share) = (Vec::new(), 1.0);
-    let count = 3usize.pow(dimension as u32 + 1);
-    let signs =
-        |number: usize| [0, 1, 2, 3].map(|digit| [0.0, 1.0, -1.0][number / 3usize.pow(digit) % 3]);
-    let forms: Vec<[f64; 4]> = (1..count).map(signs).collect();
-    let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
-    for (number, medium) in media.enumerate() {
-        // Steps of the golden ratio fall in with no period of the grid.
-        typical.extend(
-            Some(((number as f64 * 0.618_033_988_749_895).fract(), medium))
-                .filter(|(key, _)| *key < share),
-        );
-        if typical.len() > TYPICAL {
-            share /= 2.0;
-            typical.retain(|(key, _)| *key < share);
-        }
-        for (k, form) in forms.iter().enumerate() {
-            let value = form[0] * medium.sound_speed
-                + form[1] * medium.flow[0]
-                + form[2] * medium.flow[1]
-                + form[3] * medium.flow[2];
-            if value > highest[k] {
-                (highest[k], found[k]) = (value, Some((number, medium)));
-            }
-        }
-    }
-    let mut found: Vec<_> = found.into_iter().flatten().collect();
-    found.sort_by_key(|(number, _)| *number);
-    found.dedup_by_key(|(number, _)| *number);
-    Sample { extremes: found, typical: typical.into_iter().map(|(_, medium)| medium).collect() }
 }
 
 /// The relative errors of the speeds of sound and of vortices along `direction`, over the squared wavenumber.

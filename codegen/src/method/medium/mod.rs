@@ -3,4 +3,5 @@
 
 pub mod choice;
 pub mod family;
+pub mod sample;
 pub mod terms;
