@@ -47,6 +47,7 @@ pub use write::write_generated;
 /// What the stepper needs to form the coefficients of many cells. It changes without notice.
 #[doc(hidden)]
 pub mod local {
+    pub use crate::method::medium::choice::Pick;
     pub use crate::method::medium::family::Search;
     pub use crate::method::medium::terms::{Gradients, gram, scaling_matrix, weighted_matrix};
 }

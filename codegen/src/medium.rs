@@ -5,7 +5,7 @@ use stablb_lattice::Lattice;
 use stablb_number::{significant, tuple};
 
 use crate::error::{Error, Result};
-use crate::method::medium::choice::choose;
+use crate::method::medium::choice::{Pick, choose};
 use crate::method::medium::family::{Family, Search};
 use crate::method::medium::sample::{Sample, sample, standard};
 use crate::method::medium::terms::{Background, Gradients, gram, scaling_matrix, weighted_matrix};
@@ -179,6 +179,7 @@ impl Medium {
 pub(crate) fn reference_operator(
     problem: &Problem<f64>,
     tau: f64,
+    pick: Pick,
     media: impl Iterator<Item = Background>,
 ) -> std::result::Result<Operator<f64>, (Error, Option<usize>)> {
     let dimension = problem.flow.len();
@@ -202,7 +203,7 @@ pub(crate) fn reference_operator(
         found.iter().map(|(_, medium)| *medium).chain([turned(reference)]).collect();
     let lattices = Problem { flow: vec![0.0; dimension], ..problem.clone() }.candidates();
     let chosen =
-        choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt)).and_then(|choice| {
+        choose(&lattices, &media, &typical, problem.cs2.map(f64::sqrt), pick).and_then(|choice| {
             let mut search = Search::default();
             choice
                 .family

@@ -13,6 +13,7 @@ use crate::medium::reference_operator;
 use crate::method::definition::ModelFile;
 use crate::method::derive::{Choices, Outcome, derive};
 use crate::method::mach::Unit;
+use crate::method::medium::choice::Pick;
 use crate::method::medium::terms::Background;
 use crate::method::order::reorder;
 use crate::method::problem::{Problem, check_ranges};
@@ -156,7 +157,7 @@ impl Request {
     /// the Mach number of that reference. A step lasts `√cs2` cells over that speed.
     /// [`Medium`](crate::Medium) then gives each cell its coefficients.
     pub fn derive_for(&self, media: impl IntoIterator<Item = Background>) -> Result<Scheme> {
-        self.derive_or_blame(media.into_iter()).map_err(|(error, _)| error)
+        self.derive_or_blame(media.into_iter(), Pick::Best).map_err(|(error, _)| error)
     }
 
     /// The same, with the number of the medium that an error is about.
@@ -164,6 +165,7 @@ impl Request {
     pub fn derive_or_blame(
         &self,
         media: impl Iterator<Item = Background>,
+        pick: Pick,
     ) -> std::result::Result<Scheme, (Error, Option<usize>)> {
         let read = || {
             let (mut problem, choices) = (self.problem::<f64>()?, self.choices::<f64>()?);
@@ -183,7 +185,7 @@ impl Request {
             Ok((problem, tau, self.options()?))
         };
         let (problem, tau, options) = read().map_err(|error: Error| (error, None))?;
-        let operator = reference_operator(&problem, tau, media)?;
+        let operator = reference_operator(&problem, tau, pick, media)?;
         Scheme::from_record(Record::of_operator(&operator, &options), None)
             .map_err(|error| (error, None))
     }

@@ -23,6 +23,8 @@ pub struct Case {
     pub bodies: Option<Arc<Bodies>>,
     pub grid: Grid,
     pub end: Stated<f64>,
+    /// The time step, if the case fixes it.
+    pub step: Option<f64>,
     pub scheme: Scheme,
     pub precision: Precision,
     /// Whether the time dispersion is removed.

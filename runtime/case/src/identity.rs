@@ -25,9 +25,7 @@ impl Identity {
     pub fn new(file: &Entry, folder: &Path) -> Result<(Self, Vec<PathBuf>)> {
         let mut digests = BTreeMap::new();
         let mut files = Files::new();
-        for section in
-            file.entries()?.iter().filter(|section| !["format", "time"].contains(&section.key()))
-        {
+        for section in file.entries()?.iter().filter(|section| section.key() != "format") {
             let mut hasher = Hasher::new();
             digest(section, folder, &mut hasher, &mut files)?;
             // An empty section is as good as none.
@@ -54,7 +52,10 @@ fn digest(entry: &Entry, folder: &Path, hasher: &mut Hasher, files: &mut Files) 
         let mut entries: Vec<_> = entry
             .entries()?
             .iter()
-            .filter(|entry| !["checkpoint_every", "final_checkpoint"].contains(&entry.key()))
+            .filter(|entry| {
+                !["end", "checkpoint_every", "final_checkpoint", "phase_matters"]
+                    .contains(&entry.key())
+            })
             .collect();
         entries.sort_by_key(|entry| entry.key());
         for entry in entries {

@@ -32,7 +32,7 @@ pub struct Layout {
 
 /// The time step and the number of steps of `case`.
 pub fn timing(case: &Case) -> Result<(f64, u64)> {
-    let dt = case.grid.spacing * case.scheme.cs2().sqrt() / case.sound_speed;
+    let dt = case.step.unwrap_or(case.grid.spacing * case.scheme.cs2().sqrt() / case.sound_speed);
     let steps = (case.end.value / dt).round();
     if steps > STEPS {
         reject!(

@@ -27,5 +27,6 @@ mod sources;
 pub mod surroundings;
 pub mod survey;
 pub mod terms;
+mod time;
 mod values;
 pub mod warping;

@@ -18,10 +18,10 @@ use crate::limits::check_cells;
 use crate::medium::read::Functions;
 use crate::medium::reference::reference;
 use crate::medium::varying::Varying;
-use crate::parts::Stated;
-use crate::scheme::{scheme, scheme_for};
+use crate::scheme::Asked;
 use crate::sections;
 use crate::sources::sources;
+use crate::time::{Speeds, Time};
 use crate::values::{mistake, positive, vector};
 
 const FORMAT: u32 = 1;
@@ -39,10 +39,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let grid = grid(file.require("grid", "[grid]")?)?;
     let stated_medium = file.require("medium", "[medium]")?;
     let functions = Functions::read(stated_medium, &grid, folder)?;
-    let end = file.require("time", "[time]")?.allow(&["end"])?.require("end", "end = 0.01")?;
-    if end.number()? < 0.0 {
-        mistake!(end, "a run starts at time 0; give an end that is not negative");
-    }
+    let Time { end, step } = Time::read(file, &grid)?;
     let section = file.get("scheme");
     let kinds = [("plain", false), ("corrected", true)];
     let dispersion = section.and_then(|section| section.get("dispersion"));
@@ -55,24 +52,29 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
         is_uniform: functions.has_uniform_flow(),
     };
     let bodies = bodies(file, &grid, &faces, &flow, folder)?;
+    let asked = |speeds| Asked { section, is_corrected, step: step.as_ref(), speeds };
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let mut medium =
             Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
         let uniform =
             reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_ref())?;
         medium.refer_to(uniform.sound_speed, uniform.density);
+        let speeds = Speeds {
+            reference: uniform.sound_speed,
+            sound: uniform.sound_speed * medium.range(|cell| cell.sound_speed)[1],
+            downstream: uniform.sound_speed
+                * medium.range(|cell| cell.sound_speed * (1.0 + cell.mach()))[1],
+        };
         let mach = uniform.flow.map(|speed| speed / uniform.sound_speed);
-        let scheme = scheme_for(section, &medium, &mach[..grid.dimension], is_corrected, &grid)?;
+        let scheme = asked(speeds).for_varying(&medium, &mach[..grid.dimension], &grid)?;
         (uniform, Some(Arc::new(medium)), scheme)
     } else {
         let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
         let entry =
             stated_medium.get("flow").or(stated_medium.get("mach")).unwrap_or(stated_medium);
-        (
-            uniform,
-            None,
-            scheme(section, entry, &mach[..grid.dimension], is_corrected, folder, given)?,
-        )
+        let sound = uniform.sound_speed;
+        let speeds = Speeds { reference: sound, sound, downstream: sound * (1.0 + uniform.mach()) };
+        (uniform, None, asked(speeds).for_uniform(entry, &mach[..grid.dimension], folder, given)?)
     };
     if let Some(entry) = file.get("body").filter(|_| !scheme.basis().is_orthonormal()) {
         mistake!(
@@ -86,7 +88,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
     let initial = sections::initial(file, &grid, folder)?;
     boundaries.check(&grid, &scheme)?;
     let sources = sources(file, &grid, &faces, folder)?;
-    let output = sections::output(file, &grid, end.number()?)?;
+    let output = sections::output(file, &grid, end.value)?;
     let (identity, inputs) = Identity::new(file, folder)?;
     Ok(Case {
         sound_speed: uniform.sound_speed,
@@ -94,7 +96,8 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
         medium,
         bodies: bodies.map(Arc::new),
         grid,
-        end: Stated { value: end.number()?, place: end.place() },
+        end,
+        step: step.map(|step| step.dt),
         sides: boundaries.sides,
         faces,
         probes: sections::probes(file, &grid, output.sample_rate.is_some())?,

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use stablb_base::error::{Error, Result};
-use stablb_codegen::{Request, Scheme, Weights};
+use stablb_codegen::local::Pick;
+use stablb_codegen::{Background, Request, Scheme, Weights};
 use stablb_input::document::Entry;
 use stablb_input::velocities;
 use stablb_lattice::Lattice;
@@ -11,86 +12,120 @@ use stablb_number::tuple;
 
 use crate::grid::Grid;
 use crate::medium::varying::Varying;
+use crate::time::{Speeds, Step};
 use crate::values::{mistake, positive};
 
 const KEYS: [&str; 7] = ["lattice", "weights", "cs2", "tau", "precision", "dispersion", "operator"];
 
-/// The scheme for a uniform medium, whose `flow` is at this entry.
-pub fn scheme(
-    section: Option<&Entry>,
-    flow: &Entry,
-    mach: &[f64],
-    is_corrected: bool,
-    folder: &Path,
-    given: Option<Scheme>,
-) -> Result<Scheme> {
-    let mut request = Request::from_mach(mach);
-    if is_corrected {
-        request = request.with_weights(Weights::Corrected);
-    }
-    let Some(section) = section else { return Ok(flow.blame(request.derive())?) };
-    section.allow(&KEYS)?;
-    if let Some(entry) = section.get("operator") {
-        if let Some(other) = section
-            .entries()?
-            .iter()
-            .find(|other| !["operator", "precision", "dispersion"].contains(&other.key()))
-        {
-            mistake!(other, "the operator file settles this; remove either this key or `operator`");
-        }
-        let scheme = match given {
-            Some(scheme) => scheme,
-            None => entry.blame(Scheme::load(folder.join(entry.text()?)))?,
-        };
-        return fitting_scheme(scheme, entry, mach);
-    }
-    Ok(section.blame(with_keys(request, section, folder)?.derive())?)
+/// What a case asks of its scheme.
+pub struct Asked<'a> {
+    pub section: Option<&'a Entry>,
+    pub is_corrected: bool,
+    pub step: Option<&'a Step<'a>>,
+    pub speeds: Speeds,
 }
 
-/// The scheme for a `medium` that varies, whose reference has `mach`.
-pub fn scheme_for(
-    section: Option<&Entry>,
-    medium: &Varying,
-    mach: &[f64],
-    is_corrected: bool,
-    grid: &Grid,
-) -> Result<Scheme> {
-    let mut request = Request::from_mach(mach);
-    if let Some(section) = section {
-        for entry in section.allow(&KEYS)?.entries()? {
-            match entry.key() {
-                "operator" | "weights" => mistake!(
-                    entry,
-                    "in a medium that varies, each cell has weights of its own; remove this key"
-                ),
-                "dispersion" if is_corrected => mistake!(
-                    entry,
-                    "the correction is for one sound speed and one flow, and this medium varies; remove this key, and refine the grid instead"
-                ),
-                "lattice"
-                    if !entry.text()?.eq_ignore_ascii_case("auto")
-                        && Lattice::builtin(entry.text()?)
-                            .is_none_or(|lattice| lattice.dimension != grid.dimension) =>
-                {
-                    mistake!(
+impl Asked<'_> {
+    /// The scheme for a uniform medium, whose `flow` is at this entry.
+    pub fn for_uniform(
+        &self,
+        flow: &Entry,
+        mach: &[f64],
+        folder: &Path,
+        given: Option<Scheme>,
+    ) -> Result<Scheme> {
+        let get = |key| self.section?.get(key);
+        self.section.map(|section| section.allow(&KEYS)).transpose()?;
+        if let Some((section, entry)) = self.section.zip(get("operator")) {
+            if let Some(other) = section
+                .entries()?
+                .iter()
+                .find(|other| !["operator", "precision", "dispersion"].contains(&other.key()))
+            {
+                mistake!(
+                    other,
+                    "the operator file settles this; remove either this key or `operator`"
+                );
+            }
+            let scheme = match given {
+                Some(scheme) => scheme,
+                None => entry.blame(Scheme::load(folder.join(entry.text()?)))?,
+            };
+            return fitting_scheme(scheme, entry, mach);
+        }
+        let mut request = Request::from_mach(mach);
+        if self.is_corrected {
+            request = request.with_weights(Weights::Corrected);
+        }
+        let request = self.completed(request, folder)?;
+        // With a fixed step, it takes the weights that it would have as part of a medium that varies. The two can then be subtracted.
+        let derived = if self.step.is_some() && !self.is_corrected && get("weights").is_none() {
+            let flow = std::array::from_fn(|axis| mach.get(axis).copied().unwrap_or(0.0));
+            let medium = Background { flow, sound_speed: 1.0, density: 1.0 };
+            request.derive_or_blame([medium].into_iter(), Pick::First).map_err(|(error, _)| error)
+        } else {
+            request.derive()
+        };
+        self.section.unwrap_or(flow).blame(derived).map_err(|error| self.blame(error.into()))
+    }
+
+    /// The scheme for a `medium` that varies, whose reference has `mach`.
+    pub fn for_varying(&self, medium: &Varying, mach: &[f64], grid: &Grid) -> Result<Scheme> {
+        if let Some(section) = self.section {
+            for entry in section.allow(&KEYS)?.entries()? {
+                match entry.key() {
+                    "operator" | "weights" => mistake!(
                         entry,
-                        "a medium that varies needs a built-in lattice of the grid's dimension; name one, or remove this key"
-                    )
+                        "in a medium that varies, each cell has weights of its own; remove this key"
+                    ),
+                    "dispersion" if self.is_corrected => mistake!(
+                        entry,
+                        "the correction is for one sound speed and one flow, and this medium varies; remove this key, and refine the grid instead"
+                    ),
+                    "lattice"
+                        if !entry.text()?.eq_ignore_ascii_case("auto")
+                            && Lattice::builtin(entry.text()?)
+                                .is_none_or(|lattice| lattice.dimension != grid.dimension) =>
+                    {
+                        mistake!(
+                            entry,
+                            "a medium that varies needs a built-in lattice of the grid's dimension; name one, or remove this key"
+                        )
+                    }
+                    _ => {}
                 }
-                _ => {}
             }
         }
-        request = with_keys(request, section, Path::new(""))?;
+        let request = self.completed(Request::from_mach(mach), Path::new(""))?;
+        let pick = if self.step.is_some() { Pick::First } else { Pick::Best };
+        request.derive_or_blame(medium.cells().map(|(_, background)| background), pick).map_err(
+            |(error, number)| {
+                let cell = number.and_then(|number| medium.cells().nth(number));
+                let near = cell.map_or(String::new(), |(cell, _)| {
+                    format!(", near {}", grid.name_of(cell.map(|index| index as f64)))
+                });
+                self.blame(Error::from(error).at(format!("{}{near}", medium.place)))
+            },
+        )
     }
-    request.derive_or_blame(medium.cells().map(|(_, background)| background)).map_err(
-        |(error, number)| {
-            let cell = number.and_then(|number| medium.cells().nth(number));
-            let near = cell.map_or(String::new(), |(cell, _)| {
-                format!(", near {}", grid.name_of(cell.map(|index| index as f64)))
-            });
-            Error::from(error).at(format!("{}{near}", medium.place))
-        },
-    )
+
+    /// `request` with the keys of the section, and the step.
+    fn completed(&self, mut request: Request, folder: &Path) -> Result<Request> {
+        if let Some(section) = self.section {
+            request = with_keys(request, section, folder)?;
+        }
+        match self.step {
+            Some(step) => step.apply(request, self.speeds),
+            None => Ok(request),
+        }
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        match self.step {
+            Some(step) => step.blame(error, self.speeds),
+            None => error,
+        }
+    }
 }
 
 fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Request> {

@@ -88,7 +88,7 @@ impl Trial<'_> {
     }
 
     /// The best choice that a compass search finds. A `scale` that is given stays.
-    fn best(&self, scale: Option<f64>) -> Option<Choice> {
+    fn best(&self, scale: Option<f64>, pick: Pick) -> Option<Choice> {
         let size = self.shells.iter().copied().max().unwrap_or(0).max(1);
         let least = |points: Vec<Vec<f64>>| {
             let tried = points.into_iter().filter_map(|point| Some((self.at(&point)?, point)));
@@ -99,7 +99,7 @@ impl Trial<'_> {
             speeds.into_iter().map(|speed| [vec![speed], vec![0.0; size - 1]].concat()).collect(),
         )?;
         let mut length = 1.0;
-        for _ in 0..40 {
+        for _ in 0..if pick == Pick::Best { 40 } else { 0 } {
             let moved = |(index, sign): (usize, f64)| {
                 let mut point = best.1.clone();
                 point[index] += sign * length * if index == 0 { 0.04 } else { 1.0 };
@@ -127,13 +127,23 @@ impl Trial<'_> {
     }
 }
 
-/// The best choice on any of `lattices`, cheapest first, for a medium with these `extremes` and `typical`
+/// How the lattice and the prior are picked.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pick {
+    /// For the least work.
+    Best,
+    /// The first lattice that has weights, and the usual prior. A cell's weights then do not depend on the rest of the medium.
+    First,
+}
+
+/// The choice on any of `lattices`, cheapest first, for a medium with these `extremes` and `typical`
 /// values, unless there is none.
 pub fn choose(
     lattices: &[Lattice],
     extremes: &[Background],
     typical: &[Background],
     scale: Option<f64>,
+    pick: Pick,
 ) -> Option<Choice> {
     let with_shares = |(all, share): (&[Background], f64)| {
         all.iter().map(|medium| (share / all.len() as f64, *medium)).collect::<Vec<_>>()
@@ -146,8 +156,12 @@ pub fn choose(
         let shell = |square: &i32| (0..*square).filter(|less| squares.contains(less)).count();
         let directions = directions(lattice.dimension, 16 * lattice.dimension);
         Trial { lattice, media, fastest, shells: squares.iter().map(shell).collect(), directions }
-            .best(scale)
+            .best(scale, pick)
     };
     // The work of a still larger lattice is never the least.
-    lattices.iter().filter_map(on).take(2).min_by(|a, b| a.work.total_cmp(&b.work))
+    lattices
+        .iter()
+        .filter_map(on)
+        .take(if pick == Pick::Best { 2 } else { 1 })
+        .min_by(|a, b| a.work.total_cmp(&b.work))
 }
