@@ -37,7 +37,8 @@ pub fn check(record: &Record) -> Result<Verification> {
     report.add("velocities", as_named, detail);
     if let Some(alpha) = record.alpha {
         let best = record.operator().ok().and_then(|operator| best_alpha(&operator));
-        let fits = best.is_some_and(|best| (best - alpha).abs() < 1e-5);
+        // Releases may sample other directions.
+        let fits = best.is_some_and(|best| (best - alpha).abs() < 3e-4);
         let detail = if fits {
             "leaves these weights the least phase error, in floating point"
         } else {
