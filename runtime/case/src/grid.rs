@@ -8,6 +8,11 @@ use stablb_stepper::face::{Face, Faces};
 /// The names of the axes.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// The key of a face.
+pub fn face_name(axis: usize, side: usize) -> String {
+    format!("{}_{}", AXES[axis], ["min", "max"][side])
+}
+
 /// The stated grid, without layers. Unused axes have one cell.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid {

@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
 use crate::chords::{Chord, Chords, Lines, Point, interpolate};
+use crate::margins::Margins;
 
 /// Discs of this radius round the samples cover the surface.
 const RADIUS: f64 = 0.75;
@@ -42,7 +43,10 @@ impl PointDistance for Disc {
 /// Distances are in cells, and positive outside the shape. They stop at the two `limits`.
 #[derive(Debug)]
 pub struct Distance {
+    /// They include the margins, and so do `along_x` and `rows`.
     lines: Lines,
+    /// Where the first cell of the grid lies among them.
+    first: [isize; 3],
     limits: [f64; 2],
     surface: RTree<Disc>,
     along_x: Vec<Chord>,
@@ -51,10 +55,12 @@ pub struct Distance {
 }
 
 impl Distance {
-    pub fn new(shape: Chords, limits: [f64; 2]) -> Self {
+    /// That of `shape`, which runs straight on through `margins`. Beyond those, the distances stay as they are.
+    pub fn new(shape: Chords, limits: [f64; 2], margins: Margins) -> Self {
+        let (shape, first) = (shape.extended(margins), margins.map(|[before, _]| before as isize));
         let lines = shape.lines;
         let disc = |(centre, normal): (Point, Point)| Disc {
-            centre: centre.into(),
+            centre: Vector3::from(centre) - Vector3::from(first).cast::<f64>(),
             normal: Vector3::from(normal).normalize(),
         };
         let mut discs: Vec<Disc> = shape.surface().map(disc).collect();
@@ -74,6 +80,7 @@ impl Distance {
         let [along_x, ..] = shape.along;
         Self {
             lines,
+            first,
             limits,
             surface: RTree::bulk_load(discs),
             along_x,
@@ -107,7 +114,8 @@ impl Distance {
                 [usize::from(chords.peek().is_none_or(|chord| chord.ends[0].at > x as f64))];
             least -= 1.0;
             if least < limit.abs() {
-                let point = self.lines.point(0, line, x as f64);
+                let place = self.lines.point(0, line, x as f64);
+                let point = [0, 1, 2].map(|axis| place[axis] - self.first[axis] as f64);
                 least = self
                     .surface
                     .nearest_neighbor(point)
@@ -119,16 +127,21 @@ impl Distance {
         if values.iter().all(|&value| value == values[0]) { values[..1].into() } else { values }
     }
 
+    /// The stored cell that stands for `cell`.
+    fn stored(&self, cell: [isize; 3]) -> [usize; 3] {
+        self.lines.nearest([0, 1, 2].map(|axis| cell[axis] + self.first[axis]))
+    }
+
     /// The distances in the row of `cell`, or the one that all have. A cell may lie beyond the grid.
     pub fn row(&self, cell: [isize; 3]) -> &[f32] {
-        let [_, y, z] = self.lines.nearest(cell);
+        let [_, y, z] = self.stored(cell);
         let line = z * self.lines.cells[1] + y;
         self.rows[line].get_or_init(|| self.measure(line))
     }
 
     pub fn at(&self, cell: [isize; 3]) -> f64 {
         let row = self.row(cell);
-        row[self.lines.nearest(cell)[0].min(row.len() - 1)].into()
+        row[self.stored(cell)[0].min(row.len() - 1)].into()
     }
 
     /// The distance between the centres.

@@ -12,6 +12,7 @@ pub mod chords;
 mod crossing;
 pub mod distance;
 pub mod implicit;
+pub mod margins;
 pub mod mask;
 pub mod mesh_file;
 mod nesting;

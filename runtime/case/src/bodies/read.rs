@@ -6,6 +6,7 @@ use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_geometry::chords::{Chords, Point};
 use stablb_geometry::distance::Distance;
+use stablb_geometry::margins::Margins;
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
@@ -14,7 +15,7 @@ use stablb_stepper::face::{Face, Faces};
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
 use super::shape::{PLACING, SHAPES, Shape, shape};
 use super::wall::{NARROWEST, THINNEST};
-use crate::grid::{AXES, Grid};
+use crate::grid::{AXES, Grid, face_name};
 use crate::limits::BODIES;
 use crate::values::{flag, mistake, positive, tables};
 
@@ -132,6 +133,12 @@ pub fn bodies(
         if let Some(axis) = chords.close_at_periodic_faces() {
             warnings.push(format!("{}: a periodic face of {} cuts the body, which does not come back in at the other; add its image there, or give the faces a boundary", table.place(), AXES[axis]));
         }
+        let mut open = (0..grid.dimension)
+            .flat_map(|axis| [(axis, 0), (axis, 1)])
+            .filter(|&(axis, side)| faces[axis][side] == Face::Open);
+        if let Some((axis, side)) = open.find(|&(axis, side)| chords.grazes(axis, side)) {
+            warnings.push(format!("{}: the body reaches no more than half a cell in from the face {}, so the grid misses it there; enlarge the grid", table.place(), face_name(axis, side)));
+        }
         all.push(Body { table, kind, chords });
     }
     let union = |is_wanted: &dyn Fn(Kind) -> bool| {
@@ -160,14 +167,17 @@ pub fn bodies(
         if let Kind::Porous(resistivity) = body.kind
             && porous.iter().all(|(known, _)| *known != resistivity)
         {
-            porous.extend(
-                union(&|kind| kind == body.kind)
-                    .map(|chords| (resistivity, Distance::new(chords, POROUS_LIMITS))),
-            );
+            porous.extend(union(&|kind| kind == body.kind).map(|chords| {
+                (resistivity, Distance::new(chords, POROUS_LIMITS, Margins::default()))
+            }));
         }
     }
+    // A wall near an open face needs the rest of its band in the layer.
+    let margins = faces.map(|pair| {
+        pair.map(|face| if face == Face::Open { (-WALL_LIMITS[0]).ceil() as usize } else { 0 })
+    });
     let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
-        union(&|kind| kind == wanted).map(|chords| Distance::new(chords, WALL_LIMITS))
+        union(&|kind| kind == wanted).map(|chords| Distance::new(chords, WALL_LIMITS, margins))
     });
     let mut bodies = Bodies { walls, porous, notes, warnings, reading_bytes };
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {

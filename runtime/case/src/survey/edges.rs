@@ -7,16 +7,11 @@ use stablb_signal::sampling::Sampled;
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
-use crate::grid::AXES;
+use crate::grid::{AXES, face_name};
 use crate::surroundings::Surroundings;
 
 /// A shape may lose this share of its integral unremarked.
 const LOSS: f64 = 0.01;
-
-/// The key of a face.
-pub fn face_name(axis: usize, side: usize) -> String {
-    format!("{}_{}", AXES[axis], ["min", "max"][side])
-}
 
 /// A warning if `formula`, whose peak in the grid is `inside`, lies outside the grid.
 pub fn outside(case: &Case, formula: &Formula, inside: f64) -> Option<String> {

@@ -12,7 +12,7 @@ use super::findings::{Findings, Sound, Wavelength};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
 use crate::boundary::kind_of;
 use crate::definition::Case;
-use crate::grid::{AXES, Field};
+use crate::grid::{AXES, Field, face_name};
 use crate::parts::{Distribution, Initial};
 
 /// A wiggle of this share of a field's range is a jump of a fifth of it.
@@ -160,7 +160,7 @@ fn in_matched_layer(case: &Case, initial: &Given) -> Option<String> {
         (peak(formula, &face).size > AT_MATCHED_FACE * initial.lines.peak.0).then(|| format!(
             "the field reaches into the {} at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
             case.sides[axis][side].kind,
-            edges::face_name(axis, side),
+            face_name(axis, side),
             AXES[axis]
         ))
     })
@@ -199,7 +199,7 @@ fn roughness(case: &Case, initial: &Given) -> Option<String> {
         ),
         (Some(Face::Open), None) => format!(
             "the field drops to zero at the absorbing face {}, and that jump will ring; let it die away, or enlarge the grid",
-            edges::face_name(axis, side)
+            face_name(axis, side)
         ),
         (_, Some(_)) => format!(
             "the field jumps near {near}, which no grid resolves, and it will ring; smooth the edge, with (1 + tanh(d/{width}))/2 in place of step(d) for a distance d"

@@ -10,6 +10,7 @@ use super::edges;
 use super::findings::{Findings, Sound};
 use super::lines::Lines;
 use crate::definition::Case;
+use crate::grid::face_name;
 use crate::parts::{Distribution, Source, Spread, Stated};
 use crate::points;
 
@@ -105,7 +106,7 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
         let (axis, side) = (0..grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]).find(is_cut)?;
         Some(format!(
             "the shape is cut off at the absorbing face {}, and that edge radiates; let it die away, or enlarge the grid",
-            edges::face_name(axis, side)
+            face_name(axis, side)
         ))
     })
 }

@@ -12,8 +12,8 @@ use stablb_stepper::face::Face;
 
 use super::profile;
 use crate::boundary::pml;
+use crate::grid::face_name;
 use crate::layout::Layout;
-use crate::survey::edges::face_name;
 use crate::survey::findings::{Findings, Sound};
 
 /// An echo above this share of the direct sound gets a warning.
