@@ -91,13 +91,6 @@ pub struct Chord {
     pub ends: [End; 2],
 }
 
-/// A place where a shape, or the space between its parts, is narrow.
-#[derive(Clone, Copy, Debug)]
-pub struct Narrow {
-    pub width: f64,
-    pub place: Point,
-}
-
 /// The chords along each axis, in order and apart.
 #[derive(Clone, Debug)]
 pub struct Chords {
@@ -207,32 +200,5 @@ impl Chords {
                 (self.lines.point(axis, line, end.at), end.normal.map(f64::from))
             })
         })
-    }
-
-    /// The narrowest place between two nearly parallel parts of the surface. Where a face `is_mirror`,
-    /// the shape goes on beyond it as its image.
-    pub fn narrowest(&self, is_mirror: [[bool; 2]; 3]) -> Option<Narrow> {
-        let of_chord = |axis: usize, chord: &Chord| {
-            let mut ends = chord.ends;
-            for side in
-                (0..2).filter(|&side| is_mirror[axis][side] && chord.ends[side].at.is_infinite())
-            {
-                ends[side] = End {
-                    at: 2.0 * self.lines.faces(axis)[side] - chord.ends[1 - side].at,
-                    normal: chord.ends[1 - side].normal,
-                };
-                ends[side].normal[axis] *= -1.0;
-            }
-            let [a, b] = ends.map(|end| end.normal.map(f64::from));
-            let is_parallel =
-                (0..3).map(|k| a[k] * b[k]).sum::<f64>().abs() > 0.9 && a[axis].abs() > 0.55;
-            let place = self.lines.point(axis, chord.line, 0.5 * (ends[0].at + ends[1].at));
-            is_parallel
-                .then_some(Narrow { width: (ends[1].at - ends[0].at) * a[axis].abs(), place })
-        };
-        let all = (0..3).flat_map(|axis| {
-            self.along[axis].iter().filter_map(move |chord| of_chord(axis, chord))
-        });
-        all.min_by(|a, b| a.width.total_cmp(&b.width))
     }
 }

@@ -15,6 +15,7 @@ pub mod implicit;
 pub mod margins;
 pub mod mask;
 pub mod mesh_file;
+pub mod narrow;
 mod nesting;
 pub mod rays;
 pub mod shells;

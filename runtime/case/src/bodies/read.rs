@@ -13,8 +13,8 @@ use stablb_number::{shortest_within, significant};
 use stablb_stepper::face::{Face, Faces};
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
+use super::narrow::{narrow_gap, thin_part};
 use super::shape::{PLACING, SHAPES, Shape, shape};
-use super::wall::{NARROWEST, THINNEST};
 use crate::grid::{AXES, Grid, face_name};
 use crate::limits::BODIES;
 use crate::values::{flag, mistake, positive, tables};
@@ -150,6 +150,7 @@ pub fn bodies(
         )
     };
     let Some(first) = all.first() else { return Ok(None) };
+    let mut narrow = Vec::new();
     if let Some(walls) = union(&|kind| !matches!(kind, Kind::Porous(_))) {
         if walls.volume(0) > grid.count() as f64 - 0.5 {
             mistake!(
@@ -157,10 +158,7 @@ pub fn bodies(
                 "together the bodies leave no fluid; for rooms that join, invert one body whose distance is the min of theirs"
             );
         }
-        warnings.extend(
-            narrow_places(&walls, grid, faces)
-                .map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
-        );
+        narrow.extend(narrow_gap(&walls.inverted(), grid, faces));
     }
     let mut porous: Vec<(f64, Distance)> = Vec::new();
     for body in &all {
@@ -177,30 +175,18 @@ pub fn bodies(
         pair.map(|face| if face == Face::Open { (-WALL_LIMITS[0]).ceil() as usize } else { 0 })
     });
     let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
-        union(&|kind| kind == wanted).map(|chords| Distance::new(chords, WALL_LIMITS, margins))
+        let chords = union(&|kind| kind == wanted)?;
+        narrow.extend(thin_part(&chords, wanted == Kind::Soft, grid, faces));
+        Some(Distance::new(chords, WALL_LIMITS, margins))
     });
+    warnings.extend(
+        narrow.iter().map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
+    );
     let mut bodies = Bodies { walls, porous, notes, warnings, reading_bytes };
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
         bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
     }
     Ok(Some(bodies))
-}
-
-fn narrow_places(walls: &Chords, grid: &Grid, faces: &Faces) -> impl Iterator<Item = String> {
-    let is_wall = faces.map(|pair| pair.map(|face| ![Face::Periodic, Face::Open].contains(&face)));
-    let thin = walls.narrowest([[false; 2]; 3]).filter(|part| part.width < THINNEST - 0.01).map(|part| {
-        format!(
-            "a part near {} is {} cells thick, and sound will leak through it; thicken it to {THINNEST} cells, which is {}, or refine the grid",
-            grid.name_of(part.place), significant(part.width, 2), significant(THINNEST * grid.spacing, 3)
-        )
-    });
-    let gap = walls.inverted().narrowest(is_wall).filter(|gap| gap.width < NARROWEST - 0.01).map(|gap| {
-        format!(
-            "a gap near {} is too narrow for the grid, which merges its two sides; widen it to {NARROWEST} cells, which is {}, close it, or refine the grid",
-            grid.name_of(gap.place), significant(NARROWEST * grid.spacing, 3)
-        )
-    });
-    thin.into_iter().chain(gap)
 }
 
 /// Refuses a flow that goes through `body`, or warns of one that does so a little.

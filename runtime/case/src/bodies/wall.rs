@@ -8,10 +8,12 @@ const WIDTH: f64 = 1.2;
 const STEEPEST_AT: f64 = -2.6;
 /// Outside these distances, the wall has no term.
 pub const BAND: [f64; 2] = [-6.0, 4.5];
-/// Sound tunnels through a part that is thinner.
-pub const THINNEST: f64 = 6.0;
+/// Sound tunnels through a part that is thinner. At 6 cells, a fifth of a long wave's pressure gets through.
+pub const THINNEST: f64 = 8.0;
 /// The two sides of a gap that is narrower merge.
 pub const NARROWEST: f64 = 3.0;
+/// A neck that is narrower loses so much of its end correction that it is detuned by over 2%.
+pub const NARROWEST_NECK: f64 = 12.0;
 
 pub fn is_in_band(distance: f64) -> bool {
     BAND[0] < distance && distance < BAND[1]
