@@ -1,8 +1,10 @@
 //! Probes: cubic interpolation between the cells that are recorded.
 
+use stablb_case::bodies::mirrors::Mirrors;
 use stablb_case::boundary::kind_of;
 use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
+use stablb_case::points;
 use stablb_physics::observers::samples::Samples;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::face::Face;
@@ -20,6 +22,8 @@ struct Node {
 /// The probes of a case.
 pub struct Probes {
     stencils: Vec<Vec<Node>>,
+    /// The walls near each.
+    mirrors: Vec<Mirrors>,
     /// The number of nodes on each rank.
     counts: Vec<usize>,
     /// The solver's field for each of the output's.
@@ -88,7 +92,9 @@ impl Probes {
             stencils.push(nodes);
         }
         let numbers = fields().map(|field| layout.unit(field).0).collect();
-        Self { stencils, counts, numbers, fields: case.scheme.basis().fields() }
+        let mirrors =
+            case.probes.iter().map(|probe| points::mirrors(case, probe.position)).collect();
+        Self { stencils, mirrors, counts, numbers, fields: case.scheme.basis().fields() }
     }
 
     /// The number of nodes on all ranks.
@@ -110,6 +116,10 @@ impl Probes {
                     *sum += weight * fields[number];
                 }
             }
+        }
+        for (mirrors, values) in self.mirrors.iter().zip(values.chunks_mut(self.numbers.len())) {
+            let (pressure_and_density, velocity) = values.split_at_mut(2);
+            mirrors.correct(pressure_and_density, velocity);
         }
         values
     }

@@ -93,6 +93,44 @@ impl Distance {
         Some(self.surface.nearest_neighbor(point)?.nearest(point).into())
     }
 
+    /// Each point of the surface within `reach` of `point` whose normal passes through that, with the normal
+    /// pointing out of the shape. The nearest come first, and neighbours may repeat one another.
+    pub fn perpendiculars(
+        &self,
+        point: Point,
+        reach: f64,
+    ) -> impl Iterator<Item = [Vector3<f64>; 2]> {
+        let near = self
+            .surface
+            .nearest_neighbor_iter(point)
+            .take_while(move |disc| disc.distance_2(&point) <= reach * reach);
+        near.filter_map(move |disc| {
+            let foot = disc.nearest(point);
+            if (Vector3::from(point) - foot).cross(&disc.normal).norm() > 1e-6 {
+                return None;
+            }
+            // Between the samples of a curved surface, their normals are blended.
+            let weighted = |other: &Disc| {
+                let (cosine, weight) =
+                    (other.normal.dot(&disc.normal), 1.5 - (other.centre - foot).norm());
+                if cosine.abs() > 0.9 {
+                    other.normal * weight.max(0.0).copysign(cosine)
+                } else {
+                    Vector3::zeros()
+                }
+            };
+            let normal = self
+                .surface
+                .locate_within_distance(foot.into(), 2.25)
+                .map(weighted)
+                .sum::<Vector3<f64>>()
+                .normalize();
+            let [behind, ahead] =
+                [-0.5, 0.5].map(|step| self.between((foot + normal * step).into()));
+            Some([foot, normal * (ahead - behind).signum()])
+        })
+    }
+
     /// About the bytes that it takes once all rows are known. Those near the surface hold a value for each cell.
     pub fn bytes(&self) -> usize {
         let crossed = self.along_x.chunk_by(|a, b| a.line == b.line).count();

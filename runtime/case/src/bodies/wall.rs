@@ -38,6 +38,12 @@ pub fn amplitude(distance: f64) -> f64 {
     (0.5 * libm::erfc(-outer / WIDTH)).sqrt() * libm::exp(slope(outer) * (distance - outer))
 }
 
+/// A field that vanishes on the wall is `∫φ/φ` times its slope, where it should be `d` times that. This is their ratio.
+pub fn odd_gain(distance: f64) -> f64 {
+    let straight = distance * 0.5 * libm::erfc(-distance / WIDTH);
+    straight / (straight + WIDTH / (2.0 * PI.sqrt()) * libm::exp(-(distance / WIDTH).powi(2)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

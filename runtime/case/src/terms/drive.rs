@@ -9,7 +9,8 @@ use stablb_signal::waveform::Signal;
 
 use crate::definition::Case;
 use crate::layout::Layout;
-use crate::parts::{Source, Stated};
+use crate::parts::{Source, Spread, Stated};
+use crate::points;
 use crate::warping::{Way, block_of, warped};
 
 /// One distinct signal.
@@ -67,14 +68,42 @@ impl Track<'_> {
     }
 }
 
-/// Each source, with the fields that it drives through one shape. Where the medium varies, mass and
-/// force have shapes of their own, since the fields scale differently.
-pub fn shapes(case: &Case) -> impl Iterator<Item = (&Source, Range<usize>)> {
-    let fields = case.grid.dimension + 1;
-    let split = if case.medium.is_some() { 1 } else { fields };
-    let all =
-        case.sources.iter().flat_map(move |source| [(source, 0..split), (source, split..fields)]);
-    all.filter(|(source, fields)| source.signals[fields.clone()].iter().any(Option::is_some))
+/// Some fields that a source drives through one shape.
+pub struct Driven<'a> {
+    pub source: &'a Source,
+    /// Each field, with the number of the source's signal that drives it.
+    pub fields: Vec<(usize, usize)>,
+}
+
+/// The shapes of all sources. Where the medium varies, mass and force have shapes of their own, since the fields scale
+/// differently. A point force near a wall has one for each axis, since its image is turned.
+pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
+    let count = case.grid.dimension + 1;
+    let mut all = Vec::new();
+    for source in &case.sources {
+        let given = |fields: Range<usize>| {
+            fields
+                .filter(|&field| source.signals[field].is_some())
+                .map(|field| (field, field))
+                .collect::<Vec<_>>()
+        };
+        let groups = match (&source.spread, &given(1..count)[..]) {
+            (Spread::Point(position), &[(_, signal)])
+                if !points::mirrors(case, *position).is_empty() =>
+            {
+                (1..count).map(|field| vec![(field, signal)]).collect()
+            }
+            _ if case.medium.is_some() => vec![given(0..1), given(1..count)],
+            _ => vec![given(0..count)],
+        };
+        all.extend(
+            groups
+                .into_iter()
+                .filter(|fields| !fields.is_empty())
+                .map(|fields| Driven { source, fields }),
+        );
+    }
+    all
 }
 
 /// The signals of a case, in lattice units.
@@ -97,9 +126,12 @@ impl<'a> Drive<'a> {
             });
             (track, *gain)
         };
-        let signals = shapes(&layout.case).flat_map(|(source, fields)| {
-            let all = source.signals.iter().enumerate();
-            all.map(move |(field, signal)| signal.as_ref().filter(|_| fields.contains(&field)))
+        let signals = shapes(&layout.case).into_iter().flat_map(|Driven { source, fields }| {
+            let mut signals = vec![None; source.signals.len()];
+            fields
+                .into_iter()
+                .for_each(|(field, signal)| signals[field] = source.signals[signal].as_ref());
+            signals
         });
         let inputs = signals.map(|signal| signal.map(&mut input)).collect();
         Self { layout, tracks, inputs }

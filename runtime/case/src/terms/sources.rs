@@ -1,5 +1,6 @@
 //! The sources as a term: their shapes along each row.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -11,8 +12,7 @@ use stablb_kernels::Real;
 use stablb_physics::term::{Site, Start, State, Term};
 use stablb_stepper::domain::Domain;
 
-use super::drive::{self, Drive};
-use crate::bodies::all::Bodies;
+use super::drive::{self, Drive, Driven};
 use crate::layout::Layout;
 use crate::parts::{Distribution, Spread, Stated};
 use crate::points;
@@ -32,8 +32,8 @@ impl<T: Real> Start<T> for Sources<'_> {
             site,
             Box::new(move |steps| drive.strengths(steps)),
         );
-        for (source, mut fields) in drive::shapes(&layout.case) {
-            let field = fields.find(|&field| source.signals[field].is_some()).unwrap_or(0);
+        for Driven { source, fields } in drive::shapes(&layout.case) {
+            let (field, signal) = fields[0];
             let scaled = |along_row: AlongRow| {
                 let (row, mut values) = along_row?;
                 let [first, y, z] = site.domain.start_of(row);
@@ -45,41 +45,29 @@ impl<T: Real> Start<T> for Sources<'_> {
             };
             match &source.spread {
                 Spread::Shape(stated) => state.add(shape(layout, stated, site)?.map(scaled)),
-                Spread::Point(at) => {
-                    state.add(point(layout, *at, field, site.domain).into_iter().map(scaled))
-                }
+                Spread::Point(at) => state.add(
+                    in_block(points::shape(layout, *at, signal, field), site.domain).map(scaled),
+                ),
             }?;
         }
         Ok(Some(Box::new(state)))
     }
 }
 
-/// A point at `position` that drives `field`.
-fn point(layout: &Layout, position: [f64; 3], field: usize, domain: &Domain) -> Vec<AlongRow> {
-    let [xs, ys, zs] = [0, 1, 2].map(|axis| points::weights(layout, axis, position[axis], field));
-    let rows = || {
-        zs.iter()
-            .flat_map(|(&z, along_z)| ys.iter().map(move |(&y, along_y)| (y, z, along_y * along_z)))
-    };
-    // The mass that would go into a rigid body goes into the fluid, as its image would send it.
-    let is_outside =
-        |bodies: &&Bodies| field == 0 && !bodies.contain(layout.case.grid.place(position));
-    let share = layout.case.bodies.as_deref().filter(is_outside).map_or(1.0, |bodies| {
-        let (mut open, mut all) = (0.0, 0.0);
-        for (y, z, across) in rows() {
-            for (&x, along_x) in &xs {
-                open += along_x * across * bodies.open_share(layout.in_grid([x, y, z]));
-                all += along_x * across;
-            }
-        }
-        if open > 0.05 * all { open / all } else { 1.0 }
-    });
-    let along_row = |(y, z, across): (usize, usize, f64)| {
-        let (row, _) = domain.locate([domain.block[0].start, y, z])?;
-        let value = |x| xs.get(&x).map_or(0.0, |along_x| along_x * across / share);
-        Some(Ok((row, domain.block[0].clone().map(value).collect())))
-    };
-    rows().filter_map(along_row).collect()
+/// The `rows` of a point that cross the block of `domain`.
+fn in_block(
+    rows: BTreeMap<[usize; 2], Vec<(usize, f64)>>,
+    domain: &Domain,
+) -> impl Iterator<Item = AlongRow> {
+    rows.into_iter().filter_map(|([y, z], cells)| {
+        let xs = &domain.block[0];
+        let ((row, _), mut values) = (domain.locate([xs.start, y, z])?, vec![0.0; xs.len()]);
+        cells
+            .into_iter()
+            .filter(|(x, _)| xs.contains(x))
+            .for_each(|(x, value)| values[x - xs.start] += value);
+        Some(Ok((row, values)))
+    })
 }
 
 /// A shape, which ends at the stated grid.
