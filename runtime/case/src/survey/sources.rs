@@ -51,7 +51,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
                 shape.place
             );
         };
-        add_sounds(source, lines.peak.1, lines.variation(), findings);
+        add_sounds(source, centre_in_fluid(case, shape, &lines)?, lines.variation(), findings);
         let reach = match &shape.value {
             Distribution::Formula(formula) => {
                 support(formula, &grid.region(), &peak(formula, &grid.region()), NEGLIGIBLE)
@@ -74,6 +74,27 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Where `shape` is largest. If that is in a body, it is any cell of the fluid where the shape is nearly as large, as for a plane across a duct.
+fn centre_in_fluid(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Result<[f64; 3]> {
+    let (size, place) = lines.peak;
+    if !case.bodies.as_ref().is_some_and(|bodies| bodies.contain(place)) {
+        return Ok(place);
+    }
+    let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+        let span = lines.support[axis];
+        span.low.ceil().max(0.0) as isize
+            ..=(span.high as isize).min(case.grid.cells[axis] as isize - 1)
+    });
+    for (z, y) in zs.flat_map(|z| ys.clone().map(move |y| (z, y))) {
+        for cell in xs.clone().map(|x| [x, y, z]) {
+            if shape.finite_at(&case.grid, cell)?.abs() >= 0.5 * size && case.is_fluid(cell) {
+                return Ok(cell.map(|index| index as f64));
+            }
+        }
+    }
+    Ok(place)
 }
 
 fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
