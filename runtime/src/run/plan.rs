@@ -98,7 +98,7 @@ fn survey(layout: &Layout) -> Result<Findings> {
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
-    bodies::survey(case, &mut findings);
+    bodies::survey(layout, &mut findings);
     medium::survey(case, layout.dt, &mut findings);
     scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);

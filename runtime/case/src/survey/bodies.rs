@@ -1,13 +1,29 @@
 //! Surveys the bodies, and what lies inside them.
 
-use super::findings::Findings;
-use crate::definition::Case;
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+use stablb_geometry::distance::Distance;
+use stablb_number::significant;
+
+use super::findings::{Findings, refinement};
+use crate::layout::Layout;
+use crate::parts::Spread;
+use crate::points;
 
 /// The plan lists so many bodies.
 const LISTED: usize = 20;
+/// A point mass, and a point force, are wrong by some 5% if the walls round them are so far from planes.
+const MISFIT: [f64; 2] = [0.1, 0.045];
+/// A porous body may raise the wavenumber by so many radians a cell. Its surface is of first order, and then errs by some 3%.
+const POROUS_WAVENUMBER: f64 = 0.15;
+/// A point source feels the surface of a porous body within so many cells, if its drag is this share of the inertia.
+const NEAR_POROUS: f64 = 3.0;
+const DRAG: f64 = 0.3;
 
-/// Call it after the survey of the sources.
-pub fn survey(case: &Case, findings: &mut Findings) {
+/// Call it after the survey of the sources and the initial fields.
+pub fn survey(layout: &Layout, findings: &mut Findings) {
+    let case = &layout.case;
     let Some(bodies) = &case.bodies else { return };
     findings.notes.extend(bodies.notes.iter().take(LISTED).map(|text| ("body", text.clone())));
     findings.notes.extend(
@@ -29,4 +45,68 @@ pub fn survey(case: &Case, findings: &mut Findings) {
     for place in inside {
         findings.warnings.push(format!("the source at {} lies inside a body, and only what reaches the fluid sounds; move it into the fluid", case.grid.name_of(place)));
     }
+    let is_at_an_edge = |&(position, is_force): &([f64; 3], bool)| {
+        !bodies.contain(case.grid.place(position))
+            && points::misfit(layout, position) > MISFIT[usize::from(is_force)]
+    };
+    let mut at_edges: Vec<_> =
+        point_sources(layout).filter(is_at_an_edge).map(|(position, _)| position).collect();
+    at_edges.dedup();
+    findings.warnings.extend(at_edges.into_iter().map(|position| format!(
+        "the source at {} is at an edge or a tight curve of a body, where its strength will be wrong; move it 3 cells away, or refine the grid",
+        case.grid.name_of(case.grid.place(position))
+    )));
+    let porous: Vec<_> = bodies
+        .porous
+        .iter()
+        .filter_map(|(resistivity, body)| porous(layout, *resistivity, body, findings))
+        .collect();
+    findings.warnings.extend(porous);
+}
+
+/// The position of each point source, and whether it is a force.
+fn point_sources(layout: &Layout) -> impl Iterator<Item = ([f64; 3], bool)> {
+    layout.case.sources.iter().filter_map(|source| match source.spread {
+        Spread::Point(position) => Some((position, source.signals[0].is_none())),
+        Spread::Shape(_) => None,
+    })
+}
+
+/// A warning for the porous `body` of this `resistivity`, if the grid cannot follow the sound into it.
+fn porous(
+    layout: &Layout,
+    resistivity: f64,
+    body: &Distance,
+    findings: &Findings,
+) -> Option<String> {
+    let case = &layout.case;
+    let surface = body.foot(findings.sounds.first()?.centre).unwrap_or_default();
+    let medium = case.background(surface.map(|at| at.round() as isize));
+    // The drag in a cell's length of travel. The wavenumber `k` becomes `√(k² + i drag k)`.
+    let drag = resistivity * case.grid.spacing / (medium.density * medium.sound_speed);
+    let typical = findings
+        .sounds
+        .iter()
+        .filter_map(|sound| sound.wavenumbers.get(sound.wavenumbers.len() / 2));
+    let outside = typical.copied().reduce(f64::max)?;
+    let inside = (outside * outside.hypot(drag)).sqrt();
+    if inside - outside > POROUS_WAVENUMBER {
+        return Some(format!(
+            "the wave inside the porous body of resistivity {resistivity} has only {} cells per wavelength, so what it absorbs and reflects may be several dB wrong; {}, or make it rigid if it absorbs little",
+            significant(TAU / inside, 2),
+            refinement((inside - outside) / POROUS_WAVENUMBER)
+        ));
+    }
+    let is_near = |place: &[f64; 3]| {
+        body.foot(*place)
+            .is_some_and(|foot| (Vector3::from(foot) - Vector3::from(*place)).norm() < NEAR_POROUS)
+    };
+    let near = point_sources(layout)
+        .map(|(position, _)| case.grid.place(position))
+        .find(is_near)
+        .filter(|_| drag > DRAG * outside)?;
+    Some(format!(
+        "the source at {} is spread over both sides of a porous body's surface, so its strength will be wrong; move it {NEAR_POROUS} cells from the surface",
+        case.grid.name_of(near)
+    ))
 }
