@@ -1,11 +1,13 @@
 //! Surveys a medium that varies: its range, how fast it can make sound grow, and whether the grid resolves it.
 
+use nalgebra::Vector3;
 use rayon::prelude::*;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_number::significant;
 use stablb_stepper::face::Face;
 
 use super::findings::{Findings, refinement};
+use crate::bodies::all::Bodies;
 use crate::definition::Case;
 use crate::grid::AXES;
 use crate::medium::varying::Varying;
@@ -14,6 +16,9 @@ use crate::quantity::Property;
 /// The second difference of the Mach number, or of the sound speed or the density over itself, above
 /// which the grid does not resolve them. A change by a third, over five cells, has it.
 const ROUGH: f64 = 0.02;
+/// A flow above this Mach number must not pass a wall that turns by an angle with this sine, within two cells.
+const SLOW: f64 = 0.02;
+const SHARP: f64 = 0.6;
 
 /// The worst in some cells.
 #[derive(Clone, Copy, Default)]
@@ -23,12 +28,18 @@ struct Worst {
     roughness: f64,
     /// Where that is, and along which axis.
     place: ([isize; 3], usize),
+    /// The first cell where the flow turns a sharp edge.
+    edge: Option<[isize; 3]>,
+    /// The first where the medium jumps at the surface of a body.
+    jump: Option<[isize; 3]>,
 }
 
 impl Worst {
     fn with(self, other: Self) -> Self {
         Self {
             growth: self.growth.max(other.growth),
+            edge: self.edge.or(other.edge),
+            jump: self.jump.or(other.jump),
             ..if other.roughness > self.roughness { other } else { self }
         }
     }
@@ -41,6 +52,44 @@ fn roughness(centre: &Background, [before, after]: &[Background; 2]) -> f64 {
         (property.of(before) - 2.0 * property.of(centre) + property.of(after)).abs() / scale
     };
     Property::all(3).map(of).fold(0.0, f64::max)
+}
+
+/// Whether `cell` is beside a wall that turns sharply within two cells along the flow of its `medium`.
+fn turns_an_edge(case: &Case, cell: [isize; 3], medium: &Background) -> bool {
+    let is_beside =
+        |bodies: &&Bodies| medium.mach() > SLOW && (0.0..1.0).contains(&bodies.distance(cell));
+    let Some(bodies) = case.bodies.as_deref().filter(is_beside) else { return false };
+    let (place, along) =
+        (Vector3::from(cell).cast::<f64>(), Vector3::from(medium.flow).normalize());
+    bodies.walls.iter().flatten().filter(|wall| wall.at(cell) < 1.0).any(|wall| {
+        let normal = |place: Vector3<f64>| {
+            (place - Vector3::from(wall.foot(place.into())?))
+                .try_normalize(0.1)
+                .filter(|_| wall.between(place.into()) > 0.0)
+        };
+        // The normal tilts towards the way that one goes only where the wall bends away.
+        let turns = |step: f64| {
+            Some((normal(place + along * step)? - normal(place)?).dot(&along) * step.signum())
+        };
+        [-2.0, 2.0].into_iter().filter_map(turns).any(|sine| sine > SHARP)
+    })
+}
+
+/// Whether the medium changes from `cell` to the wall beside it far more than on its other side, as it does if an array is zero within bodies.
+fn jumps_at_a_wall(case: &Case, medium: &Varying, cell: [isize; 3]) -> bool {
+    if !case.bodies.as_ref().is_some_and(|bodies| (0.0..1.0).contains(&bodies.distance(cell))) {
+        return false;
+    }
+    (0..2 * case.grid.dimension).any(|face| {
+        let [inner, outer] = [1, -1].map(|step| {
+            let mut other = cell;
+            other[face / 2] += step * [1, -1][face % 2];
+            other
+        });
+        // The second difference with one neighbour on both sides is twice the first.
+        let change = |other| 0.5 * roughness(&medium.at(cell), &[medium.at(other); 2]);
+        !case.is_fluid(inner) && case.is_fluid(outer) && change(inner) > ROUGH + 3.0 * change(outer)
+    })
 }
 
 fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
@@ -57,6 +106,9 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
         if gradients.exchange.norm() > worst.growth {
             worst.growth = worst.growth.max(gradients.growth());
         }
+        worst.edge =
+            worst.edge.or_else(|| turns_an_edge(case, cell, &medium.at(cell)).then_some(cell));
+        worst.jump = worst.jump.or_else(|| jumps_at_a_wall(case, medium, cell).then_some(cell));
         // At a face or a body, the medium has a kink by design.
         let is_inner = |axis: usize| {
             case.faces[axis][0] == Face::Periodic
@@ -73,6 +125,8 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
                 growth: 0.0,
                 roughness: roughness(&medium.at(cell), pair),
                 place: (cell, axis),
+                edge: None,
+                jump: None,
             });
         }
     }
@@ -94,7 +148,7 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
         .into_par_iter()
         .map(|row| in_row(case, medium, [row % ny, row / ny].map(|index| index as isize)))
         .collect();
-    let Worst { growth, roughness, place: (cell, axis) } =
+    let Worst { growth, roughness, place: (cell, axis), edge, jump } =
         rows.into_iter().fold(Worst::default(), Worst::with);
     // The factor (1 + D/2)/(1 − D/2) of a step is a little above exp(D).
     findings.growth = 2.0 * libm::atanh((0.5 * growth).min(0.999)) / dt;
@@ -109,6 +163,18 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
             _ => "conserving, so the energy cannot grow".into(),
         },
     ));
+    if let Some(cell) = edge {
+        findings.warn(&medium.place, format!(
+            "the flow goes round a sharp edge near {}, which no grid resolves, and sound will gain or lose power there; round the edge off to a radius of 4 cells or more, and compute the flow for that",
+            case.grid.name_of(cell.map(|index| index as f64))
+        ));
+    }
+    if let Some(cell) = jump {
+        findings.warn(&medium.place, format!(
+            "the medium jumps at the surface of a body near {}, and a wall's few cells of width then see the wrong one; within bodies, give it the values of the nearest fluid",
+            case.grid.name_of(cell.map(|index| index as f64))
+        ));
+    }
     if roughness > ROUGH {
         let place = case.grid.name_of(cell.map(|index| index as f64));
         let is_seam = [0, case.grid.cells[axis] as isize - 1].contains(&cell[axis]);
