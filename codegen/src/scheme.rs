@@ -246,6 +246,23 @@ impl Scheme {
         Warp::new(self.alpha().or_else(|| best_alpha(&self.operator)).unwrap_or(0.0), self.cs2())
     }
 
+    /// The error of the frequency of sound along `direction` at each of `wavenumbers`, after `warp` if there is one.
+    /// Waves that are too short to follow have none.
+    #[doc(hidden)]
+    pub fn frequency_errors(
+        &self,
+        direction: [f64; 3],
+        wavenumbers: &[f64],
+        warp: Option<Warp>,
+    ) -> Vec<Option<f64>> {
+        let Operator { moments, weights, lattice, .. } = &self.operator;
+        let branch = Branch::new(moments, weights, lattice, direction);
+        wavenumbers
+            .iter()
+            .map(|&wavenumber| Some(branch.as_ref()?.error(wavenumber, warp)?.0))
+            .collect()
+    }
+
     /// The cells that a wavelength of sound needs in its worst direction, after `warp`, for its
     /// frequency and its amplitude to be wrong by no more than the share `error`.
     #[doc(hidden)]

@@ -148,6 +148,8 @@ pub struct Output {
     /// Whether a finished run leaves a checkpoint, from which it can be extended.
     pub final_checkpoint: bool,
     pub reference_pressure: f64,
+    /// If not, the case is after levels, and a phase error that adds up gets no warning.
+    pub phase_matters: bool,
 }
 
 /// A plane of cells.

@@ -15,8 +15,8 @@ use stablb_case::boundary::{self, kinds_of};
 use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
-use stablb_case::survey::findings::{Demand, Findings};
-use stablb_case::survey::{bodies, initial, medium, output, scheme, signals, sources};
+use stablb_case::survey::findings::Findings;
+use stablb_case::survey::{bodies, initial, medium, output, resolution, scheme, signals, sources};
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
 use stablb_output::checkpoint::header::Header;
@@ -79,14 +79,12 @@ fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     Ok((Layout::new(Case { scheme: header.operator.clone(), ..case }, header.layers)?, is_alike))
 }
 
-fn demand(layout: &Layout) -> Demand {
+/// The cells that a wavelength needs.
+fn cells_needed(layout: &Layout) -> f64 {
     let scheme = &layout.case.scheme;
     let plain =
         || scheme.phase_errors().map_or(0.0, |errors| TAU * (errors.fastest / PHASE_ERROR).sqrt());
-    Demand {
-        cells: layout.warp.map_or_else(plain, |warp| scheme.cells_for(PHASE_ERROR, warp)),
-        is_corrected: layout.warp.is_some(),
-    }
+    layout.warp.map_or_else(plain, |warp| scheme.cells_for(PHASE_ERROR, warp))
 }
 
 fn survey(layout: &Layout) -> Result<Findings> {
@@ -94,10 +92,11 @@ fn survey(layout: &Layout) -> Result<Findings> {
     let mut drive = Drive::new(layout);
     (0..=layout.steps.min(CHECKED_STEPS))
         .try_for_each(|step| drive.strengths(step..step + 1).map(drop))?;
-    let mut findings = Findings::new(demand(layout));
+    let mut findings = Findings::new(cells_needed(layout));
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
+    resolution::survey(layout, &mut findings);
     bodies::survey(layout, &mut findings);
     medium::survey(case, layout.dt, &mut findings);
     scheme::survey(layout, &mut findings);

@@ -55,6 +55,7 @@ impl Report<'_> {
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|shortest| shortest.cells),
             "energy_proof": unproven(case).is_none() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
+            "phase_error": self.findings.phase_error,
             "notes": notes, "warnings": self.findings.warnings,
         })
     }
@@ -109,6 +110,13 @@ impl Report<'_> {
                     "{} cells per wavelength ({meaning})",
                     stablb_number::significant(cells, 3)
                 ),
+            )
+        }));
+        lines.extend(self.findings.phase_error.map(|error| {
+            let percent = stablb_number::significant(100.0 * error.min(1.0), 1);
+            (
+                "phase error",
+                format!("roughly {percent}% of the signal, over the way that the sound travels"),
             )
         }));
         let ranks = only_if(

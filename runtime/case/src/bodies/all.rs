@@ -19,6 +19,8 @@ pub struct Bodies {
     pub walls: [Option<Distance>; 2],
     /// Each flow resistivity, with the union of the bodies that have it.
     pub porous: Vec<(f64, Distance)>,
+    /// Whether each face of the grid has any fluid on it.
+    pub has_fluid_at: [[bool; 2]; 3],
     /// For the plan.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,

@@ -150,7 +150,7 @@ pub fn bodies(
         )
     };
     let Some(first) = all.first() else { return Ok(None) };
-    let mut narrow = Vec::new();
+    let (mut narrow, mut has_fluid_at) = (Vec::new(), [[true; 2]; 3]);
     if let Some(walls) = union(&|kind| !matches!(kind, Kind::Porous(_))) {
         if walls.volume(0) > grid.count() as f64 - 0.5 {
             mistake!(
@@ -158,7 +158,11 @@ pub fn bodies(
                 "together the bodies leave no fluid; for rooms that join, invert one body whose distance is the min of theirs"
             );
         }
-        narrow.extend(narrow_gap(&walls.inverted(), grid, faces));
+        let fluid = walls.inverted();
+        narrow.extend(narrow_gap(&fluid, grid, faces));
+        has_fluid_at = fluid.along.map(|chords| {
+            [0, 1].map(|side| chords.iter().any(|chord| chord.ends[side].at.is_infinite()))
+        });
     }
     let mut porous: Vec<(f64, Distance)> = Vec::new();
     for body in &all {
@@ -182,7 +186,7 @@ pub fn bodies(
     warnings.extend(
         narrow.iter().map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
     );
-    let mut bodies = Bodies { walls, porous, notes, warnings, reading_bytes };
+    let mut bodies = Bodies { walls, porous, has_fluid_at, notes, warnings, reading_bytes };
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
         bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
     }

@@ -13,6 +13,10 @@ pub struct Wavelength {
 /// Sound that a source or an initial field sends out.
 #[derive(Clone, Debug)]
 pub struct Sound {
+    /// Where the case states it.
+    pub place: String,
+    /// The step at which it begins.
+    pub start: f64,
     /// Its place, in cells.
     pub centre: [f64; 3],
     /// The share of the energy of its shape that varies along each axis.
@@ -23,22 +27,27 @@ pub struct Sound {
     pub is_driven: bool,
 }
 
-/// What a scheme asks of the grid.
-#[derive(Clone, Copy, Debug)]
-pub struct Demand {
-    /// The cells that a wavelength needs for a phase error of 1%.
+/// A sound that has too few cells for even one wavelength of travel.
+#[derive(Clone, Debug)]
+pub struct TooCoarse {
+    pub place: String,
+    /// Those in a wavelength.
     pub cells: f64,
-    /// Whether that is with the time dispersion removed.
-    pub is_corrected: bool,
+    /// How many times finer the grid must be.
+    pub times: f64,
 }
 
 #[derive(Clone, Debug)]
 pub struct Findings {
-    demand: Demand,
+    /// The cells that a wavelength needs for a phase error of 1%.
+    pub cells_needed: f64,
+    pub too_coarse: Vec<TooCoarse>,
+    /// The share by which the phase error is likely to make a signal wrong, where it is recorded.
+    pub phase_error: Option<f64>,
     /// The shortest wavelength that matters.
     pub shortest: Option<Wavelength>,
-    /// The wavenumbers of each distinct signal, as for a `Sound`.
-    pub signals: Vec<(Signal, Vec<f64>)>,
+    /// Each distinct signal that sounds during the run, with the sound of a point that plays it.
+    pub signals: Vec<(Signal, Sound)>,
     pub sounds: Vec<Sound>,
     /// The place of each source, in cells.
     pub sources: Vec<[f64; 3]>,
@@ -56,9 +65,11 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn new(demand: Demand) -> Self {
+    pub fn new(cells_needed: f64) -> Self {
         Self {
-            demand,
+            cells_needed,
+            too_coarse: Vec::new(),
+            phase_error: None,
             shortest: None,
             signals: Vec::new(),
             sounds: Vec::new(),
@@ -76,12 +87,9 @@ impl Findings {
         self.warnings.push(format!("{place}: {text}"));
     }
 
-    /// The wavenumbers of `signal`, if it sounds during the run.
-    pub fn wavenumbers_of(&self, signal: &Signal) -> Option<&[f64]> {
-        self.signals
-            .iter()
-            .find(|(other, _)| other.is_same(signal))
-            .map(|(_, wavenumbers)| &wavenumbers[..])
+    /// The sound of `signal`, if it has one during the run.
+    pub fn sound_of(&self, signal: &Signal) -> Option<&Sound> {
+        self.signals.iter().find(|(other, _)| other.is_same(signal)).map(|(_, sound)| sound)
     }
 
     /// Takes note of a wavelength.
@@ -91,17 +99,16 @@ impl Findings {
         }
     }
 
-    /// Warns if `cells` a wavelength are too few, and tells whether they are. The remedy refines the
+    /// Notes it if `cells` a wavelength are too few, and tells whether they are. The remedy will refine the
     /// grid `at_least` so many times.
     pub fn require(&mut self, place: &str, cells: f64, at_least: f64) -> bool {
-        let needed = self.demand.cells;
+        let needed = self.cells_needed;
         if cells < needed {
-            let mut remedy = refinement((needed / cells).max(at_least));
-            if !self.demand.is_corrected {
-                remedy += ", or less with dispersion = \"corrected\" in [scheme]";
-            }
-            let cells = significant(cells, 3);
-            self.warn(place, format!("{cells} cells per wavelength are too few: a phase error of 1% needs {needed:.1}; {remedy}"));
+            self.too_coarse.push(TooCoarse {
+                place: place.into(),
+                cells,
+                times: (needed / cells).max(at_least),
+            });
         }
         cells < needed
     }

@@ -114,9 +114,21 @@ pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
     let travel = steps as f64 * case.scheme.cs2().sqrt();
     for initial in given(case, findings)? {
         let variation = initial.lines.variation();
-        let axis = (0..case.grid.dimension).max_by(|&a, &b| variation[a].total_cmp(&variation[b]));
-        let wavenumbers = initial.lines.spectra[axis.unwrap_or(0)].representatives();
+        // The axis along which it changes most.
+        let change =
+            |axis: usize| (variation[axis] * initial.lines.spectra[axis].mean_square()).max(0.0);
+        let axis = (0..case.grid.dimension).max_by(|&a, &b| change(a).total_cmp(&change(b)));
+        let mut wavenumbers = initial.lines.spectra[axis.unwrap_or(0)].representatives();
+        // A field may be rough inside a body, where it does not sound. That shows as a faint tail far above the rest.
+        if let [.., before, last] = wavenumbers[..]
+            && case.bodies.is_some()
+            && last > 1.5 * before
+        {
+            wavenumbers.pop();
+        }
         findings.sounds.push(Sound {
+            place: initial.place.clone(),
+            start: 0.0,
             centre: initial.lines.peak.1,
             variation,
             wavenumbers,

@@ -2,12 +2,15 @@
 //! cannot carry.
 
 pub mod bodies;
+pub mod echo;
 pub mod edges;
 pub mod findings;
 pub mod initial;
 mod lines;
 pub mod medium;
 pub mod output;
+pub mod resolution;
+mod scene;
 pub mod scheme;
 pub mod signals;
 pub mod sources;

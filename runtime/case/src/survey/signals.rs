@@ -8,12 +8,12 @@ use stablb_signal::low_pass::CUTOFF;
 use stablb_signal::spectrum::{Ends, Spectrum};
 use stablb_signal::waveform::{Signal, Waveform};
 
-use super::findings::{Findings, Wavelength, refinement};
+use super::findings::{Findings, Sound, Wavelength, refinement};
 use crate::definition::Case;
 use crate::parts::Stated;
 
 /// What must not depend on the end of a run looks this many steps ahead.
-const HORIZON: f64 = 65_536.0;
+pub const HORIZON: f64 = 65_536.0;
 /// Losing more than this share of a signal's energy gets a warning.
 const LOSS: f64 = 0.01;
 /// A table with no more rows than this is an outline, whose straight lines are meant.
@@ -66,11 +66,9 @@ fn frequency(spectrum: &Spectrum, share: f64, steps: f64) -> Option<f64> {
     spectrum.quantile(share)
 }
 
-/// For each signal, the wavelength in cells, in the medium at rest, above which lies `share` of the
-/// energy. It is judged from when each begins to sound, whatever the end of the run.
-pub fn early_wavelengths(case: &Case, dt: f64, share: f64) -> Vec<f64> {
-    let sound_speed = case.scheme.cs2().sqrt();
-    let crossing = case.grid.cells.into_iter().max().unwrap_or(1) as f64 / sound_speed;
+/// For each signal, its median wavelength in cells, in the medium at rest. It is judged over so many `steps` from when
+/// the signal begins to sound, or over many more if those tell nothing, but never by the end of the run.
+pub fn early_wavelengths(case: &Case, dt: f64, steps: f64) -> Vec<f64> {
     let wavelength = |stated: &Stated<Signal>| {
         let signal = &stated.value;
         let start = signal.recorded().map_or(signal.delay, |span| span.low).max(0.0);
@@ -78,11 +76,11 @@ pub fn early_wavelengths(case: &Case, dt: f64, share: f64) -> Vec<f64> {
         let within = |steps: f64| {
             frequency(
                 &spectrum(signal, Interval::around([onset, onset + steps * dt]), dt)?,
-                share,
+                0.5,
                 steps,
             )
         };
-        Some(sound_speed / within(4.0 * crossing).or_else(|| within(HORIZON))?)
+        Some(case.scheme.cs2().sqrt() / within(steps).or_else(|| within(HORIZON))?)
     };
     distinct(case).into_iter().filter_map(wavelength).collect()
 }
@@ -120,7 +118,15 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
         if let Some(high) = frequency(&spectrum, 0.95, steps as f64) {
             let wavenumbers =
                 spectrum.representatives().into_iter().map(|radians| radians / sound_speed);
-            findings.signals.push((signal.clone(), wavenumbers.collect()));
+            let sound = Sound {
+                place: place.clone(),
+                start: signal.extent(run).map_or(0.0, |extent| extent.span.low / dt),
+                centre: [0.0; 3],
+                variation: [1.0; 3],
+                wavenumbers: wavenumbers.collect(),
+                is_driven: true,
+            };
+            findings.signals.push((signal.clone(), sound));
             findings.note(Wavelength {
                 cells: upstream / high,
                 meaning: "the shortest from a source, against the flow",

@@ -100,13 +100,8 @@ fn centre_in_fluid(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> 
 fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
     findings.sources.push(centre);
     for (signal, _) in source.signals.iter().flatten() {
-        let known = findings.wavenumbers_of(&signal.value).map(<[f64]>::to_vec);
-        findings.sounds.extend(known.map(|wavenumbers| Sound {
-            centre,
-            variation,
-            wavenumbers,
-            is_driven: true,
-        }));
+        let known = findings.sound_of(&signal.value).cloned();
+        findings.sounds.extend(known.map(|sound| Sound { centre, variation, ..sound }));
     }
 }
 
@@ -147,7 +142,7 @@ fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &m
         case.scheme.cs2() * sound_speed * sound_speed >= LOW_CS2 && mach <= SLOW_MACH;
     let mut signals = source.signals[usize::from(is_mass_safe)..].iter().flatten();
     if let Some((signal, _)) =
-        signals.find(|(signal, _)| findings.wavenumbers_of(&signal.value).is_some())
+        signals.find(|(signal, _)| findings.sound_of(&signal.value).is_some())
     {
         findings.warn(&signal.place, format!(
             "a source this narrow excites short vortices in the flow, and on this lattice they leak into the sound; \

@@ -1,15 +1,20 @@
 //! `absorbing`: a layer that damps the state. That is a contraction, so it keeps the proof.
 
-mod echo;
 mod profile;
 
+use rustfft::num_complex::Complex;
 use stablb_base::error::Result;
+use stablb_number::significant;
+use stablb_physics::layers::Layers;
 use stablb_physics::term::{Start, Term};
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
+use super::pml;
 use crate::definition::Case;
+use crate::grid::face_name;
 use crate::layout::{Layout, timing};
+use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
 use crate::survey::findings::Findings;
 use crate::survey::signals::early_wavelengths;
 
@@ -26,7 +31,10 @@ impl Kind for Absorbing {
 
     /// Two wavelengths of the longest signal's median, or without one, a quarter of the grid.
     fn default_widths(&self, case: &Case) -> Result<[usize; 3]> {
-        let wavelength = early_wavelengths(case, timing(case)?.0, 0.5).into_iter().reduce(f64::max);
+        let crossing =
+            case.grid.cells.into_iter().max().unwrap_or(1) as f64 / case.scheme.cs2().sqrt();
+        let wavelength =
+            early_wavelengths(case, timing(case)?.0, 4.0 * crossing).into_iter().reduce(f64::max);
         Ok(case.grid.cells.map(|cells| {
             wavelength
                 .map_or(cells / 4, |length| ((2.0 * length).round() as usize).min(cells))
@@ -39,7 +47,45 @@ impl Kind for Absorbing {
     }
 
     fn survey(&self, layout: &Layout, findings: &mut Findings) {
-        echo::survey(layout, layout.layers_of(self.name()), findings);
+        let (case, layers) = (&layout.case, layout.layers_of(self.name()));
+        let estimate = Estimate::new(layout, layers, Rates(layers));
+        let echo = estimate.worst(&findings.sounds, 0.0);
+        findings.notes.push(("layers", format!("absorbing, which is proven; {}", echo.note())));
+        if echo.size > LARGE {
+            let thinnest =
+                layers.0.into_iter().flatten().filter(|&width| width > 0).min().unwrap_or(1) as f64;
+            let mut widths = (1..200).map(|times| (thinnest * 1.1f64.powi(times)).ceil());
+            let width = widths
+                .find(|&width| estimate.worst(&findings.sounds, width).size < SMALL)
+                .unwrap_or(thinnest);
+            let has_pml = case.medium.is_none() && pml::objection(&case.scheme).is_none();
+            findings.warnings.push(format!(
+                "the absorbing layer at {} is too thin for this sound, and will send back {}; {}give the layers width = {}",
+                face_name(echo.face.0, echo.face.1),
+                echo.share(),
+                if has_pml { "use \"pml\", or " } else { "" },
+                significant(1.05 * width * case.grid.spacing, 2)
+            ));
+        }
+        findings.echo = Some(echo.size);
+    }
+}
+
+/// The layers, as a plane wave meets them.
+struct Rates(Layers);
+
+impl Profile for Rates {
+    const MIRROR: f64 = 0.5;
+
+    fn rates(
+        &self,
+        _: usize,
+        width: f64,
+        depth: f64,
+        Incident { wavenumber, cosine }: Incident,
+    ) -> [Complex<f64>; 2] {
+        let (wave, rate) = (Complex::new(0.0, -wavenumber), profile::rate(depth, width, 1.0));
+        [wave + rate, wave * cosine * cosine + profile::density_share(self.0) * rate]
     }
 }
 
