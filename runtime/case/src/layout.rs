@@ -20,6 +20,8 @@ pub struct Layout {
     pub case: Case,
     /// The layers.
     pub layers: Layers,
+    /// That of the longest sound, in cells, if a kind of boundary asks for it.
+    pub wavelength: Option<f64>,
     /// The cells along each axis, layers included.
     pub cells: [usize; 3],
     /// The time step.
@@ -45,7 +47,7 @@ pub fn timing(case: &Case) -> Result<(f64, u64)> {
 
 impl Layout {
     /// `case` with `layers`.
-    pub fn new(case: Case, layers: Layers) -> Result<Self> {
+    pub fn new(case: Case, layers: Layers, wavelength: Option<f64>) -> Result<Self> {
         let cells = std::array::from_fn(|axis| {
             case.grid.cells[axis]
                 + layers.0[axis].map(|width| width.min(AXIS_CELLS)).iter().sum::<usize>()
@@ -57,7 +59,7 @@ impl Layout {
         }
         let (dt, steps) = timing(&case)?;
         let warp = case.is_corrected.then(|| case.scheme.warp());
-        let layout = Self { case, layers, cells, dt, steps, warp };
+        let layout = Self { case, layers, wavelength, cells, dt, steps, warp };
         if let Some(every) =
             layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
         {

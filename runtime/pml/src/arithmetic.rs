@@ -5,7 +5,7 @@
 use stablb_kernels::{Real, Simd, Vector, Work, prefetch};
 use stablb_physics::table::Table;
 
-use crate::profile::{FADING, MOST_RESISTANCE, STEEP_WALL};
+use crate::profile::{MOST_RESISTANCE, STEEP_WALL};
 use crate::span::{ALONG_X, IS_CELL, RATE, SMOOTHING, Stencil};
 
 /// Integrals are prefetched this many lines ahead, which past a row's end is mostly in the next row.
@@ -40,6 +40,7 @@ pub struct Flow<T> {
     pub axis: usize,
     pub speed: T,
     pub cs2: T,
+    pub fading: T,
     /// `β σ` along the flow.
     pub shift: Affine<T>,
 }
@@ -88,7 +89,7 @@ impl<T: Real, const M: usize> Known<'_, T, M> {
         let (stride, lines) = (M * T::LINE, integral.span.lines);
         let (speed, cs2) = (zero.splat(flow.speed), zero.splat(flow.cs2));
         let (centre, fading) =
-            (zero.splat(T::from_f64(2.0 * (M - 1) as f64)), zero.splat(T::from_f64(FADING)));
+            (zero.splat(T::from_f64(2.0 * (M - 1) as f64)), zero.splat(flow.fading));
         // The half in `known` goes into the factors, and so does that in a centred difference.
         let (local, change) = (factors.local.times(0.5), factors.change.times(0.5));
         let (across, shifted) =

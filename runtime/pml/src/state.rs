@@ -20,6 +20,7 @@ pub struct Integrals<'a, T, const M: usize> {
     medium: &'a Medium,
     depths: &'a [Vec<Depth>; 3],
     axes: [usize; 3],
+    fading: T,
     domain: Domain,
     /// The first integral and, in three dimensions, the second.
     integrals: Vec<Integral<T, M>>,
@@ -67,6 +68,7 @@ impl<'a, T: Vectorised, const M: usize> Integrals<'a, T, M> {
             medium,
             depths,
             axes,
+            fading: T::from_f64(medium.fading()),
             domain: domain.clone(),
             integrals,
             isa: site.isa,
@@ -103,6 +105,7 @@ impl<'a, T: Vectorised, const M: usize> Integrals<'a, T, M> {
             axis: self.axes[0],
             speed: T::from_f64(self.medium.speed()),
             cs2: T::from_f64(self.medium.cs2),
+            fading: self.fading,
             shift: affine([[0.0, beta], [beta * y, 0.0], [beta * z, 0.0]][self.axes[0]]),
         }
     }

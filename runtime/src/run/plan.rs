@@ -16,7 +16,9 @@ use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::Findings;
-use stablb_case::survey::{bodies, initial, medium, output, resolution, scheme, signals, sources};
+use stablb_case::survey::{
+    band, bodies, initial, medium, output, resolution, scheme, signals, sources,
+};
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
 use stablb_output::checkpoint::header::Header;
@@ -73,10 +75,17 @@ pub struct Plan<'a> {
 /// of steps depends on the end, so that a run can be extended with the bits of a direct one.
 fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     let layers = boundary::layers(&case)?;
-    let Some(header) = checkpoint else { return Ok((Layout::new(case, layers)?, true)) };
+    let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
+    let wavelength = if needs_wavelength { band::longest_wavelength(&case)? } else { None };
+    let Some(header) = checkpoint else {
+        return Ok((Layout::new(case, layers, wavelength)?, true));
+    };
     // A resumed run keeps its operator and its layers, even if this release would choose others.
     let is_alike = header.layers == layers && header.operator.weights() == case.scheme.weights();
-    Ok((Layout::new(Case { scheme: header.operator.clone(), ..case }, header.layers)?, is_alike))
+    Ok((
+        Layout::new(Case { scheme: header.operator.clone(), ..case }, header.layers, wavelength)?,
+        is_alike,
+    ))
 }
 
 /// The cells that a wavelength needs.

@@ -17,7 +17,7 @@ fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
     let text = format!("grid = {{ size = {cells:?}, cells = {cells:?} }}\ntime.end = 1\n{more}");
     let case = read::case(&Entry::parse(&text, "case").unwrap(), Path::new(""), None).unwrap();
     let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
-    let layout = Layout::new(case, layers).unwrap();
+    let layout = Layout::new(case, layers, None).unwrap();
     let problem = Problem {
         collision: layout.case.scheme.collision().clone(),
         precision: layout.case.precision,

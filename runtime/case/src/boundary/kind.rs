@@ -48,6 +48,11 @@ pub trait Kind: Sync {
         Ok([16; 3])
     }
 
+    /// Whether its term needs `Layout::wavelength`, which takes time to find.
+    fn needs_wavelength(&self) -> bool {
+        false
+    }
+
     /// The term that serves all its faces.
     fn term<'a>(&self, _layout: &'a Layout) -> Option<Box<dyn Term + 'a>> {
         None

@@ -78,8 +78,12 @@ impl Kind for Pml {
         Ok([DEFAULT_WIDTH; 3])
     }
 
+    fn needs_wavelength(&self) -> bool {
+        true
+    }
+
     fn term<'a>(&self, layout: &'a Layout) -> Option<Box<dyn Term + 'a>> {
-        let medium = medium(&layout.case.scheme);
+        let medium = medium(&layout.case.scheme, layout.wavelength);
         Some(Box::new(stablb_pml::term::Pml::new(
             medium,
             layout.layers,
@@ -107,8 +111,8 @@ impl Kind for Pml {
     }
 }
 
-fn medium(scheme: &Scheme) -> Medium {
-    Medium { flow: scheme.u0().into(), cs2: scheme.cs2() }
+fn medium(scheme: &Scheme, wavelength: Option<f64>) -> Medium {
+    Medium { flow: scheme.u0().into(), cs2: scheme.cs2(), wavelength }
 }
 
 /// Why `scheme` cannot have matched layers, and what to do about it, if it cannot.
@@ -116,7 +120,7 @@ pub fn objection(scheme: &Scheme) -> Option<String> {
     let is_tried = |name: &&str| {
         Lattice::builtin(name).is_some_and(|tried| tried.has_the_velocities_of(scheme.lattice()))
     };
-    let mach = medium(scheme).mach();
+    let mach = medium(scheme, None).mach();
     Some(if scheme.u0().iter().filter(|&&speed| speed != 0.0).count() > 1 {
         "a pml needs a flow along one axis: in an oblique flow, it amplifies the vortices that cross it. Turn the grid to the flow".into()
     } else if mach > FASTEST_MACH + 1e-9 {

@@ -1,6 +1,7 @@
 //! A look at a case before anything is allocated: how long its waves are, and what in it the grid
 //! cannot carry.
 
+pub mod band;
 pub mod bodies;
 pub mod echo;
 pub mod edges;
