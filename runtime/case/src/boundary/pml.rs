@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use rustfft::num_complex::Complex;
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_lattice::Lattice;
@@ -13,8 +14,9 @@ use stablb_stepper::face::Face;
 
 use super::kind::{Kind, StatedFace};
 use crate::definition::Case;
-use crate::grid::Grid;
+use crate::grid::{Grid, face_name};
 use crate::layout::Layout;
+use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
 use crate::survey::findings::Findings;
 use crate::terms::bodies;
 use crate::values::mistake;
@@ -23,6 +25,8 @@ use crate::values::mistake;
 const DEFAULT_WIDTH: usize = 24;
 /// The widths in cells that have held. Wider layers along a fast flow let short waves grow.
 const WIDTHS: RangeInclusive<usize> = 16..=48;
+/// The longest wavelength in cells that comes out within a few percent: at rest, and in a flow.
+const LONGEST: [f64; 2] = [6000.0, 400.0];
 const FASTEST_MACH: f64 = 0.8;
 /// The larger `cs²`, the more the static fields in the corners tend to grow.
 const LARGEST_CS2: f64 = 0.55;
@@ -83,7 +87,7 @@ impl Kind for Pml {
     }
 
     fn term<'a>(&self, layout: &'a Layout) -> Option<Box<dyn Term + 'a>> {
-        let medium = medium(&layout.case.scheme, layout.wavelength);
+        let medium = fitted_medium(layout);
         Some(Box::new(stablb_pml::term::Pml::new(
             medium,
             layout.layers,
@@ -92,10 +96,35 @@ impl Kind for Pml {
         )))
     }
 
-    fn survey(&self, _: &Layout, findings: &mut Findings) {
+    fn survey(&self, layout: &Layout, findings: &mut Findings) {
+        let estimate = Estimate::new(layout, layout.layers, Stretching(fitted_medium(layout)));
+        let echo = estimate.worst(&findings.sounds, 0.0);
         let note =
             "pml, which has no energy proof; the run stops if the energy grows without a source";
-        findings.notes.push(("layers", note.into()));
+        findings.notes.push(("layers", format!("{note}; {}", echo.note())));
+        if echo.size > LARGE {
+            let (face, widest) = (face_name(echo.face.0, echo.face.1), *WIDTHS.end() as f64);
+            let mut remedy = match echo.is_grazing {
+                true => "move that face further from the sources and the probes".to_string(),
+                false => {
+                    "keep the sound away from a duct's cut-off, or use wide \"absorbing\" layers"
+                        .into()
+                }
+            };
+            if estimate.worst(&findings.sounds, widest).size < SMALL {
+                remedy += &format!(
+                    ", or give the layers width = {}",
+                    tidy(widest * layout.case.grid.spacing)
+                );
+            }
+            let angle = if echo.is_grazing { " at grazing incidence" } else { "" };
+            findings.warnings.push(format!(
+                "the pml at {face} will send back an echo of {}{angle}; {remedy}",
+                echo.share()
+            ));
+        }
+        findings.warnings.extend(long_waves(layout));
+        findings.echo = Some(echo.size);
     }
 
     fn is_proven(&self) -> bool {
@@ -111,8 +140,51 @@ impl Kind for Pml {
     }
 }
 
+/// The medium, with the wavelength that the layer is fitted to. In a flow the smoothing stays, and with less fading it would make waves beside a wall grow.
+fn fitted_medium(layout: &Layout) -> Medium {
+    let has_walls =
+        layout.case.bodies.as_ref().is_some_and(|bodies| bodies.walls.iter().any(Option::is_some));
+    let fitted = medium(&layout.case.scheme, layout.wavelength);
+    if has_walls && fitted.mach() > 0.0 { Medium { wavelength: None, ..fitted } } else { fitted }
+}
+
+/// A warning if the sound is too long for the layers.
+fn long_waves(layout: &Layout) -> Option<String> {
+    let axes = layout.layers.0.iter().filter(|widths| **widths != [0, 0]).count();
+    let is_plain_duct =
+        layout.case.grid.dimension == 1 || (axes == 1 && layout.case.bodies.is_none());
+    let longest = LONGEST[usize::from(fitted_medium(layout).mach() > 0.0)];
+    let cells = layout.wavelength.filter(|&cells| cells > longest && !is_plain_duct)?;
+    Some(format!(
+        "the sound has {} cells a wavelength, but here a pml fails for long waves of over {longest}, and will make them wrong by 5% or far more; use larger cells, or in a duct \"absorbing\" layers",
+        significant(cells, 2)
+    ))
+}
+
 fn medium(scheme: &Scheme, wavelength: Option<f64>) -> Medium {
     Medium { flow: scheme.u0().into(), cs2: scheme.cs2(), wavelength }
+}
+
+/// The layer as a plane wave meets it: a complex stretching of the normal, with the viscosity of its relaxation.
+struct Stretching(Medium);
+
+impl Profile for Stretching {
+    const MIRROR: f64 = 1.0;
+
+    fn rates(
+        &self,
+        axis: usize,
+        _: f64,
+        depth: f64,
+        Incident { wavenumber, cosine }: Incident,
+    ) -> [Complex<f64>; 2] {
+        let (sound_speed, wave) = (self.0.cs2.sqrt(), Complex::new(0.0, -wavenumber));
+        let [rate, relaxation] = self.0.outermost(axis).map(|outermost| outermost * depth * depth);
+        let stretching = 1.0 + rate / (wave * sound_speed + self.0.fading());
+        let damping =
+            2.0 * sound_speed * (1.0 / (2.0 - relaxation) - 0.5) * wavenumber * wavenumber;
+        [stretching * wave, stretching * (wave * cosine * cosine + damping)]
+    }
 }
 
 /// Why `scheme` cannot have matched layers, and what to do about it, if it cannot.
