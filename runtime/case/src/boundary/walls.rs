@@ -3,6 +3,9 @@
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
+use crate::grid::face_name;
+use crate::layout::Layout;
+use crate::survey::findings::Findings;
 
 /// A face with no layer and no term, and its name.
 pub struct Bare(pub &'static str, pub Face);
@@ -14,5 +17,21 @@ impl Kind for Bare {
 
     fn face(&self) -> Face {
         self.1
+    }
+
+    fn survey(&self, layout: &Layout, findings: &mut Findings) {
+        let runs_along = |&(axis, ..): &(usize, usize, _)| {
+            let mut others = (0..layout.case.grid.dimension)
+                .filter(|&other| other != axis && layout.case.grid.cells[other] > 1);
+            others.any(|other| findings.sounds.iter().any(|sound| sound.variation[other] > 0.01))
+        };
+        if let Some((axis, side, _)) =
+            layout.case.sides_of(self.0).filter(|_| self.1 == Face::BounceBack).find(runs_along)
+        {
+            findings.warnings.push(format!(
+                "the bounce-back wall {} also holds the velocity along it, which makes sound that runs along it wrong by some 10 to 25%; for a rigid wall use \"slip\"",
+                face_name(axis, side)
+            ));
+        }
     }
 }
