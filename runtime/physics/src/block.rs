@@ -311,8 +311,8 @@ where
         self.pool().install(|| rows.map(of_row).collect::<Vec<_>>()).iter().sum()
     }
 
-    fn input(&self) -> f64 {
-        self.terms.states.iter().map(|state| state.input()).sum()
+    fn work(&self) -> f64 {
+        self.terms.states.iter().map(|state| state.work()).sum()
     }
 
     fn save(&self, section: usize, row: usize) -> Vec<f64> {

@@ -78,8 +78,8 @@ pub trait Solver: Send + Sync {
     fn field(&self, row: usize, field: usize) -> Vec<f64>;
     /// `Σ g²` over the block, summed in an order that does not depend on the threads.
     fn energy(&self) -> f64;
-    /// The most that the last call of `advance` has added to the square root of that, from outside.
-    fn input(&self) -> f64;
+    /// What the last call of `advance` has added to that from outside, as far as the terms count it.
+    fn work(&self) -> f64;
 
     /// The components of one of the [`sections`], one after another, along `row`.
     fn save(&self, section: usize, row: usize) -> Vec<f64>;

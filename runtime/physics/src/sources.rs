@@ -3,10 +3,12 @@
 //! Half of a step's source is on the right-hand side, which keeps the scheme second order.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use stablb_base::error::Result;
 use stablb_kernels::{Isa, Real};
 use stablb_lattice::Basis;
+use stablb_lattice::limits::CONSERVED;
 use stablb_number::dot;
 use stablb_stepper::ring::Ring;
 
@@ -30,22 +32,24 @@ pub struct Sources<'a, T> {
     isa: Isa,
     /// The shapes in each row.
     rows: Vec<Vec<Shape<T>>>,
-    /// For each source, the sum of the squares of its shape.
-    squares: Vec<f64>,
+    count: usize,
+    /// The energy that they have added to each row in the prepared steps, unless that is not counted.
+    work: Option<Vec<Mutex<f64>>>,
     strengths: Strengths<'a>,
     /// The first of the steps that are prepared, and their strengths.
     prepared: (u64, Vec<f64>),
 }
 
 impl<'a, T: Real> Sources<'a, T> {
-    /// No sources yet.
-    pub fn new(site: &Site, strengths: Strengths<'a>) -> Self {
+    /// No sources yet. They will know their `work` if it `is_counted`, which costs a little.
+    pub fn new(site: &Site, strengths: Strengths<'a>, is_counted: bool) -> Self {
         Self {
             basis: site.basis.clone(),
             ring: site.ring,
             isa: site.isa,
             rows: (0..site.domain.rows()).map(|_| Vec::new()).collect(),
-            squares: Vec::new(),
+            count: 0,
+            work: is_counted.then(|| (0..site.domain.rows()).map(|_| Mutex::default()).collect()),
             strengths,
             prepared: (0, Vec::new()),
         }
@@ -53,15 +57,37 @@ impl<'a, T: Real> Sources<'a, T> {
 
     /// Adds a source, with its shape along each row of the block that it reaches on any rank.
     pub fn add(&mut self, shapes: impl Iterator<Item = Result<(usize, Vec<f64>)>>) -> Result<()> {
-        let (source, mut squares) = (self.squares.len(), 0.0);
+        let source = self.count;
         for shape in shapes {
             let (row, values) = shape?;
-            squares += dot(&values, &values);
             let values = self.ring.fold(values.into_iter().map(T::from_f64), T::default());
             self.rows[row].push(Shape { source, values });
         }
-        self.squares.push(squares);
+        self.count += 1;
         Ok(())
+    }
+
+    /// What `source` adds to each field in the step of `visit`, where its shape is one.
+    fn strengths(&self, visit: &Visit, source: usize) -> &[f64] {
+        let (first, strengths) = &self.prepared;
+        &strengths[((visit.time - first) as usize * self.count + source) * visit.fields..]
+            [..visit.fields]
+    }
+
+    /// The product of two sets of fields that gives the energy.
+    fn product(&self, first: &[f64], second: &[f64]) -> f64 {
+        let [first, second] = [first, second].map(|fields| {
+            let mut moments = [0.0; CONSERVED];
+            moments[..fields.len()].copy_from_slice(fields);
+            self.basis.scaling.to_moments(&mut moments[..fields.len()]);
+            moments
+        });
+        self.basis
+            .gram_inverse
+            .iter()
+            .zip(first)
+            .map(|(row, moment)| moment * dot(row, &second))
+            .sum()
     }
 }
 
@@ -75,10 +101,8 @@ impl<T: Real> State<T> for Sources<'_, T> {
     }
 
     fn recall_right_side(&self, visit: &Visit, right: &mut [T]) {
-        let (first, strengths) = &self.prepared;
-        let step = (visit.time - first) as usize * self.squares.len();
         for Shape { source, values } in &self.rows[visit.row] {
-            let strengths = &strengths[(step + source) * visit.fields..][..visit.fields];
+            let strengths = self.strengths(visit, *source);
             let shape = values[visit.lines.start * T::LINE..].chunks_exact(T::LINE);
             for (field, strength) in
                 strengths.iter().enumerate().filter(|(_, value)| **value != 0.0)
@@ -97,22 +121,42 @@ impl<T: Real> State<T> for Sources<'_, T> {
     }
 
     fn reads_fields(&self) -> bool {
-        false
+        self.work.is_some()
+    }
+
+    /// A step adds `4 s·w` to the energy.
+    fn advance(&self, visit: &Visit, fields: &[T], _: &mut [T]) {
+        let Some(work) = &self.work else { return };
+        let of_shape = |Shape { source, values }: &Shape<T>| {
+            let mut sums = [0.0; CONSERVED];
+            let shape = values[visit.lines.start * T::LINE..].chunks_exact(T::LINE);
+            for (fields, shape) in fields.chunks_exact(visit.fields * T::LINE).zip(shape) {
+                for (lane, value) in
+                    shape.iter().enumerate().filter(|(_, value)| **value != T::default())
+                {
+                    let in_cell = fields.iter().skip(lane).step_by(T::LINE);
+                    sums.iter_mut()
+                        .zip(in_cell)
+                        .for_each(|(sum, field)| *sum += value.to_f64() * field.to_f64());
+                }
+            }
+            2.0 * self.product(self.strengths(visit, *source), &sums[..visit.fields])
+        };
+        let added: f64 = self.rows[visit.row].iter().map(of_shape).sum();
+        *work[visit.row].lock().unwrap_or_else(PoisonError::into_inner) += added;
     }
 
     fn prepare(&mut self, steps: Range<u64>) -> Result<()> {
+        self.work.iter_mut().flatten().for_each(|work| *work = Mutex::default());
         self.prepared = (steps.start, (self.strengths)(steps)?);
         Ok(())
     }
 
-    fn input(&self) -> f64 {
-        let Basis { gram_inverse, scaling, .. } = &self.basis;
-        let norm = |(fields, squares): (&[f64], &f64)| {
-            let mut moments = fields.to_vec();
-            scaling.to_moments(&mut moments);
-            let solved: Vec<f64> = gram_inverse.iter().map(|row| dot(row, &moments)).collect();
-            (squares * dot(&solved, &moments).abs()).sqrt()
-        };
-        self.prepared.1.chunks(self.basis.fields()).zip(self.squares.iter().cycle()).map(norm).sum()
+    fn work(&self) -> f64 {
+        self.work
+            .iter()
+            .flatten()
+            .map(|work| *work.lock().unwrap_or_else(PoisonError::into_inner))
+            .sum()
     }
 }

@@ -160,8 +160,8 @@ pub trait State<T>: Send + Sync {
         Ok(())
     }
 
-    /// The most that it adds to the square root of the block's energy in those steps, from outside.
-    fn input(&self) -> f64 {
+    /// The energy that it has brought into the block in those steps, from outside.
+    fn work(&self) -> f64 {
         0.0
     }
 

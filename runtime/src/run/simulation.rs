@@ -164,7 +164,7 @@ impl<'a> Simulation<'a> {
             .take_while(|&frame| layout.frame_step(frame).is_some_and(|step| step < next))
             .count() as u64;
         let watch = (unproven(&layout.case).is_some() || *can_grow)
-            .then(|| Watch::new(total(state.solver.energy(), ranks).sqrt(), first));
+            .then(|| Watch::new(total(state.solver.energy(), ranks), first, *can_grow));
         let mut run = Self {
             watch,
             warnings: Vec::new(),
@@ -234,8 +234,9 @@ impl<'a> Simulation<'a> {
             due = interval.map_or(u64::MAX, |interval| layout.next_multiple(interval, step));
             let next_frame = layout.frame_step(self.frames).filter(|_| layout.warp.is_none());
             let batch_end = step + self.ranks.share(&self.steps_a_batch())[0];
+            let look = self.watch.as_ref().map(|_| Watch::next_look(step));
             let ends =
-                [Some(batch_end), Some(due), next_frame, early_final.filter(|&at| at > step)];
+                [Some(batch_end), look, Some(due), next_frame, early_final.filter(|&at| at > step)];
             let began = Instant::now();
             self.advance(ends.into_iter().flatten().fold(last, u64::min))?;
             self.stepping += began.elapsed();
@@ -285,9 +286,9 @@ impl<'a> Simulation<'a> {
         })?;
         if let Some(watch) = &mut self.watch {
             let step = solver.time();
-            watch.feed(total(solver.input(), self.ranks));
-            if (watch.is_due(step) || step == layout.last_step())
-                && let Some(since) = watch.look(total(solver.energy(), self.ranks).sqrt(), step)
+            watch.feed(total(solver.work(), self.ranks));
+            if (Watch::next_look(step - 1) == step || step == layout.last_step())
+                && let Some(since) = watch.look(total(solver.energy(), self.ranks), step)
             {
                 let (since, now) = (layout.time(since), layout.time(step));
                 let kind = unproven(&layout.case);

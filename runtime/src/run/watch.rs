@@ -2,55 +2,88 @@
 
 use stablb_base::error::Error;
 
-/// Steps between two looks, at least. A look costs about as much as a few steps.
+/// Steps between two looks. A look costs about as much as a few steps.
 const STEPS: u64 = 200;
-/// How far the norm may rise over what it is allowed. Layers give back some of what they have stored.
-const GROWTH: f64 = 10.0;
-/// A norm below this share of the highest so far is rounding.
-const NOISE: f64 = 1e-5;
 
-/// Its norms are square roots of energies, so that what sources add is bounded by a sum.
+/// How much energy may appear from nowhere: so many times what there was, and this share of the most that there has been.
+#[derive(Clone, Copy)]
+struct Allowance {
+    times: f64,
+    floor: f64,
+}
+
+/// Any run must keep within this. Its floor is rounding.
+const FOR_ANY: Allowance = Allowance { times: 100.0, floor: 1e-10 };
+/// A layer stores the near field of a long wave, and gives it back within a period. It must keep within the first
+/// of these meanwhile, and then within the second. Sound below their floor changes no result.
+const FOR_LAYERS: [Allowance; 2] =
+    [Allowance { times: 10.0, floor: 1e-5 }, Allowance { times: 0.2, floor: 1e-5 }];
+
+/// What may make the energy grow.
+#[derive(Clone, Copy)]
+pub enum Suspect {
+    /// The flow, which may rightly feed the sound.
+    Flow,
+    /// A layer, round sound whose longest period is so many steps.
+    Layer { period: u64 },
+}
+
+/// The energy's books.
 pub struct Watch {
-    /// The least norm that has been seen, plus all that has been fed since.
-    allowed: f64,
+    /// The energy at the last look that found no gain, plus what the sources have added since.
+    accounted: f64,
+    /// The most that was accounted for since that look, and in the whole run.
+    recent: f64,
     highest: f64,
-    /// The step of the last look, and that of the last one that found no growth.
-    looked: u64,
+    /// The step of that look.
     calm: u64,
+    suspect: Suspect,
 }
 
 impl Watch {
-    /// For a run that has this `norm` at `step`.
-    pub fn new(norm: f64, step: u64) -> Self {
-        Self { allowed: norm, highest: norm, looked: step, calm: step }
+    /// For a run that has this `energy` at `step`.
+    pub fn new(energy: f64, step: u64, suspect: Suspect) -> Self {
+        Self { accounted: energy, recent: energy, highest: energy, calm: step, suspect }
     }
 
-    /// Allows for sources that have added at most `norm`.
-    pub fn feed(&mut self, norm: f64) {
-        self.allowed += norm;
+    /// Allows for the `work` of the sources.
+    pub fn feed(&mut self, work: f64) {
+        self.accounted += work;
+        self.recent = self.recent.max(self.accounted);
     }
 
-    pub fn is_due(&self, step: u64) -> bool {
-        step >= self.looked + STEPS
+    /// The step of the first look after `step`.
+    pub fn next_look(step: u64) -> u64 {
+        (step + 1).next_multiple_of(STEPS)
     }
 
-    /// If the `norm` at `step` has outgrown the sources, the step at which that began.
-    pub fn look(&mut self, norm: f64, step: u64) -> Option<u64> {
-        self.looked = step;
-        if norm <= self.allowed {
-            (self.allowed, self.calm) = (norm, step);
-            self.highest = self.highest.max(norm);
+    /// If the `energy` at `step` has outgrown the sources, the step at which that began.
+    pub fn look(&mut self, energy: f64, step: u64) -> Option<u64> {
+        if energy <= self.accounted {
+            (self.accounted, self.recent, self.calm) = (energy, energy, step);
         }
-        (!norm.is_finite() || norm > GROWTH * self.allowed + NOISE * self.highest)
-            .then_some(self.calm)
+        self.highest = self.highest.max(self.recent);
+        let exceeds = |allowed: Allowance| {
+            energy - self.accounted > allowed.times * self.recent + allowed.floor * self.highest
+        };
+        let is_layer_active = match self.suspect {
+            Suspect::Flow => false,
+            Suspect::Layer { period } => {
+                exceeds(FOR_LAYERS[usize::from(step - self.calm > period)])
+            }
+        };
+        (!energy.is_finite() || exceeds(FOR_ANY) || is_layer_active).then_some(self.calm)
     }
 }
+
+/// How the error below starts.
+pub const GROWN: &str = "the energy has grown";
 
 /// The error for a `kind` of boundary that has let the energy grow between two times.
 pub fn grown(since: f64, now: f64, kind: &str) -> Error {
     let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
     Error::Failed(format!(
-        "the energy has grown a hundredfold from t = {since} to {now}, and no source feeds that: the {kind}, which has no \
+        "{GROWN} from t = {since} to {now}, and no source feeds that: the {kind}, which has no \
          proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
          proven. What was written is kept, but do not trust it after t = {since}"
     ))
@@ -72,10 +105,16 @@ mod tests {
 
     #[test]
     fn growth_counts_from_the_lowest_level_unless_it_is_fed() {
-        let mut watch = Watch::new(1.0, 0);
-        assert_eq!([watch.look(0.01, 1), watch.look(0.09, 2)], [None; 2]);
+        let mut watch = Watch::new(1.0, 0, Suspect::Layer { period: 1 });
+        assert_eq!([watch.look(0.01, 1), watch.look(0.011, 2)], [None; 2]);
         watch.feed(5.0);
-        assert_eq!([watch.look(4.0, 3), watch.look(39.0, 4)], [None; 2]);
-        assert_eq!([watch.look(41.0, 5), watch.look(f64::NAN, 6)], [Some(3); 2]);
+        assert_eq!([watch.look(4.0, 3), watch.look(9.0, 4)], [None; 2]);
+        assert_eq!([watch.look(9.0, 5), watch.look(f64::NAN, 6)], [Some(3); 2]);
+    }
+
+    #[test]
+    fn a_flow_may_feed_the_sound_up_to_a_hundredfold() {
+        let mut watch = Watch::new(1.0, 0, Suspect::Flow);
+        assert_eq!([watch.look(90.0, 1), watch.look(110.0, 2)], [None, Some(0)]);
     }
 }

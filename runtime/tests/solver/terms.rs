@@ -62,7 +62,7 @@ impl<T: Real> Start<T> for Random {
         let (domain, fields) = (site.domain, site.basis.fields());
         let of_step = move |time| (0..fields).map(move |field| Self::strength(time, field));
         let mut sources =
-            Sources::new(site, Box::new(move |steps| Ok(steps.flat_map(of_step).collect())));
+            Sources::new(site, Box::new(move |steps| Ok(steps.flat_map(of_step).collect())), true);
         let along = |row: usize| {
             let [_, y, z] = domain.start_of(row);
             let shape = domain.block[0].clone().map(|x| self.shape([x, y, z]));

@@ -18,7 +18,11 @@ use crate::parts::{Distribution, Spread, Stated};
 use crate::points;
 use crate::survey::sources::NEGLIGIBLE;
 
-pub struct Sources<'a>(pub &'a Layout);
+pub struct Sources<'a> {
+    pub layout: &'a Layout,
+    /// Whether the run may watch its energy, and so needs to know what they add.
+    pub is_watched: bool,
+}
 
 /// A row of the block, and a shape along it.
 type AlongRow = Result<(usize, Vec<f64>)>;
@@ -27,10 +31,11 @@ impl Term for Sources<'_> {}
 
 impl<T: Real> Start<T> for Sources<'_> {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
-        let (layout, mut drive) = (self.0, Drive::new(self.0));
+        let (layout, mut drive) = (self.layout, Drive::new(self.layout));
         let mut state = stablb_physics::sources::Sources::new(
             site,
             Box::new(move |steps| drive.strengths(steps)),
+            self.is_watched,
         );
         for Driven { source, fields } in drive::shapes(&layout.case) {
             let (field, signal) = fields[0];
