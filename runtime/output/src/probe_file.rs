@@ -112,7 +112,14 @@ pub fn last_time(path: &Path) -> Option<f64> {
     let mut tail = Vec::new();
     file.seek(SeekFrom::Start(file.metadata().ok()?.len().saturating_sub(TAIL))).ok()?;
     file.read_to_end(&mut tail).ok()?;
-    String::from_utf8_lossy(&tail).rsplit('\n').nth(1)?.split(',').next()?.parse().ok()
+    String::from_utf8_lossy(&tail)
+        .rsplit('\n')
+        .skip(1)
+        .find(|line| !line.starts_with('#'))?
+        .split(',')
+        .next()?
+        .parse()
+        .ok()
 }
 
 fn header(layout: &Layout) -> String {

@@ -37,6 +37,11 @@ impl RawProbes {
         })
     }
 
+    /// The number of steps that have been recorded, that of time zero included.
+    pub fn steps(&self) -> u64 {
+        self.steps as u64
+    }
+
     pub fn append(&mut self, rows: &[Vec<f64>]) -> Result<()> {
         self.steps += rows.len() as i64;
         let values = rows.iter().flatten();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use stablb_base::error::{Result, not_finite};
+use stablb_base::error::{Error, Result, not_finite};
 use stablb_base::ranks::Ranks;
 use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
@@ -113,23 +113,38 @@ impl<'a> Recording<'a> {
             .map_or(Ok(Position::default()), |file| file.sync().map(|()| file.position()))
     }
 
+    /// With the correction, delivers the rows of all times whose steps have been recorded.
+    fn correct(&mut self) -> Result<()> {
+        let layout = self.layout;
+        let (Some(raw), Some(warp)) = (self.raw.take(), layout.warp) else { return Ok(()) };
+        self.file = self
+            .folder
+            .map(|folder| ProbeFile::open(folder.join(PROBES), Position::default()))
+            .transpose()?;
+        let is_recorded = |time: &u64| layout.steps_for(*time).end <= raw.steps();
+        let (mut next, last) = (0, (0..=layout.steps.min(raw.steps())).rev().find(is_recorded));
+        while let Some(last) = last.filter(|&last| next <= last) {
+            let rows = raw.corrected(warp, next, last)?;
+            self.deliver(next, &rows)?;
+            next += rows.len() as u64;
+        }
+        self.raw = Some(raw);
+        Ok(())
+    }
+
+    /// Leaves the rows that a failed run has in `probes.csv`, and ends that with a comment on the `error`.
+    pub fn break_off(&mut self, error: &Error) -> Result<()> {
+        self.correct()?;
+        let comment =
+            format!("# stopped early: {}\n", error.to_string().replace(char::is_control, " "));
+        self.file.as_mut().map_or(Ok(()), |file| file.write(comment.as_bytes()))
+    }
+
     /// Completes the signals of a finished run, and what is made of them. Returns their levels, and
     /// the length of `probes.csv`.
     pub fn finish(&mut self) -> Result<(Vec<Level>, Position)> {
         let layout = self.layout;
-        if let (Some(raw), Some(warp)) = (self.raw.take(), layout.warp) {
-            self.file = self
-                .folder
-                .map(|folder| ProbeFile::open(folder.join(PROBES), Position::default()))
-                .transpose()?;
-            let mut next = 0;
-            while next <= layout.steps {
-                let rows = raw.corrected(warp, next, layout.steps)?;
-                self.deliver(next, &rows)?;
-                next += rows.len() as u64;
-            }
-            self.raw = Some(raw);
-        }
+        self.correct()?;
         let mut signals = Signals::new(layout);
         match (&self.kept, self.file.as_ref().and(self.folder)) {
             (Some(kept), _) if !kept.is_empty() => {

@@ -27,7 +27,7 @@ use super::recording::{Recording, full_scale};
 use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
-use super::watch::{Watch, grown, unstable};
+use super::watch::{GROWN, Suspect, Watch, grown, unstable};
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
@@ -163,8 +163,10 @@ impl<'a> Simulation<'a> {
         let frames = (0..)
             .take_while(|&frame| layout.frame_step(frame).is_some_and(|step| step < next))
             .count() as u64;
+        let period = (layout.wavelength.unwrap_or(0.0) / layout.case.scheme.cs2().sqrt()) as u64;
+        let suspect = if *can_grow { Suspect::Flow } else { Suspect::Layer { period } };
         let watch = (unproven(&layout.case).is_some() || *can_grow)
-            .then(|| Watch::new(total(state.solver.energy(), ranks), first, *can_grow));
+            .then(|| Watch::new(total(state.solver.energy(), ranks), first, suspect));
         let mut run = Self {
             watch,
             warnings: Vec::new(),
@@ -182,13 +184,7 @@ impl<'a> Simulation<'a> {
 
     fn run(&mut self, progress: Progress) -> Result<Summary> {
         let layout = &self.job.layout;
-        // An unstable flow overflows in the end, and then that is what to tell.
-        self.until_end_or_stop(progress).map_err(|error| match self.warnings.first() {
-            Some(text) if error.to_string().starts_with(NOT_FINITE) => {
-                Error::Failed(format!("the fields have overflowed; {text}"))
-            }
-            _ => error,
-        })?;
+        self.until_end_or_stop(progress).map_err(|error| self.broken_off(error))?;
         let levels = if self.step() == layout.last_step() { self.finish(progress)? } else { None };
         let updates = layout.cells.iter().product::<usize>() as f64
             * (self.step() - self.job.first_step()) as f64;
@@ -203,6 +199,22 @@ impl<'a> Simulation<'a> {
             levels: levels.unwrap_or_default(),
             warnings: self.warnings.clone(),
         })
+    }
+
+    /// The error to tell for a run that has stopped with `error`. If its numbers have gone wrong, its probes' file says so too.
+    fn broken_off(&mut self, error: Error) -> Error {
+        let [has_overflowed, has_grown] =
+            [NOT_FINITE, GROWN].map(|start| error.to_string().starts_with(start));
+        // An unstable flow overflows in the end, and then that is what to tell.
+        let error = match self.warnings.first().filter(|_| has_overflowed) {
+            Some(text) => Error::Failed(format!("the fields have overflowed; {text}")),
+            None => error,
+        };
+        if has_overflowed || has_grown {
+            // If even this fails, the first error is still the one to tell.
+            let _ = self.recording.break_off(&error);
+        }
+        error
     }
 
     fn until_end_or_stop(&mut self, progress: Progress) -> Result<()> {
@@ -284,6 +296,7 @@ impl<'a> Simulation<'a> {
         solver.advance(steps.clone().count(), &observers, self.ranks).map_err(|error| {
             Error::Failed(format!("{error}. The run stopped at step {}", first - 1))
         })?;
+        let recorded = self.recording.record(steps.clone(), self.ranks);
         if let Some(watch) = &mut self.watch {
             let step = solver.time();
             watch.feed(total(solver.work(), self.ranks));
@@ -299,7 +312,7 @@ impl<'a> Simulation<'a> {
                 self.watch = None;
             }
         }
-        self.recording.record(steps.clone(), self.ranks)?;
+        recorded?;
         let mut watched = (0..solver.domain().rows()).step_by(WATCHED_ROWS);
         let is_finite =
             watched.all(|row| solver.field(row, 0).iter().all(|value| value.is_finite()));
