@@ -84,6 +84,12 @@ def run(text, out="out", *flags, **options):
     return dict(np.load(Path(out) / "final.npz"))
 
 
+def plan(text):
+    """The plan of a case in the working directory."""
+    Path("case.toml").write_text(text)
+    return report("run", "case.toml", "--dry-run")
+
+
 def probes(out="out"):
     return np.genfromtxt(Path(out) / "probes.csv", delimiter=",", names=True, deletechars="")
 

@@ -8,7 +8,7 @@ import pytest
 import stability
 from cases import BUSY, PLANE
 from layers import absorbing
-from support import contents, edited, refusal, report, run
+from support import contents, edited, plan, refusal, report, run
 
 PML = "'pml'"
 
@@ -37,11 +37,6 @@ def test_a_matched_layer_takes_grazing_sound_and_a_mode_near_cut_off():
 def test_noise_dies_away_in_matched_layers(case):
     first, _, _, last = stability.from_noise(*case, 5000 if len(case[0]) == 3 else 12_000)
     assert last < 0.5 * first < 2
-
-
-def plan(text):
-    Path("case.toml").write_text(text)
-    return report("run", "case.toml", "--dry-run")
 
 
 def plane(boundary, mach=(0.5, 0), more=""):
