@@ -232,3 +232,21 @@ def test_constants_are_correctly_rounded_and_the_growth_bound_holds():
         balanced = root.inv() * sp.Matrix(columns).T * root
         true_growth = np.linalg.eigvalsh(np.array(balanced.T * balanced - sp.eye(13), dtype=float)).max()
         assert true_growth <= growth["per_step"] < 20 * np.finfo(kind).eps
+
+
+def test_the_last_line_names_kernels_that_went_unchecked_and_strict_fails_on_them():
+    stablb("gen", "--mach", "0.5,0", "--lang", "c", "--exact")
+    assert "Not checked" not in stablb("verify", "lee.json", "--strict").stdout
+    Path("lee.c").unlink()
+    Path("lee.h").write_text(Path("lee.h").read_text().replace("jy -= ", "jy += ", 1))
+    Path("lee.json").write_text(json.dumps(load() | {"generator": "stablb 0.1.0"}))
+    last = stablb("verify", "lee.json").stdout.splitlines()[-1]
+    assert "Not checked: the code of lee.h" in last and "lee.c (it is missing)" in last
+    assert "unchecked" in refusal("verify", "lee.json", "--strict", status=1)
+
+
+@pytest.mark.parametrize("key", ["weights", "u0", "cs2", "tau"])
+def test_the_example_checker_compares_the_plain_numbers_too(key):
+    stablb("gen", "--mach", "0.5,0", "--lang", "c", "--exact")
+    Path("lee.json").write_text(json.dumps(load() | {key: (-np.array(load()[key])).tolist()}))
+    check_with_sympy("lee.json", status=1)
