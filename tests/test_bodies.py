@@ -11,7 +11,7 @@ import scattering
 import stability
 from PIL import Image
 from scipy.spatial.transform import Rotation
-from support import contents, edited, mesh, probes, read_image, refusal, report, run, stablb
+from support import contents, edited, mesh, plan, probes, read_image, refusal, run, stablb
 
 REST = "medium = { sound_speed = 1, density = 1 }\n"
 
@@ -21,11 +21,6 @@ def case(body, dimension=3, more="", cells=30):
     walls = ", ".join(f"{axis} = 'slip'" for axis in "xyz"[:dimension])
     grid = f"origin = {[-1.5] * dimension}, size = {[3] * dimension}, cells = {[cells] * dimension}"
     return f"{REST}grid = {{ {grid} }}\ntime.end = 0\nboundary = {{ {walls} }}\n{more}\n[[body]]\n{body}\n"
-
-
-def plan(text):
-    Path("case.toml").write_text(text)
-    return report("run", "case.toml", "--dry-run")
 
 
 def volume(text):
@@ -274,7 +269,7 @@ def test_tiles_ranks_and_a_resume_keep_the_bits(text, split):
 
 
 def test_fields_probes_and_the_mask_agree_in_every_file():
-    cell = (17, 12, 9)
+    cell = (22, 12, 9)
     text = BUSY.replace("[1.8, 1.1, 0.95]", str([(index + 0.5) / 10 for index in cell]))
     final, image = run(text), read_image("out/frame_00002.vti")
     assert (
@@ -295,3 +290,103 @@ def test_pictures_draw_the_outline_and_a_dry_run_writes_nothing_else():
         stablb("run", "case.toml", "--dry-run", "--picture", "case.png")
         dark.append((np.asarray(Image.open("case.png").convert("RGB")).max(2) < 30).sum())
     assert dark[1] - dark[0] > 800 and sorted(contents(".")) == ["case.png", "case.toml"]
+
+
+def in_a_room(margin, kind):
+    """A pulse in a room of 60 by 48 cells, whose walls are a body so far inside the faces, or else those."""
+    cells = [60 + 2 * margin, 48 + 2 * margin]
+    run(
+        f"{REST}grid = {{ origin = {[-margin] * 2}, size = {cells}, cells = {cells} }}\ntime.end = 250\n"
+        f"boundary = {{ x = '{kind}', y = '{kind}' }}\nprobe = [{{ name = 'm', position = [47, 35] }}]\n"
+        "source = [{ position = [18, 15], mass = '(t - 50) * exp(-((t - 50)/16)^2)' }]\n"
+        + "body = [{ box = { min = [0, 0], max = [60, 48] }, invert = true }]"
+        * (margin > 0)
+    )
+    return probes()["m.p"]
+
+
+@pytest.mark.parametrize("kind", ["pml", "absorbing"])
+def test_a_wall_one_cell_inside_the_grid_is_whole(kind):
+    wanted = in_a_room(0, "slip")
+    assert abs(in_a_room(1, kind) - wanted).max() < 0.04 * abs(wanted).max()
+
+
+def tube(body, faces="x = 'pml'"):
+    return (
+        f"{REST}grid = {{ size = [200], cells = [200] }}\ntime.end = 4000\nboundary = {{ {faces} }}\nbody = [{body}]\n"
+        "source = [{ position = [50], mass = '2*sin(2*pi*t/1000) * (1 - exp(-(t/1000)^2))' }]\n"
+        "probe = [{ name = 'm', position = [150] }]"
+    )
+
+
+@pytest.mark.parametrize("shift", [0, 0.25, 0.5])
+def test_a_wall_of_the_advised_thickness_is_tight(shift):
+    def wall(cells):
+        return tube(f"{{ box = {{ min = [{100 + shift}], max = [{100 + shift + cells}] }} }}")
+
+    cells = float(re.search(r"thicken it to (\d+) cells", plan(wall(6))["warnings"][0])[1])
+    assert plan(wall(cells))["warnings"] == []
+    run(wall(cells))
+    assert abs(probes()["m.p"]).max() < 0.002
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (tube("{ distance = '98 - abs(x - 100)' }", ""), "is 4 cells thick"),
+        (tube("{ distance = 'x - 2', kind = 'soft' }", "x = 'slip'"), "leak"),
+        (tube("{ distance = 'x - 20' }, { distance = 'abs(x - 21) - 1', kind = 'soft' }"), "leak"),
+        (tube("{ distance = 'x - 0.3' }"), "half a cell in from the face x_min"),
+        (case("distance = 'max(abs(y) - 0.5, 0.3 - abs(x))'", 2), "neck near"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_other_thin_places_are_warned_of(text, words):
+    assert words in "".join(plan(text)["warnings"])
+
+
+def outward(low, high):
+    """A box whose triangles all face outwards."""
+    box = meshes.box(low, high)
+    normals = np.cross(box[:, 1] - box[:, 0], box[:, 2] - box[:, 0])
+    faces_in = (normals * (box.mean(1) - box.mean((0, 1)))).sum(1) < 0
+    return np.where(faces_in[:, None, None], box[:, ::-1], box)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_boxes_that_share_corners_edges_and_faces_are_joined(seed):
+    random = np.random.default_rng(seed)
+    # All reach the face x = -1, so none is a cavity.
+    ends = np.sort([[random.choice([-1, 0, 0.5, 1], 2, replace=False) for _ in range(3)] for _ in range(3)])
+    ends[:, 0, 0] = -1
+    triangles = np.concatenate([outward(*box.T) for box in ends])
+    meshes.binary_stl("parts.stl", random.permutation(triangles))
+    final = run(case("file = 'parts.stl'"))
+    points = np.stack(mesh(final), -1)
+    assert (~final["fluid"] == np.any([((box.T[0] < points) & (points < box.T[1])).all(-1) for box in ends], 0)).all()
+
+
+def test_overlapping_shells_with_a_shared_edge_need_no_orientation():
+    elbow = np.concatenate([meshes.box([-1, -1, -1], [1, 0, 1]), meshes.box([-1, -1, -1], [0, 1, 1])])
+    meshes.obj("elbow.obj", np.random.default_rng(0).permutation(elbow))
+    assert volume(case("file = 'elbow.obj'")) == 6 and volume(case("file = 'elbow.obj'", 2)) == 3
+
+
+@pytest.mark.parametrize("turn", ["", "rotate = [20, 10, 0]"])
+def test_a_slice_keeps_a_pin_through_a_plate_and_the_cavity_in_it(turn):
+    def area(*others):
+        meshes.binary_stl("parts.stl", np.concatenate([meshes.box([-1, -1, -0.3], [1, 1, 0.3]), *others]))
+        return volume(case(f"file = 'parts.stl'\n{turn}", 2, cells=90))
+
+    assert area(meshes.box([-0.2, -0.2, -0.1], [0.2, 0.2, 0.4])) == area()
+    assert area(meshes.box([-0.2] * 3, [0.2] * 3)) == pytest.approx(area() - 0.165, abs=0.015)
+
+
+def test_a_binary_stl_file_may_be_padded_or_uncounted_but_not_hide_triangles():
+    meshes.binary_stl("cube.stl", meshes.box([-1] * 3, [0] * 3))
+    good = Path("cube.stl").read_bytes()
+    for data in (good.ljust(1024, b"\0"), good + b"\nendsolid part" * 9, good[:80] + bytes(4) + good[84:]):
+        Path("cube.stl").write_bytes(data)
+        assert volume(case("file = 'cube.stl'")) == 1
+    Path("cube.stl").write_bytes(good + good)
+    assert "too long" in refusal("run", "case.toml", "--dry-run")

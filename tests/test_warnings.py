@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 from scipy.special import hankel1
-from support import EXAMPLES, ROOT, probes, refusal, report, run
+from support import EXAMPLES, ROOT, plan, probes, refusal, report, run
 
 TONE = "sin(2*pi*t)*(1 - exp(-(t/2)^2))"
 BUMP = "exp(-((x - 3)^2 + (y - 2)^2)/0.12^2)"
@@ -20,11 +20,6 @@ def case(shape=BUMP, mass=TONE, more="", cells=24, end=8, x="absorbing", y="abso
         f"medium = {{ sound_speed = 1, density = 1 }}\ngrid = {{ size = [6, 4], cells = [{6 * cells}, {4 * cells}] }}\n"
         f"time.end = {end}\nboundary = {{ x = '{x}', y = '{y}' }}\n{what}\n"
     )
-
-
-def plan(text):
-    Path("case.toml").write_text(text)
-    return report("run", "case.toml", "--dry-run")
 
 
 def warnings(**keys):
@@ -202,3 +197,95 @@ def test_a_signal_file_that_misses_the_run_is_told_how_to_meet_it():
 def test_a_shape_that_is_zero_is_refused_in_a_dry_run():
     Path("case.toml").write_text(case(shape="step(x - 99)"))
     assert "zero in every cell" in refusal("run", "case.toml", "--dry-run")
+
+
+def far_probe(cells, distance, dispersion):
+    """The plan's estimate of the phase error and its warnings, and the true error, of a tone burst along a tube."""
+    burst = f"sin(2*pi*t/{cells}) * exp(-((t - {6 * cells})/{2 * cells})^2)"
+    text = (
+        f"medium = {{ sound_speed = 1, density = 1 }}\n"
+        f"grid = {{ size = [{distance + 60}], cells = [{distance + 60}] }}\n"
+        f"time.end = {distance + 14 * cells}\nboundary.x = 'pml'\nscheme.dispersion = '{dispersion}'\n"
+        f"source = [{{ position = [30], mass = '2*{burst}' }}]\n"
+        f"probe = [{{ name = 'm', position = [{distance + 30}] }}]"
+    )
+    run(text)
+    t, found = probes()["t"] - distance, plan(text)
+    error = abs(probes()["m.p"] - np.sin(2 * np.pi * t / cells) * np.exp(-(((t - 6 * cells) / (2 * cells)) ** 2))).max()
+    return found["phase_error"], "".join(found["warnings"]), error
+
+
+def test_the_phase_error_is_judged_over_the_way_that_sound_travels():
+    for distance in (30, 160):
+        estimate, warning, error = far_probe(16, distance, "plain")
+        assert estimate == pytest.approx(error, rel=0.25) and ('dispersion = "corrected"' in warning) == (error > 0.1)
+    factor = float(re.search(r"refine the grid ([\d.]+) times", warning)[1])
+    for _, warning, error in (far_probe(16, 160, "corrected"), far_probe(16 * factor, round(160 * factor), "plain")):
+        assert warning == "" and error < 0.1
+
+
+def test_in_a_closed_room_sound_travels_for_the_whole_run():
+    room = "body = [{ box = { min = [0.5, 0.5], max = [5.5, 3.5] }, invert = true }]"
+    assert warnings(end=60) == "" and "travels" in warnings(end=60, x="slip", y="slip")
+    assert "travels" in plan(case(end=60) + room)["warnings"][0]
+
+
+def test_a_plane_source_may_run_on_into_the_walls_of_a_duct():
+    def found(shape):
+        return "".join(plan(case(shape=shape, y="slip") + "body = [{ distance = '0.25 - abs(y - 2)' }]")["warnings"])
+
+    assert found("exp(-((x - 1)/0.12)^2)") == "" and "inside a body" in found("exp(-((x - 1)^2 + (y - 1)^2)/0.12^2)")
+
+
+def test_sound_along_a_bounce_back_wall_gets_a_warning():
+    plane = "exp(-((x - 1)/0.12)^2)"
+    assert 'use "slip"' in warnings(shape=plane, y="bounce-back")
+    assert warnings(shape=plane, x="bounce-back", y="periodic", end=4) == ""
+
+
+def test_an_anisotropic_viscosity_gets_a_warning():
+    assert plan(case() + "scheme.tau = 0.6")["warnings"] == []
+    assert "anisotropic" in plan(case() + "scheme = { tau = 0.6, weights = 'paper' }")["warnings"][0]
+
+
+@pytest.mark.parametrize(("resistivity", "is_warned"), [(0.15, False), (3, True), (100, True)])
+def test_a_porous_body_is_right_or_warned_of(resistivity, is_warned):
+    text = (
+        "medium = { sound_speed = 1, density = 1 }\ngrid = { origin = [-600], size = [700], cells = [700] }\n"
+        "time.end = 1400\nboundary.x = 'pml'\nscheme.dispersion = 'corrected'\n"
+        "probe = [{ name = 'm', position = [-450] }]\n"
+        "source = [{ position = [-400], mass = 'sin(2*pi*t/30) * exp(-((t - 270)/90)^2)' }]\n"
+        f"body = [{{ distance = '-x', kind = 'porous', resistivity = {resistivity} }}]"
+    )
+    assert ("inside the porous body" in "".join(plan(text)["warnings"])) == is_warned
+    run(text)
+    t, p, z = probes()["t"], probes()["m.p"], np.sqrt(1 + 1j * resistivity * 30 / (2 * np.pi))
+    absorbed = 1 - (p[t > 700] ** 2).sum() / (p[t < 700] ** 2).sum()
+    assert (abs(absorbed / (1 - abs((z - 1) / (z + 1)) ** 2) - 1) > 0.02) == is_warned
+
+
+def test_a_flow_round_a_sharp_edge_gets_a_warning():
+    # Potential flow round the corner of a quarter plane.
+    x, y = np.indices((60, 60)) - 29.5
+    angle = np.arctan2(y, x) % (2 * np.pi)
+    flow = 0.1 * np.hypot(x, y) ** (-1 / 3) * np.exp(1j * angle / 3) * (angle < 1.5 * np.pi)
+    np.savez("flow.npz", flow_x=flow.real, flow_y=flow.imag)
+    text = (
+        "medium = { sound_speed = 1, density = 1, file = 'flow.npz' }\ntime.end = 1\n"
+        "grid = { origin = [-30, -30], size = [60, 60], cells = [60, 60] }\n"
+        "boundary = { x = 'absorbing', y = 'absorbing' }\n"
+        "body = [{ box = { min = [0, -99], max = [99, 0] } }]"
+    )
+    assert "sharp edge" in "".join(plan(text)["warnings"])
+
+
+@pytest.mark.parametrize(("profile", "is_warned"), [("flat", False), ("no-slip", False), ("zero in the wall", True)])
+def test_a_flow_that_drops_to_zero_at_a_wall_gets_a_warning(profile, is_warned):
+    height = 10.3 - abs(np.arange(40) - 19.5)
+    flow = {"flat": 1 + 0.01 * height, "no-slip": np.tanh(height.clip(0) / 5), "zero in the wall": height > 0}[profile]
+    np.savez("flow.npz", flow_x=np.tile(0.2 * flow, (8, 1)))
+    text = (
+        "medium = { sound_speed = 1, density = 1, file = 'flow.npz' }\ntime.end = 1\nboundary.y = 'slip'\n"
+        "grid = { origin = [0, -20], size = [8, 40], cells = [8, 40] }\nbody = [{ distance = '10.3 - abs(y)' }]"
+    )
+    assert ("jumps at the surface" in "".join(plan(text)["warnings"])) == is_warned
