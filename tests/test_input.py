@@ -4,10 +4,12 @@ import json
 import resource
 from pathlib import Path
 
+import meshes
 import numpy as np
 import pytest
 from cases import BUSY, PLANE
-from support import EXAMPLES, edited, refusal, run, stablb
+from scipy.io import wavfile
+from support import EXAMPLES, FULL, edited, execute, refusal, report, run, stablb
 
 SHORT = edited(PLANE, end=1, formats=[])
 
@@ -262,3 +264,58 @@ def test_input_at_the_limits_works():
         preexec_fn=capped,
     )
     stablb("gen", "--u0", "1", "--lattice", "line.txt", "--cs2", 4, "--exact", "--trial", preexec_fn=capped)
+
+
+def test_a_lone_npy_file_stands_for_an_array():
+    text = "grid = { size = [8], cells = [8] }\ntime.end = 0\nmedium = { sound_speed = 'a.npy', density = 1 }\n"
+    values = 1 + 0.01 * np.sin(np.arange(8) * np.pi / 4)
+    np.save("a.npy", values)
+    final = run(text + "initial.p = 'a.npy'")
+    assert final["sound_speed"] == pytest.approx(values) and final["p"] == pytest.approx(values, rel=1e-6)
+    for wrong, words in ((text + "initial.file = 'a.npy'", "without a name"), (text.replace("npy", "mat"), "savez")):
+        Path("case.toml").write_text(wrong)
+        assert words in refusal("run", "case.toml", "--dry-run")
+
+
+@pytest.mark.parametrize("kind", ["wav", "csv", "stl", "obj", "npz"])
+def test_the_plan_counts_the_memory_of_large_inputs(kind):
+    text = "grid = { origin = [-2, -2], size = [4, 4], cells = [40, 40] }\ntime.end = 0.5\nmedium.density = 1\n"
+    text += f"medium.sound_speed = '{'a.npz' if kind == 'npz' else 1}'\n"
+    if kind == "wav":
+        wavfile.write("a.wav", 48000, np.ones(30_000_000, "i2"))
+    elif kind == "csv":
+        Path("a.csv").write_text("".join(f"{row}e-3,0.12345678\n" for row in range(2_000_000)))
+    elif kind == "npz":
+        x = np.linspace(-2, 2, 3000)
+        np.savez("a.npz", x=x, y=x, sound_speed=1 + 0.01 * np.outer(np.cos(np.pi * x), np.cos(np.pi * x)))
+    else:
+        (meshes.binary_stl if kind == "stl" else meshes.obj)(f"a.{kind}", meshes.sphere(8))
+    text += f"source = [{{ position = [0, 0], mass = 'a.{kind}' }}]" * (kind in ("wav", "csv"))
+    Path("case.toml").write_text(text + f"body = [{{ file = 'a.{kind}' }}]" * (kind in ("stl", "obj")))
+    found = report("run", "case.toml", "--out", "out")
+    assert 0.8 < found["memory_bytes"] / found["peak_memory_bytes"] < 1.4
+
+
+def test_one_thread_is_all_that_works_during_the_set_up():
+    Path("case.toml").write_text(
+        "medium = { sound_speed = '1 + 0.01*sin(pi*x/10)', density = 1 }\ntime.end = 0\n"
+        "grid = { size = [20, 20], cells = [20, 20] }\nbody = [{ sphere = { centre = [10, 10], radius = 5 } }]"
+    )
+
+    def started(threads):
+        words = [
+            "strace",
+            "-f",
+            "-e",
+            "trace=clone,clone3",
+            FULL,
+            "run",
+            "case.toml",
+            "--dry-run",
+            "--threads",
+            threads,
+        ]
+        return execute(*words, env={"RAYON_NUM_THREADS": 50}).stderr.count("CLONE_THREAD")
+
+    # Reading and surveying each have a pool.
+    assert started(4) - started(1) == 6 and started(1) < 8

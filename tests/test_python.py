@@ -1,6 +1,8 @@
 """The Python package, against the command line. `cargo xtask test` installs it."""
 
+import copy
 import os
+import pickle
 import signal
 import sys
 import tarfile
@@ -162,3 +164,81 @@ def test_the_stubs_match_the_native_module():
         "allowed.txt",
         "--ignore-unused-allowlist",
     )
+
+
+class Labelled:
+    """Stands for any array that is no ndarray."""
+
+    def __init__(self, values):
+        self.values = values
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+
+@pytest.mark.parametrize("convert", [Labelled, np.ndarray.tolist])
+def test_whatever_converts_to_an_array_counts_as_one(convert):
+    x, t = np.arange(40) / 40, np.arange(200) / 200
+
+    def final(convert, size):
+        bump = np.outer(np.sin(np.pi * x) ** 8, np.ones(30))
+        case = {
+            "medium": {"sound_speed": convert(1 + 0.1 * bump), "density": 1, "flow": [convert(0.01 * bump), 0]},
+            "grid": {"size": convert(size), "cells": [40, 30]},
+            "time": {"end": 0.05},
+            "initial": {"p": convert(bump)},
+            "source": [{"shape": convert(bump), "mass": convert(np.c_[t, np.sin(t)])}],
+        }
+        return stablb.run(case).p
+
+    wanted = final(np.asarray, np.array([0.4, 0.3]))
+    assert final(convert, np.array([0.4, 0.3], "f4")) == pytest.approx(wanted, abs=1e-6)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])
+def test_schemes_and_steppers_can_be_copied(duplicate):
+    scheme = stablb.derive(mach=(0.1, 0), exact=True)
+    stepper = stablb.Stepper(duplicate(scheme), (8, 8), precision="f32")
+    stepper.moments = np.random.default_rng(0).random((3, 8, 8))
+    other = duplicate(stepper)
+    assert (duplicate(scheme).matrix == scheme.matrix).all() and duplicate(scheme).verify().exact
+    stepper.step(5), other.step(5)
+    assert (other.populations == stepper.populations).all()
+
+
+def test_a_process_that_is_forked_after_a_run_can_run_too():
+    script = """
+import multiprocessing, stablb
+def run(radius):
+    case = {"medium": {"sound_speed": "1 + 0.01*sin(pi*x)", "density": 1}, "time": {"end": 0.1},
+            "grid": {"size": [2, 2], "cells": [64, 64]}, "initial": {"p": "1"},
+            "body": [{"sphere": {"centre": [1, 1], "radius": radius}}]}
+    return int(stablb.run(case, threads=2).fluid.sum())
+first = run(0.3)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map_async(run, [0.3]).get(60) == [first]
+"""
+    execute(sys.executable, "-c", script)
+
+
+@pytest.mark.parametrize("work", ["analyze", "plan"])
+def test_ctrl_c_stops_long_work_before_its_end(work):
+    """Left alone, each would take minutes."""
+    script = f"""
+import os, signal, threading, numpy as np, stablb
+signal.signal(signal.SIGINT, signal.default_int_handler)
+scheme = stablb.derive(mach=(0.1, 0.05, 0.2))
+case = dict(medium=dict(sound_speed=1, density=1), grid=dict(size=[1] * 3, cells=[400] * 3), time=dict(end=0),
+            body=[dict(distance="sin(300*x) * sin(300*y) * sin(300*z) + 0.9")])
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    scheme.analyze(np.ones((300_000, 3))) if {work == "analyze"} else stablb.run(case, threads=1)
+except KeyboardInterrupt:
+    os._exit(7)
+"""
+    execute(sys.executable, "-c", script, status=7, timeout=30)
+
+
+def test_derive_warns_as_gen_does():
+    with pytest.warns(stablb.StablbWarning, match="anisotropic"):
+        stablb.derive(mach=(0, 0), tau=0.6, weights="paper")

@@ -1,5 +1,6 @@
 """Point sources, WAV files in and out, and maps."""
 
+import re
 import struct
 import wave
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy.io import wavfile
-from support import EXAMPLES, edited, probes, refusal, report, run
+from support import EXAMPLES, edited, plan, probes, refusal, report, run
 from validation import point_source, relative
 
 DUCT = """
@@ -104,7 +105,9 @@ def test_a_broken_wav_file_is_refused_or_read_as_it_is():
     Path("case.toml").write_text(DUCT)
     good = Path("a.wav").read_bytes()
     broken = [good[:cut] for cut in (0, 11, 30, 43, 1000)] + [b"ID3" + good, good[:20] + b"\x55" + good[21:]]
-    broken += [good[:place] + bytes([good[place] ^ 0x41]) + good[place + 1 :] for place in range(12, 40)]
+    broken += [
+        good[:place] + bytes([good[place] ^ 0x41]) + good[place + 1 :] for place in [*range(12, 28), *range(32, 40)]
+    ]
     for data in broken:
         Path("a.wav").write_bytes(data)
         assert "a.wav: " in refusal("run", "case.toml", "--dry-run")
@@ -145,3 +148,64 @@ def test_the_chime_reaches_downstream_first_and_keeps_its_pitch():
     assert arrivals[0] - arrivals[1] == pytest.approx(3 / 343 * (1 / 0.8 - 1 / 1.2), rel=0.1)
     for signal in (up, down):
         assert np.argmax(abs(np.fft.rfft(signal, rate))) == pytest.approx(262, abs=4)
+
+
+def wav_file(words, bits, start=b"RIFF", byte_rate=None):
+    """A file of one channel with a plain PCM header."""
+    order = ">" if start == b"RIFX" else "<"
+    data, size = words.astype(words.dtype.newbyteorder(order)).tobytes(), words.itemsize
+    body = b"fmt " + struct.pack(f"{order}IHHIIHH", 16, 1, 1, 48000, byte_rate or 48000 * size, size, bits)
+    if start == b"RF64":
+        body = b"ds64" + struct.pack("<IQQQI", 28, 0, len(data), len(words), 0) + body
+    body += b"data" + struct.pack(f"{order}I", 2**32 - 1 if start == b"RF64" else len(data)) + data
+    # What follows the samples must not be played.
+    body += b"LIST" + struct.pack(f"{order}I", 400) + b"\x7f" * 400
+    Path("a.wav").write_bytes(start + struct.pack(f"{order}I", len(body) + 4) + b"WAVE" + body)
+
+
+SHORT, LONG = (BURST * 2**15).astype("i2"), (BURST * 2**23).astype("i4")
+UNUSUAL = {
+    "high bytes": (LONG << 8, 24),
+    "low bytes, signed": (LONG, 24),
+    "low bytes, zeroed": (LONG & 0xFFFFFF, 24),
+    "RF64": (SHORT, 16, b"RF64"),
+    "RIFX": (SHORT, 16, b"RIFX"),
+    "byte rate": (SHORT, 16, b"RIFF", 12345),
+}
+
+
+@pytest.mark.parametrize("kind", UNUSUAL)
+def test_unusual_wav_files_are_played_as_plain_ones(kind):
+    longer = DUCT.replace("end = 0.02", "end = 0.035")
+    wavfile.write("a.wav", 48000, BURST)
+    _, wanted = heard(longer)
+    wav_file(*UNUSUAL[kind])
+    assert abs(heard(longer)[1] - wanted).max() < 1e-3 * abs(wanted).max()
+
+
+def test_samples_that_could_fill_either_end_of_their_words_are_refused():
+    wav_file(SHORT.astype("i4") << 8, 24)
+    Path("case.toml").write_text(DUCT)
+    assert "not clear which" in refusal("run", "case.toml", "--dry-run")
+
+
+def test_ultrasound_is_warned_of_and_kept_at_the_advised_rate():
+    text = edited(DUCT.replace("size = [2]", "size = [0.04]").replace("1.34", "0.03"), position=[0.01], end=0.002)
+    text = "output.formats = ['wav']\n" + edited(text, mass="'sin(2*pi*40000*t) * (1 - exp(-(t/2e-4)^2))'")
+    rate = re.search(r"sample_rate = (\d+)", "".join(plan(text)["warnings"]))[1]
+    text = f"output.sample_rate = {rate}\n{text}"
+    assert plan(text)["warnings"] == []
+    scale = report("run", "case.toml", "--out", "out")["wav_full_scale"]
+    assert wavfile.read("out/mic.wav")[1][-90:-30].std() * scale / 2**15 == pytest.approx(170 / 2**0.5, rel=0.02)
+
+
+def test_a_coarse_table_is_warned_of_and_can_be_band_limited():
+    np.savetxt("a.csv", np.c_[TIMES, BURST][12::12])
+    text = DUCT.replace("a.wav", "a.csv")
+    wavfile.write("a.wav", 48000, BURST)
+    _, wanted = heard()
+    share = float(re.search(r"roughly (\d+)%", plan(text)["warnings"][0])[1]) / 100
+    assert share == pytest.approx(abs(heard(text)[1] - wanted).max() / abs(wanted).max(), rel=0.5)
+    smooth = text + "interpolation = 'band-limited'"
+    assert plan(smooth)["warnings"] == plan(text + "interpolation = 'linear'")["warnings"] == []
+    assert abs(heard(smooth)[1] - wanted).max() < 1e-3 * abs(wanted).max()
