@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
+import images
 import layers
+import long_waves
 import pytest
 import refraction
 import scattering
@@ -166,3 +168,16 @@ LAST_COLUMNS = {
 @pytest.mark.parametrize("name", LAST_COLUMNS)
 def test_the_errors_of_bodies_and_media(name):
     check(figures(row("validation", name)[-1]), LAST_COLUMNS[name]())
+
+
+@long
+@pytest.mark.parametrize("kind", ["Rigid", "Soft"])
+def test_points_beside_the_wall_of_a_body(kind):
+    sources = [images.source_error(kind.lower(), signal) for signal in ("mass", "along", "across")]
+    check(row("validation", kind), [*sources, max(images.probe_error(kind.lower(), angle) for angle in (0, 25))])
+
+
+@long
+def test_long_waves():
+    quoted = sentence("validation", "wrong by # at 700 cells a wavelength, and # at 4,000")
+    check(quoted, map(long_waves.error_in_a_box, (700, 4000)))
