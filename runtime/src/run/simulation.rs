@@ -27,7 +27,7 @@ use super::recording::{Recording, full_scale};
 use super::solution::Solution;
 use super::state::State;
 use super::summary::Summary;
-use super::watch::{GROWN, Suspect, Watch, grown, unstable};
+use super::watch::{GROWN, Suspect, Watch, excess_in_layers, grown, unstable};
 
 /// The wall time between checkpoints, unless the case says otherwise.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
@@ -305,7 +305,9 @@ impl<'a> Simulation<'a> {
             {
                 let (since, now) = (layout.time(since), layout.time(step));
                 let kind = unproven(&layout.case);
-                if let Some(kind) = kind.filter(|_| !self.job.can_grow) {
+                // What the flow feeds is carried into the layers and dies away there.
+                let is_in_layers = || total(excess_in_layers(layout, &**solver), self.ranks) > 0.0;
+                if let Some(kind) = kind.filter(|_| !self.job.can_grow || is_in_layers()) {
                     return Err(grown(since, now, kind));
                 }
                 self.warnings.push(unstable(since, now, kind));
@@ -382,15 +384,24 @@ mod tests {
 
     use crate::{Case, Error, Run};
 
-    /// The reader refuses a pml in an oblique flow, so this goes round it.
     #[test]
     fn a_layer_that_blows_up_stops_the_run() {
-        let text = "medium = { sound_speed = 1, density = 1, mach = [0.3, 0.7] }
+        blow_up("0.3");
+    }
+
+    #[test]
+    fn a_layer_that_blows_up_is_not_taken_for_an_unstable_flow() {
+        blow_up("'0.3 + 0.01*exp(-((x - 10)^2 + (y - 10)^2)/9)'");
+    }
+
+    /// The reader refuses a pml in an oblique flow, so this goes round it.
+    fn blow_up(mach_x: &str) {
+        let text = "medium = { sound_speed = 1, density = 1, mach = [MACH_X, 0.7] }
             grid = { size = [20, 20], cells = [20, 20] }
             time.end = 20000
             initial.ux = 'exp(-((x - 10)^2 + (y - 10)^2)/9)'
             boundary = { x = 'absorbing', y = 'absorbing' }";
-        let mut case = Case::parse(text).unwrap();
+        let mut case = Case::parse(&text.replace("MACH_X", mach_x)).unwrap();
         case.0.sides[..2].as_flattened_mut().iter_mut().for_each(|side| side.kind = "pml");
         let plan = Run::in_memory(case).threads(1).plan().unwrap();
         let Err(Error::Failed(text)) = plan.execute(|_, _| ControlFlow::Continue(())) else {

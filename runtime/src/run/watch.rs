@@ -1,6 +1,8 @@
 //! Watches the energy of a run that has no proof, for growth that no source feeds.
 
 use stablb_base::error::Error;
+use stablb_case::layout::Layout;
+use stablb_physics::solver::Solver;
 
 /// Steps between two looks. A look costs about as much as a few steps.
 const STEPS: u64 = 200;
@@ -74,6 +76,22 @@ impl Watch {
         };
         (!energy.is_finite() || exceeds(FOR_ANY) || is_layer_active).then_some(self.calm)
     }
+}
+
+/// By how much the squares of the fields in the layers outweigh those in the stated grid, within the block of `solver`.
+pub fn excess_in_layers(layout: &Layout, solver: &dyn Solver) -> f64 {
+    let of_row = |(row, field): (usize, usize)| {
+        let [first, y, z] = solver.domain().start_of(row);
+        let signed = |(value, x): (f64, usize)| {
+            if layout.is_stated([x, y, z]) { -value * value } else { value * value }
+        };
+        solver.field(row, field).into_iter().zip(first..).map(signed).sum::<f64>()
+    };
+    let fields = layout.case.scheme.basis().fields();
+    (0..solver.domain().rows())
+        .flat_map(|row| (0..fields).map(move |field| (row, field)))
+        .map(of_row)
+        .sum()
 }
 
 /// How the error below starts.
