@@ -98,6 +98,8 @@ pub struct Options {
     pub precisions: Vec<Precision>,
     /// Whether to emit the collisions with coefficients by cell.
     pub local: bool,
+    /// The length of a step, if the record states it.
+    pub dt: Option<f64>,
 }
 
 /// Refuses a name that some language could not use for a symbol or a module.

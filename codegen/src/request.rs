@@ -284,6 +284,7 @@ impl Request {
         }
         Ok(Options {
             local: self.local,
+            dt: None,
             name: name.into(),
             command: self.command(),
             languages: list(self.languages.as_deref().unwrap_or("rust,c,cuda"), &Language::ALL)?,

@@ -10,7 +10,10 @@ use crate::method::operator::Operator;
 const FACES: [(&str, &str); 6] = [
     ("Periodic", "What leaves enters through the opposite face."),
     ("Slip", "A mirror: a rigid wall along the flow."),
-    ("BounceBack", "What leaves returns the way it came, scaled to keep its energy."),
+    (
+        "BounceBack",
+        "What leaves returns the way it came, scaled to keep its energy. It is a no-slip wall; for a rigid one use a mirror.",
+    ),
     ("AntiBounceBack", "The same with the sign flipped: at rest, a wall of zero pressure."),
     ("Open", "Nothing enters."),
     ("Neighbour", "Another block; pack and unpack carry what crosses."),

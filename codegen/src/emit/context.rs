@@ -37,6 +37,11 @@ pub struct Context {
     /// The launch bound of CUDA kernels that take a box.
     bound: String,
     moment_names: String,
+    /// Literals in double precision.
+    cs2: String,
+    u0: Vec<String>,
+    dt: String,
+    axes: [&'static str; 3],
     velocities: Vec<String>,
     opposites: Vec<i64>,
     /// The operator in each precision.
@@ -167,6 +172,10 @@ impl<'a, T: Number> Programs<'a, T> {
             runtime_tau: operator.runtime_tau,
             omega: if operator.runtime_tau { ", omega" } else { "" },
             bound: launch_bound(language, format!("{}_MAX_THREADS", options.name)),
+            cs2: format!("{:?}", rounded.model.cs2),
+            u0: rounded.model.u0.iter().map(|speed| format!("{speed:?}")).collect(),
+            dt: format!("{:?}", options.dt.unwrap_or(rounded.model.cs2.sqrt())),
+            axes: ["X", "Y", "Z"],
             moment_names: operator.model.names.join(", "),
             velocities: (0..lattice.q())
                 .map(|i| lattice.label(i).trim_matches(['(', ')']).into())

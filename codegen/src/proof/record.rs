@@ -55,6 +55,8 @@ pub struct Record {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub alpha: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub dt: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Spelled>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refutation: Option<SpelledRefutation>,
@@ -113,7 +115,7 @@ impl Record {
         weights: &[T],
         options: &Options,
     ) -> Self {
-        let Options { name, command, languages, precisions, local } = options.clone();
+        let Options { name, command, languages, precisions, local, dt } = options.clone();
         let local = local && !weights.is_empty();
         let has_opencl = languages.contains(&Language::OpenCl) && !weights.is_empty();
         let format = if local { 4 } else { 1 + u8::from(has_opencl) };
@@ -134,6 +136,7 @@ impl Record {
             runtime_tau: false,
             weights: rounded(weights),
             alpha: None,
+            dt,
             exact: T::EXACT.then(|| Spelled {
                 u0: spelled(&model.u0),
                 cs2: model.cs2.to_string(),
@@ -247,8 +250,8 @@ impl Record {
 
     /// What the kernel files were emitted with.
     pub fn options(&self) -> Options {
-        let Self { name, command, languages, precisions, local, .. } = self.clone();
-        Options { name, command, languages, precisions, local }
+        let Self { name, command, languages, precisions, local, dt, .. } = self.clone();
+        Options { name, command, languages, precisions, local, dt }
     }
 
     /// The rounded numbers.
