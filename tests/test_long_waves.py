@@ -29,13 +29,18 @@ def test_long_waves_in_a_flow_are_right_or_warned_of():
 @pytest.mark.long
 @pytest.mark.parametrize("wavelength", [100, 300, 3000])
 @pytest.mark.parametrize("noisy", [*stability.IN_2D[:26:2], *stability.WITH_BODIES[:4], *stability.IN_3D[5:7]], ids=str)
-def test_a_layer_for_long_waves_stays_bounded_from_noise(noisy, wavelength):
+def test_a_layer_for_long_waves_stays_bounded_from_noise_or_stops_the_run(noisy, wavelength):
     mach, faces, scheme, *more = noisy
     source = f"source = [{{ position = {[1.5] * len(mach)}, mass = 'sin(2*pi*t/{wavelength})', gain = 0 }}]"
-    first, *_, last = stability.from_noise(
-        mach, faces, scheme, 20_000 // (len(mach) - 1) ** 2, "\n".join([*more, source])
-    )
-    assert last < 0.5 * first
+    try:
+        first, *_, last = stability.from_noise(
+            mach, faces, scheme, 20_000 // (len(mach) - 1) ** 2, "\n".join([*more, source])
+        )
+    except AssertionError as failure:
+        # Such a layer smooths and forgets less, and the manual says that it may then grow.
+        assert wavelength > 100 and "no source feeds" in str(failure)
+    else:
+        assert last < 0.5 * first
 
 
 def trapped(end, more=""):

@@ -57,7 +57,7 @@ impl Medium {
     /// The factor on the Laplacian at a layer's outer end. It spoils long waves as the fading does, and most beside a wall.
     /// At rest it can fall with the fading, and must, but a flow needs all of it.
     fn smoothing(&self) -> f64 {
-        if self.mach() > 0.0 { SMOOTHING } else { SMOOTHING * (self.fading() / FADING).powi(2) }
+        if self.mach() > 0.0 { SMOOTHING } else { SMOOTHING * self.fading() / FADING }
     }
 
     /// The axes of a grid, that of the flow first.
