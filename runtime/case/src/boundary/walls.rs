@@ -25,7 +25,24 @@ impl Kind for Bare {
                 .filter(|&other| other != axis && layout.case.grid.cells[other] > 1);
             others.any(|other| findings.sounds.iter().any(|sound| sound.variation[other] > 0.01))
         };
-        if let Some((axis, side, _)) =
+        let (flow, bounces) =
+            (layout.case.scheme.u0(), matches!(self.1, Face::BounceBack | Face::AntiBounceBack));
+        let is_spoiled = |&(axis, ..): &(usize, usize, _)| {
+            flow[axis] != 0.0
+                || (self.1 == Face::AntiBounceBack && flow.iter().any(|&speed| speed != 0.0))
+        };
+        if let Some((axis, side, _)) = layout
+            .case
+            .sides_of(self.0)
+            .filter(|_| bounces && !findings.sounds.is_empty())
+            .find(is_spoiled)
+        {
+            findings.warnings.push(format!(
+                "in this flow the {} face {} is stable, but it is no physical wall, and what it reflects depends on the scheme; use \"slip\" along the flow, or an open face",
+                self.0,
+                face_name(axis, side)
+            ));
+        } else if let Some((axis, side, _)) =
             layout.case.sides_of(self.0).filter(|_| self.1 == Face::BounceBack).find(runs_along)
         {
             findings.warnings.push(format!(
