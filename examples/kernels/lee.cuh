@@ -35,6 +35,12 @@ typedef long long int64_t;
 #define lee_Q 9 // populations
 #define lee_M 3 // conserved moments: rho, jx, jy
 
+// The squared sound speed and the flow in cells a step, and the length of a step for a sound speed of one.
+#define lee_CS2 0.3076923076923077
+#define lee_U0X (0.2773500981126146)
+#define lee_U0Y (0.0)
+#define lee_DT 0.5547001962252291
+
 #if defined(__CUDACC__)
 #define lee_INLINE static __host__ __device__ __forceinline__
 #define lee_TABLE [[maybe_unused]] static const
@@ -306,7 +312,7 @@ typedef struct { lee_box box; int faces[3][2]; } lee_block;
 enum {
     lee_PERIODIC, // What leaves enters through the opposite face.
     lee_SLIP, // A mirror: a rigid wall along the flow.
-    lee_BOUNCE_BACK, // What leaves returns the way it came, scaled to keep its energy.
+    lee_BOUNCE_BACK, // What leaves returns the way it came, scaled to keep its energy. It is a no-slip wall; for a rigid one use a mirror.
     lee_ANTI_BOUNCE_BACK, // The same with the sign flipped: at rest, a wall of zero pressure.
     lee_OPEN, // Nothing enters.
     lee_NEIGHBOUR, // Another block; pack and unpack carry what crosses.

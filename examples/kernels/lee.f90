@@ -23,6 +23,13 @@ module lee
   integer, parameter :: lee_Q = 9
   integer, parameter :: lee_M = 3
 
+  ! The squared sound speed and the flow in cells a step, and the length of a step for a sound speed of one.
+  real(c_double), parameter :: lee_CS2 = 0.3076923076923077_c_double
+  real(c_double), parameter :: lee_U0(2) = [ &
+    0.2773500981126146_c_double, &
+    0.0_c_double]
+  real(c_double), parameter :: lee_DT = 0.5547001962252291_c_double
+
   integer(c_int), parameter :: lee_velocities(2, 9) = reshape([ &
     0, 0,  -1, 0,  1, 0,  0, -1,  0, 1,  -1, -1, &
     -1, 1,  1, -1,  1, 1], [2, 9])

@@ -522,6 +522,16 @@ mod stablb_items {
     use super::{collide_f64, equilibrium_f64, moments_f64};
     use super::{collide_f32, equilibrium_f32, moments_f32};
 
+    /// The squared sound speed, in cells a step.
+    #[allow(clippy::approx_constant)]
+    pub const CS2: f64 = 0.3076923076923077;
+    /// The flow, in cells a step.
+    #[allow(clippy::approx_constant)]
+    pub const U0: [f64; D] = [0.2773500981126146, 0.0];
+    /// The length of a step, for a sound speed of one.
+    #[allow(clippy::approx_constant)]
+    pub const DT: f64 = 0.5547001962252291;
+
     /// The values of one or more cells side by side, each of the type `Real`. Implement it for your
     /// SIMD type, and the functions named `_lanes` collide that many cells at once.
     pub trait Lanes<Real>:
@@ -1636,7 +1646,7 @@ mod stablb_items {
         Periodic,
         /// A mirror: a rigid wall along the flow.
         Slip,
-        /// What leaves returns the way it came, scaled to keep its energy.
+        /// What leaves returns the way it came, scaled to keep its energy. It is a no-slip wall; for a rigid one use a mirror.
         BounceBack,
         /// The same with the sign flipped: at rest, a wall of zero pressure.
         AntiBounceBack,
@@ -1872,4 +1882,4 @@ mod stablb_items {
     }
 }
 
-// For building into stablb, version 1: 4cf7e6ffaf4a74df aa876b7d79e6d623 f64,f32,damped 551fcd7296f9f410
+// For building into stablb, version 1: 4cf7e6ffaf4a74df aa876b7d79e6d623 f64,f32,damped 70e2090d618bfe47
