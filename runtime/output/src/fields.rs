@@ -76,12 +76,14 @@ impl<'a> Fields<'a> {
         let starts: Vec<_> = rows(&block)
             .filter_map(|[y, z]| solver.domain().locate([block[0].start, y, z]))
             .collect();
-        let of_row = |&(row, x): &(usize, usize)| {
-            along_row(layout, holders, quantity, row).into_iter().skip(x).take(block[0].len())
+        let (length, mut values) = (block[0].len(), vec![0.0; starts.len() * block[0].len()]);
+        let fill = |(part, &(row, x)): (&mut [f64], &(usize, usize))| {
+            part.copy_from_slice(&along_row(layout, holders, quantity, row)[x..][..length]);
+            part.iter().all(|value| value.is_finite())
         };
-        let values: Vec<f64> =
-            solver.pool().install(|| starts.par_iter().flat_map_iter(of_row).collect());
-        self.all_finite.set(self.all_finite.get() && values.iter().all(|value| value.is_finite()));
+        let rows = values.par_chunks_mut(length.max(1)).zip(&starts);
+        let is_finite = solver.pool().install(|| rows.map(fill).reduce(|| true, |a, b| a && b));
+        self.all_finite.set(self.all_finite.get() && is_finite);
         values
     }
 

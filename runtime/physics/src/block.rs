@@ -270,7 +270,9 @@ where
 
     fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
         let totals = self.engine.state().combine(row, factors);
-        self.terms.ring.places(0).take(self.domain().size[0]).map(|place| totals[place]).collect()
+        let mut values = vec![0.0; self.domain().size[0]];
+        self.terms.ring.for_each_place(values.len(), 0, |x, place| values[x] = totals[place]);
+        values
     }
 
     fn field(&self, row: usize, field: usize) -> Vec<f64> {

@@ -53,6 +53,20 @@ impl Ring {
         (0..self.width).flat_map(move |lane| lines().map(move |line| line + lane))
     }
 
+    /// Calls `visit` with each of the first `cells` and its place under `shift`. It is much faster than `places`.
+    #[inline(always)]
+    pub fn for_each_place(self, cells: usize, shift: usize, mut visit: impl FnMut(usize, usize)) {
+        let starts =
+            (shift..self.length()).step_by(self.width).chain((0..shift).step_by(self.width));
+        starts.enumerate().for_each(|(line, start)| {
+            let (mut x, mut place) = (line, start);
+            while x < cells {
+                visit(x, place);
+                (x, place) = (x + self.lines, place + 1);
+            }
+        });
+    }
+
     /// `values` in the order of an unshifted ring, padded with `padding`.
     pub fn fold<T: Copy>(self, values: impl IntoIterator<Item = T>, padding: T) -> Vec<T> {
         let mut folded = vec![padding; self.length()];

@@ -161,19 +161,21 @@ impl<T: Real> State<T> {
         let shared = self.share();
         let RowLayout { q, cells, ring, speeds, .. } = shared.layout;
         let update = |values: &mut Vec<f64>, row: usize| {
-            let places = |population: usize| ring.places(ring.shift(speeds[population], time));
+            let shift = |population: usize| ring.shift(speeds[population], time);
             for (population, values) in values.chunks_mut(*cells).enumerate().take(staged) {
                 // SAFETY: the table names each ring once, and one thread has this row.
                 let stored = unsafe { shared.ring(time, row * q + population) };
-                places(population).zip(values).for_each(|(at, value)| *value = stored[at].to_f64());
+                ring.for_each_place(*cells, shift(population), |x, at| {
+                    values[x] = stored[at].to_f64()
+                });
             }
             change(row, values)?;
             for (population, values) in values.chunks(*cells).enumerate() {
                 // SAFETY: as above.
                 let stored = unsafe { shared.ring(time, row * q + population) };
-                places(population)
-                    .zip(values)
-                    .for_each(|(at, &value)| stored[at] = T::from_f64(value));
+                ring.for_each_place(*cells, shift(population), |x, at| {
+                    stored[at] = T::from_f64(values[x])
+                });
             }
             Ok(())
         };

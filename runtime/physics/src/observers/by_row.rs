@@ -41,14 +41,14 @@ impl<T: Real> ByRow<T> {
 
     /// Some `components` of `row`, one after another, each cell by cell.
     pub fn get(&self, row: usize, components: Range<usize>) -> Vec<f64> {
-        let mut values = Vec::with_capacity(components.len() * self.cells);
-        let Some(stored) = self.lock(row) else { return values };
-        for folded in stored[self.part(components)].chunks(self.ring.length()) {
-            let end = values.len() + self.cells;
-            self.ring.places(0).for_each(|place| values.push(folded[place].to_f64()));
-            values.truncate(end);
+        let Some(stored) = self.lock(row) else { return Vec::new() };
+        let mut all = vec![0.0; components.len() * self.cells];
+        for (folded, values) in
+            stored[self.part(components)].chunks(self.ring.length()).zip(all.chunks_mut(self.cells))
+        {
+            self.ring.for_each_place(self.cells, 0, |x, place| values[x] = folded[place].to_f64());
         }
-        values
+        all
     }
 
     /// Sets them, from the component `first` on.

@@ -158,10 +158,10 @@ impl<T: Real> Sums for Slots<T> {
         let mut values = moment(field);
         if let Some(other) = field.checked_sub(1) {
             let (mean, deviation) = (self.scaling.means[other], self.scaling.deviation);
-            values
-                .iter_mut()
-                .zip(moment(0))
-                .for_each(|(value, first)| *value = (*value - mean * first) / deviation);
+            if mean != 0.0 {
+                values.iter_mut().zip(moment(0)).for_each(|(value, first)| *value -= mean * first);
+            }
+            values.iter_mut().for_each(|value| *value /= deviation);
         }
         values
     }
