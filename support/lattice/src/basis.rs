@@ -70,6 +70,16 @@ impl Basis {
         }
     }
 
+    /// Whether it is stored as `V` itself, with no factors.
+    pub fn is_dense(&self) -> bool {
+        let is_unit = |(k, row): (usize, &Vec<f64>)| {
+            row.iter().enumerate().all(|(j, &entry)| entry == f64::from(j == k))
+        };
+        self.weights.iter().all(|&weight| weight == 1.0)
+            && self.scaling == Scaling::identity(self.fields())
+            && self.gram_inverse.iter().enumerate().all(is_unit)
+    }
+
     /// The number of fields.
     pub fn fields(&self) -> usize {
         self.moments.len()

@@ -17,12 +17,12 @@ impl Coefficients {
         let by_columns = |rows: &[Vec<f64>]| -> Vec<f64> {
             (0..rows[0].len()).flat_map(|column| rows.iter().map(move |row| row[column])).collect()
         };
-        let constants = collision.constants(bytes);
+        let (constants, moments) = collision.constants(bytes);
         let mut all = vec![constants.keep, collision.tau];
         all.extend(collision.basis.scaling.means.iter().map(|mean| -mean));
         all.extend(by_columns(&constants.gram_inverse));
         all.extend(constants.gains);
-        all.extend(by_columns(&collision.basis.moments));
+        all.extend(by_columns(&moments));
         all
     }
 

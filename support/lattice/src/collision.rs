@@ -2,6 +2,7 @@
 
 use crate::basis::Basis;
 use crate::constants::Constants;
+use crate::orthonormal::{orthonormal_in_single_precision, rate_in_single_precision};
 
 /// The collision `g ← g + (P g − g)/τ`, where `P` projects onto the columns of the basis.
 #[derive(Clone, Debug)]
@@ -15,16 +16,26 @@ pub struct Collision {
 }
 
 impl Collision {
-    /// The numbers of a kernel whose values have this many bytes.
-    pub fn constants(&self, bytes: usize) -> Constants {
+    /// The numbers of a kernel whose values have this many bytes, and its rows of `C`.
+    pub fn constants(&self, bytes: usize) -> (Constants, Vec<Vec<f64>>) {
         let Basis { weights, moments, gram_inverse, .. } = &self.basis;
+        let at_rate = |omega: f64| Constants {
+            keep: 1.0 - omega,
+            gains: weights.iter().map(|weight| omega * weight).collect(),
+            gram_inverse: gram_inverse.clone(),
+        };
         let omega = 1.0 / self.tau;
-        let gains = weights.iter().map(|weight| omega * weight).collect();
-        let constants = Constants { keep: 1.0 - omega, gains, gram_inverse: gram_inverse.clone() };
         if bytes == 8 {
-            return constants;
+            return (at_rate(omega), moments.clone());
+        }
+        if self.basis.is_dense() {
+            return (
+                at_rate(rate_in_single_precision(omega)),
+                orthonormal_in_single_precision(moments),
+            );
         }
         let single = |row: &Vec<f64>| row.iter().map(|&entry| f64::from(entry as f32)).collect();
-        constants.in_single_precision(&moments.iter().map(single).collect::<Vec<_>>())
+        let moments: Vec<_> = moments.iter().map(single).collect();
+        (at_rate(omega).in_single_precision(&moments), moments)
     }
 }

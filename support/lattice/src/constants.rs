@@ -8,11 +8,11 @@
 use stablb_number::closest_vector;
 
 /// The relative change of a number that weighs as much as each of the two errors below.
-const CHANGE: f64 = 1.2e-7;
+pub(crate) const CHANGE: f64 = 1.2e-7;
 /// The error in the first moment, which is the mass.
 const MASS_ERROR: f64 = 2e-11;
 /// The error in the other moments.
-const OTHER_ERROR: f64 = 3e-10;
+pub(crate) const OTHER_ERROR: f64 = 3e-10;
 /// Moving more distinct numbers would take long, and is not needed.
 const MOST_MOVED: usize = 64;
 
@@ -156,8 +156,12 @@ impl Group {
         size
     }
 
-    /// A unit in the last place.
     fn unit(self) -> f64 {
-        f64::from((self.size() as f32).next_up()) - self.size()
+        unit(self.size())
     }
+}
+
+/// A unit in the last place of an `f32` of this `size`.
+pub(crate) fn unit(size: f64) -> f64 {
+    f64::from((size as f32).next_up()) - size
 }

@@ -13,6 +13,7 @@ mod form;
 mod hash;
 mod lattice;
 pub mod limits;
+mod orthonormal;
 
 pub use basis::{Basis, Scaling};
 pub use builtin::NAMES;
@@ -22,3 +23,4 @@ pub use constants::Constants;
 pub use form::Form;
 pub use hash::hash;
 pub use lattice::{CUSTOM, Lattice, Velocity};
+pub use orthonormal::{orthonormal_in_single_precision, rate_in_single_precision};
