@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod damping;
+pub mod dense;
 mod lower;
 mod program;
 mod stamp;

@@ -35,6 +35,8 @@ pub struct Builder<'a, T> {
     lattice: &'a Lattice,
     names: &'a [String],
     matrix: Vec<Vec<T>>,
+    /// Whether opposite velocities are paired only where each moment is even or odd on them.
+    is_dense: bool,
 }
 
 fn population(index: usize) -> Value {
@@ -57,7 +59,18 @@ impl<'a, T: Number> Builder<'a, T> {
             lattice,
             names,
             matrix,
+            is_dense: false,
         }
+    }
+
+    /// The same for a dense `matrix`, on which most pairs would save nothing.
+    pub fn dense(lattice: &'a Lattice, matrix: Vec<Vec<T>>, names: &'a [String]) -> Self {
+        Self { is_dense: true, ..Self::new(lattice, matrix, names, "") }
+    }
+
+    /// From now on works with the rows `matrix`.
+    pub fn replace_matrix(&mut self, matrix: Vec<Vec<T>>) {
+        self.matrix = matrix;
     }
 
     /// Adds the statement `target = value`, and returns the target.
@@ -128,12 +141,25 @@ impl<'a, T: Number> Builder<'a, T> {
             let ahead = self.lattice.velocities[index] > self.lattice.velocities[other];
             let (plus, minus) = if ahead { (index, other) } else { (other, index) };
             let rows = || self.matrix.iter();
-            pairs.push(Pair {
+            let pair = Pair {
                 plus,
                 minus: (minus != plus).then_some(minus),
                 even: rows().map(|row| (row[plus].clone() + &row[minus]) / &two).collect(),
                 odd: rows().map(|row| (row[plus].clone() - &row[minus]) / &two).collect(),
-            });
+            };
+            let alone = |plus: usize| Pair {
+                plus,
+                minus: None,
+                even: rows().map(|row| row[plus].clone()).collect(),
+                odd: vec![T::zero(); self.matrix.len()],
+            };
+            let has_parity =
+                pair.even.iter().zip(&pair.odd).all(|(even, odd)| even.is_zero() || odd.is_zero());
+            if self.is_dense && !has_parity {
+                pairs.extend([alone(index), alone(other)]);
+            } else {
+                pairs.push(pair);
+            }
         }
         pairs
     }
@@ -189,6 +215,45 @@ impl<'a, T: Number> Builder<'a, T> {
             self.assign(Value::name(format!("b_{}", self.names[row])), value)
         };
         (0..moments.len()).map(row).collect()
+    }
+
+    /// `f_i ← keep·f_i + (Cᵀ b)_i`. A population without a partner is one chain of fused products.
+    pub fn expand_dense(&mut self, b: &[Value], keep: &Factor<T>) {
+        for Pair { plus, minus, even, odd } in self.pairs() {
+            let terms =
+                |factors: Vec<T>| factors.into_iter().map(Factor::Known).zip(b.iter().cloned());
+            let Some(minus) = minus else {
+                self.update(plus, keep, terms(even).collect());
+                continue;
+            };
+            let [even, odd] = [('e', even), ('o', odd)].map(|(letter, factors)| {
+                self.combine(terms(factors))
+                    .map(|value| self.shorten(format!("{letter}{plus}"), value))
+            });
+            for (index, sign) in [(plus, 1), (minus, -1)] {
+                let parts = [(1, even.clone()), (sign, odd.clone())].into_iter();
+                self.update(
+                    index,
+                    keep,
+                    parts
+                        .filter_map(|(sign, part)| Some((Factor::Known(T::integer(sign)), part?)))
+                        .collect(),
+                );
+            }
+        }
+    }
+
+    /// `f_i ← keep·f_i + Σ factor·value`. The kept part comes second, so that a `keep` of −1 costs nothing.
+    pub(crate) fn update(
+        &mut self,
+        index: usize,
+        keep: &Factor<T>,
+        mut terms: Vec<(Factor<T>, Value)>,
+    ) {
+        terms.retain(|(factor, _)| !matches!(factor, Factor::Known(number) if number.is_zero()));
+        terms.insert(terms.len().min(1), (keep.clone(), population(index)));
+        let (value, comment) = (self.sum(terms), Some(self.lattice.label(index)));
+        self.program.statements.push(Statement { target: population(index), value, comment });
     }
 
     /// `f_i ← gain_i (Cᵀ b)_i + keep·f_i`, one line a population.

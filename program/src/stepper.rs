@@ -60,7 +60,7 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
     code.program
 }
 
-fn coefficient(place: usize) -> Factor<f64> {
+pub(crate) fn coefficient(place: usize) -> Factor<f64> {
     Given(Value::Element("k", place))
 }
 
@@ -71,14 +71,14 @@ fn update(code: &mut Builder<f64>, layout: Coefficients, keep: Factor<f64>) {
 }
 
 /// Writes the moments to the staged values.
-fn stage(code: &mut Builder<f64>) {
+pub(crate) fn stage(code: &mut Builder<f64>) {
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
         code.assign(Value::Element("m", index), moment);
     }
 }
 
 /// Reads them back, and returns `keep`.
-fn unstage(code: &mut Builder<f64>) -> Value {
+pub(crate) fn unstage(code: &mut Builder<f64>) -> Value {
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
         code.assign(moment, Value::Element("m", index));
     }
