@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use stablb_lattice::{Form, Lattice};
-use stablb_program::stepper::collide;
-use stablb_program::{Operation, Program, Value};
+use stablb_program::{Operation, Program, Value, dense, stepper};
 
 /// The lattices with an unrolled kernel. The others have weights only at rest, where D3Q19 does
 /// better, and run on the general loop.
@@ -15,6 +14,12 @@ const UNROLLED: [&str; 10] =
 
 /// Those that a non-uniform medium usually takes. Each more would slow the build.
 const WEIGHTED: [&str; 6] = ["D2Q9", "D2Q13", "D2Q25", "D3Q19", "D3Q33", "D3Q45"];
+
+/// The rarely used ones. They do without `Reflection`, which gains a few percent at most.
+const RARE: [&str; 4] = ["D2Q25", "D3Q15", "D3Q27", "D3Q45"];
+
+/// Those that a fitted basis takes unless it is told otherwise.
+const DENSE: [&str; 2] = ["D2Q9", "D3Q19"];
 
 /// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
 /// together leaves the processor work to overlap, without running out of registers.
@@ -27,26 +32,33 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut collisions = Vec::new();
     let mut entries = Vec::new();
     let mut most = 0;
-    for name in UNROLLED {
+    let (sparse, dense) = (UNROLLED.map(|name| (name, false)), DENSE.map(|name| (name, true)));
+    for (name, is_dense) in sparse.into_iter().chain(dense) {
         let lattice = Lattice::builtin(name).ok_or(name)?;
-        let module = format_ident!("{}", name.to_lowercase());
+        let module =
+            format_ident!("{}{}", name.to_lowercase(), if is_dense { "_dense" } else { "" });
         let (speeds, fields) = (lattice.speeds(), lattice.dimension + 1);
         let takes_pairs = lattice.dimension == 3;
         most = lattice.q().max(most);
         collisions.push(quote!(mod #module { pub struct Collision; }));
         let mut loops = TokenStream::new();
-        for form in
-            Form::ALL.into_iter().filter(|form| !form.is_weighted() || WEIGHTED.contains(&name))
-        {
-            let body = body(&collide(&lattice, form), &speeds);
+        for form in Form::ALL {
+            let program = match is_dense {
+                _ if form == Form::Reflection && RARE.contains(&name) => None,
+                true => dense::collide(&lattice, fields, form),
+                false => (!form.is_weighted() || WEIGHTED.contains(&name))
+                    .then(|| stepper::collide(&lattice, form)),
+            };
+            let Some(body) = program.map(|program| body(&program, &speeds)) else { continue };
             let form = format_ident!("{}", format!("{form:?}"));
-            // The program uses just these populations and fields, and the coefficients before `C`.
+            // The program uses just these populations and fields, and unless it is dense, the coefficients before `C`.
             collisions.push(quote! {
                 #[allow(clippy::undocumented_unsafe_blocks)]
                 unsafe impl<T: Real> Collide<T, forms::#form> for #module::Collision {
                     const SHAPE: Option<Shape<'static>> =
                         Some(Shape { speeds: &[#(#speeds),*], fields: #fields });
                     const TAKES_PAIRS: bool = #takes_pairs;
+                    const IS_DENSE: bool = #is_dense;
                     // Few x86 processors lack AVX2, and those have the general loop. This saves a third
                     // of the crate's build. The tests still build what other processors get.
                     const IS_PORTABLE: bool =
@@ -63,9 +75,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             loops.extend(quote!(.with::<#module::Collision, forms::#form>()));
         }
         let velocities = lattice.velocities.iter().map(|[x, y, z]| quote!([#x, #y, #z]));
+        let scope = if is_dense { quote!(Dense) } else { quote!(Lattice) };
         entries.push(quote!(Compiled {
             name: #name,
-            scope: Scope::Lattice(&[#(#velocities),*]),
+            scope: Scope::#scope(&[#(#velocities),*]),
             f64: Loops::<f64>::NONE #loops,
             f32: Loops::<f32>::NONE #loops,
         }));

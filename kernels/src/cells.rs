@@ -20,15 +20,15 @@ pub struct Shape<'a> {
 ///
 /// # Safety
 /// `collide` may load and store only the operator's populations, each with its own x velocity; read
-/// only coefficients that the operator's array has, and if it has a `SHAPE`, only those before `C`;
-/// and use only the `Operands` of its form, each
-/// with no more components than the operator has. It may assume that the operator has `SHAPE`.
+/// only coefficients that the operator's array has, and if it has a `SHAPE` and is not dense, only those before `C`;
+/// and use only the `Operands` of its form, each with no more components than the operator has. It may assume that the operator has `SHAPE`.
 pub unsafe trait Collide<T: Real, F: Fixed> {
     /// Nothing if it serves every operator.
     const SHAPE: Option<Shape<'static>>;
     /// Whether on AVX2 it is faster with two registers at a time.
     const TAKES_PAIRS: bool = false;
-
+    /// Whether it reads `C` from the coefficients although it has a `SHAPE`.
+    const IS_DENSE: bool = false;
     /// Whether it is compiled for the portable instruction set too.
     const IS_PORTABLE: bool = true;
 

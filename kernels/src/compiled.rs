@@ -12,7 +12,7 @@ use crate::real::Real;
 pub enum Kind {
     /// All of it.
     Baked,
-    /// Its lattice and conserved moments.
+    /// Its lattice, and the structure of its basis.
     Unrolled,
     /// Nothing.
     General,
@@ -30,6 +30,8 @@ pub enum Scope {
     Operator(u64),
     /// Those on the lattice with these velocities, in any order, whose conserved moments are `1` and `c`.
     Lattice(&'static [[i32; 3]]),
+    /// Those on such a lattice whose basis is dense.
+    Dense(&'static [[i32; 3]]),
     /// All.
     Any,
 }
@@ -50,26 +52,29 @@ impl Compiled {
     pub(crate) fn kind(&self) -> Kind {
         match self.scope {
             Scope::Operator(_) => Kind::Baked,
-            Scope::Lattice(_) => Kind::Unrolled,
+            Scope::Lattice(_) | Scope::Dense(_) => Kind::Unrolled,
             Scope::Any => Kind::General,
         }
     }
 
     /// The populations of `collision` in the order that this takes them, if it serves that operator.
     pub(crate) fn order_for(&self, collision: &Collision) -> Option<Vec<usize>> {
-        let lattice = &collision.basis.lattice;
-        match self.scope {
-            Scope::Operator(fingerprint) if Some(fingerprint) != collision.fingerprint => None,
-            Scope::Operator(_) | Scope::Any => Some((0..lattice.q()).collect()),
-            Scope::Lattice(velocities) => {
-                let fits = velocities.len() == lattice.q()
-                    && collision.basis.moments == lattice.density_and_momentum();
-                velocities
-                    .iter()
-                    .map(|&velocity| lattice.index_of(velocity).filter(|_| fits))
-                    .collect()
+        let (basis, lattice) = (&collision.basis, &collision.basis.lattice);
+        let velocities = match self.scope {
+            Scope::Operator(fingerprint) if Some(fingerprint) != collision.fingerprint => {
+                return None;
             }
-        }
+            Scope::Operator(_) | Scope::Any => return Some((0..lattice.q()).collect()),
+            Scope::Lattice(velocities) => {
+                (basis.moments == lattice.density_and_momentum()).then_some(velocities)?
+            }
+            Scope::Dense(velocities) => basis.is_dense().then_some(velocities)?,
+        };
+        let is_as_long = velocities.len() == lattice.q();
+        velocities
+            .iter()
+            .map(|&velocity| lattice.index_of(velocity).filter(|_| is_as_long))
+            .collect()
     }
 
     pub(crate) fn loops<T: Real>(&self) -> Option<&Loops<T>> {

@@ -48,10 +48,12 @@ impl<T: Real> Kernel<T> {
             let order = compiled
                 .order_for(collision)
                 .filter(|order| order.is_sorted() || !form.is_weighted())?;
-            let constants = constants(&Collision { basis: basis.reordered(&order), ..*collision });
-            let pick = |form| Some((form, compiled.loops()?.pick(form, isa, constants.shape())?));
+            let basis = basis.reordered(&order);
+            let shape = Shape { speeds: &basis.lattice.speeds(), fields: basis.fields() };
+            let pick = |form| Some((form, compiled.loops()?.pick(form, isa, shape)?));
             let reflects = form == Form::Relaxation && collision.tau == 0.5;
             let (form, along_row) = pick(Form::Reflection).filter(|_| reflects).or(pick(form))?;
+            let constants = constants(&Collision { basis, ..*collision });
             let order = Some(order).filter(|order| !order.is_sorted());
             Some(Self {
                 compiled,
@@ -59,7 +61,7 @@ impl<T: Real> Kernel<T> {
                 along_row,
                 constants,
                 order,
-                speeds: basis.lattice.speeds(),
+                speeds: collision.basis.lattice.speeds(),
             })
         };
         let baked = BAKED.get().copied().unwrap_or_default();

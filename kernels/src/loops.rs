@@ -14,15 +14,16 @@ use crate::stretch::{Stretch, speed_index, wrapped};
 #[cfg(target_arch = "x86_64")]
 use crate::{twice::Twice, x86::Avx2, x86::Avx512};
 
-/// The most populations and coefficients that fit in registers.
+/// The most populations that fit in registers, and the coefficients of a dense basis on D2Q9, most of which do.
 const FEW_POPULATIONS: usize = 13;
-const FEW_COEFFICIENTS: usize = 26;
+const FEW_COEFFICIENTS: usize = 49;
 
 /// The coefficients that a collision of `shape` reads, if they and its populations are few.
-const fn few_coefficients(shape: Option<Shape>) -> Option<usize> {
+const fn few_coefficients(shape: Option<Shape>, is_dense: bool) -> Option<usize> {
     let Some(Shape { speeds, fields }) = shape else { return None };
-    // It has `C` compiled in, which comes last.
-    let count = Coefficients { fields, q: speeds.len() }.moment(0, 0);
+    let layout = Coefficients { fields, q: speeds.len() };
+    // The others have `C` compiled in, which comes last.
+    let count = if is_dense { layout.count() } else { layout.moment(0, 0) };
     if speeds.len() <= FEW_POPULATIONS && count <= FEW_COEFFICIENTS { Some(count) } else { None }
 }
 
@@ -54,9 +55,9 @@ unsafe fn along_row<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed>(
     unsafe {
         if const { C::SHAPE.is_none() } {
             between_wraps::<T, C, S, F, VELOCITIES>(cells, row);
-        } else if const { few_coefficients(C::SHAPE).is_some() } {
+        } else if const { few_coefficients(C::SHAPE, C::IS_DENSE).is_some() } {
             // The compiler can keep these copies in registers.
-            let count = const { few_coefficients(C::SHAPE) }.unwrap_or(0);
+            let count = const { few_coefficients(C::SHAPE, C::IS_DENSE) }.unwrap_or(0);
             let mut coefficients = [T::default(); FEW_COEFFICIENTS];
             coefficients[..count].copy_from_slice(&constants.coefficients[..count]);
             let cells = Cells { coefficients: &coefficients, ..cells };

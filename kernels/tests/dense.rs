@@ -45,6 +45,14 @@ fn euler(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
     random_collision(lattice.clone(), lattice.density_and_momentum(), tau, random)
 }
 
+/// A collision in a random orthonormal basis.
+fn dense(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
+    let basis =
+        DMatrix::from_fn(lattice.q(), lattice.dimension + 1, |_, _| random.f64() - 0.5).qr().q();
+    let rows = basis.row_iter().map(|row| row.iter().copied().collect()).collect();
+    Collision { basis: Basis::orthonormal(lattice, rows), tau, fingerprint: None }
+}
+
 /// Each instruction set of this processor, with each kind of kernel that needs no baking.
 fn isas_and_kinds() -> impl Iterator<Item = (Isa, Kind)> {
     Isa::available().into_iter().flat_map(|isa| [(isa, Kind::Unrolled), (isa, Kind::General)])
@@ -204,6 +212,51 @@ fn small_rows_of_every_lattice_agree_with_the_dense_matrix() {
         let collision = euler(lattice, tau, &mut random);
         check::<f64>(&collision, &mut random);
         check::<f32>(&collision, &mut random);
+    }
+}
+
+#[test]
+fn small_rows_of_a_dense_basis_agree_with_the_dense_matrix_and_have_the_same_bits_in_each_form() {
+    let mut random = Rng::with_seed(27);
+    for (name, tau, is_unrolled) in
+        [("D2Q9", 0.5, true), ("D3Q19", 0.5, true), ("D3Q19", 0.7, true), ("D3Q15", 0.5, false)]
+    {
+        let mut lattice = Lattice::builtin(name).unwrap();
+        random.shuffle(&mut lattice.velocities);
+        let collision = dense(lattice, tau, &mut random);
+        check::<f64>(&collision, &mut random);
+        check::<f32>(&collision, &mut random);
+        let mut sample = Sample::<f64>::new(&collision.basis, 4, &mut random);
+        sample.by_cell.fill(1.0);
+        sample.by_row.fill(1.0);
+        for isa in Isa::available() {
+            let after =
+                |form| Some(sample.collided(&Kernel::find(&collision, form, isa, Kind::Unrolled)?));
+            let plain = after(Form::Relaxation);
+            assert_eq!(
+                after(Form::Damped),
+                plain.clone().filter(|_| is_unrolled),
+                "{name} on {isa}"
+            );
+            assert_eq!(after(Form::Moments).and(after(Form::Update)), plain, "{name} on {isa}");
+        }
+    }
+}
+
+#[test]
+fn a_dense_basis_is_still_orthonormal_in_single_precision() {
+    let mut random = Rng::with_seed(28);
+    for name in ["D2Q9", "D3Q19", "D3Q27"] {
+        let collision = dense(Lattice::builtin(name).unwrap(), 0.61, &mut random);
+        let (constants, columns) = collision.constants(4);
+        let basis = DMatrix::from_fn(columns[0].len(), columns.len(), |i, k| {
+            f64::from(columns[k][i] as f32)
+        });
+        let error =
+            (basis.transpose() * &basis - DMatrix::identity(columns.len(), columns.len())).amax();
+        assert!(error < 2e-9, "{name}: {error}");
+        assert!((basis[(1, 1)] - collision.basis.moments[1][1]).abs() < 1e-6);
+        assert_eq!(f64::from(constants.keep as f32) + f64::from(constants.gains[0] as f32), 1.0);
     }
 }
 
