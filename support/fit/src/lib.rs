@@ -14,5 +14,7 @@
 
 pub mod conditions;
 pub mod directions;
+mod early;
 mod symmetry;
 mod vectors;
+pub mod warp;
