@@ -12,9 +12,11 @@
 #![forbid(unsafe_code)]
 #![allow(missing_docs)]
 
+pub mod band;
 pub mod conditions;
 pub mod directions;
 mod early;
 mod symmetry;
 mod vectors;
 pub mod warp;
+pub mod waves;
