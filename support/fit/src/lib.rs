@@ -14,8 +14,10 @@
 
 pub mod band;
 pub mod conditions;
+mod descent;
 pub mod directions;
 mod early;
+pub mod objective;
 mod symmetry;
 mod vectors;
 pub mod warp;
