@@ -18,6 +18,7 @@ mod descent;
 pub mod directions;
 mod early;
 pub mod objective;
+pub mod search;
 mod symmetry;
 mod vectors;
 pub mod warp;
