@@ -32,6 +32,7 @@ mod write;
 pub use emit::files::Source;
 pub use error::{Error, Result};
 pub use medium::{Coefficients, GradientTerms, Medium};
+pub use method::kind::Method;
 pub use method::medium::terms::Background;
 pub use method::order::Order;
 pub use method::weights::rule::Weights;

@@ -12,3 +12,5 @@ pub const SPEED: f64 = 1000.0;
 pub const LEAST_CS2: f64 = 1e-6;
 /// Characters in an operator's name; Fortran allows 63 for the longest symbol made from it.
 pub const NAME_LENGTH: usize = 32;
+/// The shortest wavelength that a basis is fitted for, in cells.
+pub const BAND_CELLS: std::ops::RangeInclusive<f64> = 5.0..=1000.0;

@@ -5,6 +5,7 @@ use stablb_lattice::Lattice;
 use stablb_number::{significant, tuple};
 
 use crate::error::{Error, Result};
+use crate::method::kind::Method;
 use crate::method::medium::choice::{Pick, choose};
 use crate::method::medium::family::{Family, Search};
 use crate::method::medium::sample::{Sample, sample, standard};
@@ -92,6 +93,11 @@ impl Medium {
         if !scheme.is_euler() {
             reject!(
                 "a medium that varies is for the Euler equations; derive the scheme without a model"
+            );
+        }
+        if scheme.method() != Method::Paper {
+            reject!(
+                "a medium that varies takes the paper's method; derive the scheme without `method`"
             );
         }
         Ok(Self::of_euler(scheme))

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use stablb_input::text::choose;
 
 use crate::error::{Error, Result};
+use crate::method::kind::Method;
 use crate::method::order::Order;
 use crate::method::weights::rule::Weights;
 use crate::options::{Language, Precision};
@@ -28,4 +29,4 @@ macro_rules! named {
     )*};
 }
 
-named!(Language: "language", Order: "velocity order", Precision: "precision", Weights: "weights");
+named!(Language: "language", Method: "method", Order: "velocity order", Precision: "precision", Weights: "weights");

@@ -3,12 +3,10 @@
 use serde::{Deserialize, Serialize};
 use stablb_input::reject;
 use stablb_input::text::{excerpt, is_identifier};
-use stablb_lattice::Constants;
+#[cfg(feature = "exact")]
 use stablb_number::Number;
 
 use crate::limits::NAME_LENGTH;
-use crate::method::operator::Operator;
-use crate::method::routines;
 
 /// A language to emit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,15 +65,6 @@ impl Precision {
     /// The size of a value in bytes.
     pub fn bytes(self) -> usize {
         if self == Self::F64 { 8 } else { 4 }
-    }
-
-    /// The numbers of `operator`'s collision in this format, before they are rounded.
-    pub(crate) fn constants<T: Number>(self, operator: &Operator<T>) -> Constants<T> {
-        if self == Self::F64 {
-            routines::constants(operator)
-        } else {
-            routines::single_constants(operator)
-        }
     }
 
     /// The nearest value of this format.

@@ -1,17 +1,22 @@
 //! What the user asks for: the flags of `stablb gen` as a builder.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use stablb_fit::objective::Purpose;
 use stablb_input::expression::{constant, split_list};
-use stablb_input::text::quoted;
+use stablb_input::text::{choose, quoted};
 use stablb_input::{Locate, reject, velocities};
 use stablb_number::Number;
 
 use crate::error::{Error, Result};
+use crate::limits::BAND_CELLS;
 use crate::medium::reference_operator;
 use crate::method::definition::ModelFile;
 use crate::method::derive::{Choices, Outcome, derive};
+use crate::method::fitted::{self, derive::usual_band};
+use crate::method::kind::Method;
 use crate::method::mach::Unit;
 use crate::method::medium::choice::Pick;
 use crate::method::medium::terms::Background;
@@ -35,6 +40,10 @@ pub struct Request {
     cs2: Option<String>,
     tau: Option<String>,
     weights: Option<String>,
+    method: Option<String>,
+    dispersion: Option<String>,
+    cells_per_wavelength: Option<String>,
+    dx: Option<String>,
     model: Option<PathBuf>,
     parameters: Vec<(String, String)>,
     exact: bool,
@@ -55,6 +64,10 @@ impl Request {
             cs2: None,
             tau: None,
             weights: None,
+            method: None,
+            dispersion: None,
+            cells_per_wavelength: None,
+            dx: None,
             model: None,
             parameters: Vec::new(),
             exact: false,
@@ -93,6 +106,26 @@ impl Request {
     /// `accurate` (the default), `paper` or `corrected`.
     pub fn weights(self, rule: impl Into<String>) -> Self {
         Self { weights: Some(rule.into()), ..self }
+    }
+
+    /// `paper` (the default) or `fitted`.
+    pub fn method(self, method: impl Into<String>) -> Self {
+        Self { method: Some(method.into()), ..self }
+    }
+
+    /// `plain` (the default), or `corrected` for a host that removes the time dispersion.
+    pub fn dispersion(self, kind: impl Into<String>) -> Self {
+        Self { dispersion: Some(kind.into()), ..self }
+    }
+
+    /// The shortest wavelength that a basis is fitted for. By default 20, or 8 with the correction.
+    pub fn cells_per_wavelength(self, cells: impl Into<String>) -> Self {
+        Self { cells_per_wavelength: Some(cells.into()), ..self }
+    }
+
+    /// The size of a cell, which the stated time step is for. By default 1.
+    pub fn dx(self, size: impl Into<String>) -> Self {
+        Self { dx: Some(size.into()), ..self }
     }
 
     /// A model file, in place of the isothermal linearized Euler equations.
@@ -169,8 +202,13 @@ impl Request {
     ) -> std::result::Result<Scheme, (Error, Option<usize>)> {
         let read = || {
             let (mut problem, choices) = (self.problem::<f64>()?, self.choices::<f64>()?);
-            let is_plain =
-                self.flow_is_mach && self.model.is_none() && self.weights.is_none() && !self.exact;
+            let is_plain = self.flow_is_mach
+                && self.model.is_none()
+                && self.weights.is_none()
+                && !self.exact
+                && self.chosen_method()? == Method::Paper
+                && !self.is_corrected()?
+                && self.dx.is_none();
             let Some(tau) = choices.tau.filter(|_| is_plain) else {
                 reject!(
                     "a medium that varies takes a Mach number, a lattice, an order, cs2 and a fixed tau; leave out the rest"
@@ -195,6 +233,16 @@ impl Request {
         let choices = self.choices::<T>()?;
         let is_corrected = choices.weights == Weights::Corrected;
         let (problem, in_floats) = (self.problem()?, self.problem()?);
+        let size =
+            self.dx.as_deref().map(|text| number_within("--dx", text, 1e-50..=1e50)).transpose()?;
+        let sized = |record: Record| size.into_iter().fold(record, Record::with_cell_size);
+        if let Some(purpose) = self.purpose(choices.tau.as_ref())? {
+            let fitted =
+                fitted::derive::derive(&problem, &in_floats, choices.order, choices.tau, purpose)?;
+            let record =
+                Record::of_fitted(&fitted.map_err(Error::Undecided)?, purpose.cells, &options);
+            return Scheme::from_record(sized(record), None);
+        }
         let unit = Unit::of(&in_floats);
         match derive(&unit.apply(problem), &unit.apply(in_floats), choices)? {
             Outcome::Derived(operator, mut derivation) => {
@@ -203,8 +251,8 @@ impl Request {
                 }
                 let record = Record::of_operator(&operator, &options);
                 Scheme::from_record(
-                    if is_corrected { record.with_alpha()? } else { record },
-                    Some(derivation),
+                    sized(if is_corrected { record.with_alpha()? } else { record }),
+                    Some(*derivation),
                 )
             }
             Outcome::Refuted { reason, proof, model, lattice } => {
@@ -263,8 +311,53 @@ impl Request {
         })
     }
 
+    pub(crate) fn chosen_method(&self) -> Result<Method> {
+        Ok(self.method.as_deref().map(str::parse).transpose()?.unwrap_or_default())
+    }
+
+    fn is_corrected(&self) -> Result<bool> {
+        Ok(choose(
+            "dispersion",
+            self.dispersion.as_deref().unwrap_or("plain"),
+            &[("plain", false), ("corrected", true)],
+        )?)
+    }
+
+    /// What to fit a basis for, if one is to be fitted.
+    fn purpose<T: Number>(&self, tau: Option<&T>) -> Result<Option<Purpose>> {
+        let cells = self
+            .cells_per_wavelength
+            .as_deref()
+            .map(|text| number_within("--cells-per-wavelength", text, BAND_CELLS))
+            .transpose()?;
+        match self.chosen_method()? {
+            Method::Paper if cells.is_some() => reject!(
+                "only a fitted basis has a band; add --method fitted, or drop --cells-per-wavelength"
+            ),
+            Method::Paper => Ok(None),
+            _ if self.weights.is_some() => reject!(
+                "a fitted basis has no weights to choose; drop --weights, and for the correction give --dispersion corrected"
+            ),
+            _ => {
+                let (is_corrected, is_viscous) =
+                    (self.is_corrected()?, tau.is_none_or(|tau| tau.to_f64() > 0.5));
+                Ok(Some(Purpose {
+                    cells: cells.unwrap_or(usual_band(is_corrected)),
+                    is_corrected,
+                    is_viscous,
+                }))
+            }
+        }
+    }
+
     fn choices<T: Number>(&self) -> Result<Choices<T>> {
-        let weights = self.weights.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        let usual = if self.is_corrected()? { Weights::Corrected } else { Weights::default() };
+        let weights = self.weights.as_deref().map(str::parse).transpose()?.unwrap_or(usual);
+        if self.dispersion.is_some()
+            && (weights == Weights::Corrected) != (usual == Weights::Corrected)
+        {
+            reject!("--dispersion and --weights disagree on the correction; keep one of them");
+        }
         let text = self.tau.as_deref().unwrap_or("1/2");
         let tau = (!text.eq_ignore_ascii_case("runtime")).then(|| constant::<T>(text));
         let tau = tau.transpose().map_err(|error| error.at("tau"))?;
@@ -306,6 +399,10 @@ impl Request {
             ("--cs2", &self.cs2),
             ("--tau", &self.tau),
             ("--weights", &self.weights),
+            ("--method", &self.method),
+            ("--dispersion", &self.dispersion),
+            ("--cells-per-wavelength", &self.cells_per_wavelength),
+            ("--dx", &self.dx),
             ("--model", &model),
             ("--lang", &self.languages),
             ("--precision", &self.precisions),
@@ -326,6 +423,19 @@ impl Request {
         words.extend(self.exact.then(|| "--exact".into()));
         words.join(" ")
     }
+}
+
+/// The number that is given as `text` for `flag`.
+fn number_within(flag: &str, text: &str, limits: RangeInclusive<f64>) -> Result<f64> {
+    let value: f64 = constant(text).map_err(|error| error.at(flag))?;
+    if !limits.contains(&value) {
+        reject!(
+            "{flag} {value:?} is out of range; give a number from {:?} to {:?}",
+            limits.start(),
+            limits.end()
+        );
+    }
+    Ok(value)
 }
 
 /// The options named in a comma-separated list, once each and in their own order.

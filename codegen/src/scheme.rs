@@ -7,17 +7,15 @@ use std::sync::OnceLock;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use stablb_input::{Locate, reject};
-use stablb_lattice::{Basis, Collision, Lattice};
+use stablb_lattice::{Basis, Collision, Lattice, Scaling};
 
 use crate::emit::files::{Source, sources};
 use crate::error::Result;
 use crate::method::derive::Derivation;
-use crate::method::dispersion::Branch;
+use crate::method::kind::Method;
 use crate::method::matrix::rows;
 use crate::method::operator::Operator;
 use crate::method::viscosity::Viscosity;
-use crate::method::warp::Warp;
-use crate::method::waves::{PhaseErrors, best_alpha, directions, phase_errors};
 use crate::method::weights::rule::Weights;
 use crate::options::{Language, Precision};
 use crate::proof::check::check;
@@ -59,9 +57,13 @@ impl Scheme {
         }
         let operator = record.operator::<f64>()?;
         let residual = operator.residual();
-        if residual > TOLERANCE || (operator.weights.iter().sum::<f64>() - 1.0).abs() > TOLERANCE {
+        let has_right_weights = match record.is_fitted() {
+            true => operator.weights == record.weights,
+            false => (operator.weights.iter().sum::<f64>() - 1.0).abs() <= TOLERANCE,
+        };
+        if residual > TOLERANCE || !has_right_weights {
             reject!(
-                "the weights do not meet the conditions (residual {residual:.1e}) or do not sum to 1; {remedy}"
+                "the weights or the basis do not meet the conditions (residual {residual:.1e}), or the weights do not sum to 1; {remedy}"
             );
         }
         Ok(Self {
@@ -133,9 +135,26 @@ impl Scheme {
         &self.record.velocities
     }
 
-    /// The weights, which are positive and sum to one.
+    /// The weights, which are positive and sum to one. Those of a fitted basis are all one.
     pub fn weights(&self) -> &[f64] {
         &self.record.weights
+    }
+
+    /// How it was found.
+    pub fn method(&self) -> Method {
+        self.record.method.unwrap_or_default()
+    }
+
+    /// The cells of the shortest wave that its basis was fitted for.
+    #[doc(hidden)]
+    pub fn band(&self) -> Option<f64> {
+        self.record.cells_per_wavelength
+    }
+
+    /// The constants of the warp that were fitted with the basis.
+    #[doc(hidden)]
+    pub fn fitted_warp(&self) -> Option<[f64; 3]> {
+        self.record.warp
     }
 
     /// The flow in lattice units.
@@ -152,6 +171,12 @@ impl Scheme {
     /// frequency `ω + α ω³/cs²`, in radians a step, what the equations do at `ω`.
     pub fn alpha(&self) -> Option<f64> {
         self.record.alpha
+    }
+
+    /// Whether it was made for a host that removes the time dispersion.
+    #[doc(hidden)]
+    pub fn is_corrected(&self) -> bool {
+        self.record.alpha.is_some() || self.record.warp.is_some()
     }
 
     /// The names of the conserved moments, in the order that kernels and the stepper use.
@@ -177,6 +202,12 @@ impl Scheme {
     #[doc(hidden)]
     pub fn basis(&self) -> &Basis {
         &self.collision.basis
+    }
+
+    /// The rows of the conserved moments, and how those follow from the fields.
+    #[doc(hidden)]
+    pub fn conserved_moments(&self) -> (Vec<Vec<f64>>, Scaling) {
+        (rows(&self.operator.moments), self.operator.scaling())
     }
 
     #[doc(hidden)]
@@ -227,58 +258,6 @@ impl Scheme {
     #[doc(hidden)]
     pub fn precisions(&self) -> &[Precision] {
         &self.record.precisions
-    }
-
-    #[doc(hidden)]
-    pub fn phase_errors(&self) -> Option<PhaseErrors> {
-        phase_errors(&self.operator, 0.0)
-    }
-
-    /// The errors that are left once the time dispersion is removed, if it has an `alpha`.
-    #[doc(hidden)]
-    pub fn corrected_phase_errors(&self) -> Option<PhaseErrors> {
-        phase_errors(&self.operator, self.alpha()?)
-    }
-
-    /// The map that removes the time dispersion. Weights that have no `alpha` get the best one.
-    #[doc(hidden)]
-    pub fn warp(&self) -> Warp {
-        Warp::new(self.alpha().or_else(|| best_alpha(&self.operator)).unwrap_or(0.0), self.cs2())
-    }
-
-    /// The error of the frequency of sound along `direction` at each of `wavenumbers`, after `warp` if there is one.
-    /// Waves that are too short to follow have none.
-    #[doc(hidden)]
-    pub fn frequency_errors(
-        &self,
-        direction: [f64; 3],
-        wavenumbers: &[f64],
-        warp: Option<Warp>,
-    ) -> Vec<Option<f64>> {
-        let Operator { moments, weights, lattice, .. } = &self.operator;
-        let branch = Branch::new(moments, weights, lattice, direction);
-        wavenumbers
-            .iter()
-            .map(|&wavenumber| Some(branch.as_ref()?.error(wavenumber, warp)?.0))
-            .collect()
-    }
-
-    /// The cells that a wavelength of sound needs in its worst direction, after `warp`, for its
-    /// frequency and its amplitude to be wrong by no more than the share `error`.
-    #[doc(hidden)]
-    pub fn cells_for(&self, error: f64, warp: Warp) -> f64 {
-        let Operator { moments, weights, lattice, .. } = &self.operator;
-        let branch = |direction| Branch::new(moments, weights, lattice, direction);
-        let branches: Vec<_> =
-            directions(lattice.dimension, 100).into_iter().filter_map(branch).collect();
-        let is_accurate = |k: &f64| {
-            let fits = |(wrong, gain): (f64, f64)| {
-                wrong.abs() <= error * k * self.cs2().sqrt() && 1.0 - gain <= error
-            };
-            branches.iter().all(|branch| branch.error(*k, Some(warp)).is_some_and(fits))
-        };
-        let wavenumbers = (1..=150).map(|step| 0.01 * f64::from(step));
-        std::f64::consts::TAU / wavenumbers.take_while(is_accurate).last().unwrap_or(0.01)
     }
 }
 

@@ -3,6 +3,7 @@
 
 use std::fmt::Display;
 
+use crate::method::kind::Method;
 use crate::method::order::Order;
 use crate::method::weights::rule::Weights;
 use crate::options::{Language, Precision};
@@ -84,6 +85,11 @@ impl Request {
     /// Makes `omega`, which is `1/τ`, an argument of the kernels.
     pub fn with_runtime_tau(self) -> Self {
         self.tau("runtime")
+    }
+
+    /// The way to find the operator.
+    pub fn with_method(self, method: Method) -> Self {
+        self.method(method.to_string())
     }
 
     /// The rule for the weights.

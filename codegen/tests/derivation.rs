@@ -121,7 +121,7 @@ fn lattices_reach_the_reference_mach_numbers_in_every_direction() {
             Feasibility::new(&paper_flow(&list(&[0.0; 3][..lattice.dimension]))).unwrap();
         let works = |mach: f64, direction: &[f64; 3]| {
             let flow = &direction.map(|n| n * mach)[..lattice.dimension];
-            feasibility.smallest_weight(&lattice, flow).unwrap().is_some()
+            feasibility.figure(&lattice, flow).unwrap().is_some()
         };
         let all = directions(lattice.dimension, 300);
         assert!(all.iter().all(|direction| works(reached - 0.02, direction)), "{name}");
@@ -301,7 +301,7 @@ fn mistakes_in_a_model_are_named_with_their_line() {
             "b = \"2*cx + 1\"\n[equilibrium]",
             "line 6, `conserved.b`: the moment `b` is dependent: on D2Q9 it is a combination of `rho`, `j`",
         ),
-        ("[equilibrium]\n\"cx^3\" = \"j\"", "`cx^3` is dependent"),
+        ("[equilibrium]\n\"cx + 1\" = \"j + rho\"", "is dependent"),
         (
             "[equilibrium]\n\"cx^3\" = \"2*j\"",
             "`cx^3` is contradictory: on D2Q9 it is a combination of `j`",

@@ -10,7 +10,7 @@ use stablb_base::ranks::{Alone, Ranks};
 use stablb_case::limits::check_cells;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
-use stablb_lattice::Basis;
+use stablb_lattice::Scaling;
 use stablb_physics::block::solver;
 use stablb_physics::solver::{Problem, Setup, Solver};
 use stablb_stepper::engine::footprint;
@@ -34,7 +34,9 @@ use stablb_stepper::tuning::Tuning;
 /// ```
 pub struct Stepper {
     solver: Box<dyn Solver>,
-    basis: Basis,
+    /// The rows of the conserved moments.
+    moments: Vec<Vec<f64>>,
+    scaling: Scaling,
 }
 
 impl Stepper {
@@ -81,10 +83,8 @@ impl Stepper {
             faces: PERIODIC,
             terms: &[],
         };
-        Ok(Self {
-            solver: solver(problem, &tuning, ranks, &mut |_, _| {})?,
-            basis: collision.basis.clone(),
-        })
+        let (moments, scaling) = scheme.conserved_moments();
+        Ok(Self { solver: solver(problem, &tuning, ranks, &mut |_, _| {})?, moments, scaling })
     }
 
     /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.
@@ -92,7 +92,7 @@ impl Stepper {
         // Only the closure could fail, and it does not.
         let _ = self.solver.set_fields(0, &|cell, values| {
             fill(cell, values);
-            self.basis.scaling.to_fields(values);
+            self.scaling.to_fields(values);
             Ok(())
         });
     }
@@ -123,21 +123,21 @@ impl Stepper {
 
     /// The field of each conserved moment.
     pub fn moments(&self) -> Vec<Vec<f64>> {
-        (0..self.basis.fields()).map(|index| self.moment(index)).collect()
+        (0..self.moments.len()).map(|index| self.moment(index)).collect()
     }
 
     #[doc(hidden)]
     pub fn moment(&self, index: usize) -> Vec<f64> {
         let rows = (0..self.solver.domain().rows()).into_par_iter();
         self.solver.pool().install(|| {
-            rows.flat_map_iter(|row| self.solver.combine(row, &self.basis.moments[index])).collect()
+            rows.flat_map_iter(|row| self.solver.combine(row, &self.moments[index])).collect()
         })
     }
 
     /// The field of each population.
     pub fn populations(&self) -> Vec<Vec<f64>> {
         let rows = || 0..self.solver.domain().rows();
-        (0..self.basis.lattice.q())
+        (0..self.moments[0].len())
             .map(|i| rows().flat_map(|row| self.solver.population(row, i)).collect())
             .collect()
     }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 use serde_json::json;
-use stablb_codegen::Request;
 use stablb_codegen::analysis::Feasibility;
+use stablb_codegen::{Method, Request};
 use stablb_input::expression::{constant, split_list};
 use stablb_input::files::check_writable;
 use stablb_input::text::choose;
@@ -20,15 +20,39 @@ use crate::progress::Progress;
 const COMPONENTS: [&str; 3] = ["u01", "u02", "u03"];
 const MOST_PLANES: usize = 12;
 
-/// Draw the flows for which a lattice has weights, shaded by the smallest weight
+/// What the maps of one method show, and their defaults.
+struct Shown {
+    lattice: &'static str,
+    points: u16,
+    /// What a flow may have, and the figure that is drawn for it.
+    found: &'static str,
+    figure: &'static str,
+    /// The range of that figure on the colour scale.
+    range: f64,
+}
+
+const WEIGHTS: Shown = Shown {
+    lattice: "D3Q33",
+    points: 101,
+    found: "weights",
+    figure: "smallest weight",
+    range: 1e3,
+};
+const BASES: Shown =
+    Shown { lattice: "D3Q19", points: 31, found: "a basis", figure: "phase error", range: 30.0 };
+
+/// Draw the flows for which a lattice has an operator, shaded by its smallest weight or by the error of its fit
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  stablb map --out pictures\n  stablb map --lattice D2Q13 --points 51 --out pictures"
 )]
 pub struct Arguments {
-    /// A lattice of two or three dimensions: a name, or a file of velocities
-    #[arg(long, default_value = "D3Q33")]
-    lattice: String,
+    /// paper or fitted
+    #[arg(long, default_value = "paper")]
+    method: Method,
+    /// A lattice of two or three dimensions: a name, or a file of velocities [default: D3Q33; fitted, D3Q19]
+    #[arg(long)]
+    lattice: Option<String>,
     /// The components that vary: xy, xz or yz [default: yz in 3D, xy in 2D]
     #[arg(long)]
     plane: Option<String>,
@@ -38,9 +62,9 @@ pub struct Arguments {
     /// The components vary from minus to plus this, in lattice units
     #[arg(long, default_value = "1", allow_hyphen_values = true)]
     range: String,
-    /// Points along each axis
-    #[arg(long, default_value_t = 101, value_parser = clap::value_parser!(u16).range(2..=601))]
-    points: u16,
+    /// Points along each axis [default: 101; fitted, 31]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(2..=601))]
+    points: Option<u16>,
     /// Squared lattice sound speed [default: 1/3]
     #[arg(long, allow_hyphen_values = true)]
     cs2: Option<String>,
@@ -57,7 +81,9 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Outcome {
     check_writable(&arguments.out)?;
-    let lattice = velocities::find(&arguments.lattice, "".as_ref())?;
+    let shown = if arguments.method == Method::Paper { WEIGHTS } else { BASES };
+    let name = arguments.lattice.as_deref().unwrap_or(shown.lattice);
+    let lattice = velocities::find(name, "".as_ref())?;
     let planes = [("xy", [0, 1, 2]), ("xz", [0, 2, 1]), ("yz", [1, 2, 0])];
     let (planes, levels) = match (lattice.dimension, &arguments.at) {
         (1, _) => {
@@ -76,14 +102,16 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let [first, second, third] =
         choose("plane", arguments.plane.as_deref().unwrap_or(planes[planes.len() - 1].0), planes)?;
     let range: f64 = constant(&arguments.range)?;
-    let points = usize::from(arguments.points);
+    let points = usize::from(arguments.points.unwrap_or(shown.points));
     if !(1e-9..=Feasibility::FASTEST).contains(&range) || levels.len() > MOST_PLANES {
         return Err(Failure::input(format!(
             "give a --range from 1e-9 to {} and at most {MOST_PLANES} values for --at",
             Feasibility::FASTEST
         )));
     }
-    let request = Request::u0(vec!["0"; lattice.dimension].join(",")).lattice(&arguments.lattice);
+    let request = Request::u0(vec!["0"; lattice.dimension].join(","))
+        .lattice(name)
+        .with_method(arguments.method);
     let feasibility = Feasibility::new(
         &arguments
             .model
@@ -91,9 +119,10 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             .fold(arguments.cs2.iter().fold(request, Request::cs2), Request::model),
     )?;
 
-    let bar = Progress::new("linear programs", (levels.len() * points * points) as u64);
+    let bar = Progress::new("flows", (levels.len() * points * points) as u64);
     let mut report = Report::default();
-    let mut table = COMPONENTS[..lattice.dimension].join(",") + ",smallest_weight\n";
+    let mut table = COMPONENTS[..lattice.dimension].join(",")
+        + &format!(",{}\n", shown.figure.replace(' ', "_"));
     let mut found = Vec::new();
     let mut shares = Vec::new();
     for level in &levels {
@@ -103,30 +132,27 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         let solve = |index: usize| -> Outcome<(Vec<f64>, Option<f64>)> {
             let mut flow = vec![fixed; lattice.dimension];
             (flow[first], flow[second]) = (coordinate(index % points), coordinate(index / points));
-            let smallest = feasibility.smallest_weight(&lattice, &flow)?;
+            let figure = feasibility.figure(&lattice, &flow)?;
             bar.inc(1);
-            Ok((flow, smallest))
+            Ok((flow, figure))
         };
         let results =
             (0..points * points).into_par_iter().map(solve).collect::<Outcome<Vec<_>>>()?;
-        for (flow, smallest) in &results {
+        for (flow, figure) in &results {
             table.extend(flow.iter().map(|component| format!("{component},")));
-            table += &smallest.map_or("\n".into(), |weight| format!("{weight:e}\n"));
+            table += &figure.map_or("\n".into(), |value| format!("{value:e}\n"));
         }
         let title = if lattice.dimension == 3 {
             format!("{lattice}, {} = {level}", COMPONENTS[third])
         } else {
             lattice.to_string()
         };
-        let feasible = results.iter().filter(|(_, smallest)| smallest.is_some()).count();
-        report.text(format!("{title}: {feasible} of {} flows have weights", results.len()));
+        let feasible = results.iter().filter(|(_, figure)| figure.is_some()).count();
+        report.text(format!("{title}: {feasible} of {} flows have {}", results.len(), shown.found));
         shares.push(json!({ "at": fixed, "feasible": feasible, "points": results.len() }));
         found.push((
             title,
-            results
-                .into_iter()
-                .map(|(_, smallest)| smallest.unwrap_or(f64::NAN))
-                .collect::<Vec<_>>(),
+            results.into_iter().map(|(_, figure)| figure.unwrap_or(f64::NAN)).collect::<Vec<_>>(),
         ));
     }
     drop(bar);
@@ -139,8 +165,8 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let edge = range * points as f64 / (points - 1) as f64;
     let axis = |component: usize| Axis::linear(COMPONENTS[component]).spanning(-edge, edge);
     let panel = |(title, values)| {
-        let scale =
-            Axis::logarithmic("smallest weight (blank: none)").spanning(highest / 1e3, highest);
+        let scale = Axis::logarithmic(format!("{} (blank: none)", shown.figure))
+            .spanning(highest / shown.range, highest);
         Panel::Map(Map {
             title,
             x: axis(first),

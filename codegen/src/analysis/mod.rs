@@ -1,5 +1,6 @@
 //! What the command line reports and draws about schemes. It changes without notice.
 
+mod accuracy;
 mod facts;
 mod feasibility;
 mod spectrum;
@@ -8,5 +9,6 @@ pub use facts::{Facts, waves_along};
 pub use feasibility::Feasibility;
 pub use spectrum::{Spectrum, WaveError};
 
-pub use crate::method::warp::Warp;
+pub use crate::limits::BAND_CELLS;
 pub use crate::method::waves::{Direction, directions};
+pub use stablb_fit::warp::Warp;

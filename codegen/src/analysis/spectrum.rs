@@ -1,11 +1,11 @@
 //! The eigenvalues of one step of a scheme, wave vector by wave vector.
 
 use nalgebra::{Complex, DMatrix, DVector};
+use stablb_fit::warp::Warp;
 use stablb_lattice::Lattice;
 use stablb_number::dot;
 
 use crate::method::matrix::Matrix;
-use crate::method::warp::Warp;
 use crate::method::waves::{Direction, along, waves};
 use crate::scheme::Scheme;
 
@@ -59,10 +59,10 @@ impl Spectrum {
         }
     }
 
-    /// The same with its time dispersion removed, if it has corrected weights.
+    /// The same with its time dispersion removed, if it was made for that.
     pub fn corrected(scheme: &Scheme) -> Option<Self> {
         let plain = Self::of(scheme);
-        scheme.alpha().map(|_| Self {
+        scheme.is_corrected().then(|| Self {
             title: "corrected".into(),
             warp: Some(scheme.warp()),
             ..plain

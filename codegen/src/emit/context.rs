@@ -114,9 +114,8 @@ impl<'a, T: Number> Programs<'a, T> {
         rounded: &'a Operator<f64>,
         options: &'a Options,
     ) -> Self {
-        let programs = |precision: &Precision| {
-            let constants = precision.constants(operator);
-            let collide = routines::collision(operator, &constants, false);
+        let programs = |&precision: &Precision| {
+            let collide = routines::collision(operator, precision, false);
             let mut all = vec![
                 ("collide_in_memory", collide.in_memory(&operator.lattice)),
                 ("collide", collide),
@@ -126,13 +125,13 @@ impl<'a, T: Number> Programs<'a, T> {
                 ("damp", routines::damping(operator)),
             ];
             if operator.model.is_euler() {
-                all.push(("collide_damped", routines::collision(operator, &constants, true)));
+                all.push(("collide_damped", routines::collision(operator, precision, true)));
                 all.push(("to_primitive", routines::to_primitive(operator)));
                 all.push(("from_primitive", routines::from_primitive(operator)));
             }
             if options.local {
                 all.push(("local_coefficients", local::coefficients(operator)));
-                all.push(("local_collision", local::collision(operator, &constants)));
+                all.push(("local_collision", local::collision(operator, precision)));
                 all.push(("weighted_coefficients", local::weighted_coefficients(operator)));
                 all.push(("weighted_collision", local::weighted_collision(operator)));
             }

@@ -4,6 +4,7 @@ use stablb_lattice::Lattice;
 use stablb_number::{largest, significant, tuple};
 
 use crate::method::definition::Definition;
+use crate::method::fitted;
 use crate::method::problem::Problem;
 use crate::method::weights::paper::Verdict;
 
@@ -21,6 +22,7 @@ pub fn advice(problem: &Problem<f64>, lattice: &Lattice) -> String {
         options.push(format!("the lattice {}", working.join(" or ")));
     }
     options.extend(tuning(problem, lattice));
+    options.extend(fitting(problem, lattice));
     if let Some(flow) = largest_flow(problem, lattice) {
         let name = if problem.flow_is_mach { "Mach" } else { "u0 =" };
         options.push(format!(
@@ -63,6 +65,11 @@ pub fn tuning(problem: &Problem<f64>, lattice: &Lattice) -> Option<String> {
             significant(cs2, 15)
         )
     })
+}
+
+/// The fitted method, if it carries the flow on `lattice`.
+pub fn fitting(problem: &Problem<f64>, lattice: &Lattice) -> Option<String> {
+    fitted::derive::works(problem, lattice).then(|| format!("on {lattice}, --method fitted"))
 }
 
 fn works(problem: &Problem<f64>, lattice: &Lattice) -> bool {

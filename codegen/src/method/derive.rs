@@ -4,7 +4,7 @@ use stablb_input::{InputError, Result, reject};
 use stablb_lattice::Lattice;
 use stablb_number::{Number, least, rounded, tuple};
 
-use super::advice::{advice, tuning};
+use super::advice::{advice, fitting, tuning};
 use super::economy::cheapest;
 use super::model::{Model, check_parameters};
 use super::operator::Operator;
@@ -51,7 +51,7 @@ pub struct Derivation {
 /// What a derivation comes to. The texts say why, and what would work instead.
 pub enum Outcome<T: Number> {
     /// An operator.
-    Derived(Operator<T>, Derivation),
+    Derived(Operator<T>, Box<Derivation>),
     /// There is none, and this proves it.
     Refuted { reason: String, proof: Refutation<T>, model: Model<T>, lattice: Lattice },
     /// There is none, as far as floating point can tell.
@@ -129,25 +129,34 @@ pub fn derive<T: Number>(
     };
     Ok(Outcome::Derived(
         Operator::new(ordered, model.clone(), weights, tau, runtime_tau)?,
-        derivation,
+        Box::new(derivation),
     ))
 }
 
-/// `lattice` in the order of `host`. If that has none for it, the error names any `cs2` that allows a smaller one.
+/// `lattice` in the order of `host`. If that has none for it, the error says what allows a smaller one.
 fn in_order(problem: &Problem<f64>, lattice: &Lattice, host: Order) -> Result<Lattice> {
     reorder(lattice, host).map_err(|InputError(text)| {
         let smallest =
+            Problem { flow: vec![0.0; problem.flow.len()], lattice: None, ..problem.clone() }
+                .candidates()
+                .remove(0);
+        let tuned =
             Problem { cs2: Some(1.0), lattice: None, ..problem.clone() }.candidates().remove(0);
-        let tuning =
-            tuning(problem, &smallest).map(|option| format!(".\nWhat would work: {option}."));
-        InputError(text + &tuning.unwrap_or_default())
+        let options: Vec<_> =
+            tuning(problem, &tuned).into_iter().chain(fitting(problem, &smallest)).collect();
+        InputError(match options.is_empty() {
+            true => text,
+            false => format!("{text}.\nWhat would work: {}.", options.join("; or ")),
+        })
     })
 }
 
 /// `max |e|` of the vortices with the default weights.
 fn vortex_error(problem: &Problem<f64>) -> Option<f64> {
     let choices = Choices { weights: Weights::Accurate, order: None, tau: Some(0.5) };
-    let Ok(Outcome::Derived(operator, _)) = derive(problem, problem, choices) else { return None };
+    let Ok(Outcome::Derived(operator, _)) = derive(problem, problem, choices) else {
+        return None;
+    };
     Some(phase_errors(&operator, 0.0)?.slower)
 }
 

@@ -4,10 +4,10 @@
 //! row for each conserved moment only, so this is far quicker than the eigenvalues of a whole step.
 
 use nalgebra::DVector;
+use stablb_fit::warp::Warp;
 use stablb_lattice::Lattice;
 
 use super::matrix::Matrix;
-use super::warp::Warp;
 use super::waves::{Direction, along, waves};
 
 /// Near a pole of the tangent, another branch of the scheme crosses the sound wave.
@@ -79,7 +79,7 @@ impl<'a> Branch<'a> {
     pub fn error(&self, wavenumber: f64, warp: Option<Warp>) -> Option<(f64, f64)> {
         let theta = self.frequency(wavenumber)?;
         let (found, gain) =
-            warp.map_or((theta, 1.0), |warp| (warp.omega(theta), Warp::gain(theta)));
+            warp.map_or((theta, 1.0), |warp| (warp.omega(theta), Warp::low_pass(theta)));
         Some((found - self.speed * wavenumber, gain))
     }
 }

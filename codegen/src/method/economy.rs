@@ -1,13 +1,13 @@
 //! Which lattice and sound speed reach an error with the least work, once the time dispersion is
 //! removed. Each is judged by a Gaussian pulse, over all the wavenumbers that it holds.
 
+use stablb_fit::warp::Warp;
 use stablb_lattice::Lattice;
 use stablb_number::Number;
 
 use super::dispersion::Branch;
 use super::model::on_lattice;
 use super::problem::Problem;
-use super::warp::Warp;
 use super::waves::directions;
 use super::weights::accurate::{Goal, sketch};
 use super::weights::paper::Verdict;

@@ -1,14 +1,16 @@
 //! The programs of `gen --local`: collisions with a local term `−D w`, and their coefficients.
 //! Matrices are arrays, row after row.
 
-use stablb_lattice::Constants;
 use stablb_number::Number;
 use stablb_program::Factor::{self, Given, Known};
 use stablb_program::Operation::{Add, Divide, Multiply, Subtract};
 use stablb_program::{Builder, Program, Value, weighted};
 
+use super::matrix::{Matrix, rows};
+use super::model::on_lattice;
 use super::operator::Operator;
-use super::routines::builder;
+use super::routines::{builder, constants};
+use crate::options::Precision;
 
 type Square = Vec<Vec<Value>>;
 
@@ -105,8 +107,8 @@ pub fn coefficients<T: Number>(operator: &Operator<T>) -> Program<T> {
 }
 
 /// `m ← x C f`, and `f ← f_eq(2 m − (1 + keep) C f) + keep·f`.
-pub fn collision<T: Number>(operator: &Operator<T>, constants: &Constants<T>) -> Program<T> {
-    let mut code = builder(operator);
+pub fn collision<T: Number>(operator: &Operator<T>, precision: Precision) -> Program<T> {
+    let (mut code, constants) = (builder(operator), constants(operator, precision));
     code.take_moments();
     let moments = code.moments.clone();
     let observed =
@@ -134,15 +136,20 @@ pub fn collision<T: Number>(operator: &Operator<T>, constants: &Constants<T>) ->
     code.program
 }
 
+/// An empty program for cells with weights of their own, and their moments `(1, c)`. The operator's basis has no part in them.
+fn weighted_builder<T: Number>(operator: &Operator<T>) -> (Builder<'_, T>, Matrix<T>) {
+    let moments = on_lattice(&operator.model.conserved, &operator.lattice);
+    (Builder::new(&operator.lattice, rows(&moments), &operator.model.names, ""), moments)
+}
+
 /// `x ← 2 (Γ + L D Lᵀ/2)⁻¹ − (1 + keep) Γ⁻¹`, with `Γ = Σ a² (1, c)(1, c)ᵀ`, whose first column is that of `L`.
 pub fn weighted_coefficients<T: Number>(operator: &Operator<T>) -> Program<T> {
-    let mut code = builder(operator);
+    let (mut code, c) = weighted_builder(operator);
     let (size, q) = (code.moments.len(), operator.lattice.q());
     let root = |i| Value::Element("a", i);
     let weights: Vec<_> = (0..q)
         .map(|i| code.assign(Value::name(format!("weight{i}")), root(i).with(Multiply, root(i))))
         .collect();
-    let c = &operator.moments;
     let gram = named(&mut code, "g", |a, b| {
         (0..q).map(|i| (Known(c[(a, i)].clone() * &c[(b, i)]), weights[i].clone())).collect()
     });
@@ -174,7 +181,7 @@ pub fn weighted_coefficients<T: Number>(operator: &Operator<T>) -> Program<T> {
 
 /// The stepper's two stages, with `b = x m` between them. It sets `m` to the mean of the moments before and after.
 pub fn weighted_collision<T: Number>(operator: &Operator<T>) -> Program<T> {
-    let mut code = builder(operator);
+    let (mut code, c) = weighted_builder(operator);
     weighted::take_moments(&mut code);
     let moments = code.moments.clone();
     let b =
@@ -183,10 +190,8 @@ pub fn weighted_collision<T: Number>(operator: &Operator<T>) -> Program<T> {
     // The second sums need other names than the first, and share no statement with them.
     for (k, before) in moments.into_iter().enumerate() {
         let weighted = |i| Value::Element("a", i).with(Multiply, Value::Element("f", i));
-        let after = code.sum(
-            (0..operator.lattice.q())
-                .map(|i| (Known(operator.moments[(k, i)].clone()), weighted(i))),
-        );
+        let after =
+            code.sum((0..operator.lattice.q()).map(|i| (Known(c[(k, i)].clone()), weighted(i))));
         let mean = code.sum([(Known(T::decimal("0.5")), before.with(Add, after))]);
         code.assign(Value::Element("m", k), mean);
     }

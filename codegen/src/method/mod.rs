@@ -7,6 +7,8 @@ pub mod definition;
 pub mod derive;
 pub mod dispersion;
 mod economy;
+pub mod fitted;
+pub mod kind;
 pub mod local;
 pub mod mach;
 pub mod matrix;
@@ -21,6 +23,5 @@ pub mod routines;
 #[cfg(feature = "exact")]
 pub mod surd;
 pub mod viscosity;
-pub mod warp;
 pub mod waves;
 pub mod weights;

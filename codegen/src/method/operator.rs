@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+use stablb_fit::conditions::euler_fluxes;
 use stablb_input::{Result, reject};
 use stablb_lattice::{Basis, Collision, Lattice, Scaling, hash};
-use stablb_number::{Number, tuple};
+use stablb_number::{Number, largest, rounded, tuple};
 
 use crate::method::conditions::Conditions;
+use crate::method::fitted::residuals::residuals;
 use crate::method::matrix::{Matrix, identity, product, rows, scale_columns, solve};
 use crate::method::model::{Model, on_lattice};
 
@@ -18,6 +20,8 @@ pub struct Operator<T: Number> {
     pub lattice: Lattice,
     /// The equations.
     pub model: Model<T>,
+    /// `V`, if it was fitted. Then `λ = 1` and `C = L Vᵀ`, where `L` turns the fields into `ρ′` and `j`.
+    pub fitted_basis: Option<Matrix<T>>,
     /// `λ`.
     pub weights: Vec<T>,
     /// The relaxation time.
@@ -40,6 +44,39 @@ impl<T: Number> Operator<T> {
         runtime_tau: bool,
     ) -> Result<Self> {
         let moments = on_lattice(&model.conserved, &lattice);
+        Self::with_moments(lattice, model, weights, moments, tau, runtime_tau)
+    }
+
+    /// The operator for the Euler equations that reflects in the columns of `basis`.
+    pub fn fitted(
+        lattice: Lattice,
+        model: Model<T>,
+        basis: Matrix<T>,
+        tau: T,
+        runtime_tau: bool,
+    ) -> Result<Self> {
+        let sound_speed = model.cs2.root();
+        let moments = Matrix::from_fn(basis.ncols(), lattice.q(), |k, i| match k.checked_sub(1) {
+            None => basis[(i, 0)].clone(),
+            Some(axis) => {
+                model.u0[axis].clone() * &basis[(i, 0)] + &(sound_speed.clone() * &basis[(i, k)])
+            }
+        });
+        let weights = vec![T::one(); lattice.q()];
+        Ok(Self {
+            fitted_basis: Some(basis),
+            ..Self::with_moments(lattice, model, weights, moments, tau, runtime_tau)?
+        })
+    }
+
+    fn with_moments(
+        lattice: Lattice,
+        model: Model<T>,
+        weights: Vec<T>,
+        moments: Matrix<T>,
+        tau: T,
+        runtime_tau: bool,
+    ) -> Result<Self> {
         let gram = product(&scale_columns(&moments, &weights), &moments.transpose());
         let inverse =
             solve(&gram, &identity(gram.nrows())).filter(|inverse| inverse.iter().all(T::is_valid));
@@ -58,7 +95,16 @@ impl<T: Number> Operator<T> {
                 value.clone()
             }
         });
-        Ok(Self { lattice, model, weights, tau, runtime_tau, moments, gram_inverse })
+        Ok(Self {
+            lattice,
+            model,
+            fitted_basis: None,
+            weights,
+            tau,
+            runtime_tau,
+            moments,
+            gram_inverse,
+        })
     }
 
     /// `1/τ`.
@@ -84,27 +130,46 @@ impl<T: Number> Operator<T> {
         })
     }
 
-    /// How far the weights are from meeting the conditions.
+    /// By how much a fitted basis misses each of its conditions.
+    pub fn basis_residuals(&self) -> Option<Vec<T>> {
+        Some(residuals(
+            self.fitted_basis.as_ref()?,
+            &self.lattice,
+            &euler_fluxes(&self.model.u0, &self.model.cs2.root()),
+        ))
+    }
+
+    /// How far the weights or the basis are from meeting their conditions.
     pub fn residual(&self) -> f64 {
-        Conditions::new(&self.model, &self.lattice).residual(&self.weights)
+        match self.basis_residuals() {
+            Some(residuals) => largest(&rounded(&residuals)),
+            None => Conditions::new(&self.model, &self.lattice).residual(&self.weights),
+        }
     }
 }
 
 impl Operator<f64> {
-    /// The basis. That of the Euler equations has the fields `w = (ρ′, ρ0 u′/cs)`, and those of other
-    /// models have their conserved moments.
-    pub fn basis(&self) -> Basis {
-        let scaling = match self.model.is_euler() {
+    /// How the moments follow from the fields. Those of the Euler equations are `w = (ρ′, ρ0 u′/cs)`, and those
+    /// of other models are their conserved moments.
+    pub fn scaling(&self) -> Scaling {
+        match self.model.is_euler() {
             true => Scaling { means: self.model.u0.clone(), deviation: self.model.cs2.sqrt() },
             false => Scaling::identity(self.moments.nrows()),
-        };
+        }
+    }
+
+    /// The basis, in the factors that its kernels use.
+    pub fn basis(&self) -> Basis {
+        if let Some(basis) = &self.fitted_basis {
+            return Basis::orthonormal(self.lattice.clone(), rows(basis));
+        }
         Basis {
             lattice: self.lattice.clone(),
             weights: self.weights.clone(),
             moments: rows(&self.moments),
             gram_inverse: rows(&self.gram_inverse),
             equilibrium: rows(&self.equilibrium()),
-            scaling,
+            scaling: self.scaling(),
         }
     }
 

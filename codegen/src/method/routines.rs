@@ -7,16 +7,25 @@ use stablb_program::Factor::{Given, Known};
 use stablb_program::Operation::{Add, Divide, Multiply, Subtract};
 use stablb_program::{Builder, Factor, Program, Relaxation, Value, damp};
 
+use crate::method::fitted;
 use crate::method::matrix::{Matrix, identity, rows};
 use crate::method::operator::Operator;
+use crate::options::Precision;
 
 pub fn builder<T: Number>(operator: &Operator<T>) -> Builder<'_, T> {
-    let prefix = if operator.model.is_euler() { "" } else { "m_" };
-    Builder::new(&operator.lattice, rows(&operator.moments), &operator.model.names, prefix)
+    let Operator { lattice, moments, model, .. } = operator;
+    if operator.fitted_basis.is_some() {
+        return Builder::dense(lattice, rows(moments), &model.names);
+    }
+    Builder::new(lattice, rows(moments), &model.names, if model.is_euler() { "" } else { "m_" })
 }
 
-/// The numbers of the collision. If `ω` is an argument, they are those for `ω = 1`.
-pub fn constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
+/// The numbers of the collision for `precision`, before they are rounded. If `ω` is an argument, they are those for `ω = 1`.
+pub fn constants<T: Number>(operator: &Operator<T>, precision: Precision) -> Constants<T> {
+    if precision == Precision::F64 { true_constants(operator) } else { single_constants(operator) }
+}
+
+fn true_constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
     let omega = if operator.runtime_tau { T::one() } else { operator.omega() };
     Constants {
         keep: T::one() - &omega,
@@ -26,7 +35,7 @@ pub fn constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
 }
 
 /// Values of `f32` near those numbers, with which the program still conserves its moments.
-pub fn single_constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
+fn single_constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
     // The program holds the even and the odd part of each moment, and rounds each of those.
     let as_printed = |row: Vec<T>| {
         let entry = |i: usize| {
@@ -37,7 +46,7 @@ pub fn single_constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
         (0..row.len()).map(entry).collect()
     };
     let moments: Vec<_> = rows(&operator.moments).into_iter().map(as_printed).collect();
-    constants(operator)
+    true_constants(operator)
         .map(T::to_f64)
         .in_single_precision(&moments)
         .map(|&value| T::from_f64(value))
@@ -45,16 +54,19 @@ pub fn single_constants<T: Number>(operator: &Operator<T>) -> Constants<T> {
 
 /// `f ← (1 − ω) f + ω H f`.
 pub fn collide<T: Number>(operator: &Operator<T>) -> Program<T> {
-    collision(operator, &constants(operator), false)
+    collision(operator, Precision::F64, false)
 }
 
-/// The same with these `constants`. If `damped`, the Euler state is also damped by the factors `damping`.
+/// The same with the numbers for `precision`. If `damped`, the Euler state is also damped by the factors `damping`.
 pub fn collision<T: Number>(
     operator: &Operator<T>,
-    constants: &Constants<T>,
+    precision: Precision,
     damped: bool,
 ) -> Program<T> {
-    let mut code = builder(operator);
+    if let Some(basis) = &operator.fitted_basis {
+        return fitted::collision::program(operator, basis, precision, damped);
+    }
+    let (mut code, constants) = (builder(operator), constants(operator, precision));
     code.take_moments();
     // A known ω is in the gains already. An argument costs fewer products in the moments.
     let argument = operator.runtime_tau.then(|| Value::name("omega"));
@@ -138,7 +150,11 @@ pub fn energy<T: Number>(operator: &Operator<T>) -> Program<T> {
     let total = Value::name("energy");
     for (index, weight) in operator.weights.iter().enumerate() {
         let f = Value::Element("f", index);
-        let term = code.constant(T::one() / weight).with(Multiply, f.clone()).with(Multiply, f);
+        let scaled = match operator.fitted_basis {
+            Some(_) => f.clone(),
+            None => code.constant(T::one() / weight).with(Multiply, f.clone()),
+        };
+        let term = scaled.with(Multiply, f);
         code.assign(total.clone(), if index == 0 { term } else { total.clone().with(Add, term) });
     }
     code.program

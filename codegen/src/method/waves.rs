@@ -3,8 +3,9 @@
 //! At `τ = ½` a wave of speed `v` along `n`, whose equilibrium is `λφ` with `Σλφ² = 1`, has the
 //! frequency error `k³/12 · Σ λ φ² (c·n − v)³`.
 
-use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
+use std::f64::consts::FRAC_1_SQRT_2;
 
+pub use stablb_fit::directions::{Direction, along, directions};
 use stablb_lattice::Lattice;
 use stablb_number::dot;
 
@@ -15,32 +16,9 @@ use crate::method::orientation::Orientation;
 /// With a larger `α`, the map of frequencies would come near to folding over.
 pub const LARGEST_ALPHA: f64 = 0.15;
 
-/// A unit vector.
-pub type Direction = [f64; 3];
-
-/// About `count` directions spread evenly over the line, circle or sphere.
-pub fn directions(dimension: usize, count: usize) -> Vec<Direction> {
-    let around = |angle: f64, z: f64| {
-        let radius = (1.0 - z * z).sqrt();
-        [radius * libm::cos(angle), radius * libm::sin(angle), z]
-    };
-    let share = |index: usize| index as f64 / count as f64;
-    let golden_angle = PI * (3.0 - 5f64.sqrt());
-    match dimension {
-        1 => vec![[1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]],
-        2 => (0..count).map(|i| around(TAU * share(i), 0.0)).collect(),
-        _ => (0..count).map(|i| around(golden_angle * i as f64, 1.0 - share(2 * i + 1))).collect(),
-    }
-}
-
 /// The directions over which the errors on `lattice` are judged.
 pub fn all_directions(lattice: &Lattice) -> Vec<Direction> {
     directions(lattice.dimension, if lattice.dimension == 2 { 360 } else { 2000 })
-}
-
-/// `c·n` for each velocity.
-pub fn along(lattice: &Lattice, direction: Direction) -> Vec<f64> {
-    lattice.velocities.iter().map(|c| dot(&c.map(f64::from), &direction)).collect()
 }
 
 /// A plane wave of the model.

@@ -78,7 +78,7 @@ pub fn check(record: &Record, lattice: &Lattice, report: &mut Verification) -> R
 /// The exact collision `K` has norm at most one. If the rounded one is `K + E`, its norm is at most
 /// `1 + ε` with the Frobenius norm `ε² = Σ E_ij² λ_j/λ_i`, and the energy grows by at most `2ε + ε²`.
 fn growth(operator: &Operator<Surd>, precision: Precision) -> Option<f64> {
-    let mut program = routines::collision(operator, &precision.constants(operator), false);
+    let mut program = routines::collision(operator, precision, false);
     for constant in &mut program.constants {
         *constant = Some(Surd::from_f64(precision.round(constant))).filter(Surd::is_valid)?;
     }

@@ -4,25 +4,27 @@ use stablb_number::{Number, largest, least, sum};
 
 use super::report::{TOLERANCE, Verification};
 use crate::error::Result;
-use crate::method::matrix::{Matrix, difference, identity, product, scale_columns};
+use crate::method::matrix::{Echelon, Matrix, difference, identity, product, scale_columns};
 use crate::method::model::on_lattice;
 use crate::method::operator::Operator;
 use crate::method::{local, routines};
+use crate::options::Precision;
 use crate::proof::record::Record;
+
+/// The largest residual that the conditions on a fitted basis may have.
+const FLUX_TOLERANCE: f64 = 1e-12;
 
 /// Adds the checks to `report`, and returns the operator if it could be formed.
 pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Option<Operator<T>>> {
-    let numbers = record.numbers::<T>()?;
-    let smallest = least(&numbers.weights);
-    if !report.add(
-        "positive weights",
-        smallest.is_above(0.0),
-        format!("the smallest is {:.6e}", smallest.to_f64()),
-    ) {
+    let weights = record.numbers::<T>()?.weights;
+    let is_formed = if record.is_fitted() {
+        check_basis(record, &weights, report)
+    } else {
+        check_weights(&weights, report)
+    };
+    if !is_formed {
         return Ok(None);
     }
-    let single = |value| Matrix::from_element(1, 1, value);
-    equal(report, "weights sum to 1", &single(sum(&numbers.weights)), &single(T::one()));
 
     let operator = record.operator::<T>()?;
     let conserved = &operator.moments;
@@ -32,12 +34,15 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
     let prescribed = on_lattice(&operator.model.prescribed, &operator.lattice);
     // H is `equilibrium · C`, so a product with it goes through those two thin factors.
     let times_projection = |left: &Matrix<T>| product(&product(left, &equilibrium), conserved);
-    equal(
-        report,
-        "prescribed equilibrium moments",
-        &times_projection(&prescribed),
-        &product(&operator.model.e21, conserved),
-    );
+    match operator.basis_residuals() {
+        Some(residuals) => check_residuals(&residuals, report),
+        None => equal(
+            report,
+            "prescribed equilibrium moments",
+            &times_projection(&prescribed),
+            &product(&operator.model.e21, conserved),
+        ),
+    }
     equal(report, "H^2 = H", &times_projection(&projection), &projection);
     // J = (H − I)/τ, and the factor 1/τ does not bear on symmetry.
     let weighted =
@@ -75,6 +80,49 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
     Ok(Some(operator))
 }
 
+/// Whether `weights` make an inner product.
+fn check_weights<T: Number>(weights: &[T], report: &mut Verification) -> bool {
+    let smallest = least(weights);
+    let are_positive = report.add(
+        "positive weights",
+        smallest.is_above(0.0),
+        format!("the smallest is {:.6e}", smallest.to_f64()),
+    );
+    if are_positive {
+        let single = |value| Matrix::from_element(1, 1, value);
+        equal(report, "weights sum to 1", &single(sum(weights)), &single(T::one()));
+    }
+    are_positive
+}
+
+/// Whether the fitted basis of `record` makes a reflection, in the plain inner product.
+fn check_basis<T: Number>(record: &Record, weights: &[T], report: &mut Verification) -> bool {
+    report.add(
+        "weights are 1",
+        weights.iter().all(|weight| *weight == T::one()),
+        "the energy is the sum of the squares",
+    );
+    let rows =
+        record.basis.iter().map(|row| row.iter().copied().map(T::from_f64).collect()).collect();
+    let fields: Vec<usize> = (0..=record.u0.len()).collect();
+    let rank = Echelon::new(rows, &fields).pivots.len();
+    report.add("basis of full rank", rank == fields.len(), format!("its rank is {rank}"))
+}
+
+/// Stability does not rest on these, so they need hold only to rounding. In exact arithmetic the bound is rigorous.
+fn check_residuals<T: Number>(residuals: &[T], report: &mut Verification) {
+    let bound =
+        residuals.iter().map(|residual| residual.to_f64().abs().next_up()).fold(0.0, f64::max);
+    let passed = bound <= FLUX_TOLERANCE && residuals.iter().all(T::is_valid);
+    // Raised a little, so that the figure shown is still a bound.
+    report.add(
+        "V^T V = I and the fluxes",
+        passed,
+        format!("no residual is above {:.1e}", 1.06 * bound),
+    );
+    report.flux_residual = Some(bound);
+}
+
 /// Together, these show that a local term changes the energy by `−2 wᵀ D w`; see `docs/proofs.md`.
 fn check_local<T: Number>(operator: &Operator<T>, report: &mut Verification) {
     let (conserved, equilibrium) = (&operator.moments, operator.equilibrium());
@@ -92,15 +140,18 @@ fn check_local<T: Number>(operator: &Operator<T>, report: &mut Verification) {
     let squared = Matrix::from_fn(size, size, |a, b| {
         first(a) * &first(b) + &if a == b && a > 0 { operator.model.cs2.clone() } else { T::zero() }
     });
-    equal(
-        report,
-        "local: G L L^T = I",
-        &product(&operator.gram_inverse, &squared),
-        &identity(size),
-    );
+    // For a fitted basis this is `VᵀV = I`, whose residual has been bounded.
+    if operator.fitted_basis.is_none() {
+        equal(
+            report,
+            "local: G L L^T = I",
+            &product(&operator.gram_inverse, &squared),
+            &identity(size),
+        );
+    }
 
     // The program is linear in f and affine in its matrix, so the unit matrices and zero settle all.
-    let program = local::collision(operator, &routines::constants(operator));
+    let program = local::collision(operator, Precision::F64);
     let omega = if operator.runtime_tau { T::decimal("1.5") } else { operator.omega() };
     let keep = T::one() - &omega;
     let (mut found, mut expected) = (Vec::new(), Vec::new());

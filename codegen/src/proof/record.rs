@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use stablb_fit::warp::Warp;
 use stablb_input::expression::constant;
 use stablb_input::{InputError, Locate, Result, reject, text, velocities};
 use stablb_lattice::Lattice;
@@ -11,6 +12,9 @@ use stablb_number::{Number, rounded};
 
 use crate::limits::OPERATOR_FILE_BYTES;
 use crate::method::definition::Definition;
+use crate::method::fitted::derive::Fitted;
+use crate::method::kind::Method;
+use crate::method::matrix::{Matrix, rows};
 use crate::method::model::{COMPONENTS, Model, check_one_field};
 use crate::method::operator::Operator;
 use crate::method::problem::check_ranges;
@@ -18,9 +22,9 @@ use crate::method::refutation::Refutation;
 use crate::method::waves::{LARGEST_ALPHA, best_alpha};
 use crate::options::{Language, Options, Precision, check_name};
 
-/// Format 2 adds the language `opencl`, format 3 `alpha`, and format 4 `local`. A file gets the lowest
+/// Format 2 adds the language `opencl`, format 3 `alpha`, format 4 `local`, and format 5 fitted bases and `dt`. A file gets the lowest
 /// format that holds it, so that earlier releases read what they can.
-const LATEST_FORMAT: u64 = 4;
+const LATEST_FORMAT: u64 = 5;
 
 /// The file's contents. Only their shape has been checked, not what they claim.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,6 +60,14 @@ pub struct Record {
     pub alpha: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dt: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub method: Option<Method>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub basis: Vec<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells_per_wavelength: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warp: Option<[f64; 3]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Spelled>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -137,6 +149,10 @@ impl Record {
             weights: rounded(weights),
             alpha: None,
             dt,
+            method: None,
+            basis: Vec::new(),
+            cells_per_wavelength: None,
+            warp: None,
             exact: T::EXACT.then(|| Spelled {
                 u0: spelled(&model.u0),
                 cs2: model.cs2.to_string(),
@@ -157,6 +173,66 @@ impl Record {
     pub fn with_alpha(self) -> Result<Self> {
         let alpha = best_alpha(&self.operator()?);
         Ok(Self { format: if self.local { 4 } else { 3 }.into(), alpha, ..self })
+    }
+
+    /// The record of an operator whose basis was fitted down to so many `cells` a wavelength.
+    pub fn of_fitted<T: Number>(fitted: &Fitted<T>, cells: f64, options: &Options) -> Self {
+        let basis =
+            fitted.operator.fitted_basis.iter().flat_map(rows).map(|row| rounded(&row)).collect();
+        let record = Self::of_operator(&fitted.operator, options).with_cell_size(1.0);
+        Self {
+            method: Some(Method::Fitted),
+            basis,
+            cells_per_wavelength: Some(cells),
+            warp: fitted.warp,
+            ..record
+        }
+    }
+
+    /// The same record, with the length of a step for cells of this `size`.
+    pub fn with_cell_size(self, size: f64) -> Self {
+        Self {
+            format: 5.into(),
+            method: self.method.or(Some(Method::Paper)),
+            dt: Some(size * self.cs2.sqrt()),
+            ..self
+        }
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.method == Some(Method::Fitted)
+    }
+
+    /// Refuses keys that do not go with the method.
+    fn check_method(&self) -> Result<()> {
+        let fields = self.u0.len() + 1;
+        let is_consistent = match self.is_fitted() {
+            true => {
+                let is_paper =
+                    self.model.is_some() || self.alpha.is_some() || self.refutation.is_some();
+                !is_paper
+                    && self.basis.len() == self.velocities.len()
+                    && self.basis.iter().all(|row| row.len() == fields)
+            }
+            false => {
+                self.basis.is_empty() && self.warp.is_none() && self.cells_per_wavelength.is_none()
+            }
+        };
+        if !is_consistent {
+            reject!(
+                "only the method `fitted` has a `basis`, with a row of {fields} numbers for each velocity, and it has no `model`, \
+                 `alpha` or `refutation`; write the file again with `stablb gen`"
+            );
+        }
+        if self.warp.is_some_and(|constants| !Warp::fitted(constants, self.cs2).is_mild()) {
+            reject!("`warp` is too far from zero; write the file again with `stablb gen`");
+        }
+        if self.dt.into_iter().chain(self.cells_per_wavelength).any(|value| value <= 0.0) {
+            reject!(
+                "`dt` and `cells_per_wavelength` must be positive; write the file again with `stablb gen`"
+            );
+        }
+        Ok(())
     }
 
     /// The record of a refutation.
@@ -205,6 +281,7 @@ impl Record {
     pub fn checked(self) -> Result<Self> {
         check_format(self.format.as_f64().unwrap_or(f64::NAN))?;
         check_name(&self.name)?;
+        self.check_method()?;
         if self.alpha.is_some_and(|alpha| alpha.abs() > LARGEST_ALPHA) {
             reject!(
                 "`alpha` is past the limit of {LARGEST_ALPHA}; write the file again with `stablb gen`"
@@ -236,16 +313,14 @@ impl Record {
 
     /// The file's text.
     pub fn to_json(&self) -> String {
-        // A velocity reads best on one line, which the pretty printer does not offer.
-        let text = serde_json::to_string_pretty(&Self { velocities: vec![], ..self.clone() })
-            .unwrap_or_default();
-        let lines: Vec<_> =
-            self.velocities.iter().map(|velocity| format!("    {velocity:?}")).collect();
-        text.replacen(
-            "\n  \"velocities\": []",
-            &format!("\n  \"velocities\": [\n{}\n  ]", lines.join(",\n")),
-            1,
-        ) + "\n"
+        // A velocity or a row of the basis reads best on one line, which the pretty printer does not offer.
+        let basis = self.basis.first().map(|_| Vec::new()).into_iter().collect();
+        let text =
+            serde_json::to_string_pretty(&Self { velocities: vec![], basis, ..self.clone() })
+                .unwrap_or_default();
+        text.replacen("\n  \"velocities\": []", &on_lines("velocities", &self.velocities), 1)
+            .replacen("\n  \"basis\": [\n    []\n  ]", &on_lines("basis", &self.basis), 1)
+            + "\n"
     }
 
     /// What the kernel files were emitted with.
@@ -302,14 +377,21 @@ impl Record {
         let numbers = self.numbers::<T>()?;
         let model = self.model(&numbers)?;
         check_one_field(model.numbers().chain(&numbers.weights).chain([&numbers.tau]))?;
-        Operator::new(
-            velocities::from_list(&self.velocities)?,
-            model,
-            numbers.weights,
-            numbers.tau,
-            self.runtime_tau,
-        )
+        let lattice = velocities::from_list(&self.velocities)?;
+        if !self.is_fitted() {
+            return Operator::new(lattice, model, numbers.weights, numbers.tau, self.runtime_tau);
+        }
+        check_one_field(model.numbers().chain([&numbers.tau, &model.cs2.root()]))?;
+        let basis =
+            Matrix::from_fn(lattice.q(), model.u0.len() + 1, |i, k| T::from_f64(self.basis[i][k]));
+        Operator::fitted(lattice, model, basis, numbers.tau, self.runtime_tau)
     }
+}
+
+/// The member `key` of the file, with a line for each of its `rows`.
+fn on_lines(key: &str, rows: &[impl std::fmt::Debug]) -> String {
+    let lines: Vec<_> = rows.iter().map(|row| format!("    {row:?}")).collect();
+    format!("\n  \"{key}\": [\n{}\n  ]", lines.join(",\n"))
 }
 
 fn check_format(format: f64) -> Result<()> {

@@ -43,6 +43,8 @@ pub struct Verification {
     pub checks: Vec<Check>,
     /// For a proven operator, a bound for each precision.
     pub growth: Vec<Growth>,
+    /// For a fitted basis, a bound on the residuals of its conditions. They bear on accuracy, not on stability.
+    pub flux_residual: Option<f64>,
     /// The kernel files that the checks do not cover, each with the reason.
     pub unchecked: Vec<String>,
 }

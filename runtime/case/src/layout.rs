@@ -11,7 +11,7 @@ use stablb_physics::layers::Layers;
 use crate::definition::Case;
 use crate::grid::Field;
 use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
-use crate::warping::steps_for;
+use crate::parts::Initial;
 
 /// Where and when the stepper works. Cells are counted from the outer end of the lower layers.
 #[derive(Clone, Debug)]
@@ -30,6 +30,8 @@ pub struct Layout {
     pub steps: u64,
     /// What removes the time dispersion, if that is asked for.
     pub warp: Option<Warp>,
+    /// The same for the sources. Only one of the two has the gain.
+    pub source_warp: Option<Warp>,
 }
 
 /// The time step and the number of steps of `case`.
@@ -58,8 +60,12 @@ impl Layout {
             );
         }
         let (dt, steps) = timing(&case)?;
-        let warp = case.is_corrected.then(|| case.scheme.warp());
-        let layout = Self { case, layers, wavelength, cells, dt, steps, warp };
+        let whole = case.is_corrected.then(|| case.scheme.warp());
+        let bare = whole.map(Warp::without_gain);
+        // Maps are taken from the steps as they are, so the gain goes on the sources where it can.
+        let is_driven = matches!(&case.initial, Initial::Fields(fields) if fields.is_empty());
+        let (source_warp, warp) = if is_driven { (whole, bare) } else { (bare, whole) };
+        let layout = Self { case, layers, wavelength, cells, dt, steps, warp, source_warp };
         if let Some(every) =
             layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
         {
@@ -105,7 +111,7 @@ impl Layout {
 
     /// The steps that the output at the time of `step` is made of.
     pub fn steps_for(&self, step: u64) -> Range<u64> {
-        self.warp.map_or(step..step + 1, |warp| steps_for(warp, step))
+        self.warp.map_or(step..step + 1, |warp| warp.steps(step))
     }
 
     /// The last step that is taken. With the correction, it is past the end.

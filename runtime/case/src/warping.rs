@@ -55,12 +55,13 @@ impl Way {
             let omega = warp.omega(frequency);
             Origin {
                 frequency: omega,
-                gain: Warp::gain(frequency),
+                gain: Warp::low_pass(frequency) * warp.gain(omega),
                 pace: warp.slope(omega).recip(),
             }
         } else {
             let (theta, slope) = (warp.theta(frequency), warp.slope(frequency));
-            Origin { frequency: theta, gain: Warp::gain(theta) * slope, pace: slope }
+            let gain = Warp::low_pass(theta) * warp.gain(frequency) * slope;
+            Origin { frequency: theta, gain, pace: slope }
         }
     }
 
@@ -150,16 +151,13 @@ pub struct Weights {
     known: (u64, Vec<f64>),
 }
 
-/// The steps that the output at `time` is made of.
-pub fn steps_for(warp: Warp, time: u64) -> Range<u64> {
-    let window = warp.window(time);
-    window.start.max(0) as u64..window.end as u64
-}
-
 impl Weights {
     pub fn new(warp: Warp, time: u64) -> Self {
-        let known = if warp.window(time).start < 0 { warp.early_weights(time) } else { Vec::new() };
-        Self { warp, time, steps: steps_for(warp, time), known: (0, known) }
+        let (steps, known) = (
+            warp.steps(time),
+            if warp.is_early(time) { warp.early_weights(time) } else { Vec::new() },
+        );
+        Self { warp, time, known: (steps.start, known), steps }
     }
 
     /// The weight of `step`, if it has one.
@@ -212,6 +210,46 @@ mod tests {
                 }
                 assert!(
                     all.iter().map(|(_, weight)| weight * weight).sum::<f64>() < 4.0,
+                    "{warp:?} at {time}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn the_weights_of_a_fitted_basis_restore_its_waves_and_their_steps_never_move_back() {
+        let all = [
+            ([-0.021, -0.008, 0.0], 0.46),
+            ([-0.042, -0.009, 0.047], 0.14),
+            ([-0.003, 0.002, 0.02], 0.09),
+        ];
+        for (warp, speed) in
+            all.map(|(constants, cs2)| (Warp::fitted(constants, cs2).for_band(8.0), f64::sqrt(cs2)))
+        {
+            assert!((0..300).map(|time| warp.steps(time).start).is_sorted());
+            assert!((0..300).map(|time| warp.steps(time).end).is_sorted());
+            for time in [1, 3, 20, 75, 200, 201, 3000] {
+                let mut weights = Weights::new(warp, time);
+                let all: Vec<_> = weights
+                    .steps
+                    .clone()
+                    .map(|step| (step as f64, weights.at(step).unwrap()))
+                    .collect();
+                let response = |theta: f64| -> Complex<f64> {
+                    all.iter().map(|(step, weight)| weight * Complex::cis(-theta * step)).sum()
+                };
+                for (wavenumber, tolerance) in [(0.0, 2e-4), (0.3, 3e-4), (0.8, 5e-3)] {
+                    let omega = wavenumber * speed;
+                    let found = response(warp.theta(omega)) * Complex::cis(omega * time as f64);
+                    assert!(
+                        (found - warp.gain(omega)).norm() < tolerance,
+                        "{warp:?} at {time}, {wavenumber}: {found}"
+                    );
+                }
+                let left = response(PI - 0.5 * speed).norm();
+                assert!(left < if time < 20 { 0.1 } else { 0.02 }, "{warp:?} at {time}: {left}");
+                assert!(
+                    (0..100).all(|k| response(0.01 * PI * f64::from(k)).norm() < 4.0),
                     "{warp:?} at {time}"
                 );
             }

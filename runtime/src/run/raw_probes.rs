@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use stablb_base::error::{Error, Result};
-use stablb_case::warping::{Way, Weights, block_of, warped};
+use stablb_case::warping::{Way, block_of, warped};
 use stablb_codegen::analysis::Warp;
 use stablb_output::names::RAW_PROBES;
 use stablb_output::probe_file::{Position, ProbeFile};
@@ -101,12 +101,8 @@ impl RawProbes {
             (block.end as u64).min(last + 1).abs_diff(first) as usize
         ];
         let early: Vec<_> = (first..=last)
-            .take_while(|&time| warp.window(time).start < 0)
-            .map(|time| Weights::new(warp, time))
-            .collect();
-        let early: Vec<Vec<f64>> = early
-            .into_iter()
-            .map(|mut weights| weights.steps.clone().filter_map(|step| weights.at(step)).collect())
+            .take_while(|&time| warp.is_early(time))
+            .map(|time| (warp.steps(time), warp.early_weights(time)))
             .collect();
         for start in (0..self.columns).step_by(GROUP) {
             let group = start..self.columns.min(start + GROUP);
@@ -114,12 +110,12 @@ impl RawProbes {
                 warped(warp, Way::ToTime, block.clone(), group.len(), &mut |steps| {
                     self.read(group.clone(), steps)
                 })?;
-            for (time, weights) in early.iter().enumerate() {
-                let raw = self.read(group.clone(), 0..weights.len() as i64)?;
-                signals
-                    .iter_mut()
-                    .zip(raw)
-                    .for_each(|(signal, raw)| signal[time] = stablb_number::dot(weights, &raw));
+            let raw =
+                self.read(group.clone(), 0..early.last().map_or(0, |(steps, _)| steps.end as i64))?;
+            for (time, (steps, weights)) in early.iter().enumerate() {
+                for (signal, raw) in signals.iter_mut().zip(&raw) {
+                    signal[time] = stablb_number::dot(weights, &raw[steps.start as usize..]);
+                }
             }
             rows.iter_mut()
                 .enumerate()

@@ -53,7 +53,7 @@ impl Track<'_> {
     fn at(&mut self, step: u64, layout: &Layout) -> Result<f64> {
         let index = step as i64;
         if !(self.known.0..self.known.0 + self.known.1.len() as i64).contains(&index) {
-            self.known = match layout.warp {
+            self.known = match layout.source_warp {
                 None => (index / BLOCK * BLOCK, self.stepped.block(index / BLOCK)),
                 Some(warp) => {
                     let mut input = |steps| Ok(vec![self.plain(steps, layout)?]);

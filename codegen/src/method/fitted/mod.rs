@@ -1,0 +1,5 @@
+//! Operators whose basis `stablb_fit` has found.
+
+pub mod collision;
+pub mod derive;
+pub mod residuals;
