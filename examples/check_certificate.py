@@ -46,7 +46,27 @@ def are_rounded_copies(file: dict[str, Any]) -> bool:
     return all(agree(file.get(key), file["exact"].get(key)) for key in ("u0", "cs2", "tau", "weights"))
 
 
+def check_fitted(file: dict[str, Any]) -> dict[str, bool]:
+    """Any basis of full rank gives a reflection. Its numbers are the very doubles in the file."""
+    basis = sp.Matrix([[sp.Rational(float(value)) for value in row] for row in file["basis"]])
+    cs, gram = sp.sqrt(number(file["exact"]["cs2"], {})), basis.T * basis
+    residuals = list(gram - sp.eye(basis.cols))
+    for axis, text in enumerate(file["exact"]["u0"]):
+        flux = number(text, {}) * sp.eye(basis.cols)
+        flux[0, axis + 1] = flux[axis + 1, 0] = cs
+        residuals += list(basis.T * sp.diag(*(c[axis] for c in file["velocities"])) * basis - flux)
+    return {
+        "a basis of full rank": basis.cols == len(file["u0"]) + 1 and gram.det() != 0,
+        "V^T V = I and the fluxes, to 1e-12": all(abs(value) <= sp.Rational(1, 10**12) for value in residuals),
+        "weights of 1": all(number(text, {}) == 1 for text in file["exact"]["weights"]),
+        "tau >= 1/2": bool(number(file["exact"]["tau"], {}) >= sp.Rational(1, 2)),
+        "the plain numbers are the exact ones, rounded": are_rounded_copies(file),
+    }
+
+
 def check(file: dict[str, Any]) -> dict[str, bool]:
+    if file.get("method") == "fitted":
+        return check_fitted(file)
     c = sp.symbols("cx cy cz")[: len(file["velocities"][0])]
     conserved, relative = model(file, c)
     conditions = [sp.expand(moment * row) for moment in conserved for row in relative]

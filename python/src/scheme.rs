@@ -29,7 +29,11 @@ impl Scheme {
         local: bool,
     ) -> PyResult<Self> {
         type Setter = fn(Request, String) -> Request;
-        let setters: [(&str, Setter); 9] = [
+        let setters: [(&str, Setter); 13] = [
+            ("method", Request::method),
+            ("dispersion", Request::dispersion),
+            ("cells_per_wavelength", Request::cells_per_wavelength),
+            ("dx", Request::dx),
             ("lattice", Request::lattice),
             ("order", Request::order),
             ("cs2", Request::cs2),

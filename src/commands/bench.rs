@@ -59,8 +59,10 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
             .map_or_else(|| scheme(&arguments.lattice), Scheme::load)
             .map_err(Into::into),
     )?;
-    let flags =
-        format!("{:?}", (arguments.size, arguments.precision, arguments.samples, scheme.weights()));
+    let flags = format!(
+        "{:?}",
+        (arguments.size, arguments.precision, arguments.samples, scheme.collision().fingerprint)
+    );
     ranks.require_alike(&[("their flags".into(), flags)].into())?;
     let size = arguments.size.unwrap_or([1 << 24, 4096, 192][scheme.u0().len() - 1]);
     let found = measure(

@@ -6,11 +6,11 @@ use serde_json::json;
 use stablb_codegen::analysis::Facts;
 use stablb_codegen::{Error, Language, Request, Scheme, write_generated};
 use stablb_input::files::{check_writable, write_all};
-use stablb_number::{least, significant};
 
 use crate::console::{Report, say, warn};
 use crate::failure::{Failure, Outcome};
 use crate::progress::{Progress, while_saying};
+use crate::studies::description::describe;
 use crate::studies::paper::{TestCase, largest_error};
 
 /// The grid of the trial. The case varies along x alone; the other axes give threads work.
@@ -29,6 +29,18 @@ pub struct Arguments {
     /// Flow in units of the sound speed
     #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
     mach: Option<String>,
+    /// paper (solve for weights) or fitted (fit the whole basis, which puts any flow on a small lattice) [default: paper]
+    #[arg(long)]
+    method: Option<String>,
+    /// plain, or corrected for a host that removes the time dispersion [default: plain]
+    #[arg(long)]
+    dispersion: Option<String>,
+    /// The shortest wavelength that a basis is fitted for [default: 20; corrected, 8]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    cells_per_wavelength: Option<String>,
+    /// Size of a cell, which the constant DT is for [default: 1]
+    #[arg(long, allow_hyphen_values = true)]
+    dx: Option<String>,
     /// auto, a name such as D3Q33, or a file of velocities in your own order [default: auto]
     #[arg(long)]
     lattice: Option<String>,
@@ -86,7 +98,11 @@ impl Arguments {
             .as_ref()
             .map_or_else(|| Request::u0(self.u0.clone().unwrap_or_default()), Request::mach);
         type Setter = fn(Request, String) -> Request;
-        let flags: [(_, Setter); 8] = [
+        let flags: [(_, Setter); 12] = [
+            (&self.method, Request::method),
+            (&self.dispersion, Request::dispersion),
+            (&self.cells_per_wavelength, Request::cells_per_wavelength),
+            (&self.dx, Request::dx),
             (&self.lattice, Request::lattice),
             (&self.order, Request::order),
             (&self.cs2, Request::cs2),
@@ -144,7 +160,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     } else {
         "checked in floating point; --exact proves them"
     };
-    let residual = if checks.exact { 0.0 } else { facts.residual };
+    let residual = checks.flux_residual.unwrap_or(if checks.exact { 0.0 } else { facts.residual });
     report.line("conditions", format!("residual {residual:.1e}, {standing}"));
     report.data(json!({ "residual": residual, "proven": checks.exact }));
     if arguments.trial {
@@ -174,74 +190,6 @@ fn refuse(error: Error, arguments: &Arguments) -> Outcome<Scheme> {
         });
     }
     Err(error.into())
-}
-
-fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
-    let lattice = scheme.lattice();
-    let smallest = least(scheme.weights());
-    report.line("operator", scheme);
-    if let Some(derivation) = scheme.derivation() {
-        report.line("lattice", format!("{}: {}", lattice, derivation.lattice_reason));
-        report.line("weights", format!("{}; smallest weight {smallest:.4e}", derivation.rule));
-        let exactly =
-            derivation.exact_optimum.as_ref().map_or(String::new(), |text| format!(" = {text}"));
-        report.line("paper's LP", format!("min sum {:.9}{exactly}", derivation.optimum));
-        report.data(json!({
-            "lattice_reason": derivation.lattice_reason, "weights_rule": derivation.rule.to_string(),
-            "paper_optimum": derivation.optimum, "paper_optimum_exact": derivation.exact_optimum,
-        }));
-    }
-    if let Some(errors) = scheme.phase_errors() {
-        let (fastest, slower) = (errors.fastest, errors.slower);
-        let names = if scheme.is_euler() {
-            ["sound", "vortices"]
-        } else {
-            ["the fastest wave", "slower ones"]
-        };
-        report.line(
-            "phase error",
-            format!("max |e| = {fastest:.4} for {}, {slower:.4} for {}", names[0], names[1]),
-        );
-        report.data(json!({ "phase_error": fastest, "slow_phase_error": slower }));
-    }
-    if let Some((alpha, left)) = scheme.alpha().zip(scheme.corrected_phase_errors()) {
-        let usual = scheme.derivation().and_then(|derivation| derivation.usual_vortex_error);
-        let against = usual.filter(|usual| *usual > 1e-6).map_or(String::new(), |usual| {
-            format!(", {:.2} times the default scheme's", left.slower / usual)
-        });
-        report.line(
-            "corrected",
-            format!(
-                "alpha = {alpha} leaves {:.4} for sound, {:.4} for vortices{against}",
-                left.fastest, left.slower
-            ),
-        );
-        report.data(json!({
-            "alpha": alpha, "corrected_phase_error": left.fastest, "corrected_slow_phase_error": left.slower, "default_slow_phase_error": usual,
-        }));
-    }
-    if let Some(viscosity) = scheme.viscosity() {
-        // With `omega` as an argument, only the factor on tau - 1/2 is known.
-        let (factor, unit) =
-            if scheme.tau() > 0.5 { (scheme.tau() - 0.5, "") } else { (1.0, ", times tau - 1/2") };
-        let scaled = |range: [f64; 2]| range.map(|end| factor * end);
-        let (fastest, shear) = (scaled(viscosity.fastest), viscosity.shear.map(scaled));
-        let range = |[least, most]: [f64; 2]| {
-            format!("{} to {}", significant(least, 3), significant(most, 3))
-        };
-        let of_shear = shear.map_or(String::new(), |shear| format!("{} for shear, ", range(shear)));
-        let name = if scheme.is_euler() { "sound" } else { "the fastest wave" };
-        report.line(
-            "viscosity",
-            format!("over the directions, {of_shear}{} for {name}{unit}", range(fastest)),
-        );
-        report.data(json!({ "viscosity": fastest, "shear_viscosity": shear }));
-    }
-    report.line("collision", format!("{operations} floating-point operations"));
-    report.data(json!({
-        "lattice": lattice.name, "u0": scheme.u0(), "cs2": scheme.cs2(),
-        "smallest_weight": smallest, "operations": operations,
-    }));
 }
 
 fn trial(scheme: &Scheme, report: &mut Report) -> Outcome {

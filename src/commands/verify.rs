@@ -57,6 +57,10 @@ pub fn execute(arguments: &Arguments) -> Outcome {
                 "Refuted: no positive weights meet the conditions for this flow on this lattice."
                     .into()
             }
+            (false, true) if found.flux_residual.is_some() => {
+                "Proven: the operator is stable, and has the fluxes of the equations to rounding."
+                    .into()
+            }
             (false, true) => {
                 "Proven: the operator is stable and has the model's equilibrium moments.".into()
             }

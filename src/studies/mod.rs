@@ -1,5 +1,6 @@
 //! What only the command line runs: the paper's test cases, and the benchmark.
 
 mod bandwidth;
+pub mod description;
 pub mod paper;
 pub mod speed;

@@ -50,6 +50,9 @@ class Scheme:
         self.velocities: NDArray[np.int64] = np.array(record["velocities"], np.int64)
         """One row for each population."""
         self.weights: Array = np.array(record["weights"], float)
+        self.method: str = record.get("method", "paper")
+        self.basis: Array | None = np.array(record["basis"], float) if "basis" in record else None
+        """If it was fitted, `V`, with one row for each population."""
         self.u0: Array = np.array(record["u0"], float)
         """The flow in lattice units."""
         self.cs2: float = record["cs2"]
@@ -110,6 +113,10 @@ def derive(
     lang: Sequence[str] | str | None = None,
     precision: Sequence[str] | str | None = None,
     name: str | None = None,
+    method: str | None = None,
+    dispersion: str | None = None,
+    cells_per_wavelength: Number | None = None,
+    dx: Number | None = None,
 ) -> Scheme:
     """Derives the scheme for a flow, given as `mach` or in lattice units as `u0`.
 
@@ -123,6 +130,7 @@ def derive(
         )
     given = dict(mach=mach, u0=u0, lattice=lattice, order=order, cs2=cs2, tau=tau, weights=weights, model=model)
     given |= dict(lang=lang, precision=precision, name=name)
+    given |= dict(method=method, dispersion=dispersion, cells_per_wavelength=cells_per_wavelength, dx=dx)
     flags = {key: text(value) for key, value in given.items() if value is not None}
     native = _native.Scheme.derive(flags, [(key, text(value)) for key, value in (param or {}).items()], exact, local)
     for message in native.warnings():

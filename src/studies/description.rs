@@ -1,0 +1,101 @@
+//! What `stablb gen` says of an operator.
+
+use serde_json::json;
+use stablb_codegen::Scheme;
+use stablb_number::{least, significant};
+
+use crate::console::Report;
+
+pub fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
+    let lattice = scheme.lattice();
+    let smallest = least(scheme.weights());
+    report.line("operator", scheme);
+    if let Some(derivation) = scheme.derivation() {
+        report.line("lattice", format!("{}: {}", lattice, derivation.lattice_reason));
+        report.line("weights", format!("{}; smallest weight {smallest:.4e}", derivation.rule));
+        let exactly =
+            derivation.exact_optimum.as_ref().map_or(String::new(), |text| format!(" = {text}"));
+        report.line("paper's LP", format!("min sum {:.9}{exactly}", derivation.optimum));
+        report.data(json!({
+            "lattice_reason": derivation.lattice_reason, "weights_rule": derivation.rule.to_string(),
+            "paper_optimum": derivation.optimum, "paper_optimum_exact": derivation.exact_optimum,
+        }));
+    }
+    errors(scheme, report);
+    viscosity(scheme, report);
+    report.line("collision", format!("{operations} floating-point operations"));
+    report.data(json!({
+        "method": scheme.method(), "lattice": lattice.name, "u0": scheme.u0(), "cs2": scheme.cs2(),
+        "smallest_weight": smallest, "operations": operations,
+    }));
+}
+
+fn errors(scheme: &Scheme, report: &mut Report) {
+    if let Some((waves, cells)) = scheme.fitted_waves(true).zip(scheme.band()) {
+        let [errors, slower] = waves.worst(cells);
+        let percent = |error: f64| significant(100.0 * error, 2);
+        let kind = if scheme.fitted_warp().is_some() {
+            "with the correction"
+        } else {
+            "without the correction"
+        };
+        report.line("basis", format!("fitted down to {cells} cells a wavelength, {kind}"));
+        report.line("band", format!(
+            "sound is wrong by at most {}% in its frequency and {}% in its amplitude, and vortices by {}% of the sound speed",
+            percent(errors.phase), percent(errors.amplitude), percent(slower.phase)
+        ));
+        report.data(json!({
+            "cells_per_wavelength": cells, "band_phase_error": errors.phase, "band_amplitude_error": errors.amplitude,
+            "band_slow_phase_error": slower.phase, "warp": scheme.fitted_warp(),
+        }));
+    }
+    if let Some(errors) = scheme.phase_errors().filter(|_| scheme.fitted_warp().is_none()) {
+        let (fastest, slower) = (errors.fastest, errors.slower);
+        let names = if scheme.is_euler() {
+            ["sound", "vortices"]
+        } else {
+            ["the fastest wave", "slower ones"]
+        };
+        report.line(
+            "phase error",
+            format!("max |e| = {fastest:.4} for {}, {slower:.4} for {}", names[0], names[1]),
+        );
+        report.data(json!({ "phase_error": fastest, "slow_phase_error": slower }));
+    }
+    if let Some((alpha, left)) = scheme.alpha().zip(scheme.corrected_phase_errors()) {
+        let usual = scheme.derivation().and_then(|derivation| derivation.usual_vortex_error);
+        let against = usual.filter(|usual| *usual > 1e-6).map_or(String::new(), |usual| {
+            format!(", {:.2} times the default scheme's", left.slower / usual)
+        });
+        report.line(
+            "corrected",
+            format!(
+                "alpha = {alpha} leaves {:.4} for sound, {:.4} for vortices{against}",
+                left.fastest, left.slower
+            ),
+        );
+        report.data(json!({
+            "alpha": alpha, "corrected_phase_error": left.fastest, "corrected_slow_phase_error": left.slower, "default_slow_phase_error": usual,
+        }));
+    }
+}
+
+fn viscosity(scheme: &Scheme, report: &mut Report) {
+    if let Some(viscosity) = scheme.viscosity() {
+        // With `omega` as an argument, only the factor on tau - 1/2 is known.
+        let (factor, unit) =
+            if scheme.tau() > 0.5 { (scheme.tau() - 0.5, "") } else { (1.0, ", times tau - 1/2") };
+        let scaled = |range: [f64; 2]| range.map(|end| factor * end);
+        let (fastest, shear) = (scaled(viscosity.fastest), viscosity.shear.map(scaled));
+        let range = |[least, most]: [f64; 2]| {
+            format!("{} to {}", significant(least, 3), significant(most, 3))
+        };
+        let of_shear = shear.map_or(String::new(), |shear| format!("{} for shear, ", range(shear)));
+        let name = if scheme.is_euler() { "sound" } else { "the fastest wave" };
+        report.line(
+            "viscosity",
+            format!("over the directions, {of_shear}{} for {name}{unit}", range(fastest)),
+        );
+        report.data(json!({ "viscosity": fastest, "shear_viscosity": shear }));
+    }
+}
