@@ -36,6 +36,8 @@ OPERATORS = {
     "D3Q19": ["--mach", "0,0.3,0", "--tau", "runtime", "--order", "lbmpy"],
     "D3Q33": ["--u0", "0.1,0.05,0.2"],
     "shuffled": ["--u0", "0.1,-0.2", "--lattice", "shuffled.txt", "--tau", "0.7"],
+    "fitted D2Q9": ["--mach", "0,0.4", "--method", "fitted", "--tau", "runtime", "--exact"],
+    "fitted D3Q19": ["--mach", "0.3,-0.2,0.1", "--method", "fitted", "--order", "fluidx3d"],
     "energy": ["--u0", "0.1,0.05", "--model", EXAMPLES / "models/euler-energy-2d.toml"],
     "lopsided": [
         "--u0",
@@ -114,6 +116,9 @@ class Kernels:
 
 def conserved_moments(name, file):
     c = np.array(file["velocities"], dtype=float).T
+    if "basis" in file:
+        rho, *velocity = np.array(file["basis"]).T
+        return np.array([rho, *(np.outer(file["u0"], rho) + file["cs2"] ** 0.5 * np.array(velocity))])
     if name == "energy":
         relative = c - np.array(file["u0"])[:, None]
         return np.array([np.ones(len(c.T)), *relative, (relative**2).sum(axis=0) / 2])

@@ -17,8 +17,12 @@ from support import execute, stablb
 NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
 
 
-@pytest.mark.parametrize("language", ["c", "rust", "fortran", "cuda", "opencl"])
-@pytest.mark.parametrize("name", OPERATORS)
+def in_each_language(name):
+    for language in ("c", "rust", "fortran", "cuda", "opencl"):
+        yield pytest.param(name, language, marks=[pytest.mark.long] * (name == "fitted D3Q19" and language != "c"))
+
+
+@pytest.mark.parametrize(("name", "language"), [pair for name in OPERATORS for pair in in_each_language(name)])
 def test_every_function_agrees_with_the_dense_operator(name, language):
     file, random = generate(name), np.random.default_rng(1)
     velocities, weights, moments = (
@@ -161,7 +165,15 @@ def test_users_text_stays_text():
 
 
 @pytest.mark.parametrize(
-    "flags", ["--mach 0,0", "--mach 0.3,0.2", "--mach 0,0,0 --weights paper", "--mach 0.2,0.1,0.1"]
+    "flags",
+    [
+        "--mach 0,0",
+        "--mach 0.3,0.2",
+        "--mach 0,0,0 --weights paper",
+        "--mach 0.2,0.1,0.1",
+        "--mach 0.3,0 --method fitted",
+        "--mach 0.3,0.2,0.1 --method fitted",
+    ],
 )
 def test_the_emitted_single_precision_step_keeps_the_mass(flags):
     stablb("gen", *flags.split(), "--lang", "c")
@@ -170,11 +182,12 @@ def test_the_emitted_single_precision_step_keeps_the_mass(flags):
     m, (f, g) = np.zeros((4, 256), np.float32), np.zeros((2, len(file["weights"]), 256), np.float32)
     m[0] = np.random.default_rng(2).uniform(0.5, 1.5, 256)
     kernel("equilibrium_soa", m, f, 256, 256)
-    start = f.sum(dtype=float)
+    density = conserved_moments("", file)[0]
+    start = (density @ f).sum()
     for _ in range(steps):
         kernel("step", f, g, *size)
         f, g = g, f
-    assert abs(f.sum(dtype=float) / start - 1) < 1.5e-9 * steps
+    assert abs((density @ f).sum() / start - 1) < 1.5e-9 * steps
 
 
 def test_cuda_12_compiles_for_its_default_target():
@@ -284,11 +297,28 @@ def test_two_operators_of_one_name_do_not_compile_together(other):
     assert "another operator" in execute("gcc", "-fsyntax-only", "a/lee.c", status=1).stderr
 
 
+@pytest.mark.parametrize("flags", ["--mach 0.5,-0.2", "--mach 0.5,-0.2 --method fitted --dx 0.01"])
+def test_every_language_has_the_constants_of_its_units(flags):
+    stablb("gen", *flags.split(), "--lang", "c,rust,fortran")
+    file = json.loads(Path("lee.json").read_text())
+    size = 0.01 if "--dx" in flags else 1
+    expected = [file["cs2"], 0.5 * file["cs2"] ** 0.5, -0.2 * file["cs2"] ** 0.5, size * file["cs2"] ** 0.5]
+    in_c = 'int main(void) { printf("%.17g %.17g %.17g %.17g", lee_CS2, lee_U0X, lee_U0Y, lee_DT); }'
+    Path("main.c").write_text(f'#include <stdio.h>\n#include "lee.h"\n{in_c}')
+    Path("main.rs").write_text('include!("lee.rs");\nfn main() { println!("{CS2} {} {} {DT}", U0[0], U0[1]) }')
+    Path("main.f90").write_text("program host\nuse lee\nprint *, lee_CS2, lee_U0, lee_DT\nend program\n")
+    for compiler in ("gcc main.c", "rustc --edition=2024 main.rs", "gfortran lee.f90 main.f90"):
+        execute(*compiler.split(), "-o", "main")
+        assert list(map(float, execute("./main").stdout.split())) == pytest.approx(expected, rel=1e-14)
+    assert size == 1 or file["dt"] == pytest.approx(expected[3])
+
+
 @pytest.mark.parametrize("name", ["D2Q9", "lopsided"])
 def test_a_rust_host_may_use_little_and_have_names_of_its_own(name):
     generate(name)
     Path("little.rs").write_text('mod lee;\nfn main() { println!("{}", lee::Q); }\n')
-    program = "struct Block;\nfn sweep_f64(_: Block) {}\nfn velocity() {}\nfn main() { sweep_f64(Block); velocity() }\n"
+    program = "struct Block;\nfn sweep_f64(_: Block) {}\nfn velocity() {}\nconst U0: Block = Block;\n"
+    program += "fn main() { sweep_f64(U0); velocity() }\n"
     Path("included.rs").write_text(f'include!("lee.rs");\n{program}')
     for host, edition in (("little.rs", 2015), ("included.rs", 2024)):
         execute("rustc", f"--edition={edition}", "-Dwarnings", "-Ahidden_glob_reexports", "--emit=metadata", host)

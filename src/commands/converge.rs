@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::value_parser;
 use indicatif::{HumanDuration, ProgressBar};
 use serde_json::json;
-use stablb_codegen::{Precision, Request, Scheme};
+use stablb_codegen::{Method, Precision, Request, Scheme};
 use stablb_input::files::check_writable;
 use stablb_plot::{Axis, Chart, Figure, Panel, Series, Stroke};
 
@@ -37,9 +37,12 @@ pub struct Arguments {
     /// Compare with a run on N cells, as the paper does for case 3, instead of the exact solution
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(4..=1 << 20))]
     fine: Option<u32>,
-    /// accurate or paper
-    #[arg(long, default_value = "accurate")]
-    weights: String,
+    /// paper, or fitted, which chooses its own sound speed
+    #[arg(long, default_value = "paper")]
+    method: Method,
+    /// accurate or paper [default: accurate]
+    #[arg(long)]
+    weights: Option<String>,
     /// auto, a name, or a file of velocities
     #[arg(long, default_value = "auto")]
     lattice: String,
@@ -118,11 +121,11 @@ fn work(case: TestCase, n: usize) -> u64 {
 pub fn execute(arguments: &Arguments) -> Outcome {
     check_writable(&arguments.out)?;
     let derive = |flow: u8| {
-        Request::mach(FLOWS[usize::from(flow) - 1])
-            .cs2("1/3")
+        let request = Request::mach(FLOWS[usize::from(flow) - 1])
             .lattice(&arguments.lattice)
-            .weights(&arguments.weights)
-            .derive()
+            .with_method(arguments.method);
+        let request = if arguments.method == Method::Paper { request.cs2("1/3") } else { request };
+        arguments.weights.iter().fold(request, Request::weights).derive()
     };
     let derive_all = || {
         arguments.flow.iter().map(|&flow| Ok((flow, derive(flow)?))).collect::<Outcome<Vec<_>>>()
