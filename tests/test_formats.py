@@ -37,7 +37,7 @@ def test_kernels_of_an_earlier_release_are_checked_by_their_numbers():
 
 
 def test_kernels_of_release_0_1_1_still_pass():
-    assert stablb("verify", ROOT / "tests/kernels-0.1.1/lee.json").stdout.count("its code was not compared") == 2
+    assert stablb("verify", ROOT / "tests/kernels-0.1.1/lee.json").stdout.count("its code was not compared") == 3
 
 
 def test_a_checkpoint_of_format_2_still_opens():
@@ -47,3 +47,16 @@ def test_a_checkpoint_of_format_2_still_opens():
     Path("result/finished.json").unlink()
     assert report("run", "case.toml", "--out", "result", "--resume")["first_step"] == 4
     assert np.load("result/final.npz")["p"] == pytest.approx(stored["p"], abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["format-3/lee.json", "format-5/lee.json", "format-5/sized.json"])
+def test_operator_files_of_later_formats_still_open(name):
+    stablb("verify", ROOT / "tests" / name)
+
+
+def test_a_corrected_run_of_release_0_1_1_resumes_with_its_own_operator():
+    shutil.copytree(ROOT / "tests/corrected-0.1.1", ".", dirs_exist_ok=True)
+    assert report("run", "case.toml", "--dry-run")["method"] == "fitted"
+    found = report("run", "case.toml", "--out", "result", "--resume")
+    assert (found["method"], found["lattice"]) == ("paper", "D2Q13") and found["first_step"] > 0
+    assert np.load("result/final.npz")["p"] == pytest.approx(np.load("expected.npz")["p"], abs=1e-12)

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use stablb_base::error::{Error, Result};
+use stablb_codegen::analysis::BAND_CELLS;
 use stablb_codegen::local::Pick;
-use stablb_codegen::{Background, Request, Scheme, Weights};
+use stablb_codegen::{Background, Method, Request, Scheme, Weights};
 use stablb_input::document::Entry;
 use stablb_input::velocities;
 use stablb_lattice::Lattice;
@@ -15,7 +16,17 @@ use crate::medium::varying::Varying;
 use crate::time::{Speeds, Step};
 use crate::values::{mistake, positive};
 
-const KEYS: [&str; 7] = ["lattice", "weights", "cs2", "tau", "precision", "dispersion", "operator"];
+const KEYS: [&str; 9] = [
+    "method",
+    "cells_per_wavelength",
+    "lattice",
+    "weights",
+    "cs2",
+    "tau",
+    "precision",
+    "dispersion",
+    "operator",
+];
 
 /// What a case asks of its scheme.
 pub struct Asked<'a> {
@@ -53,6 +64,9 @@ impl Asked<'_> {
             };
             return fitting_scheme(scheme, entry, mach);
         }
+        if let Some(scheme) = self.fitted(mach, folder)? {
+            return Ok(scheme);
+        }
         let mut request = Request::from_mach(mach);
         if self.is_corrected {
             request = request.with_weights(Weights::Corrected);
@@ -69,6 +83,42 @@ impl Asked<'_> {
         self.section.unwrap_or(flow).blame(derived).map_err(|error| self.blame(error.into()))
     }
 
+    /// A fitted scheme, if the case asks for one, or is corrected and leaves the choice free.
+    fn fitted(&self, mach: &[f64], folder: &Path) -> Result<Option<Scheme>> {
+        let Some(section) = self.section else { return Ok(None) };
+        let method = section
+            .get("method")
+            .map(|entry| entry.blame(entry.text()?.parse::<Method>()))
+            .transpose()?;
+        let (band, weights) = (section.get("cells_per_wavelength"), section.get("weights"));
+        let names_lattice =
+            section.get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
+        let is_free = !names_lattice && weights.or(section.get("cs2")).is_none();
+        let is_asked = method == Some(Method::Fitted) || band.is_some();
+        if let Some(entry) = band.filter(|_| method == Some(Method::Paper)) {
+            mistake!(
+                entry,
+                "only a fitted basis has a band; remove this key, or set method = \"fitted\""
+            );
+        }
+        if let Some(entry) = weights.filter(|_| is_asked) {
+            mistake!(
+                entry,
+                "a fitted basis has no weights to choose; remove this key, or set method = \"paper\""
+            );
+        }
+        if !(is_asked || (method.is_none() && self.is_corrected && is_free)) {
+            return Ok(None);
+        }
+        let dispersion = if self.is_corrected { "corrected" } else { "plain" };
+        let request = Request::from_mach(mach).with_method(Method::Fitted).dispersion(dispersion);
+        match self.completed(request, folder)?.derive() {
+            // The paper's method may yet work, on a larger lattice.
+            Err(stablb_codegen::Error::Undecided(_)) if !is_asked => Ok(None),
+            derived => Ok(Some(section.blame(derived)?)),
+        }
+    }
+
     /// The scheme for a `medium` that varies, whose reference has `mach`.
     pub fn for_varying(&self, medium: &Varying, mach: &[f64], grid: &Grid) -> Result<Scheme> {
         if let Some(section) = self.section {
@@ -78,12 +128,17 @@ impl Asked<'_> {
                         entry,
                         "in a medium that varies, each cell has weights of its own; remove this key"
                     ),
+                    "method" if entry.blame(entry.text()?.parse::<Method>())? == Method::Paper => {}
+                    "method" | "cells_per_wavelength" => mistake!(
+                        entry,
+                        "a basis is fitted for one sound speed and one flow, and this medium varies; remove this key"
+                    ),
                     "dispersion" if self.is_corrected => mistake!(
                         entry,
                         "the correction is for one sound speed and one flow, and this medium varies; remove this key, and refine the grid instead"
                     ),
                     "lattice"
-                        if !entry.text()?.eq_ignore_ascii_case("auto")
+                        if !is_auto(entry.text()?)
                             && Lattice::builtin(entry.text()?)
                                 .is_none_or(|lattice| lattice.dimension != grid.dimension) =>
                     {
@@ -128,18 +183,24 @@ impl Asked<'_> {
     }
 }
 
+fn is_auto(lattice: &str) -> bool {
+    lattice.eq_ignore_ascii_case("auto")
+}
+
 fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Request> {
     for entry in section.entries()? {
         let text = entry.text()?;
         request = match entry.key() {
-            "lattice" if text.eq_ignore_ascii_case("auto") || Lattice::builtin(text).is_some() => {
-                request.lattice(text)
-            }
+            "lattice" if is_auto(text) || Lattice::builtin(text).is_some() => request.lattice(text),
             "lattice" => entry
                 .blame(velocities::find(text, folder))
                 .map(|_| request.lattice(folder.join(text).to_string_lossy()))?,
             "weights" => request.weights(entry.blame(text.parse::<Weights>())?.to_string()),
             "cs2" => positive(entry).map(|_| request.cs2(text))?,
+            "cells_per_wavelength" if !BAND_CELLS.contains(&entry.number()?) => {
+                mistake!(entry, "give a number from {} to {}", BAND_CELLS.start(), BAND_CELLS.end())
+            }
+            "cells_per_wavelength" => request.cells_per_wavelength(text),
             "tau" if entry.number()? < 0.5 => {
                 mistake!(entry, "below 1/2 the energy grows; use tau >= 0.5")
             }

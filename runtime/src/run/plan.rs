@@ -21,6 +21,7 @@ use stablb_case::survey::{
 };
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
+use stablb_codegen::Scheme;
 use stablb_output::checkpoint::header::Header;
 use stablb_output::geometry;
 use stablb_physics::estimate::Estimate;
@@ -75,17 +76,18 @@ pub struct Plan<'a> {
 /// of steps depends on the end, so that a run can be extended with the bits of a direct one.
 fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     let layers = boundary::layers(&case)?;
+    let fingerprint = |scheme: &Scheme| scheme.collision().fingerprint;
+    let is_alike = checkpoint.is_none_or(|header| {
+        header.layers == layers && fingerprint(&header.operator) == fingerprint(&case.scheme)
+    });
+    // A resumed run keeps its operator and its layers, even if this release would choose others.
+    let (case, layers) = match checkpoint {
+        Some(header) => (Case { scheme: header.operator.clone(), ..case }, header.layers),
+        None => (case, layers),
+    };
     let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
     let wavelength = if needs_wavelength { band::longest_wavelength(&case)? } else { None };
-    let Some(header) = checkpoint else {
-        return Ok((Layout::new(case, layers, wavelength)?, true));
-    };
-    // A resumed run keeps its operator and its layers, even if this release would choose others.
-    let is_alike = header.layers == layers && header.operator.weights() == case.scheme.weights();
-    Ok((
-        Layout::new(Case { scheme: header.operator.clone(), ..case }, header.layers, wavelength)?,
-        is_alike,
-    ))
+    Ok((Layout::new(case, layers, wavelength)?, is_alike))
 }
 
 /// The cells that a wavelength needs.
@@ -126,7 +128,7 @@ impl Plan<'_> {
             .map_or(Ok(Start::Afresh), |folder| Start::find(folder, earlier, &layout))?;
         let mut findings = with_threads(tuning.threads, || survey(&layout))?;
         if !is_like_a_direct_run {
-            let note = "keeps the weights and layers of an earlier release, so the result will differ a little from a direct run's";
+            let note = "keeps the operator and layers of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));
         }
 
@@ -181,7 +183,10 @@ impl Plan<'_> {
         );
         [
             ("what they find in the folder", format!("{found:?}")),
-            ("their scheme", format!("{:?}", (layout.case.scheme.weights(), layout.layers))),
+            (
+                "their scheme",
+                format!("{:?}", (layout.case.scheme.collision().fingerprint, layout.layers)),
+            ),
             (
                 "STABLB_TILE",
                 format!("{:?}", (tuning.tile_steps, tuning.tile_rows, tuning.tile_lines)),

@@ -46,7 +46,7 @@ impl Report<'_> {
         let notes: Vec<_> =
             self.findings.notes.iter().map(|(label, text)| format!("{label}: {text}")).collect();
         json!({
-            "lattice": case.scheme.lattice().name, "u0": case.scheme.u0(), "cs2": case.scheme.cs2(),
+            "method": case.scheme.method(), "lattice": case.scheme.lattice().name, "u0": case.scheme.u0(), "cs2": case.scheme.cs2(),
             "precision": case.precision, "kernel": self.job.kernel, "isa": tuning.isa.to_string(),
             "threads": tuning.threads, "split": partition.parts[..axes], "cells": cells[..axes],
             "layers": layers.0[..axes], "dx": case.grid.spacing, "dt": dt, "steps": steps,
@@ -76,6 +76,11 @@ impl Report<'_> {
         lines.extend(case.scheme.derivation().map(|derivation| {
             ("", format!("{} weights; lattice: {}", derivation.rule, derivation.lattice_reason))
         }));
+        lines.extend(
+            case.scheme
+                .band()
+                .map(|cells| ("", format!("a basis fitted down to {cells} cells per wavelength"))),
+        );
         lines.push((
             "kernel",
             format!(
