@@ -17,7 +17,7 @@ use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::Findings;
 use stablb_case::survey::{
-    band, bodies, initial, medium, output, resolution, scheme, signals, sources,
+    band, bodies, initial, medium, output, resolution, scheme, signals, sources, vortices,
 };
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
@@ -108,6 +108,7 @@ fn survey(layout: &Layout) -> Result<Findings> {
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
     resolution::survey(layout, &mut findings);
+    vortices::survey(layout, &mut findings)?;
     bodies::survey(layout, &mut findings);
     medium::survey(case, layout.dt, &mut findings);
     scheme::survey(layout, &mut findings);

@@ -55,7 +55,7 @@ impl Report<'_> {
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|shortest| shortest.cells),
             "energy_proof": unproven(case).is_none() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
-            "phase_error": self.findings.phase_error,
+            "phase_error": self.findings.phase_error, "vortex_error": self.findings.vortex_error,
             "notes": notes, "warnings": self.findings.warnings,
         })
     }

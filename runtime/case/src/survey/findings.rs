@@ -49,6 +49,12 @@ pub struct Findings {
     /// Each distinct signal that sounds during the run, with the sound of a point that plays it.
     pub signals: Vec<(Signal, Sound)>,
     pub sounds: Vec<Sound>,
+    /// Those of the sounds that forces make, each with the highest wavenumber in its shape.
+    pub forces: Vec<(Sound, f64)>,
+    /// That of the strongest initial velocity.
+    pub initial_velocity: Option<Sound>,
+    /// The share by which vortices are likely to make the velocity wrong, if the case has any and the basis is fitted.
+    pub vortex_error: Option<f64>,
     /// The place of each source, in cells.
     pub sources: Vec<[f64; 3]>,
     /// The fastest that the flow can make an amplitude grow, in a unit of time.
@@ -73,6 +79,9 @@ impl Findings {
             shortest: None,
             signals: Vec::new(),
             sounds: Vec::new(),
+            forces: Vec::new(),
+            initial_velocity: None,
+            vortex_error: None,
             sources: Vec::new(),
             growth: 0.0,
             echo: None,

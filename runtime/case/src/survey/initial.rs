@@ -1,6 +1,7 @@
 //! Surveys the initial fields.
 
 use stablb_base::error::Result;
+use stablb_codegen::Method;
 use stablb_input::interval::Interval;
 use stablb_input::support::peak;
 use stablb_number::significant;
@@ -112,6 +113,7 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
 pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
     // A phase error takes a wavelength or so of travel to show.
     let travel = steps as f64 * case.scheme.cs2().sqrt();
+    let mut fastest = 0.0;
     for initial in given(case, findings)? {
         let variation = initial.lines.variation();
         // The axis along which it changes most.
@@ -134,8 +136,17 @@ pub fn survey(case: &Case, steps: u64, findings: &mut Findings) -> Result<()> {
             wavenumbers,
             is_driven: false,
         });
+        if matches!(initial.field, Field::Velocity(_)) && initial.lines.peak.0 > fastest {
+            (fastest, findings.initial_velocity) =
+                (initial.lines.peak.0, findings.sounds.last().cloned());
+        }
         // The corrected error is small up to its limit, and rises steeply past it, so the tail counts more.
-        let cells = wavelength(&initial.lines.spectra, if case.is_corrected { 0.99 } else { 0.95 });
+        let share = match (case.is_corrected, case.scheme.method()) {
+            (false, _) => 0.95,
+            (true, Method::Paper) => 0.99,
+            (true, _) => 0.9997,
+        };
+        let cells = wavelength(&initial.lines.spectra, share);
         if let Some(cells) = cells {
             findings.note(Wavelength { cells, meaning: "the shortest in the initial field" });
         }

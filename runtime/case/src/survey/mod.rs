@@ -15,3 +15,4 @@ mod scene;
 pub mod scheme;
 pub mod signals;
 pub mod sources;
+pub mod vortices;

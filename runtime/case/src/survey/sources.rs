@@ -1,5 +1,7 @@
 //! Surveys the shapes of the sources.
 
+use std::f64::consts::TAU;
+
 use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_input::support::{peak, support};
@@ -40,7 +42,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             findings.sources_a_row += share_of_rows(&|_| 2.0 * points::REACH);
             if let Spread::Point(position) = source.spread {
                 let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
-                add_sounds(source, centre, [1.0; 3], findings);
+                add_sounds(source, centre, [1.0; 3], f64::INFINITY, findings);
                 warn_of_vortices(case, source, centre, findings);
             }
             continue;
@@ -51,7 +53,18 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
                 shape.place
             );
         };
-        add_sounds(source, centre_in_fluid(case, shape, &lines)?, lines.variation(), findings);
+        let highest = lines
+            .spectra
+            .iter()
+            .filter_map(|spectrum| spectrum.quantile(1.0 - SHORT_SHARE))
+            .fold(0.0, f64::max);
+        add_sounds(
+            source,
+            centre_in_fluid(case, shape, &lines)?,
+            lines.variation(),
+            TAU * highest,
+            findings,
+        );
         let reach = match &shape.value {
             Distribution::Formula(formula) => {
                 support(formula, &grid.region(), &peak(formula, &grid.region()), NEGLIGIBLE)
@@ -97,11 +110,28 @@ fn centre_in_fluid(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> 
     Ok(place)
 }
 
-fn add_sounds(source: &Source, centre: [f64; 3], variation: [f64; 3], findings: &mut Findings) {
+/// Notes the sounds of `source`, whose shape has wavenumbers up to the `highest`.
+fn add_sounds(
+    source: &Source,
+    centre: [f64; 3],
+    variation: [f64; 3],
+    highest: f64,
+    findings: &mut Findings,
+) {
     findings.sources.push(centre);
-    for (signal, _) in source.signals.iter().flatten() {
-        let known = findings.sound_of(&signal.value).cloned();
-        findings.sounds.extend(known.map(|sound| Sound { centre, variation, ..sound }));
+    for (field, (signal, _)) in source
+        .signals
+        .iter()
+        .enumerate()
+        .filter_map(|(field, signal)| Some((field, signal.as_ref()?)))
+    {
+        let Some(sound) = findings.sound_of(&signal.value).cloned() else { continue };
+        let sound = Sound { centre, variation, ..sound };
+        // A force that varies only along itself has no curl.
+        let has_curl =
+            field > 0 && (0..3).any(|axis| axis + 1 != field && variation[axis] > SHORT_SHARE);
+        findings.forces.extend(has_curl.then(|| (sound.clone(), highest)));
+        findings.sounds.push(sound);
     }
 }
 
