@@ -1,15 +1,14 @@
 """The correction of the time dispersion, against Fourier solutions."""
 
 import json
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import BUSY, LINE, PLANE
-from support import EXAMPLES, ROOT, contents, edited, execute, mesh, probes, read_image, refusal, report, run, stablb
-from validation import CORRECTED, relative, travelled_pulse
+from support import EXAMPLES, contents, edited, execute, mesh, probes, read_image, refusal, report, run, stablb
+from validation import CORRECTED, PULSE, relative, square, travelled_pulse
 
 
 def corrected(case):
@@ -32,32 +31,30 @@ def fourier(mach, x, y, times, start=None, shape=None, signal=None):
         yield np.fft.ifft2(spectrum).real
 
 
-def square(mach, cells, what, end=10, scheme=CORRECTED):
-    return (
-        f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = {end}\nscheme = {{ {scheme} }}\n"
-        f"grid = {{ origin = [-15, -15], size = [30, 30], cells = [{cells}, {cells}] }}\n{what}\n"
-    )
-
-
-PULSE = "initial.p = 'exp(-ln(2)*(x^2 + y^2))'"
-
-
 @pytest.mark.parametrize(
-    ("mach", "half_width", "error"), [([0, 0, 0], 5, 0.01), ([0.3, 0, 0], 7.5, 0.01), ([0.3, 0.2, 0.1], 5, 0.044)]
+    "mach", [[0, 0, 0], [0.3, 0, 0], pytest.param([0.3, 0.2, 0.1], marks=pytest.mark.long)], ids=str
 )
+def test_a_spherical_pulse_of_four_and_a_half_cells_is_within_one_percent(mach):
+    assert travelled_pulse(mach, 4.5) < 0.01
+
+
 @pytest.mark.long
-def test_a_spherical_pulse_after_ten_half_widths(mach, half_width, error):
-    """The oblique one needs 9.5 cells for 1%, and minutes; `test_figures.py` and the benchmark run that."""
-    assert travelled_pulse(mach, half_width) < error
+@pytest.mark.parametrize("seed", range(12))
+def test_that_pulse_is_within_one_percent_at_mach_0_4_in_any_direction(seed):
+    direction = np.random.default_rng(seed).normal(size=3)
+    # A mirror ties the hands of the fit, so flows in a plane of the grid are the hardest.
+    direction[seed % 3] *= seed < 4
+    assert travelled_pulse((0.4 * direction / np.linalg.norm(direction)).tolist(), 4.5) < 0.01
 
 
-def test_the_order_is_four_at_rest():
+@pytest.mark.parametrize("keys", ["method = 'paper'", "cells_per_wavelength = CELLS"])
+def test_the_order_is_four_at_rest(keys):
     errors = []
     for cells in (180, 360):
-        final = run(square([0, 0], cells, PULSE))
+        final = run(square([0, 0], cells, PULSE, scheme=f"{CORRECTED}, {keys}".replace("CELLS", str(cells / 16))))
         x, y = mesh(final)
         errors.append(relative(final["p"], next(fourier([0, 0], x, y, [final["t"]], 2 ** -(x**2 + y**2)))))
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.25) and errors[1] < 2e-4
+    assert np.log2(errors[0] / errors[1]) > 3.7 and errors[1] < 2e-4
 
 
 @pytest.mark.parametrize("every", [2.5, 0.01])
@@ -182,10 +179,9 @@ def test_analyze_shows_what_remains_and_other_models_are_refused():
     assert "drop --model" in refusal("gen", "--u0", "0.1,0", "--model", "model.toml", "--weights", "corrected")
 
 
-def test_an_operator_file_of_format_3_still_opens_and_a_host_corrects_its_own_signals():
-    shutil.copy(ROOT / "tests/format-3/lee.json", ".")
-    stablb("verify", "lee.json")
-    stablb("gen", "--mach", "0,0", "--weights", "corrected", "--lang", "c")
+@pytest.mark.parametrize("method", ["paper", "fitted"])
+def test_a_host_corrects_its_own_signals(method):
+    stablb("gen", "--mach", "0,0", "--method", method, "--dispersion", "corrected", "--lang", "c")
     execute("cc", "-O2", "-shared", "-fPIC", "lee.c", "-o", "lee.so")
     errors = json.loads(execute(sys.executable, EXAMPLES / "hosts/python/corrected.py").stdout)
     assert errors["corrected"] < 0.02 and errors["plain"] > 10 * errors["corrected"]

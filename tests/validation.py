@@ -5,10 +5,11 @@ import tomllib
 import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import hankel1, j0
-from support import EXAMPLES, edited, mesh, probes, run
+from support import EXAMPLES, edited, mesh, plan, probes, run
 
 LN2 = np.log(2)
 CORRECTED = 'dispersion = "corrected"'
+PULSE = "initial.p = 'exp(-ln(2)*(x^2 + y^2))'"
 
 
 def example(name, coarsening=1, scheme=""):
@@ -62,18 +63,18 @@ def sphere(coarsening, scheme=""):
     return relative(final["p"], sum(s * np.exp(-LN2 * s**2 / 4) for s in (r - t, r + t)) / (2 * r))
 
 
-def travelled_pulse(mach, half_width):
+def travelled_pulse(mach, half_width, method="fitted"):
     """The error of a spherical pulse of so many cells after ten half-widths, with the correction. A slip
     wall through its middle stands for each half of space that the flow leaves symmetric."""
     halves = [1 if speed else 2 for speed in mach]
-    size = [30 // half for half in halves]
     walls = ", ".join(f"{axis} = 'slip'" for axis, speed in zip("xyz", mach, strict=True) if not speed)
-    cells = [int(15 * half_width) * length // 15 for length in size]
+    cells = [int(30 * half_width) // half for half in halves]
+    size = [count / half_width for count in cells]
     final = run(
         f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = 10\nboundary = {{ {walls} }}\n"
-        f"grid = {{ origin = {[15 - length for length in size]}, size = {size}, cells = {cells} }}\n"
-        "scheme = { dispersion = 'corrected', precision = 'f32' }\ninitial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2))'\n"
-        "output.final_checkpoint = false"
+        f"grid = {{ origin = {[-15 if speed else 0 for speed in mach]}, size = {size}, cells = {cells} }}\n"
+        f"scheme = {{ dispersion = 'corrected', method = '{method}', precision = 'f32' }}\n"
+        "initial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2))'\noutput.final_checkpoint = false"
     )
     t = final["t"]
     offsets = [(final[axis] - speed * t + 15) % 30 - 15 for axis, speed in zip("xyz", mach, strict=True)]
@@ -124,3 +125,19 @@ def point_source(dimension, offset, dispersion):
     amplitudes = np.hypot(*np.linalg.lstsq(waves, signals, rcond=None)[0]) / images
     exact = np.pi / 2 * abs(hankel1(0, 3 * np.pi)) if dimension == 2 else 1 / 3
     return abs(amplitudes / exact - 1).max()
+
+
+def square(mach, cells, what, end=10, scheme=CORRECTED):
+    return (
+        f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = {end}\nscheme = {{ {scheme} }}\n"
+        f"grid = {{ origin = [-15, -15], size = [30, 30], cells = [{cells}, {cells}] }}\n{what}\n"
+    )
+
+
+def vortex(mach, half_width):
+    """The plan of a vortex that is carried for ten half-widths of sound, and its true error."""
+    swirl = "exp(-ln(2)*(x^2 + y^2))"
+    case = square(mach, 30 * half_width, f"initial = {{ ux = 'y*{swirl}', uy = '-x*{swirl}' }}")
+    found, final = plan(case), run(case)
+    x, y = (axis - speed * final["t"] for axis, speed in zip(mesh(final), mach, strict=True))
+    return found, relative(np.array([final["ux"], final["uy"]]), np.array([y, -x]) * np.exp2(-(x**2) - y**2))
