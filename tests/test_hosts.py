@@ -108,3 +108,16 @@ def test_the_sweeps_run_on_lbmpys_arrays_with_its_ghost_layers(pattern):
         kernel("read_moments", data.cpu_arrays["f"], *grid, layout, moments, dense)
         errors.append(np.abs(moments[0] - exact(n // 2)).max())
     assert errors[1] < 0.02 and 3.5 < errors[0] / errors[1] < 4.5, errors
+
+
+@pytest.mark.parametrize(("method", "mach"), [("fitted", "0.3,0.2,0.1"), ("paper", "0.3,0,0")])
+def test_a_hosts_own_bounce_back_is_stable_only_with_a_fitted_basis(method, mach):
+    stablb("gen", "--mach", mach, "--method", method, "--lattice", "D3Q19", "--order", "fluidx3d", "--lang", "c")
+    execute("cc", *CHECKED, "-O2", HOSTS / "c/obstacles.c", "-o", "obstacles")
+    gain = float(execute("./obstacles").stdout)
+    assert abs(gain - 1) < 1e-10 if method == "fitted" else not gain < 1e6
+
+
+def test_a_fitted_basis_runs_in_lbmpy_with_its_walls():
+    stablb("gen", "--mach", "0.3,0.2,0.1", "--method", "fitted", "--order", "lbmpy", "--lang", "c")
+    assert float(execute(sys.executable, HOSTS / "python/with_lbmpy.py").stdout) == pytest.approx(1, abs=1e-11)
