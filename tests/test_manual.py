@@ -98,7 +98,9 @@ def test_the_benchmark_runs_on_a_small_grid():
     ]
     table = execute(sys.executable, ROOT / "xtask/bench/suite.py", "--stablb", FULL, *flags).stdout
     assert "| D3Q19 f64 | lbmpy D3Q19 f64 |" in table and Path("speed.png").exists()
-    assert all(row in table for row in ("| D3Q33 in place, clang |", "| D3Q33 on the general loop |", "| At rest |"))
+    assert all(
+        row in table for row in ("| D3Q33 in place, clang |", "| D3Q33 on the general loop |", "| At rest, f32 |")
+    )
 
 
 @pytest.mark.long

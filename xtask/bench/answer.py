@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +14,22 @@ from measures import OBLIQUE, Bench, Sample, report_of, spread
 
 # Each flow, with the cells that we and DRP need for an error of 1%, as a first guess.
 FLOWS = {
-    "At rest": ([0.0, 0.0, 0.0], 138, 96),
-    "Mach (0.3, 0, 0)": ([0.3, 0.0, 0.0], 200, 100),
-    "Mach (0.3, 0.2, 0.1)": (OBLIQUE, 250, 108),
+    "At rest": ([0.0, 0.0, 0.0], 114, 96),
+    "Mach (0.3, 0, 0)": ([0.3, 0.0, 0.0], 122, 100),
+    "Mach (0.3, 0.2, 0.1)": (OBLIQUE, 125, 108),
 }
 TYPES = {"f64": "double", "f32": "float"}
 # Steps for each cell along an axis. With fewer, the error of Runge-Kutta needs a finer grid.
 DRP_STEPS = (0.45, 0.6)
 
 
-def ours(bench: Bench, mach: list[float], n: int) -> Sample:
+def ours(bench: Bench, precision: str, mach: list[float], n: int) -> Sample:
     began = time.perf_counter()
     sample = bench.run(
         f"medium = {{ sound_speed = 1, density = 1, mach = {mach} }}\ntime.end = 10\n"
         f"grid = {{ origin = {[-15] * 3}, size = {[30] * 3}, cells = {[n] * 3} }}\n"
-        "scheme = { dispersion = 'corrected', precision = 'f32' }\ninitial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2))'\n"
+        f"scheme = {{ dispersion = 'corrected', precision = '{precision}' }}\n"
+        "initial.p = 'exp(-ln(2) * (x^2 + y^2 + z^2))'\n"
     )
     whole = time.perf_counter() - began
     with np.load(bench.folder / "result/final.npz") as final:
@@ -36,8 +38,9 @@ def ours(bench: Bench, mach: list[float], n: int) -> Sample:
         r = np.sqrt(sum(offset**2 for offset in np.meshgrid(*offsets, indexing="ij", sparse=True))) + 1e-9
         exact = sum(s * np.exp2(-s * s) for s in (r - t, r + t)) / (2 * r)
         error = float(np.abs(final["p"] - exact).max() / np.abs(exact).max())
-    seconds = n**3 * (sample["steps"] + sample["extra_steps"]) / 1e6 / sample["mlups"]
-    return {"n": n, "error": error, "seconds": seconds, "whole": whole, "lattice": sample["lattice"]}
+    steps = sample["steps"] + sample["extra_steps"]
+    seconds = n**3 * steps / 1e6 / sample["mlups"]
+    return {"n": n, "error": error, "seconds": seconds, "whole": whole, "steps": steps}
 
 
 def drp(bench: Bench, precision: str, mach: list[float], share: float, n: int) -> Sample:
@@ -60,39 +63,33 @@ def coarsest(measure: Callable[[int], Sample], guess: int, error: float) -> Samp
     sys.exit(f"no grid up to {found['n']} cells reaches an error of {error}")
 
 
-def samples(bench: Bench, error: float, rounds: int) -> dict[str, list[dict[str, Sample]]]:
-    """For each flow and round, our sample and that of DRP in each precision."""
-    found: dict[str, list[dict[str, Sample]]] = {}
+def samples(bench: Bench, error: float, rounds: int) -> dict[str, list[dict[str, list[Sample]]]]:
+    """For each flow, round and precision, our sample and that of DRP."""
+    found: dict[str, list[dict[str, list[Sample]]]] = {}
     for name, (mach, our_guess, their_guess) in FLOWS.items():
         print(f"time to an answer: {name}", file=sys.stderr)
         tried = [coarsest(partial(drp, bench, "f32", mach, share), their_guess, error) for share in DRP_STEPS]
         best = min(tried, key=lambda attempt: attempt["n"] ** 3 * attempt["steps"])
-        first = coarsest(partial(ours, bench, mach), our_guess, error)
+        cells, share = coarsest(partial(ours, bench, "f32", mach), our_guess, error)["n"], best["steps"] / best["n"]
         found[name] = [
-            {"ours": ours(bench, mach, first["n"]) if number else first}
-            | {precision: drp(bench, precision, mach, best["steps"] / best["n"], best["n"]) for precision in TYPES}
-            for number in range(rounds)
+            {kind: [ours(bench, kind, mach, cells), drp(bench, kind, mach, share, best["n"])] for kind in TYPES}
+            for _ in range(rounds)
         ]
     return found
 
 
-def table(found: dict[str, list[dict[str, Sample]]]) -> str:
-    heads = ["Flow", "Our lattice, grid and error", "Our seconds", "DRP's grid, steps and error"]
-    heads += ["DRP's seconds in f64", "Our time over DRP's in f64", "Over DRP's in f32", "Seconds of our whole command"]
-    lines = [f"| {' | '.join(heads)} |", "|---" * len(heads) + "|"]
+def table(found: dict[str, list[dict[str, list[Sample]]]]) -> str:
+    lines = ["| Flow | Our grid, steps and error | DRP's |", "|---|---|---|"]
     for name, rounds in found.items():
-        our, their = rounds[0]["ours"], rounds[0]["f64"]
-        columns = [
-            name,
-            f"{our['lattice']}, {our['n']}³, {our['error']:.2%}",
-            spread([measured["ours"]["seconds"] for measured in rounds], 1),
-            f"{their['n']}³, {their['steps']} steps, {their['error']:.2%}",
-            spread([measured["f64"]["seconds"] for measured in rounds], 1),
-            *(
-                spread([measured["ours"]["seconds"] / measured[kind]["seconds"] for measured in rounds], 2)
-                for kind in TYPES
-            ),
-            spread([measured["ours"]["whole"] for measured in rounds], 1),
+        grids = [f"{run['n']}³, {run['steps']} steps, {run['error']:.2%}" for run in rounds[0]["f64"]]
+        lines.append(f"| {' | '.join([name, *grids])} |")
+    heads = ["Flow and precision", "Our seconds", "DRP's seconds", "Ours over DRP's", "Seconds of our whole command"]
+    lines += ["", f"| {' | '.join(heads)} |", "|---" * len(heads) + "|"]
+    for (name, rounds), kind in product(found.items(), TYPES):
+        pairs = [measured[kind] for measured in rounds]
+        seconds = [
+            [our["seconds"], their["seconds"], our["seconds"] / their["seconds"], our["whole"]] for our, their in pairs
         ]
-        lines.append(f"| {' | '.join(columns)} |")
+        columns = [spread(list(column), 2) for column in zip(*seconds, strict=True)]
+        lines.append(f"| {' | '.join([f'{name}, {kind}', *columns])} |")
     return "\n".join(lines)

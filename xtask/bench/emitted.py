@@ -18,8 +18,12 @@ import lbmpy_peer as peer
 from measures import report_of, spread
 
 HERE = Path(__file__).resolve().parent
-# Each of our lattices with its flow, its ghost layers and lbmpy's nearest stencil.
-LATTICES = {"D3Q19": ("0.3,0,0", 1, "D3Q19"), "D3Q33": ("0.3,0.2,0.1", 2, "D3Q27")}
+# Each of our operators with its flags, its ghost layers and lbmpy's nearest stencil.
+LATTICES = {
+    "D3Q19": ("--mach 0.3,0,0", 1, "D3Q19"),
+    "D3Q19 fitted": ("--mach 0.3,0.2,0.1 --method fitted", 1, "D3Q19"),
+    "D3Q33": ("--mach 0.3,0.2,0.1", 2, "D3Q27"),
+}
 COMPILERS = ("gcc", "clang")
 FLAGS = ["-O3", "-march=native", "-fopenmp"]
 STEPS, BLOCKED_STEPS, DEPTH = 4, 24, 6
@@ -42,7 +46,19 @@ class Grid(ctypes.Structure):
 def build(stablb: Path, lattice: str, folder: Path) -> dict[str, ctypes.CDLL]:
     """The kernels under each compiler, with the flags that the manual gives."""
     run = partial(subprocess.run, check=True, cwd=folder, stdout=subprocess.DEVNULL)
-    run([stablb, "gen", "--mach", LATTICES[lattice][0], "--lattice", lattice, "--lang", "c,rust", "--precision", "f64"])
+    run(
+        [
+            stablb,
+            "gen",
+            *LATTICES[lattice][0].split(),
+            "--lattice",
+            lattice[:5],
+            "--lang",
+            "c,rust",
+            "--precision",
+            "f64",
+        ]
+    )
     for compiler in COMPILERS:
         run([compiler, *FLAGS, "-fPIC", "-c", "lee.c"])
         run([compiler, *FLAGS, "-shared", "lee.o", "-o", f"{compiler}.so"])
@@ -55,10 +71,10 @@ def build(stablb: Path, lattice: str, folder: Path) -> dict[str, ctypes.CDLL]:
 
 def ours(libraries: dict[str, ctypes.CDLL], memory: list[Any], lattice: str, size: int, threads: int) -> Measures:
     ghosts = LATTICES[lattice][1]
-    arrays = [peer.populations(block, int(lattice[3:]), size, ghosts) for block in memory]
+    arrays = [peer.populations(block, int(lattice[3:5]), size, ghosts) for block in memory]
     x, y, z, population = (stride // 8 for stride in arrays[0].strides)
     strides, box = Strides(population, x, y, z), Box((ghosts,) * 3, (ghosts + size,) * 3)
-    grid = ctypes.byref(Grid(strides, box, population * int(lattice[3:])))
+    grid = ctypes.byref(Grid(strides, box, population * int(lattice[3:5])))
     f, sizes = [ctypes.c_void_p(array.ctypes.data) for array in arrays], [ctypes.c_int64(size)] * 3
     # The step gets its arrays as malloc gives them.
     whole = [ctypes.c_void_p(block.ctypes.data) for block in memory]
@@ -140,12 +156,12 @@ def main() -> None:
             libraries = build(arguments.stablb.resolve(), lattice, Path(folder))
             for size in arguments.sizes:
                 print(f"emitted kernels: {lattice} at {size}", file=sys.stderr)
-                memory = [peer.memory_for(int(lattice[3:]), size, ghosts) for _ in range(2)]
+                memory = [peer.memory_for(int(lattice[3:5]), size, ghosts) for _ in range(2)]
                 arrays = [peer.populations(block, int(stencil[3:]), size, 1) for block in memory]
                 theirs = peer.variants(stencil, arrays, ("pull", *peer.IN_PLACE))
                 measures: Measures = {name: partial(peer.mlups, step, size, STEPS) for name, step in theirs.items()}
                 measures |= ours(libraries, memory, lattice, size, arguments.threads)
-                for compiler in COMPILERS if lattice == "D3Q19" else ():
+                for compiler in COMPILERS if stencil == "D3Q19" else ():
                     measures[f"blocked, {compiler}"] = partial(blocked, Path(folder) / compiler, size)
                 results.setdefault(lattice, {})[size] = sample(measures, arguments.rounds)
                 print(table({lattice: {size: results[lattice][size]}}), file=sys.stderr)

@@ -40,11 +40,10 @@ class Bench:
         common = ["--size", self.size, "--threads", self.threads // ranks, "--samples", 1, "--json"]
         return report_of([*launcher, self.stablb, "bench", *common, *flags], **environment)
 
-    def reordered(self, lattice: str) -> Path:
-        """An operator file whose velocities are in lbmpy's order."""
-        flags = ["--mach", "0.3,0,0", "--lattice", lattice, "--order", "lbmpy", "--name", lattice, "--lang", "c"]
-        report_of([self.stablb, "gen", *flags, "--out", self.folder, "--json"])
-        return self.folder / f"{lattice}.json"
+    def operator(self, name: str, flags: str) -> Path:
+        """The operator file that `gen` writes for these flags."""
+        report_of([self.stablb, "gen", *flags.split(), "--name", name, "--lang", "c", "--out", self.folder, "--json"])
+        return self.folder / f"{name}.json"
 
     def lbmpy(self, stencil: str) -> Sample:
         return report_of([sys.executable, Path(__file__).with_name("lbmpy_peer.py"), stencil, self.size, self.threads])

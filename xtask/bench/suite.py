@@ -20,6 +20,7 @@ CASES = {"D3Q33": [0.3, 0.2, 0.0], "D3Q19": [0.3, 0.0, 0.0]}
 BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
+FITTED = "--mach 0.3,0.2,0.1 --method fitted"
 PARTS = ("emitted", "kernels", "costs", "answer", "stepper")
 
 
@@ -54,7 +55,7 @@ def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
         for kind in ("periodic", "full"):
             every[f"run {lattice} f64, {kind} case"] = partial(bench.case, mach, "f64", kind == "full")
     every["run D3Q19 f32, full case"] = partial(bench.case, CASES["D3Q19"], "f32", True)
-    for words in ("gen --mach 3/20,1/10,1/5 --exact", "map"):
+    for words in ("gen --mach 3/20,1/10,1/5 --exact", f"gen {FITTED}", "map"):
         every[f"stablb {words}"] = partial(bench.command, *words.split())
     return every
 
@@ -101,13 +102,22 @@ def tables(samples: Samples, size: int) -> str:
 
 def kernels(bench: Bench, rounds: int) -> str:
     """The stepper on its other kinds of kernel, each against the usual one just before it."""
-    small, large = (partial(bench.stepper, "--lattice", name) for name in ("D3Q19", "D3Q33"))
-    pairs = {
-        "D3Q19 in lbmpy's order": (small, partial(bench.stepper, "--operator", bench.reordered("D3Q19"))),
+    small, medium, large = (partial(bench.stepper, "--lattice", name) for name in ("D3Q19", "D3Q27", "D3Q33"))
+
+    def of(name: str, flags: str) -> Callable[..., Sample]:
+        return partial(bench.stepper, "--operator", bench.operator(name, flags))
+
+    fitted, single = of("fitted", FITTED), ("--precision", "f32")
+    pairs: dict[str, tuple[Callable[[], Sample], Callable[[], Sample]]] = {
+        "D3Q19, fitted": (small, fitted),
+        "D3Q19, fitted, both in f32": (partial(small, *single), partial(fitted, *single)),
+        "D3Q19, fitted, both on AVX2": (partial(small, STABLB_ISA="avx2"), partial(fitted, STABLB_ISA="avx2")),
+        "D3Q27, fitted, on the general loop": (medium, of("larger", f"{FITTED} --lattice D3Q27")),
+        "D3Q19 in lbmpy's order": (small, of("ordered", "--mach 0.3,0,0 --order lbmpy")),
         "D3Q19 on the general loop": (small, partial(small, STABLB_KERNEL="general")),
         "D3Q33 on the general loop": (large, partial(large, STABLB_KERNEL="general")),
     }
-    lines = ["| The stepper, in f64 | Over its unrolled kernel in our order |", "|---|---|"]
+    lines = ["| The stepper, in f64 | Over the paper's operator on its unrolled kernel |", "|---|---|"]
     for name, (usual, other) in pairs.items():
         speeds = [(usual()["mlups"], other()["mlups"]) for _ in range(rounds)]
         lines.append(f"| {name} | {spread([second / first for first, second in speeds], 2)} |")
