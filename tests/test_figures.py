@@ -113,7 +113,13 @@ def test_tam_and_webbs_pulse_and_vortex(name, flow, scheme):
 )
 def test_a_pulse_that_travels_far(name, mach):
     widths, errors = row("validation", name)
-    check(figures(errors), (validation.travelled_pulse(mach, float(width)) for width in figures(widths)))
+    check(figures(errors), (validation.travelled_pulse(mach, float(width), "paper") for width in figures(widths)))
+    check(row("fitted", name), (validation.travelled_pulse(mach, width) for width in (3.5, 4.5, 7)))
+
+
+def test_the_errors_of_vortices():
+    quoted = sentence("fitted", "of 5 cells is wrong by # after the same time, and one of 10 cells by #")
+    check(quoted, (validation.vortex([0.3, 0.2], width)[1] for width in (5, 10)))
 
 
 @pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=long)])
