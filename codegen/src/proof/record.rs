@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use stablb_fit::warp::Warp;
+use stablb_fit::warp::{SLOWEST_SOUND, Warp};
 use stablb_input::expression::constant;
 use stablb_input::{InputError, Locate, Result, reject, text, velocities};
 use stablb_lattice::Lattice;
@@ -224,8 +224,13 @@ impl Record {
                  `alpha` or `refutation`; write the file again with `stablb gen`"
             );
         }
-        if self.warp.is_some_and(|constants| !Warp::fitted(constants, self.cs2).is_mild()) {
-            reject!("`warp` is too far from zero; write the file again with `stablb gen`");
+        let is_usable = |constants| {
+            self.cs2.sqrt() >= SLOWEST_SOUND && Warp::fitted(constants, self.cs2).is_mild()
+        };
+        if !self.warp.is_none_or(is_usable) {
+            reject!(
+                "`warp` is too far from zero, or `cs2` too small for one; write the file again with `stablb gen`"
+            );
         }
         if self.dt.into_iter().chain(self.cells_per_wavelength).any(|value| value <= 0.0) {
             reject!(

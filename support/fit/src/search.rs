@@ -7,6 +7,7 @@ use crate::descent::{Descent, Fit};
 use crate::objective::{Objective, Purpose, Sampling};
 use crate::symmetry::Group;
 use crate::vectors::dot;
+use crate::warp::SLOWEST_SOUND;
 use crate::waves::WARP;
 
 /// The fastest sound speed that is tried, in thousandths of a cell a step, and as a share of what the lattice can carry.
@@ -60,13 +61,17 @@ impl Wanted<'_> {
             .enumerate()
             .map(|(axis, mach)| self.lattice.reach(axis) as f64 / (1.0 + mach.abs()));
         let limit = limits.fold(f64::MAX, f64::min);
+        let slowest = if self.purpose.is_corrected { SLOWEST_SOUND } else { 1e-3 };
         if let Some(speed) = self.sound_speed {
-            return if speed <= limit { vec![speed] } else { Vec::new() };
+            return if (slowest..=limit).contains(&speed) { vec![speed] } else { Vec::new() };
         }
         let all = std::iter::successors(Some(FASTEST.min(1e3 * OF_THE_LIMIT * limit)), |speed| {
             Some(SLOWER * speed)
         });
-        all.take(SPEEDS).map(|speed| speed.floor() / 1e3).filter(|&speed| speed > 0.0).collect()
+        all.take(SPEEDS)
+            .map(|speed| speed.floor() / 1e3)
+            .filter(|&speed| speed >= slowest)
+            .collect()
     }
 
     fn descent<'a>(

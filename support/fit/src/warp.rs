@@ -16,6 +16,9 @@ const KNEE: f64 = 1.5;
 const BAND: f64 = 1.55;
 const EDGE: f64 = 0.3;
 
+/// With slower sound, in cells a step, the early weights of a fitted basis would be too long to work out.
+pub const SLOWEST_SOUND: f64 = 0.05;
+
 /// The map between the frequencies of the equations and those of a scheme.
 #[derive(Clone, Copy, Debug)]
 pub struct Warp {

@@ -130,11 +130,14 @@ pub fn derive<T: Number>(
             names.join(", ")
         )));
     };
-    let chosen = || T::integer((1e3 * found.sound_speed).round() as i64) / &T::integer(1000);
+    let thousandths = (1e3 * found.sound_speed).round() as i64;
+    let fraction = |above: i64, below: i64| T::integer(above) / &T::integer(below);
     let (cs2, speed) = match &problem.cs2 {
         Some(cs2) => (cs2.clone(), cs2.root()),
-        None if problem.flow_is_mach => (chosen() * &chosen(), chosen()),
-        None => (T::one() / &T::integer(3), T::one()),
+        None if problem.flow_is_mach => {
+            (fraction(thousandths * thousandths, 1_000_000), fraction(thousandths, 1000))
+        }
+        None => (fraction(1, 3), T::one()),
     };
     let u0 = problem
         .flow
