@@ -40,10 +40,12 @@ fn errors(scheme: &Scheme, report: &mut Report) {
             "without the correction"
         };
         report.line("basis", format!("fitted down to {cells} cells a wavelength, {kind}"));
-        report.line("band", format!(
-            "sound is wrong by at most {}% in its frequency and {}% in its amplitude, and vortices by {}% of the sound speed",
-            percent(errors.phase), percent(errors.amplitude), percent(slower.phase)
-        ));
+        let vortices = match scheme.u0().len() {
+            1 => String::new(),
+            _ => format!(", and vortices by {}% of the sound speed", percent(slower.phase)),
+        };
+        let [phase, amplitude] = [errors.phase, errors.amplitude].map(percent);
+        report.line("band", format!("sound is wrong by at most {phase}% in its frequency and {amplitude}% in its amplitude{vortices}"));
         report.data(json!({
             "cells_per_wavelength": cells, "band_phase_error": errors.phase, "band_amplitude_error": errors.amplitude,
             "band_slow_phase_error": slower.phase, "warp": scheme.fitted_warp(),
