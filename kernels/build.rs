@@ -18,8 +18,8 @@ const WEIGHTED: [&str; 6] = ["D2Q9", "D2Q13", "D2Q25", "D3Q19", "D3Q33", "D3Q45"
 /// The rarely used ones. They do without `Reflection`, which gains a few percent at most.
 const RARE: [&str; 4] = ["D2Q25", "D3Q15", "D3Q27", "D3Q45"];
 
-/// Those that a fitted basis takes unless it is told otherwise.
-const DENSE: [&str; 2] = ["D2Q9", "D3Q19"];
+/// Those on which a dense basis fits in registers.
+const DENSE: [&str; 1] = ["D2Q9"];
 
 /// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
 /// together leaves the processor work to overlap, without running out of registers.
@@ -133,7 +133,7 @@ fn expression(value: &Value, program: &Program<f64>, speeds: &[i32]) -> TokenStr
     match value {
         Value::Name(name) => format_ident!("{name}").into_token_stream(),
         Value::Element("k", index) => quote!(cells.coefficient(#index)),
-        Value::Element("damping", index) => quote!(cells.damping(#index)),
+        Value::Element("damping", index) => quote!(cells.damping(#index, 0)),
         Value::Element("a", index) => quote!(cells.root::<F>(#index, 0)),
         Value::Element("matrix", index) => quote!(cells.matrix(#index)),
         Value::Element("m", index) => quote!(cells.staged(#index, 0)),

@@ -97,7 +97,7 @@ unsafe impl<T: Real, E: EmittedDamped<T, Q, M>, const Q: usize, const M: usize> 
         // SAFETY: the operator has this shape.
         unsafe {
             for (field, factor) in damping.iter_mut().enumerate() {
-                factor.register = cells.damping(field);
+                factor.register = cells.damping(field, 0);
             }
             in_registers::<T, S, Damped, Q>(
                 cells,

@@ -1,5 +1,7 @@
 //! What a collision sees: one register's worth of cells. Every read and write of the kernels is here.
 
+use std::ops::Range;
+
 use stablb_lattice::Form;
 
 use crate::forms::Fixed;
@@ -29,6 +31,8 @@ pub unsafe trait Collide<T: Real, F: Fixed> {
     const TAKES_PAIRS: bool = false;
     /// Whether it reads `C` from the coefficients although it has a `SHAPE`.
     const IS_DENSE: bool = false;
+    /// Without a `SHAPE`, whether it is faster on stretches in which no ring wraps round.
+    const IS_SPLIT_AT_WRAPS: bool = true;
     /// Whether it is compiled for the portable instruction set too.
     const IS_PORTABLE: bool = true;
 
@@ -73,6 +77,8 @@ pub struct Constants<T> {
     pub(crate) pairs: Vec<[usize; 2]>,
     /// All others.
     pub(crate) singles: Vec<usize>,
+    /// Each x velocity, with the populations that have it.
+    pub(crate) by_speed: Vec<(i32, Vec<usize>)>,
 }
 
 impl<T> Constants<T> {
@@ -102,16 +108,22 @@ pub struct Cells<'a, T, S> {
 }
 
 impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
+    /// Where the cell at `position` is in the ring of a population with this x velocity.
+    #[inline(always)]
+    fn place(&self, speed: i32, position: usize) -> usize {
+        match &self.shifts {
+            Some(shifts) => wrapped(position + shifts[speed_index(speed)], self.length),
+            None => position,
+        }
+    }
+
     /// # Safety
     /// The operator has this population.
     #[inline(always)]
-    unsafe fn address(&self, population: usize, speed: i32, position: usize) -> *mut S::Register {
-        let offset = match &self.shifts {
-            Some(shifts) => wrapped(position + shifts[speed_index(speed)], self.length),
-            None => position,
-        };
+    unsafe fn address(&self, population: usize, speed: i32) -> *mut S::Register {
+        let place = self.place(speed, self.position);
         // SAFETY: there is a ring for each of the operator's populations.
-        unsafe { *self.populations.as_ptr().add(population) }.wrapping_add(offset).cast()
+        unsafe { *self.populations.as_ptr().add(population) }.wrapping_add(place).cast()
     }
 
     /// One population.
@@ -121,7 +133,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     #[inline(always)]
     pub unsafe fn load(&self, population: usize, speed: i32) -> S::Register {
         // SAFETY: rings, shifts and positions are whole aligned lines, which hold whole registers.
-        unsafe { *self.address(population, speed, self.position) }
+        unsafe { *self.address(population, speed) }
     }
 
     /// Sets some populations, each given with its x velocity. Also prefetches them for the next
@@ -141,7 +153,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         for index in 0..N {
             let (population, speed) = populations[index];
             // SAFETY: the caller vouches for the population.
-            addresses[index] = unsafe { self.address(population, speed, self.position) };
+            addresses[index] = unsafe { self.address(population, speed) };
         }
         if let Some(next) = self.next {
             for (population, _) in populations {
@@ -157,24 +169,35 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         }
     }
 
-    /// Where one population of these cells and of the next registers' worth is.
+    /// Where these cells and the next registers' worth are in the rings of the populations with this x velocity.
+    #[inline(always)]
+    pub(crate) fn places<const N: usize>(&self, speed: i32) -> [usize; N] {
+        let mut places = [0; N];
+        for k in 0..N {
+            // A ring wraps round only between lines, and an even number of registers starts one.
+            places[k] = match N % 2 == 1 || (k * S::LANES).is_multiple_of(T::LINE) {
+                true => self.place(speed, self.position + k * S::LANES),
+                false => places[k - 1] + S::LANES,
+            };
+        }
+        places
+    }
+
+    /// The addresses of one population at such `places`.
     ///
     /// # Safety
-    /// As for `load_along`.
+    /// The operator has this population.
     #[inline(always)]
-    unsafe fn addresses<const N: usize>(
+    pub(crate) unsafe fn addresses<const N: usize>(
         &self,
         population: usize,
-        speed: i32,
+        places: [usize; N],
     ) -> [*mut S::Register; N] {
-        let mut addresses: [*mut S::Register; N] = [std::ptr::null_mut(); N];
+        // SAFETY: there is a ring for each of the operator's populations.
+        let ring = unsafe { *self.populations.as_ptr().add(population) };
+        let mut addresses = [std::ptr::null_mut(); N];
         for k in 0..N {
-            // A ring wraps round only between lines.
-            addresses[k] = match (k * S::LANES).is_multiple_of(T::LINE) {
-                // SAFETY: the caller vouches for the population and the cells.
-                true => unsafe { self.address(population, speed, self.position + k * S::LANES) },
-                false => addresses[k - 1].wrapping_add(1),
-            };
+            addresses[k] = ring.wrapping_add(places[k]).cast();
         }
         addresses
     }
@@ -193,7 +216,7 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     ) {
         // SAFETY: as in `load`.
         unsafe {
-            let addresses: [_; N] = self.addresses(population, speed);
+            let addresses: [_; N] = self.addresses(population, self.places(speed));
             for k in 0..N {
                 values[k] = *addresses[k];
             }
@@ -212,17 +235,27 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         values: &[S::Register; N],
     ) {
         // SAFETY: the caller vouches for the population.
-        let addresses: [_; N] = unsafe { self.addresses(population, speed) };
-        if let Some(next) = self.next {
-            for k in (0..N).step_by(T::LINE / S::LANES) {
-                // SAFETY: `next` is as long as `populations`.
-                let ring = unsafe { *next.as_ptr().add(population) };
-                prefetch(ring.wrapping_add(self.position + k * S::LANES));
-            }
-        }
+        let addresses: [_; N] = unsafe { self.addresses(population, self.places(speed)) };
+        // SAFETY: the same.
+        unsafe { self.prefetch_along(population, 0..(N * S::LANES).div_ceil(T::LINE)) };
         for k in 0..N {
             // SAFETY: as in `store`.
             unsafe { *addresses[k] = values[k] };
+        }
+    }
+
+    /// Prefetches one population of the next row, at these `lines` from the position on.
+    ///
+    /// # Safety
+    /// The operator has this population.
+    #[inline(always)]
+    pub(crate) unsafe fn prefetch_along(&self, population: usize, lines: Range<usize>) {
+        // Fetching the present row again costs less than a branch.
+        let rings = self.next.unwrap_or(self.populations);
+        for line in lines {
+            // SAFETY: `next` is as long as `populations`.
+            let ring = unsafe { *rings.as_ptr().add(population) };
+            prefetch(ring.wrapping_add(self.position + line * T::LINE));
         }
     }
 
@@ -301,13 +334,14 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         self.simd.splat(unsafe { *self.operands.of_row.as_ptr().add(index) })
     }
 
-    /// The factor that damps a field.
+    /// The factor that damps a field, in the cells that are this many registers further on.
     ///
     /// # Safety
-    /// The form of the collision is `Damped`, and the operator has this field.
+    /// The form of the collision is `Damped`, the operator has this field, and those cells are in the stretch.
     #[inline(always)]
-    pub unsafe fn damping(&self, field: usize) -> S::Register {
-        let (factors, index) = (self.operands.damping, self.index(field, self.shape.fields, 0));
+    pub unsafe fn damping(&self, field: usize, registers: usize) -> S::Register {
+        let (factors, index) =
+            (self.operands.damping, self.index(field, self.shape.fields, registers));
         // SAFETY: for that form, `Kernel::collide` has checked that the factors cover the stretch.
         unsafe {
             let by_cell =

@@ -1,6 +1,7 @@
 //! A compiled collision, and the operators that it serves.
 
 use std::any::Any;
+use std::ops::RangeInclusive;
 
 use stablb_lattice::Collision;
 
@@ -12,7 +13,7 @@ use crate::real::Real;
 pub enum Kind {
     /// All of it.
     Baked,
-    /// Its lattice, and the structure of its basis.
+    /// The structure of its basis, and its lattice or its number of fields.
     Unrolled,
     /// Nothing.
     General,
@@ -32,6 +33,8 @@ pub enum Scope {
     Lattice(&'static [[i32; 3]]),
     /// Those on such a lattice whose basis is dense.
     Dense(&'static [[i32; 3]]),
+    /// Those on any lattice whose basis is dense, and has so many fields.
+    Fields(RangeInclusive<usize>),
     /// All.
     Any,
 }
@@ -52,7 +55,7 @@ impl Compiled {
     pub(crate) fn kind(&self) -> Kind {
         match self.scope {
             Scope::Operator(_) => Kind::Baked,
-            Scope::Lattice(_) | Scope::Dense(_) => Kind::Unrolled,
+            Scope::Lattice(_) | Scope::Dense(_) | Scope::Fields(_) => Kind::Unrolled,
             Scope::Any => Kind::General,
         }
     }
@@ -64,7 +67,14 @@ impl Compiled {
             Scope::Operator(fingerprint) if Some(fingerprint) != collision.fingerprint => {
                 return None;
             }
-            Scope::Operator(_) | Scope::Any => return Some((0..lattice.q()).collect()),
+            Scope::Fields(ref counts)
+                if !(basis.is_dense() && counts.contains(&basis.fields())) =>
+            {
+                return None;
+            }
+            Scope::Operator(_) | Scope::Fields(_) | Scope::Any => {
+                return Some((0..lattice.q()).collect());
+            }
             Scope::Lattice(velocities) => {
                 (basis.moments == lattice.density_and_momentum()).then_some(velocities)?
             }

@@ -1,5 +1,6 @@
 //! Choosing the fastest compiled collision for an operator, and calling it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -8,6 +9,7 @@ use stablb_lattice::{Coefficients, Collision, Form};
 
 use crate::cells::{Constants, Shape};
 use crate::compiled::{Compiled, Kind};
+use crate::dense::DENSE;
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
@@ -65,7 +67,7 @@ impl<T: Real> Kernel<T> {
             })
         };
         let baked = BAKED.get().copied().unwrap_or_default();
-        (baked.iter().chain(UNROLLED).chain([&GENERAL]))
+        (baked.iter().chain(UNROLLED).chain([&DENSE, &GENERAL]))
             .filter(|compiled| compiled.kind() >= at_most)
             .find_map(with)
     }
@@ -161,10 +163,14 @@ fn constants<T: Real>(collision: &Collision) -> Constants<T> {
     let layout = Coefficients { fields: collision.basis.fields(), q: collision.basis.lattice.q() };
     assert_eq!(coefficients.len(), layout.count(), "the tables differ in size");
     let opposite = |i: usize| collision.basis.partner(i);
+    let speeds = collision.basis.lattice.speeds();
+    let mut by_speed = BTreeMap::<i32, Vec<usize>>::new();
+    speeds.iter().enumerate().for_each(|(i, &speed)| by_speed.entry(speed).or_default().push(i));
     Constants {
         coefficients,
         fields: layout.fields,
-        speeds: collision.basis.lattice.speeds(),
+        speeds,
+        by_speed: by_speed.into_iter().collect(),
         pairs: (0..layout.q)
             .filter_map(|i| Some([i, opposite(i).filter(|&other| other > i)?]))
             .collect(),
@@ -177,6 +183,7 @@ impl<T: Real> fmt::Display for Kernel<T> {
         let name = self.compiled.name;
         match self.kind() {
             Kind::Baked => write!(out, "baked coefficients ({name})"),
+            _ if std::ptr::eq(self.compiled, &DENSE) => write!(out, "loop for a dense basis"),
             Kind::Unrolled => write!(out, "unrolled with run-time coefficients ({name})"),
             Kind::General => write!(out, "general loop"),
         }

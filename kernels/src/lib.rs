@@ -6,6 +6,7 @@
 pub mod baked;
 mod cells;
 mod compiled;
+mod dense;
 pub mod forms;
 mod general;
 mod isa;

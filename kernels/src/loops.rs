@@ -53,7 +53,7 @@ unsafe fn along_row<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed>(
     };
     // SAFETY: the positions are the row's.
     unsafe {
-        if const { C::SHAPE.is_none() } {
+        if const { C::SHAPE.is_none() && C::IS_SPLIT_AT_WRAPS } {
             between_wraps::<T, C, S, F, VELOCITIES>(cells, row);
         } else if const { few_coefficients(C::SHAPE, C::IS_DENSE).is_some() } {
             // The compiler can keep these copies in registers.

@@ -188,7 +188,7 @@ fn check<T: Real>(collision: &Collision, random: &mut Rng) {
         forms.flat_map(|form| Isa::available().into_iter().map(move |isa| (form, isa)))
     {
         for (kind, lines) in
-            [(Kind::Unrolled, 1), (Kind::Unrolled, 5), (Kind::General, 3), (Kind::General, 11)]
+            [(Kind::Unrolled, 1), (Kind::Unrolled, 13), (Kind::General, 3), (Kind::General, 11)]
         {
             let sample = Sample::<T>::new(&collision.basis, lines, random);
             match Kernel::find(collision, form, isa, kind) {
@@ -218,26 +218,21 @@ fn small_rows_of_every_lattice_agree_with_the_dense_matrix() {
 #[test]
 fn small_rows_of_a_dense_basis_agree_with_the_dense_matrix_and_have_the_same_bits_in_each_form() {
     let mut random = Rng::with_seed(27);
-    for (name, tau, is_unrolled) in
-        [("D2Q9", 0.5, true), ("D3Q19", 0.5, true), ("D3Q19", 0.7, true), ("D3Q15", 0.5, false)]
-    {
+    let names = ["D1Q3", "D2Q13", "D2Q9", "D2Q9", "D3Q19", "D3Q19", "D3Q33"];
+    for (name, tau) in names.into_iter().zip([0.5, 0.7].into_iter().cycle()) {
         let mut lattice = Lattice::builtin(name).unwrap();
         random.shuffle(&mut lattice.velocities);
         let collision = dense(lattice, tau, &mut random);
         check::<f64>(&collision, &mut random);
         check::<f32>(&collision, &mut random);
-        let mut sample = Sample::<f64>::new(&collision.basis, 4, &mut random);
+        let mut sample = Sample::<f64>::new(&collision.basis, 12, &mut random);
         sample.by_cell.fill(1.0);
         sample.by_row.fill(1.0);
         for isa in Isa::available() {
             let after =
                 |form| Some(sample.collided(&Kernel::find(&collision, form, isa, Kind::Unrolled)?));
             let plain = after(Form::Relaxation);
-            assert_eq!(
-                after(Form::Damped),
-                plain.clone().filter(|_| is_unrolled),
-                "{name} on {isa}"
-            );
+            assert_eq!(after(Form::Damped), plain, "{name} on {isa}");
             assert_eq!(after(Form::Moments).and(after(Form::Update)), plain, "{name} on {isa}");
         }
     }
