@@ -65,6 +65,12 @@ impl Formula {
         self.0.at(values)
     }
 
+    /// What `at` gives if the first variable is each of `firsts`, and the others are as in `values`. The
+    /// parts without that variable are worked out once. If that is all of it, there is one value.
+    pub fn along(&self, firsts: &[f64], values: &[f64]) -> Vec<f64> {
+        self.0.along(firsts, values)
+    }
+
     /// Bounds on the values, while each variable is in its interval.
     pub fn bounds(&self, region: &[Interval]) -> Interval {
         self.0.bounds(region)
@@ -94,6 +100,15 @@ impl Formula {
 /// The value of a named function at constant arguments.
 pub(super) fn call(name: &str, arguments: &[f64]) -> Result<f64> {
     Ok(Node::call(name, arguments.iter().map(|&value| Node::Constant(value)).collect())?.at(&[]))
+}
+
+/// `function` of each value on the left and its partner on the right. A single value stands for all.
+fn paired(left: Vec<f64>, right: Vec<f64>, function: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    match (&left[..], &right[..]) {
+        (_, &[b]) => left.into_iter().map(|a| function(a, b)).collect(),
+        (&[a], _) => right.into_iter().map(|b| function(a, b)).collect(),
+        _ => left.into_iter().zip(right).map(|(a, b)| function(a, b)).collect(),
+    }
 }
 
 impl Node {
@@ -184,6 +199,22 @@ impl Node {
         }
     }
 
+    fn along(&self, firsts: &[f64], values: &[f64]) -> Vec<f64> {
+        let of = |node: &Self| node.along(firsts, values);
+        match self {
+            Self::Variable(0) => firsts.to_vec(),
+            Self::Constant(_) | Self::Variable(_) => vec![self.at(values)],
+            Self::Unary((function, _), operand) => of(operand).into_iter().map(function).collect(),
+            Self::Binary((function, _), pair) => paired(of(&pair[0]), of(&pair[1]), function),
+            Self::Sum(terms) => terms.iter().fold(vec![0.0], |total, (subtracted, term)| {
+                paired(total, of(term), |a, b| if *subtracted { a - b } else { a + b })
+            }),
+            Self::Product(factors) => factors.iter().fold(vec![1.0], |total, (divides, factor)| {
+                paired(total, of(factor), |a, b| if *divides { a / b } else { a * b })
+            }),
+        }
+    }
+
     fn bounds(&self, region: &[Interval]) -> Interval {
         match self {
             Self::Constant(value) => Interval::around([*value]),
@@ -244,6 +275,22 @@ mod tests {
             0 => format!("{}({a})", random.choice(UNARY).unwrap().0),
             1 => format!("{}({a}, {b})", random.choice(BINARY).unwrap().0),
             _ => format!("({a} {} {b})", random.choice(["+", "-", "*", "/", "^"]).unwrap()),
+        }
+    }
+
+    #[test]
+    fn a_row_has_the_bits_of_its_points() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for _ in 0..5_000 {
+            let text = random_text(&mut random, 4);
+            let formula = Formula::parse(&text, &["x", "y"]).unwrap();
+            let [y, xs @ ..] = [(); 4].map(|()| 8.0 * random.f64() - 4.0);
+            let row = formula.along(&xs, &[0.0, y]);
+            assert_eq!(row.len(), if formula.has(0) { 3 } else { 1 }, "{text}");
+            for (x, found) in xs.into_iter().zip(row.into_iter().cycle()) {
+                let value = formula.at(&[x, y]);
+                assert!(found == value || (found.is_nan() && value.is_nan()), "{text}");
+            }
         }
     }
 
