@@ -12,7 +12,7 @@ use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
 use stablb_lattice::Scaling;
 use stablb_physics::block::solver;
-use stablb_physics::solver::{Problem, Setup, Solver};
+use stablb_physics::solver::{Problem, Setup, Solver, cell_by_cell};
 use stablb_stepper::engine::footprint;
 use stablb_stepper::face::PERIODIC;
 use stablb_stepper::tuning::Tuning;
@@ -89,12 +89,12 @@ impl Stepper {
 
     /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.
     pub fn set_moments(&mut self, fill: impl Fn([usize; 3], &mut [f64]) + Sync) {
-        // Only the closure could fail, and it does not.
-        let _ = self.solver.set_fields(0, &|cell, values| {
+        let set = cell_by_cell(self.solver.domain().size[0], |cell, values| {
             fill(cell, values);
             self.scaling.to_fields(values);
-            Ok(())
         });
+        // Only the closure could fail, and it does not.
+        let _ = self.solver.set_fields(0, &set);
     }
 
     /// Sets each population to `value(cell, population)`.

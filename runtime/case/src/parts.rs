@@ -38,6 +38,21 @@ pub enum Distribution {
 }
 
 impl Stated<Distribution> {
+    /// The values in so many cells along x from the `first` on. They may not be finite.
+    pub fn along_x(&self, grid: &Grid, [first, y, z]: [isize; 3], count: usize) -> Vec<f64> {
+        let xs = first..first + count as isize;
+        match &self.value {
+            Distribution::Formula(formula) => {
+                let xs: Vec<f64> = xs.map(|x| grid.coordinate(0, x as f64)).collect();
+                let values = formula.along(&xs, &grid.centre([first, y, z]));
+                if values.len() == count { values } else { vec![values[0]; count] }
+            }
+            Distribution::Cells(values) => {
+                xs.map(|x| grid.index([x, y, z]).map_or(0.0, |index| values[index])).collect()
+            }
+        }
+    }
+
     /// The value at the centre of `cell`, which must be finite. Cells are counted from the start of
     /// the stated grid, so those of a lower layer are negative.
     pub fn finite_at(&self, grid: &Grid, cell: [isize; 3]) -> Result<f64> {

@@ -7,7 +7,7 @@ use stablb_base::partition::{Block as Cells, overlap};
 use stablb_base::ranks::Ranks;
 use stablb_codegen::Precision;
 use stablb_kernels::Vectorised;
-use stablb_lattice::Basis;
+use stablb_lattice::{Basis, Scaling};
 use stablb_stepper::domain::Domain;
 use stablb_stepper::engine::Engine;
 use stablb_stepper::hooks::Needs;
@@ -188,31 +188,33 @@ where
         let (domain, time, terms) = (self.domain().clone(), self.time(), &self.terms);
         let (cells, basis) = (domain.size[0], &terms.collision.basis);
         self.engine.update(staged, &|row, populations| {
-            let [first, y, z] = domain.start_of(row);
-            let tables = terms.reported_tables(row);
-            let present = tables.map(|tables| present(tables, &terms.collision));
-            let (mut w, mut moments) =
-                (vec![0.0; basis.fields()], vec![0.0; basis.fields() * cells]);
+            let count = basis.fields();
+            let mut w = vec![0.0; count * cells];
+            w[..staged * cells].copy_from_slice(&populations[..staged * cells]);
+            fields(domain.start_of(row), &mut w)?;
             let right = terms.last_right_side(row, time, cells);
-            for ((x, place), right) in terms.ring.places(0).enumerate().zip(right.chunks(w.len())) {
-                for (k, value) in w.iter_mut().enumerate() {
-                    *value = if k < staged { populations[k * cells + x] } else { 0.0 };
+            if let Some(tables) = terms.reported_tables(row) {
+                let (present, mut cell) = (present(tables, &terms.collision), vec![0.0; count]);
+                for ((x, place), right) in terms.ring.places(0).enumerate().zip(right.chunks(count))
+                {
+                    cell.iter_mut().enumerate().for_each(|(k, value)| *value = w[k * cells + x]);
+                    let found = present.populations(place, &cell, right, tables.slope(x));
+                    (0..).zip(found).for_each(|(i, value)| populations[i * cells + x] = value);
                 }
-                fields([first + x, y, z], &mut w)?;
-                if let Some((tables, present)) = tables.zip(present.as_ref()) {
-                    let found = present.populations(place, &w, right, tables.slope(x));
-                    found
-                        .into_iter()
-                        .enumerate()
-                        .for_each(|(i, value)| populations[i * cells + x] = value);
-                    continue;
-                }
-                w.iter_mut().zip(right).for_each(|(field, right)| *field += right);
-                basis.scaling.to_moments(&mut w);
-                w.iter().enumerate().for_each(|(k, &moment)| moments[k * cells + x] = moment);
+                return Ok(());
             }
-            let all = populations.chunks_mut(cells).zip(&basis.equilibrium);
-            for (values, shares) in all.filter(|_| tables.is_none()) {
+            for (k, field) in w.chunks_mut(cells).enumerate() {
+                field.iter_mut().zip(right.chunks(count)).for_each(|(w, right)| *w += right[k]);
+            }
+            let (mut moments, Scaling { means, deviation }) = (w, &basis.scaling);
+            let (first, others) = moments.split_at_mut(cells);
+            for (field, mean) in others.chunks_mut(cells).zip(means) {
+                field
+                    .iter_mut()
+                    .zip(&*first)
+                    .for_each(|(w, first)| *w = mean * first + deviation * *w);
+            }
+            for (values, shares) in populations.chunks_mut(cells).zip(&basis.equilibrium) {
                 values.fill(0.0);
                 for (share, moments) in shares.iter().zip(moments.chunks(cells)) {
                     values

@@ -35,6 +35,22 @@ pub fn sections(terms: &Terms, cells: [usize; 3], q: usize, precision: Precision
 /// Changes values, given the cell of the whole grid where they start.
 pub type Change<'a> = &'a (dyn Fn([usize; 3], &mut [f64]) -> Result<()> + Sync);
 
+/// What `Solver::set_fields` takes for rows of so many `cells`, given what sets the fields of one cell.
+pub fn cell_by_cell(
+    cells: usize,
+    set: impl Fn([usize; 3], &mut [f64]) + Sync,
+) -> impl Fn([usize; 3], &mut [f64]) -> Result<()> + Sync {
+    move |[first, y, z], row| {
+        let mut w = vec![0.0; row.len() / cells];
+        for x in 0..cells {
+            w.fill(0.0);
+            set([first + x, y, z], &mut w);
+            w.iter().enumerate().for_each(|(k, &value)| row[k * cells + x] = value);
+        }
+        Ok(())
+    }
+}
+
 /// One rank's block. Rows and cells are numbered as `Domain::locate` gives them.
 pub trait Solver: Send + Sync {
     fn domain(&self) -> &Domain;
@@ -54,8 +70,8 @@ pub trait Solver: Send + Sync {
     /// Replaces each row. `change` gets its populations one after another, of which the first
     /// `staged` hold their present values.
     fn update(&mut self, staged: usize, change: Change) -> Result<()>;
-    /// Puts each cell at equilibrium. `fields` gets its first `staged` populations, padded with
-    /// zeros, and replaces them with the fields that are to be observed there.
+    /// Puts each cell at equilibrium. For each row, `fields` gets its first `staged` populations one after another,
+    /// padded with zeros, and replaces them with the fields that are to be observed there.
     fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()>;
 
     /// Takes `steps` steps, and shows each to `observers`. It fails only before the first, on all ranks.

@@ -16,24 +16,34 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
         }
         Initial::File(archive) => stage(layout, solver, archive).map(|()| Vec::new())?,
     };
-    solver.set_fields(dimension + 1, &|cell, w| {
-        let (case, in_grid) = (&layout.case, layout.in_grid(cell));
+    let (case, cells) = (&layout.case, solver.domain().size[0]);
+    let staged = if matches!(case.initial, Initial::File(_)) { dimension + 1 } else { 0 };
+    solver.set_fields(staged, &|[first, y, z], w| {
+        let cell = |x: usize| layout.in_grid([first + x, y, z]);
         for &(field, (number, unit), formula) in &formulas {
-            // An expression runs on into the layers and the bodies. It need not be finite there.
-            let value = formula.finite_at(&case.grid, in_grid);
-            let value = value.or_else(|error| {
-                if layout.is_stated(cell) && case.is_fluid(in_grid) { Err(error) } else { Ok(0.0) }
-            })?;
-            w[number] = value / unit / case.medium_scale(field, in_grid);
+            for (x, mut value) in
+                formula.along_x(&case.grid, cell(0), cells).into_iter().enumerate()
+            {
+                // An expression runs on into the layers and the bodies. It need not be finite there.
+                if !value.is_finite() {
+                    let matters = layout.is_stated([first + x, y, z]) && case.is_fluid(cell(x));
+                    value = if matters { formula.finite_at(&case.grid, cell(x))? } else { 0.0 };
+                }
+                w[number * cells + x] = value / unit / case.medium_scale(field, cell(x));
+            }
         }
-        // A dense porous body stops a velocity within a step. Starting with all of it would ring.
-        let rate = case.bodies.as_ref().map_or(0.0, |bodies| {
-            bodies.resistivity(in_grid) * layout.dt / case.background(in_grid).density
-        });
-        w[1..].iter_mut().for_each(|value| *value /= (0.5 * rate).max(1.0));
-        let amplitude = case.amplitude(in_grid);
-        w.iter_mut().for_each(|value| *value *= amplitude);
-        w[0] += floor;
+        for (bodies, x) in
+            case.bodies.iter().flat_map(|bodies| (0..cells).map(move |x| (bodies, x)))
+        {
+            // A dense porous body stops a velocity within a step. Starting with all of it would ring.
+            let rate = bodies.resistivity(cell(x)) * layout.dt / case.background(cell(x)).density;
+            let amplitude = bodies.amplitude(cell(x));
+            w[x] *= amplitude;
+            for value in w[cells + x..].iter_mut().step_by(cells) {
+                *value = *value / (0.5 * rate).max(1.0) * amplitude;
+            }
+        }
+        w[..cells].iter_mut().for_each(|value| *value += floor);
         Ok(())
     })
 }

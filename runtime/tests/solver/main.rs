@@ -13,6 +13,7 @@ use stablb_codegen::Precision::{F32, F64};
 use stablb_codegen::Request;
 use stablb_kernels::{Isa, Kind};
 use stablb_lattice::{Basis, Collision, Lattice};
+use stablb_physics::solver::cell_by_cell;
 use stablb_stepper::face::Face;
 use stablb_stepper::tuning::Tuning;
 
@@ -140,10 +141,9 @@ fn the_fields_between_steps_are_those_that_were_observed_and_set() {
                     assert!((value - wanted).abs() < 1e-11, "{problem:?}");
                 }
             }
-            let set = |cell, w: &mut [f64]| {
+            let set = cell_by_cell(problem.cells[0], |cell, w| {
                 (0..).zip(w).for_each(|(field, value)| *value = noise(cell, field));
-                Ok(())
-            };
+            });
             solver.set_fields(0, &set).unwrap();
         }
     }
