@@ -28,10 +28,20 @@ pub struct WaveErrors {
     pub amplitude: f64,
 }
 
+impl WaveErrors {
+    /// The greater of each.
+    #[must_use]
+    pub fn max(self, other: Self) -> Self {
+        Self { phase: self.phase.max(other.phase), amplitude: self.amplitude.max(other.amplitude) }
+    }
+}
+
 /// A fitted basis and its warp, as the fit's unknowns.
 pub struct FittedWaves<'a> {
     pub conditions: Conditions<'a>,
     pub sound_speed: f64,
+    /// The sound speed that the warp is for.
+    pub reference: f64,
     pub unknowns: Vec<f64>,
 }
 
@@ -55,20 +65,20 @@ impl FittedWaves<'_> {
             })
         };
         all.filter_map(|direction| {
-            Waves::new(&self.conditions, self.sound_speed, direction, wavenumber)
+            Waves::new(&self.conditions, self.reference, direction, wavenumber)
         })
         .flat_map(of_direction)
         .collect()
     }
 
-    /// The largest errors of sound and of vortices, down to so many `cells` a wavelength.
-    pub fn worst(&self, cells: f64) -> [WaveErrors; 2] {
+    /// The largest errors of sound and of vortices, down to so many `cells` a wavelength, in `count` directions.
+    pub fn worst(&self, cells: f64, count: usize) -> [WaveErrors; 2] {
         let mut worst = [WaveErrors::default(); 2];
         for (is_sound, errors) in
-            (1..=8).flat_map(|eighths| self.errors(f64::from(eighths) / 8.0 * TAU / cells, 200))
+            (1..=8).flat_map(|eighths| self.errors(f64::from(eighths) / 8.0 * TAU / cells, count))
         {
-            let WaveErrors { phase, amplitude } = &mut worst[usize::from(!is_sound)];
-            (*phase, *amplitude) = (phase.max(errors.phase), amplitude.max(errors.amplitude));
+            let worst = &mut worst[usize::from(!is_sound)];
+            *worst = worst.max(errors);
         }
         worst
     }

@@ -17,6 +17,7 @@ pub mod conditions;
 mod descent;
 pub mod directions;
 mod early;
+pub mod family;
 pub mod objective;
 pub mod search;
 mod symmetry;

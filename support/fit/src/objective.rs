@@ -5,9 +5,11 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::f64::consts::LN_2;
+use std::ops::Range;
 
 use crate::band::half_of_the_directions;
 use crate::conditions::Conditions;
+use crate::directions::Direction;
 use crate::vectors::{add_squares, dot, subtract};
 use crate::waves::{Errors, Waves};
 
@@ -47,9 +49,25 @@ pub struct Sampling {
     pub power: usize,
 }
 
+/// Where a basis lies in a medium that varies.
+pub struct Place<'a> {
+    /// The sound speed that the warp is for.
+    pub reference: f64,
+    /// What the wavenumbers of the pulse have been multiplied by when it comes there in some direction.
+    pub shortening: &'a dyn Fn(Direction) -> f64,
+}
+
+/// The waves of one direction.
+struct Band {
+    /// Those of each wavenumber, with their weight.
+    waves: Vec<(f64, Waves)>,
+    /// The numbers of the waves that count, for each kind.
+    kinds: Vec<Range<usize>>,
+}
+
 pub struct Objective {
-    /// For each direction, the waves of each wavenumber with their weight.
-    directions: Vec<Vec<(f64, Waves)>>,
+    bands: Vec<Band>,
+    directions: usize,
     power: usize,
     steps: f64,
     sound_speed: f64,
@@ -58,30 +76,53 @@ pub struct Objective {
 }
 
 impl Objective {
+    /// For a medium with this `sound_speed`, which is uniform unless it has a `place`.
     pub fn new(
         conditions: &Conditions,
         sound_speed: f64,
+        place: Option<Place>,
         purpose: Purpose,
         sampling: Sampling,
     ) -> Option<Self> {
         let (dimension, half_width) = (conditions.fluxes.len(), purpose.cells / HALF_WIDTHS);
-        let along = |direction| {
+        let band = |direction, kinds| {
+            let (reference, shortening) = place.as_ref().map_or((sound_speed, 1.0), |place| {
+                (place.reference, (place.shortening)(direction))
+            });
             let weighted = |scaled: f64| {
                 let weight = libm::pow(scaled, 0.5 * (dimension - 1) as f64)
                     * libm::exp(-scaled * scaled / (4.0 * LN_2));
-                Some((weight, Waves::new(conditions, sound_speed, direction, scaled / half_width)?))
+                Some((
+                    weight,
+                    Waves::new(conditions, reference, direction, shortening * scaled / half_width)?,
+                ))
             };
-            WAVENUMBERS.into_iter().map(weighted).collect()
+            Some(Band {
+                waves: WAVENUMBERS.into_iter().map(weighted).collect::<Option<_>>()?,
+                kinds,
+            })
         };
         let Sampling { directions, power } = sampling;
         let beta_weight = f64::from(purpose.is_corrected) * BETA / (half_width * half_width);
         let count = if dimension == 2 { 2 * directions.isqrt() } else { directions };
-        let directions = half_of_the_directions(dimension, count)
-            .into_iter()
-            .map(along)
-            .collect::<Option<_>>()?;
+        let (mut all, mut bands) = (half_of_the_directions(dimension, count), Vec::new());
+        // A small lattice has the least freedom along its axes, and a family gives way there first.
+        let axes = (0..dimension).filter(|_| place.is_some() && dimension > 1);
+        all.extend(axes.map(|axis| std::array::from_fn(|along| f64::from(along == axis))));
+        for (number, &direction) in all.iter().enumerate() {
+            // Vortices count for little, so in three dimensions some of the directions will do.
+            let vortices = if dimension < 3 || number % 3 == 0 { 1..dimension } else { 0..0 };
+            let mut kinds = vec![0..1, vortices, dimension..dimension + 1];
+            // Sound the other way has other wavenumbers there.
+            if place.is_some() {
+                bands.push(band(direction.map(|part| -part), kinds[2..].into())?);
+                kinds.remove(0);
+            }
+            bands.push(band(direction, kinds)?);
+        }
         Some(Self {
-            directions,
+            bands,
+            directions: all.len(),
             power,
             steps: DISTANCE * half_width / sound_speed,
             sound_speed,
@@ -92,13 +133,10 @@ impl Objective {
 
     /// Calls `take` with the weighted errors of each kind of wave in each direction: sound one way, vortices, and sound the other way.
     fn for_each(&self, unknowns: &[f64], mut errors: Errors, mut take: impl FnMut(&Errors)) {
-        for (number, band) in self.directions.iter().enumerate() {
+        for Band { waves: band, kinds } in &self.bands {
             let populations: Vec<_> =
                 band.iter().map(|(_, waves)| waves.populations(unknowns)).collect();
-            let last = band[0].1.count() - 1;
-            // Vortices count for little, so in three dimensions some of the directions will do.
-            let vortices = if last < 3 || number % 3 == 0 { 1..last } else { 0..0 };
-            for kind in [0..1, vortices, last..last + 1] {
+            for kind in kinds {
                 errors.all.clear();
                 for ((weight, waves), u) in band.iter().zip(&populations) {
                     kind.clone()
@@ -150,7 +188,7 @@ impl Objective {
         self.for_each(unknowns, Errors::new(0), |errors| {
             sum += libm::pow(dot(&errors.all, &errors.all), self.power as f64)
         });
-        libm::pow(sum / self.directions.len() as f64, 0.5 / self.power as f64)
+        libm::pow(sum / self.directions as f64, 0.5 / self.power as f64)
     }
 
     /// The lower half of Gauss and Newton's matrix, after a first column that holds one and the gradient.

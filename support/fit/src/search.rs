@@ -83,7 +83,7 @@ impl Wanted<'_> {
         let flow: Vec<f64> = self.mach.iter().map(|mach| mach * speed).collect();
         let conditions = Conditions::euler(self.lattice, &flow, speed);
         Some(Descent {
-            objective: Objective::new(&conditions, speed, self.purpose, sampling)?,
+            objective: Objective::new(&conditions, speed, None, self.purpose, sampling)?,
             sound_speed: speed,
             conditions,
             group,
@@ -130,6 +130,19 @@ impl Wanted<'_> {
         })
     }
 
+    /// The best few fits at one `speed`, roughly, and the best first.
+    pub(crate) fn rough_fits(&self, group: &Group, speed: f64) -> Vec<Fit> {
+        let by_error = |a: &Fit, b: &Fit| a.error.total_cmp(&b.error);
+        let Some(descent) = self.descent(group, speed, ROUGH.0) else { return Vec::new() };
+        let starts = self.starts(&descent).take(if self.mach.len() == 2 { usize::MAX } else { 1 });
+        let mut fits: Vec<Fit> = starts.map(|start| descent.improve(start, FIRST_STEPS)).collect();
+        fits.sort_by(by_error);
+        fits.truncate(KEPT);
+        fits = fits.into_iter().map(|fit| descent.improve(fit, ROUGH.1 - FIRST_STEPS)).collect();
+        fits.sort_by(by_error);
+        fits
+    }
+
     /// Whether `search` would find a basis. This is much quicker.
     pub fn is_met(&self) -> bool {
         let group = Group::new(self.lattice, self.mach);
@@ -141,18 +154,7 @@ impl Wanted<'_> {
     /// The basis of least work that the search finds. That there is none proves nothing.
     pub fn search(&self) -> Option<Found> {
         let group = Group::new(self.lattice, self.mach);
-        let by_error = |a: &Fit, b: &Fit| a.error.total_cmp(&b.error);
-        let rough = |speed: f64| {
-            let descent = self.descent(&group, speed, ROUGH.0)?;
-            let starts =
-                self.starts(&descent).take(if self.mach.len() == 2 { usize::MAX } else { 1 });
-            let mut fits: Vec<Fit> =
-                starts.map(|start| descent.improve(start, FIRST_STEPS)).collect();
-            fits.sort_by(by_error);
-            let fits =
-                fits.into_iter().take(KEPT).map(|fit| descent.improve(fit, ROUGH.1 - FIRST_STEPS));
-            Some((speed, fits.min_by(by_error)?))
-        };
+        let rough = |speed: f64| Some((speed, self.rough_fits(&group, speed).into_iter().next()?));
         let mut fits = self.speeds().into_iter().filter_map(rough);
         let (mut best, mut misses) = (fits.next()?, 0);
         for (speed, fit) in fits {

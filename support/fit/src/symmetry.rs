@@ -6,8 +6,21 @@ use stablb_lattice::{Lattice, Symmetry, symmetries};
 /// What rounding leaves of an entry that a mirror makes zero.
 const DUST: f64 = 1e-15;
 
-/// They move the rows of `V` as they do the velocities. In a row they keep the density, and turn the rest as a vector.
-pub struct Group(Vec<Symmetry>);
+/// Adds `factor` times the image of `basis` to `sums`. A symmetry moves the rows of `V` as it does the velocities.
+/// In a row it keeps the density, and turns the rest as a vector.
+pub fn add_image(sums: &mut [f64], factor: f64, symmetry: &Symmetry, basis: &[f64]) {
+    let Symmetry { axes, images } = symmetry;
+    let fields = basis.len() / images.len();
+    for (row, image) in basis.chunks(fields).zip(images) {
+        let turned = axes[..fields - 1].iter().map(|&(axis, sign)| f64::from(sign) * row[1 + axis]);
+        sums[image * fields..]
+            .iter_mut()
+            .zip([row[0]].into_iter().chain(turned))
+            .for_each(|(sum, value)| *sum += factor * value);
+    }
+}
+
+pub struct Group(pub Vec<Symmetry>);
 
 impl Group {
     pub fn new(lattice: &Lattice, flow: &[f64]) -> Self {
@@ -16,18 +29,8 @@ impl Group {
 
     /// Replaces `basis` by its mean over the group.
     pub fn average(&self, basis: &mut [f64]) {
-        let fields = basis.len() / self.0[0].images.len();
         let mut sums = vec![0.0; basis.len()];
-        for Symmetry { axes, images } in &self.0 {
-            for (row, image) in basis.chunks(fields).zip(images) {
-                let turned =
-                    axes[..fields - 1].iter().map(|&(axis, sign)| f64::from(sign) * row[1 + axis]);
-                sums[image * fields..]
-                    .iter_mut()
-                    .zip([row[0]].into_iter().chain(turned))
-                    .for_each(|(sum, value)| *sum += value);
-            }
-        }
+        self.0.iter().for_each(|symmetry| add_image(&mut sums, 1.0, symmetry, basis));
         basis.iter_mut().zip(sums).for_each(|(value, sum)| *value = sum / self.0.len() as f64);
     }
 
