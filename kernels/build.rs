@@ -46,8 +46,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             let program = match is_dense {
                 _ if form == Form::Reflection && RARE.contains(&name) => None,
                 true => dense::collide(&lattice, fields, form),
-                false => (!form.is_weighted() || WEIGHTED.contains(&name))
-                    .then(|| stepper::collide(&lattice, form)),
+                false if form.is_weighted() && !WEIGHTED.contains(&name) => None,
+                false => stepper::collide(&lattice, form),
             };
             let Some(body) = program.map(|program| body(&program, &speeds)) else { continue };
             let form = format_ident!("{}", format!("{form:?}"));

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use stablb_lattice::Form;
+use stablb_lattice::{Form, Packed};
 
 use crate::forms::Fixed;
 use crate::real::Real;
 use crate::simd::{Simd, prefetch};
 use crate::stretch::{Operands, SPEEDS, speed_index, wrapped};
+use crate::vector::Vector;
 
 /// The sizes of a basis that a collision is compiled for.
 #[derive(Clone, Copy, PartialEq)]
@@ -101,6 +102,8 @@ pub struct Cells<'a, T, S> {
     pub(crate) operands: Operands<'a, T>,
     /// Where the staged lines of position 0 would be.
     pub(crate) staged: *mut T,
+    /// The same for its matrices.
+    pub(crate) matrices: *mut T,
     /// That of the operator. If the collision has one, the compiler knows it.
     pub(crate) shape: Shape<'a>,
     pub(crate) coefficients: &'a [T],
@@ -311,11 +314,11 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     /// are in the stretch.
     #[inline(always)]
     pub unsafe fn root<F: Fixed>(&self, population: usize, registers: usize) -> S::Register {
-        let Operands { roots, of_row, .. } = self.operands;
+        let Operands { roots, row_roots, .. } = self.operands;
         // SAFETY: for such a form, `Kernel::collide` has checked that the roots cover the stretch.
         unsafe {
             if const { matches!(F::FORM, Form::Weighted) } {
-                return self.simd.splat(*of_row.as_ptr().add(population));
+                return self.simd.splat(*row_roots.as_ptr().add(population));
             }
             let components = if roots.vary { self.shape.speeds.len() } else { 0 };
             let first = self.index(0, components, registers);
@@ -326,12 +329,43 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
     /// An entry of `X`, or after the last `keep`, in every lane.
     ///
     /// # Safety
-    /// The form of the collision is `Weighted`, and `index` is at most the square of the number of fields.
+    /// The form of the collision is `Weighted` or `Matrix`, and `index` is at most the square of the number of fields.
     #[inline(always)]
     pub unsafe fn matrix(&self, index: usize) -> S::Register {
-        let index = self.shape.speeds.len() + index;
-        // SAFETY: for that form, `Kernel::collide` has checked the length.
-        self.simd.splat(unsafe { *self.operands.of_row.as_ptr().add(index) })
+        // SAFETY: for those forms, `Kernel::collide` has checked the length.
+        self.simd.splat(unsafe { *self.operands.matrix.as_ptr().add(index) })
+    }
+
+    /// Sets such an entry in each lane.
+    ///
+    /// # Safety
+    /// The form of the collision is `PackedMoments`, and `index` is as for `matrix`.
+    #[inline(always)]
+    pub(crate) unsafe fn set_matrix(&self, index: usize, value: S::Register) {
+        let index = self.index(index, self.shape.fields * self.shape.fields + 1, 0);
+        // SAFETY: for that form, `Kernel::collide` has checked that the matrices cover the stretch. They are `Cell`s.
+        unsafe { self.matrices.wrapping_add(index).cast::<S::Register>().write_unaligned(value) }
+    }
+
+    /// One component of the packed cells, as the whole number that it is stored as.
+    ///
+    /// # Safety
+    /// The form of the collision is packed, `layout` has the operator's sizes, and `component` is one of it.
+    #[inline(always)]
+    pub(crate) unsafe fn packed(&self, layout: Packed, component: usize) -> Vector<T, S> {
+        let index = self.index(component, layout.count(), 0);
+        // SAFETY: for such a form, `Kernel::collide` has checked that the cells cover the stretch.
+        Vector::zero(self.simd)
+            .with(unsafe { self.simd.convert(self.operands.packed.as_ptr().add(index)) })
+    }
+
+    /// Prefetches `count` components of the packed cells two lines further on, from the `first` on.
+    #[inline(always)]
+    pub(crate) fn prefetch_packed(&self, layout: Packed, first: usize, count: usize) {
+        let start = self.index(2 * layout.count() + first, layout.count(), 0);
+        for offset in (0..count * T::LINE).step_by(64 / size_of::<i16>()) {
+            prefetch(self.operands.packed.as_ptr().wrapping_add(start + offset));
+        }
     }
 
     /// The factor that damps a field, in the cells that are this many registers further on.

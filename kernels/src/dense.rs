@@ -8,7 +8,7 @@ use stablb_lattice::{Coefficients, Form};
 
 use crate::cells::{Cells, Collide, Shape};
 use crate::compiled::{Compiled, Scope};
-use crate::forms::{Damped, Fixed, Moments, Reflection, Relaxation, Update};
+use crate::forms::{Damped, Fixed, Matrix, Moments, Reflection, Relaxation, Update};
 use crate::loops::Loops;
 use crate::real::Real;
 use crate::simd::Simd;
@@ -21,6 +21,7 @@ macro_rules! loops {
             .with::<Dense, Damped>()
             .with::<Dense, Moments>()
             .with::<Dense, Update>()
+            .with::<Dense, Matrix>()
     };
 }
 
@@ -135,6 +136,21 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
                 cells.set_staged(M, r, keep[r]);
             }
             return;
+        }
+        if const { matches!(F::FORM, Form::Matrix) } {
+            for r in 0..N {
+                let mut m = [zeros[0]; M];
+                for k in 0..M {
+                    m[k] = w[k][r];
+                }
+                for k in 0..M {
+                    w[k][r] = simd.mul(cells.matrix(k * M), m[0]);
+                    for j in 1..M {
+                        w[k][r] = simd.mul_add(cells.matrix(k * M + j), m[j], w[k][r]);
+                    }
+                }
+            }
+            keep = [cells.matrix(M * M); N];
         }
         for r in 0..if const { matches!(F::FORM, Form::Damped) } { N } else { 0 } {
             // `τ` cancels the rate, for what a field is damped by more or less than the rest.

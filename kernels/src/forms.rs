@@ -17,3 +17,4 @@ macro_rules! fixed {
     )*};
 }
 fixed!(Reflection, Relaxation, Damped, Moments, Update, WeightedMoments, WeightedUpdate, Weighted);
+fixed!(Matrix, PackedMoments, PackedUpdate, Packed);

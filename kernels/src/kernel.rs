@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use stablb_lattice::limits::CONSERVED;
-use stablb_lattice::{Coefficients, Collision, Form};
+use stablb_lattice::{Coefficients, Collision, Form, Packed};
 
 use crate::cells::{Constants, Shape};
 use crate::compiled::{Compiled, Kind};
@@ -13,6 +13,7 @@ use crate::dense::DENSE;
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
+use crate::packed::PACKED;
 use crate::real::Real;
 use crate::stretch::{Operands, Stretch};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
@@ -39,7 +40,7 @@ pub struct Kernel<T> {
 
 impl<T: Real> Kernel<T> {
     /// The most specialised kernel of `form` for `collision`, but no more so than `at_most`. Every
-    /// basis has `Relaxation` and the stages. The other forms are compiled only where they pay.
+    /// basis has `Relaxation` and the stages. The other forms are compiled only where they pay, and the packed ones in only one kind.
     ///
     /// # Panics
     /// If the tables of `collision` differ in size, or it has no fields or more than `CONSERVED`.
@@ -67,8 +68,8 @@ impl<T: Real> Kernel<T> {
             })
         };
         let baked = BAKED.get().copied().unwrap_or_default();
-        (baked.iter().chain(UNROLLED).chain([&DENSE, &GENERAL]))
-            .filter(|compiled| compiled.kind() >= at_most)
+        (baked.iter().chain(UNROLLED).chain([&DENSE, &PACKED, &GENERAL]))
+            .filter(|compiled| compiled.kind() >= at_most || form.is_packed())
             .find_map(with)
     }
 
@@ -85,6 +86,21 @@ impl<T: Real> Kernel<T> {
     /// The x velocity of each population.
     pub fn speeds(&self) -> &[i32] {
         &self.speeds
+    }
+
+    /// The operand `coefficients` that makes it take another dense basis, whose entry for a population and a field `entry`
+    /// gives. The rate `ω` is then one.
+    pub fn coefficients_for(&self, entry: impl Fn(usize, usize) -> f64) -> Vec<T> {
+        let layout = Coefficients { fields: self.constants.fields, q: self.speeds.len() };
+        let mut coefficients = self.constants.coefficients.clone();
+        for i in 0..layout.q {
+            let population = self.order.as_ref().map_or(i, |order| order[i]);
+            coefficients[layout.gain(i)] = T::from_f64(1.0);
+            for k in 0..layout.fields {
+                coefficients[layout.moment(k, i)] = T::from_f64(entry(population, k));
+            }
+        }
+        coefficients
     }
 
     /// Collides the cells of `row` in place.
@@ -115,8 +131,14 @@ impl<T: Real> Kernel<T> {
     #[inline(always)]
     fn is_covered(&self, row: &Stretch<T>) -> bool {
         let Shape { speeds, fields } = self.constants.shape();
-        let Operands { staged, damping, roots, of_row } = row.operands;
+        let Operands { staged, damping, roots, row_roots, matrix, coefficients, packed, matrices } =
+            &row.operands;
+        if !coefficients.is_empty() && coefficients.len() < self.constants.coefficients.len() {
+            return false;
+        }
         let has_staged = || staged.len() >= (fields + 1) * row.positions.len();
+        let has_packed =
+            || packed.len() >= Packed { fields, q: speeds.len() }.count() * row.positions.end;
         match self.form {
             Form::Reflection | Form::Relaxation => true,
             Form::Damped => {
@@ -128,7 +150,15 @@ impl<T: Real> Kernel<T> {
                 let cells = if roots.vary { row.positions.end } else { T::LINE };
                 has_staged() && roots.values.len() >= speeds.len() * cells
             }
-            Form::Weighted => of_row.len() > speeds.len() + fields * fields,
+            Form::Weighted => row_roots.len() >= speeds.len() && matrix.len() > fields * fields,
+            Form::Matrix => matrix.len() > fields * fields,
+            Form::PackedMoments => {
+                has_packed()
+                    && has_staged()
+                    && matrices.len() >= (fields * fields + 1) * row.positions.len()
+            }
+            Form::PackedUpdate => has_packed() && has_staged(),
+            Form::Packed => has_packed(),
         }
     }
 

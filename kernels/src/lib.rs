@@ -12,6 +12,7 @@ mod general;
 mod isa;
 mod kernel;
 mod loops;
+mod packed;
 mod real;
 mod simd;
 mod stretch;

@@ -38,6 +38,8 @@ unsafe fn along_row<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed>(
 ) {
     let shape = const { C::SHAPE }.unwrap_or(constants.shape());
     let staged = row.operands.staged.as_ptr().cast::<T>().cast_mut();
+    let matrices = row.operands.matrices.as_ptr().cast::<T>().cast_mut();
+    let given = Some(row.operands.coefficients).filter(|given| !given.is_empty());
     let mut cells = Cells {
         simd,
         populations: row.populations,
@@ -47,8 +49,9 @@ unsafe fn along_row<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed>(
         position: row.positions.start,
         operands: row.operands,
         staged: staged.wrapping_sub(row.positions.start * (shape.fields + 1)),
+        matrices: matrices.wrapping_sub(row.positions.start * (shape.fields * shape.fields + 1)),
         shape,
-        coefficients: &constants.coefficients,
+        coefficients: given.unwrap_or(&constants.coefficients),
         constants,
     };
     // SAFETY: the positions are the row's.
@@ -59,7 +62,7 @@ unsafe fn along_row<T: Real, C: Collide<T, F>, S: Simd<T>, F: Fixed>(
             // The compiler can keep these copies in registers.
             let count = const { few_coefficients(C::SHAPE, C::IS_DENSE) }.unwrap_or(0);
             let mut coefficients = [T::default(); FEW_COEFFICIENTS];
-            coefficients[..count].copy_from_slice(&constants.coefficients[..count]);
+            coefficients[..count].copy_from_slice(&cells.coefficients[..count]);
             let cells = Cells { coefficients: &coefficients, ..cells };
             between_wraps::<T, C, S, F, FEW_POPULATIONS>(cells, row);
         } else {

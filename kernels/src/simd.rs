@@ -24,6 +24,11 @@ pub unsafe trait Simd<T: Real>: Copy {
     /// # Safety
     /// `LANES` values can be read there.
     unsafe fn widen(self, singles: *const f32) -> Self::Register;
+    /// A register of the values at `integers`.
+    ///
+    /// # Safety
+    /// `LANES` values can be read there.
+    unsafe fn convert(self, integers: *const i16) -> Self::Register;
     /// `a + b`.
     fn add(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// `a − b`.
@@ -64,6 +69,12 @@ macro_rules! portable {
                 // SAFETY: the caller vouches for the values.
                 let singles = unsafe { singles.cast::<[f32; $count]>().read() };
                 [$(singles[$lane].into()),*]
+            }
+            #[inline(always)]
+            unsafe fn convert(self, integers: *const i16) -> Self::Register {
+                // SAFETY: the caller vouches for the values.
+                let integers = unsafe { integers.cast::<[i16; $count]>().read() };
+                [$(integers[$lane].into()),*]
             }
             portable!(@ add(a, b), [$(a[$lane] + b[$lane]),*]);
             portable!(@ sub(a, b), [$(a[$lane] - b[$lane]),*]);

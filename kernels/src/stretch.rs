@@ -48,8 +48,16 @@ pub struct Operands<'a, T> {
     pub damping: Damping<'a, T>,
     /// For a weighted stage.
     pub roots: Roots<'a>,
-    /// For `Weighted`: the root of each weight, the rows of `X`, and `keep`.
-    pub of_row: &'a [T],
+    /// For `Weighted`: the root of each weight.
+    pub row_roots: &'a [T],
+    /// For `Weighted` and `Matrix`: the rows of `X`, and `keep`.
+    pub matrix: &'a [T],
+    /// Unless it is empty, what a kernel that is not baked takes in place of its operator's array; see `Kernel::coefficients_for`.
+    pub coefficients: &'a [T],
+    /// For the packed forms: the cells by lines.
+    pub packed: &'a [i16],
+    /// For `PackedMoments` to set: the rows of `X` and `keep` by lines, from the first line of the stretch on.
+    pub matrices: &'a [Cell<T>],
 }
 
 impl<'a, T> Operands<'a, T> {
@@ -57,6 +65,12 @@ impl<'a, T> Operands<'a, T> {
     #[inline(always)]
     pub fn with_staged(self, staged: &'a mut [T]) -> Self {
         Self { staged: Cell::from_mut(staged).as_slice_of_cells(), ..self }
+    }
+
+    /// These with room for `matrices`.
+    #[inline(always)]
+    pub fn with_matrices(self, matrices: &'a mut [T]) -> Self {
+        Self { matrices: Cell::from_mut(matrices).as_slice_of_cells(), ..self }
     }
 }
 

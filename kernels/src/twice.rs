@@ -39,6 +39,12 @@ unsafe impl<T: Real, S: Simd<T>> Simd<T> for Twice<S> {
         unsafe { [self.0.widen(singles), self.0.widen(singles.add(S::LANES))] }
     }
 
+    #[inline(always)]
+    unsafe fn convert(self, integers: *const i16) -> Self::Register {
+        // SAFETY: the caller vouches for the values of both halves.
+        unsafe { [self.0.convert(integers), self.0.convert(integers.add(S::LANES))] }
+    }
+
     on_both!(add(a, b), sub(a, b), mul(a, b), div(a, b), max(a, b), min(a, b));
     on_both!(mul_add(a, b, c), mul_sub(a, b, c), neg_mul_add(a, b, c));
 }

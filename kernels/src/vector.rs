@@ -20,6 +20,12 @@ impl<T: Real, S: Simd<T>> Vector<T, S> {
         Self { simd, register: simd.splat(T::default()) }
     }
 
+    /// Another `register` of the same instruction set.
+    #[inline(always)]
+    pub(crate) fn with(self, register: S::Register) -> Self {
+        Self { register, ..self }
+    }
+
     /// The values from `index` on.
     #[inline(always)]
     pub fn load(self, values: &[T], index: usize) -> Self {

@@ -43,6 +43,7 @@ impl Avx2 {
 macro_rules! simd {
     (
         $token:ty, $real:ty, $register:ty, $splat:ident, $load:ident $(then $convert:ident)?,
+        $load_integers:ident then $extend:ident then $to_real:ident,
         $($method:ident($($operand:ident),*) = $intrinsic:ident),*
     ) => {
         // SAFETY: the register is a vector of 32 or 64 bytes of these values.
@@ -59,6 +60,11 @@ macro_rules! simd {
                 // vouches for the values.
                 unsafe { $($convert)?($load(singles)) }
             }
+            #[inline(always)]
+            unsafe fn convert(self, integers: *const i16) -> $register {
+                // SAFETY: as in `widen`.
+                unsafe { $to_real($extend($load_integers(integers.cast()))) }
+            }
             $(
                 #[inline(always)]
                 fn $method(self, $($operand: $register),*) -> $register {
@@ -72,6 +78,7 @@ macro_rules! simd {
 
 simd! {
     Avx512, f64, __m512d, _mm512_set1_pd, _mm256_loadu_ps then _mm512_cvtps_pd,
+    _mm_loadu_si128 then _mm256_cvtepi16_epi32 then _mm512_cvtepi32_pd,
     add(a, b) = _mm512_add_pd, sub(a, b) = _mm512_sub_pd, mul(a, b) = _mm512_mul_pd,
     div(a, b) = _mm512_div_pd, max(a, b) = _mm512_max_pd, min(a, b) = _mm512_min_pd,
     mul_add(a, b, c) = _mm512_fmadd_pd, mul_sub(a, b, c) = _mm512_fmsub_pd,
@@ -80,6 +87,7 @@ simd! {
 
 simd! {
     Avx512, f32, __m512, _mm512_set1_ps, _mm512_loadu_ps,
+    _mm256_loadu_si256 then _mm512_cvtepi16_epi32 then _mm512_cvtepi32_ps,
     add(a, b) = _mm512_add_ps, sub(a, b) = _mm512_sub_ps, mul(a, b) = _mm512_mul_ps,
     div(a, b) = _mm512_div_ps, max(a, b) = _mm512_max_ps, min(a, b) = _mm512_min_ps,
     mul_add(a, b, c) = _mm512_fmadd_ps, mul_sub(a, b, c) = _mm512_fmsub_ps,
@@ -88,6 +96,7 @@ simd! {
 
 simd! {
     Avx2, f64, __m256d, _mm256_set1_pd, _mm_loadu_ps then _mm256_cvtps_pd,
+    _mm_loadu_si64 then _mm_cvtepi16_epi32 then _mm256_cvtepi32_pd,
     add(a, b) = _mm256_add_pd, sub(a, b) = _mm256_sub_pd, mul(a, b) = _mm256_mul_pd,
     div(a, b) = _mm256_div_pd, max(a, b) = _mm256_max_pd, min(a, b) = _mm256_min_pd,
     mul_add(a, b, c) = _mm256_fmadd_pd, mul_sub(a, b, c) = _mm256_fmsub_pd,
@@ -96,6 +105,7 @@ simd! {
 
 simd! {
     Avx2, f32, __m256, _mm256_set1_ps, _mm256_loadu_ps,
+    _mm_loadu_si128 then _mm256_cvtepi16_epi32 then _mm256_cvtepi32_ps,
     add(a, b) = _mm256_add_ps, sub(a, b) = _mm256_sub_ps, mul(a, b) = _mm256_mul_ps,
     div(a, b) = _mm256_div_ps, max(a, b) = _mm256_max_ps, min(a, b) = _mm256_min_ps,
     mul_add(a, b, c) = _mm256_fmadd_ps, mul_sub(a, b, c) = _mm256_fmsub_ps,

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use stablb_kernels::{
     Damping, Form, Isa, Kernel, Kind, Operands, Real, Roots, SPEEDS, Stretch, speed_index,
 };
-use stablb_lattice::{Basis, Collision, Lattice, Scaling};
+use stablb_lattice::{Basis, Collision, Lattice, Packed, Scaling};
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -91,6 +91,10 @@ struct Sample<T> {
     roots_vary: bool,
     /// The roots of the first cell, then `X` and `keep`.
     of_row: Vec<T>,
+    /// Unless a test sets them, they are empty.
+    coefficients: Vec<T>,
+    packed: Vec<i16>,
+    matrices: Vec<Cell<T>>,
 }
 
 impl<T: Real> Sample<T> {
@@ -109,6 +113,9 @@ impl<T: Real> Sample<T> {
             by_row: noise(fields),
             staged: vec![Cell::default(); (fields + 1) * positions.len()],
             of_row: first_roots.chain(noise(fields * fields + 1)).collect(),
+            coefficients: Vec::new(),
+            packed: Vec::new(),
+            matrices: vec![Cell::default(); (fields * fields + 1) * positions.len()],
             roots_vary: true,
             roots,
             shifts,
@@ -139,7 +146,11 @@ impl<T: Real> Sample<T> {
                 staged: &self.staged,
                 damping: Damping { by_cell: &self.by_cell, by_row: &self.by_row },
                 roots: Roots { values: &self.roots, vary: self.roots_vary },
-                of_row: &self.of_row,
+                row_roots: &self.of_row[..self.values.len()],
+                matrix: &self.of_row[self.values.len()..],
+                coefficients: &self.coefficients,
+                packed: &self.packed,
+                matrices: &self.matrices,
             },
         };
         // SAFETY: the rings are aligned and ours, and all sizes are whole lines within them.
@@ -339,16 +350,15 @@ fn small_rows_get_the_bits_of_the_plain_collision_from_its_two_stages() {
     }
 }
 
-/// The populations after both weighted stages, with `X` and `keep` of the row in between.
-fn after_weighted_stages(
+/// The populations after two `stages`. In between, `matrix` gives the entries of `X` and `keep` for each cell of the stretch.
+fn after_stages(
     sample: &Sample<f64>,
-    collision: &Collision,
+    stages: [Kernel<f64>; 2],
     isa: Isa,
-    kind: Kind,
+    matrix: impl Fn(usize, usize) -> f64,
 ) -> Vec<Vec<f64>> {
-    let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
-    let after = |form| sample.collided(&Kernel::new(collision, form, isa, kind));
-    after(Form::WeightedMoments);
+    let fields = sample.by_row.len();
+    sample.collided(&stages[0]);
     let fused = |a: f64, b: f64, c: f64| match isa {
         Isa::Portable => a.portable_mul_add(b, c),
         #[cfg(target_arch = "x86_64")]
@@ -357,12 +367,122 @@ fn after_weighted_stages(
     for cell in 0..sample.positions.len() {
         let staged = |k: usize| &sample.staged[by_lines::<f64>(cell, k, fields + 1)];
         let m: Vec<f64> = (0..fields).map(|k| staged(k).get()).collect();
-        for (k, row) in sample.of_row[q..].chunks_exact(fields).take(fields).enumerate() {
-            staged(k).set(row.iter().zip(&m).fold(0.0, |sum, (&x, &m)| fused(x, m, sum)));
+        for k in 0..fields {
+            staged(k).set(
+                (0..fields).fold(0.0, |sum, j| fused(matrix(cell, k * fields + j), m[j], sum)),
+            );
         }
-        staged(fields).set(sample.of_row[q + fields * fields]);
+        staged(fields).set(matrix(cell, fields * fields));
     }
-    after(Form::WeightedUpdate)
+    sample.collided(&stages[1])
+}
+
+/// The same for both weighted stages, with `X` and `keep` of the row.
+fn after_weighted_stages(
+    sample: &Sample<f64>,
+    collision: &Collision,
+    isa: Isa,
+    kind: Kind,
+) -> Vec<Vec<f64>> {
+    let stages = [Form::WeightedMoments, Form::WeightedUpdate]
+        .map(|form| Kernel::new(collision, form, isa, kind));
+    after_stages(sample, stages, isa, |_, entry| sample.of_row[sample.values.len() + entry])
+}
+
+/// One cell of `values`.
+fn cell_of(values: &[Vec<f64>], position: usize) -> DVector<f64> {
+    DVector::from_fn(values.len(), |i, _| values[i][position])
+}
+
+#[test]
+fn small_rows_with_a_dense_basis_of_their_own_agree_with_the_dense_matrix_in_each_form() {
+    let mut random = Rng::with_seed(29);
+    for name in ["D1Q3", "D2Q9", "D2Q13", "D3Q19"] {
+        let mut lattice = Lattice::builtin(name).unwrap();
+        random.shuffle(&mut lattice.velocities);
+        let collision = dense(lattice, 0.6, &mut random);
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let basis = DMatrix::from_fn(q, fields, |_, _| random.f64() - 0.5);
+        let mut sample = Sample::<f64>::new(&collision.basis, 11, &mut random);
+        let (x, keep) = (
+            DMatrix::from_row_slice(fields, fields, &sample.of_row[q..][..fields * fields]),
+            sample.of_row[q + fields * fields],
+        );
+        for (isa, kind) in isas_and_kinds() {
+            let stages =
+                [Form::Moments, Form::Update].map(|form| Kernel::new(&collision, form, isa, kind));
+            sample.coefficients = stages[0].coefficients_for(|i, k| basis[(i, k)]);
+            let found = after_stages(&sample, stages, isa, |_, entry| sample.of_row[q + entry]);
+            for position in sample.positions.clone() {
+                let before = cell_of(&sample.values, position);
+                let expected = &basis * (&x * (basis.transpose() * &before)) + before * keep;
+                assert!((expected - cell_of(&found, position)).amax() < 1e-12, "{name} on {isa}");
+            }
+            let whole = Kernel::find(&collision, Form::Matrix, isa, kind);
+            assert_eq!(
+                whole.map(|whole| sample.collided(&whole)),
+                Some(found).filter(|_| kind == Kind::Unrolled)
+            );
+        }
+    }
+}
+
+#[test]
+fn small_rows_of_packed_cells_agree_with_the_dense_matrix_and_keep_the_energy() {
+    let mut random = Rng::with_seed(30);
+    for (name, is_lossless) in [("D1Q3", false), ("D2Q9", true), ("D3Q19", true), ("D3Q27", false)]
+    {
+        let collision = dense(Lattice::builtin(name).unwrap(), 0.5, &mut random);
+        let layout @ Packed { fields, q } =
+            Packed { fields: collision.basis.fields(), q: collision.basis.lattice.q() };
+        let mut sample = Sample::<f64>::new(&collision.basis, 3, &mut random);
+        sample.packed = vec![0; layout.count() * sample.values[0].len()];
+        let mut steps = Vec::new();
+        for position in 0..sample.values[0].len() {
+            let mut noise = |rows: usize| DMatrix::from_fn(rows, fields, |_, _| random.f64() - 0.5);
+            let (basis, mut d) =
+                (noise(q).qr().q(), noise(fields) * 0.1f64.powi(position as i32 % 4));
+            let more = if is_lossless { 0.0 } else { 0.3 };
+            d = &d - d.transpose() + &d * d.transpose() * more;
+            let (rows, mut cell) = (
+                basis.transpose().map(|entry| (entry / Packed::BASIS_UNIT).round() as i16),
+                Vec::new(),
+            );
+            layout.add(rows.as_slice(), |a, b| d[(a, b)], more, &mut cell);
+            (0..).zip(cell).for_each(|(k, value)| {
+                sample.packed[by_lines::<f64>(position, k, layout.count())] = value
+            });
+            let solved = (DMatrix::identity(fields, fields) + d / 2.0).try_inverse().unwrap() * 2.0;
+            let x = solved - DMatrix::identity(fields, fields) * more;
+            steps.push(&basis * x * basis.transpose() + DMatrix::identity(q, q) * (more - 1.0));
+        }
+        for isa in Isa::available() {
+            let new = |form| Kernel::new(&collision, form, isa, Kind::General);
+            let found = sample.collided(&new(Form::Packed));
+            for position in sample.positions.clone() {
+                let (before, after) =
+                    (cell_of(&sample.values, position), cell_of(&found, position));
+                assert!((&steps[position] * &before - &after).amax() < 4e-4, "{name} on {isa}");
+                let gain = after.norm() / before.norm() - 1.0;
+                assert!(
+                    if is_lossless { gain.abs() < 1e-14 } else { gain < 0.0 },
+                    "{name} on {isa}: {gain}"
+                );
+            }
+            let matrix = |cell: usize, entry: usize| {
+                sample.matrices[by_lines::<f64>(cell, entry, fields * fields + 1)].get()
+            };
+            assert_eq!(
+                after_stages(
+                    &sample,
+                    [Form::PackedMoments, Form::PackedUpdate].map(new),
+                    isa,
+                    matrix
+                ),
+                found
+            );
+        }
+    }
 }
 
 #[test]
@@ -388,11 +508,10 @@ fn small_rows_with_weights_agree_with_the_dense_matrix() {
                 let source = if roots_vary { position } else { position % f64::LINE };
                 let root = |i| f64::from(sample.roots[by_lines::<f64>(source, i, q)]);
                 let a = DMatrix::from_fn(fields, q, |k, i| collision.basis.moments[k][i] * root(i));
-                let cell = |values: &[Vec<f64>]| DVector::from_fn(q, |i, _| values[i][position]);
-                let before = cell(&sample.values);
+                let before = cell_of(&sample.values, position);
                 let expected = a.transpose() * (&between * (a * &before))
                     + before * sample.of_row[q + fields * fields];
-                assert!((expected - cell(&found)).amax() < 1e-11);
+                assert!((expected - cell_of(&found, position)).amax() < 1e-11);
             }
         }
     }
@@ -448,9 +567,18 @@ fn small_rows_of_a_lattice_with_few_opposites_agree_with_the_dense_matrix() {
 #[test]
 fn each_operand_that_is_too_short_is_refused() {
     let mut random = Rng::with_seed(24);
-    let collision = euler(Lattice::builtin("D2Q9").unwrap(), 0.5, &mut random);
+    let lattice = Lattice::builtin("D2Q9").unwrap();
+    let (sparse, dense) =
+        (euler(lattice.clone(), 0.5, &mut random), dense(lattice, 0.5, &mut random));
     type Shorten = fn(&mut Sample<f64>);
-    let all: [(Form, Shorten); 7] = [
+    let all: [(Form, Shorten); 14] = [
+        (Form::Matrix, |sample| _ = sample.of_row.pop()),
+        (Form::Moments, |sample| _ = sample.coefficients.pop()),
+        (Form::Packed, |sample| _ = sample.packed.pop()),
+        (Form::PackedMoments, |sample| _ = sample.packed.pop()),
+        (Form::PackedMoments, |sample| _ = sample.matrices.pop()),
+        (Form::PackedUpdate, |sample| _ = sample.packed.pop()),
+        (Form::PackedUpdate, |sample| _ = sample.staged.pop()),
         (Form::Weighted, |sample| _ = sample.of_row.pop()),
         (Form::Damped, |sample| _ = sample.by_cell.pop()),
         (Form::Damped, |sample| _ = sample.by_row.pop()),
@@ -460,8 +588,11 @@ fn each_operand_that_is_too_short_is_refused() {
         (Form::WeightedUpdate, |sample| _ = sample.staged.pop()),
     ];
     for (form, shorten) in all {
+        let collision = if form.is_packed() || form == Form::Matrix { &dense } else { &sparse };
         let mut sample = Sample::new(&collision.basis, 1, &mut random);
-        let kernel = Kernel::new(&collision, form, Isa::Portable, Kind::Unrolled);
+        let kernel = Kernel::new(collision, form, Isa::Portable, Kind::Unrolled);
+        sample.coefficients = kernel.coefficients_for(|_, _| 0.1);
+        sample.packed = vec![1; Packed { fields: 3, q: 9 }.count() * f64::LINE];
         sample.collided(&kernel);
         shorten(&mut sample);
         let panic =

@@ -6,11 +6,11 @@ use crate::damping::{Relaxation, damp};
 use crate::lower::Builder;
 use crate::lower::Factor::{self, Given, Known};
 use crate::program::Program;
-use crate::stepper::{coefficient, stage, unstage};
+use crate::stepper::{coefficient, stage, times_matrix, unstage};
 use crate::value::Operation::{Add, Multiply};
 use crate::value::Value;
 
-/// One `form` of it, unless that is weighted, for any basis on `lattice` with so many `fields`. The arrays are those of
+/// One `form` of it, unless that is weighted or packed, for any basis on `lattice` with so many `fields`. The arrays are those of
 /// [`stepper::collide`](crate::stepper::collide).
 pub fn collide(lattice: &Lattice, fields: usize, form: Form) -> Option<Program<f64>> {
     let layout = Coefficients { fields, q: lattice.q() };
@@ -34,7 +34,12 @@ pub fn collide(lattice: &Lattice, fields: usize, form: Form) -> Option<Program<f
             stage(&mut code);
             code.assign(Value::Element("m", fields), keep);
         }
-        Form::WeightedMoments | Form::WeightedUpdate | Form::Weighted => return None,
+        Form::Matrix => {
+            let (b, keep) = times_matrix(&mut code);
+            code.moments = b;
+            update(&mut code, layout, Given(keep));
+        }
+        _ => return None,
     }
     Some(code.program)
 }

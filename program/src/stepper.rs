@@ -10,9 +10,9 @@ use crate::value::Operation::{Add, Multiply};
 use crate::value::Value;
 use crate::weighted;
 
-/// One `form` of the collision of any basis on `lattice` whose moments are `1` and `c`. It reads the
+/// One `form` of the collision of any basis on `lattice` whose moments are `1` and `c`, unless that is for a dense basis. It reads the
 /// basis from the array `k`, which is laid out as [`Coefficients`] says. The staged values are `m`.
-pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
+pub fn collide(lattice: &Lattice, form: Form) -> Option<Program<f64>> {
     let moments = lattice.density_and_momentum();
     let layout = Coefficients { fields: moments.len(), q: lattice.q() };
     let names: Vec<_> = (0..layout.fields).map(|k| format!("m{k}")).collect();
@@ -56,8 +56,9 @@ pub fn collide(lattice: &Lattice, form: Form) -> Program<f64> {
             let (b, keep) = times_matrix(&mut code);
             weighted::update(&mut code, &b, keep);
         }
+        Form::Matrix | Form::PackedMoments | Form::PackedUpdate | Form::Packed => return None,
     }
-    code.program
+    Some(code.program)
 }
 
 pub(crate) fn coefficient(place: usize) -> Factor<f64> {
@@ -86,7 +87,7 @@ pub(crate) fn unstage(code: &mut Builder<f64>) -> Value {
 }
 
 /// `b = X m` and `keep`, from the array `matrix`, which has the rows of `X` and then `keep`.
-fn times_matrix(code: &mut Builder<f64>) -> (Vec<Value>, Value) {
+pub(crate) fn times_matrix(code: &mut Builder<f64>) -> (Vec<Value>, Value) {
     let (m, entry) = (code.moments.clone(), |index| Value::Element("matrix", index));
     let mut b = Vec::new();
     for row in 0..m.len() {

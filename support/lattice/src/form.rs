@@ -3,7 +3,7 @@
 /// What a kernel does to a cell. `docs/speed.md` has the measurement that keeps each fused form.
 ///
 /// The two stages of a collision meet in the *staged* values: one for each field, and then `keep`,
-/// the factor on the old populations. The weighted forms are for a basis that varies in space. They
+/// the factor on the old populations. The weighted forms are for weights that vary in space. They
 /// take the populations `g` and the roots `a` of the weights.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
@@ -26,11 +26,20 @@ pub enum Form {
     /// Both at once for a row of like cells, with `b = X m`. It gives their bits, if each `b` between
     /// them is summed from its first term on, with fused products.
     Weighted,
+    /// For a dense basis, `Moments` and `Update` at once, with the staged values multiplied by one `X` for the
+    /// whole row, and with that row's `keep`. It gives their bits as `Weighted` does.
+    Matrix,
+    /// The first stage for cells that each have a dense basis of their own. It stages `m = Vᵀ g`, and works out each cell's `X`.
+    PackedMoments,
+    /// Their second stage: `g ← V b + keep·g`, with `b` and `keep` from the staged values.
+    PackedUpdate,
+    /// Both at once, with `b = X m`. It gives their bits as `Weighted` does.
+    Packed,
 }
 
 impl Form {
     /// All, in their order.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 12] = [
         Self::Reflection,
         Self::Relaxation,
         Self::Damped,
@@ -39,16 +48,20 @@ impl Form {
         Self::WeightedMoments,
         Self::WeightedUpdate,
         Self::Weighted,
+        Self::Matrix,
+        Self::PackedMoments,
+        Self::PackedUpdate,
+        Self::Packed,
     ];
 
     /// Whether it is a first stage.
     pub const fn takes_moments(self) -> bool {
-        matches!(self, Self::Moments | Self::WeightedMoments)
+        matches!(self, Self::Moments | Self::WeightedMoments | Self::PackedMoments)
     }
 
     /// Whether it is a second stage.
     pub const fn updates(self) -> bool {
-        matches!(self, Self::Update | Self::WeightedUpdate)
+        matches!(self, Self::Update | Self::WeightedUpdate | Self::PackedUpdate)
     }
 
     /// Whether it is either.
@@ -56,7 +69,12 @@ impl Form {
         self.takes_moments() || self.updates()
     }
 
-    /// Whether its basis varies in space.
+    /// Whether it reads [`Packed`](crate::Packed) cells.
+    pub const fn is_packed(self) -> bool {
+        matches!(self, Self::PackedMoments | Self::PackedUpdate | Self::Packed)
+    }
+
+    /// Whether it reads roots of weights.
     pub const fn is_weighted(self) -> bool {
         matches!(self, Self::WeightedMoments | Self::WeightedUpdate | Self::Weighted)
     }

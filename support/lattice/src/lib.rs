@@ -14,6 +14,7 @@ mod hash;
 mod lattice;
 pub mod limits;
 mod orthonormal;
+mod packed;
 mod symmetry;
 
 pub use basis::{Basis, Scaling};
@@ -25,4 +26,5 @@ pub use form::Form;
 pub use hash::hash;
 pub use lattice::{CUSTOM, Lattice, Velocity};
 pub use orthonormal::{orthonormal_in_single_precision, rate_in_single_precision};
+pub use packed::Packed;
 pub use symmetry::{Symmetry, symmetries};

@@ -1,0 +1,188 @@
+//! The collision of cells that each have a dense basis of their own: `m = Vᵀ g`, and then `g ← keep·g + V X m`.
+//!
+//! Their coefficients are [`Packed`]. Reading `X` too would take longer than working it out, which is
+//! `2 (G + D/2)⁻¹ − (1 + keep) G⁻¹` with `G = VᵀV`.
+#![allow(clippy::needless_range_loop)]
+
+use stablb_lattice::{Coefficients, Packed};
+
+use crate::cells::{Cells, Collide, Shape};
+use crate::compiled::{Compiled, Scope};
+use crate::forms::{self, Fixed};
+use crate::loops::Loops;
+use crate::real::Real;
+use crate::simd::Simd;
+use crate::vector::Vector;
+
+macro_rules! loops {
+    ($real:ty) => {
+        Loops::<$real>::NONE
+            .with::<ByCell, forms::PackedMoments>()
+            .with::<ByCell, forms::PackedUpdate>()
+            .with::<ByCell, forms::Packed>()
+    };
+}
+
+pub(crate) static PACKED: Compiled =
+    Compiled { name: "packed", scope: Scope::Fields(2..=4), f64: loops!(f64), f32: loops!(f32) };
+
+struct ByCell;
+
+type Square<T, S, const M: usize> = [[Vector<T, S>; M]; M];
+
+// SAFETY: every index is bounded by the sizes in the operator's own constants, and by a number of fields that was compared with those.
+unsafe impl<T: Real, F: Fixed> Collide<T, F> for ByCell {
+    const SHAPE: Option<Shape<'static>> = {
+        assert!(F::FORM.is_packed());
+        None
+    };
+    const IS_SPLIT_AT_WRAPS: bool = false;
+
+    #[inline(always)]
+    unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
+        // SAFETY: the conditions are the same.
+        unsafe {
+            match cells.constants.fields {
+                2 => collide::<T, S, F, 2>(cells),
+                3 => collide::<T, S, F, 3>(cells),
+                4 => collide::<T, S, F, 4>(cells),
+                _ => unreachable!(),
+            }
+        }
+    }
+}
+
+/// Collides one register of cells.
+///
+/// # Safety
+/// As for `Collide::collide`. The form is packed, and the operator has `M` fields.
+#[inline(always)]
+unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize>(cells: &Cells<T, S>) {
+    let (zero, by_speed) = (Vector::zero(cells.simd), &cells.constants.by_speed);
+    let layout = Packed { fields: M, q: cells.shape.speeds.len() };
+    let (unit, mut b) = (zero.constant(Packed::BASIS_UNIT), [zero; M]);
+    // SAFETY: populations come with their own speeds, and `layout` is that of the operator's packed cells.
+    unsafe {
+        let keep;
+        if const { F::FORM.updates() } {
+            for k in 0..M {
+                b[k] = zero.with(cells.staged(k, 0));
+            }
+            keep = zero.with(cells.staged(M, 0));
+        } else {
+            let (mut m, mut gram) = ([zero; M], [[zero; M]; M]);
+            for (speed, populations) in by_speed {
+                let places = cells.places::<1>(*speed);
+                for &i in populations {
+                    let (g, mut row) = (zero.with(*cells.addresses(i, places)[0]), [zero; M]);
+                    cells.prefetch_packed(layout, layout.basis(i, 0), M);
+                    for k in 0..M {
+                        row[k] = cells.packed(layout, layout.basis(i, k));
+                        m[k] = row[k].fused(g, m[k]);
+                        for j in 0..k + 1 {
+                            gram[k][j] = row[k].fused(row[j], gram[k][j]);
+                        }
+                    }
+                }
+            }
+            cells.prefetch_packed(layout, layout.term(0, 0), M * M + 2);
+            let usual = zero.with(cells.coefficient(Coefficients::KEEP));
+            keep =
+                cells.packed(layout, layout.keep()).fused(zero.constant(Packed::KEEP_UNIT), usual);
+            let x = matrix(cells, layout, gram, keep);
+            for k in 0..M {
+                m[k] = unit * m[k];
+            }
+            if const { F::FORM.takes_moments() } {
+                for k in 0..M {
+                    cells.set_staged(k, 0, m[k].register);
+                    for j in 0..M {
+                        cells.set_matrix(k * M + j, x[k][j].register);
+                    }
+                }
+                cells.set_staged(M, 0, keep.register);
+                cells.set_matrix(M * M, keep.register);
+                return;
+            }
+            for k in 0..M {
+                b[k] = x[k][0] * m[0];
+                for j in 1..M {
+                    b[k] = x[k][j].fused(m[j], b[k]);
+                }
+            }
+        }
+        for k in 0..M {
+            b[k] = unit * b[k];
+        }
+        for (speed, populations) in by_speed {
+            let places = cells.places::<1>(*speed);
+            for &i in populations {
+                let [address] = cells.addresses(i, places);
+                cells.prefetch_along(i, 0..1);
+                let mut g = keep * zero.with(*address);
+                for k in 0..M {
+                    g = cells.packed(layout, layout.basis(i, k)).fused(b[k], g);
+                }
+                *address = g.register;
+            }
+        }
+    }
+}
+
+/// `X`, given the lower half of `VᵀV` in the units of the packed entries.
+///
+/// # Safety
+/// As for `collide`, whose `layout` this is.
+#[inline(always)]
+unsafe fn matrix<T: Real, S: Simd<T>, const M: usize>(
+    cells: &Cells<T, S>,
+    layout: Packed,
+    mut gram: Square<T, S, M>,
+    keep: Vector<T, S>,
+) -> Square<T, S, M> {
+    let mut solved = gram;
+    // SAFETY: these are components of `layout`.
+    unsafe {
+        let scale = cells.packed(layout, layout.scale());
+        let half = scale * (scale * keep.constant(0.5 * Packed::TERM_UNIT));
+        for k in 0..M {
+            for j in 0..k + 1 {
+                let entry = gram[k][j] * keep.constant(Packed::BASIS_UNIT * Packed::BASIS_UNIT);
+                let symmetric = cells.packed(layout, layout.term(j, k)).fused(half, entry);
+                (gram[k][j], gram[j][k], solved[k][j]) = (entry, entry, symmetric);
+                if j < k {
+                    let antisymmetric = cells.packed(layout, layout.term(k, j)) * half;
+                    (solved[k][j], solved[j][k]) =
+                        (symmetric + antisymmetric, symmetric - antisymmetric);
+                }
+            }
+        }
+    }
+    let (mut x, inverse) = (inverted(solved), inverted(gram));
+    let rest = keep.constant(-1.0) - keep;
+    for k in 0..M {
+        for j in 0..M {
+            x[k][j] = rest.fused(inverse[k][j], x[k][j] + x[k][j]);
+        }
+    }
+    x
+}
+
+/// The inverse of a `matrix` whose symmetric part is positive, so that no pivot is zero.
+#[inline(always)]
+fn inverted<T: Real, S: Simd<T>, const M: usize>(mut matrix: Square<T, S, M>) -> Square<T, S, M> {
+    for k in 0..M {
+        let pivot = matrix[k][k].constant(1.0) / matrix[k][k];
+        for j in 0..M {
+            matrix[k][j] = if j == k { pivot } else { matrix[k][j] * pivot };
+        }
+        for i in 0..M {
+            let factor = -matrix[i][k];
+            for j in 0..if i == k { 0 } else { M } {
+                matrix[i][j] =
+                    if j == k { factor * pivot } else { factor.fused(matrix[k][j], matrix[i][j]) };
+            }
+        }
+    }
+    matrix
+}
