@@ -42,7 +42,8 @@ def sound_errors(file, wave_vector):
     values, vectors = np.linalg.eig(step)
     wave = abs((basis @ shapes[:, -1]) @ vectors).argmax()
     alpha, beta, gamma = file.get("warp", (0, 0, 0))
-    y = (omega / cs) ** 2 / np.sqrt(1 + (omega / cs / 1.5) ** 4)
+    x = omega / file.get("reference", cs)
+    y = x**2 / np.sqrt(1 + (x / 1.5) ** 4)
     phase = (-np.angle(values[wave]) - omega * (1 + alpha * y + beta * y * y)) / np.linalg.norm(wave_vector) / cs
     return phase, 2 * abs(basis[:, 0] @ vectors[:, wave]) ** 2 * (1 + gamma * y) - 1
 

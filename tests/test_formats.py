@@ -49,7 +49,7 @@ def test_a_checkpoint_of_format_2_still_opens():
     assert np.load("result/final.npz")["p"] == pytest.approx(stored["p"], abs=1e-12)
 
 
-@pytest.mark.parametrize("name", ["format-3/lee.json", "format-5/lee.json", "format-5/sized.json"])
+@pytest.mark.parametrize("name", ["format-3/lee.json", "format-5/lee.json", "format-5/sized.json", "format-6/lee.json"])
 def test_operator_files_of_later_formats_still_open(name):
     stablb("verify", ROOT / "tests" / name)
 

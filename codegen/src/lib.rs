@@ -23,6 +23,7 @@ mod method;
 mod names;
 mod options;
 mod proof;
+mod range;
 mod request;
 mod scheme;
 mod typed;
@@ -48,6 +49,9 @@ pub use write::write_generated;
 /// What the stepper needs to form the coefficients of many cells. It changes without notice.
 #[doc(hidden)]
 pub mod local {
+    pub use stablb_fit::family::range::Range;
+    pub use stablb_fit::family::{Family, ROUNDS};
+
     pub use crate::method::medium::choice::Pick;
     pub use crate::method::medium::family::Search;
     pub use crate::method::medium::terms::{Gradients, gram, scaling_matrix, weighted_matrix};

@@ -89,6 +89,8 @@ pub struct Options {
     pub local: bool,
     /// The length of a step, if the record states it.
     pub dt: Option<f64>,
+    /// The constants of a warp that was fitted.
+    pub warp: Option<[f64; 3]>,
 }
 
 /// Refuses a name that some language could not use for a symbol or a module.

@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use stablb_fit::family::range::Range;
+use stablb_fit::family::threads::{self, Threads};
 use stablb_fit::objective::Purpose;
 use stablb_input::expression::{constant, split_list};
 use stablb_input::text::{choose, quoted};
@@ -25,6 +27,7 @@ use crate::method::problem::{Problem, check_ranges};
 use crate::method::weights::rule::Weights;
 use crate::options::{Language, Options, Precision, check_name};
 use crate::proof::record::Record;
+use crate::range;
 use crate::scheme::Scheme;
 
 /// A description of the operator to derive. Each method is a flag of `stablb gen` and takes the
@@ -35,6 +38,7 @@ use crate::scheme::Scheme;
 pub struct Request {
     flow: String,
     flow_is_mach: bool,
+    sound_speed: Option<String>,
     lattice: Option<String>,
     order: Option<String>,
     cs2: Option<String>,
@@ -59,6 +63,7 @@ impl Request {
         Self {
             flow: components.into(),
             flow_is_mach: false,
+            sound_speed: None,
             lattice: None,
             order: None,
             cs2: None,
@@ -78,9 +83,14 @@ impl Request {
         }
     }
 
-    /// A flow in units of the sound speed, such as `"0.5,0"`.
+    /// A flow in units of the sound speed, such as `"0.5,0"`. For fitted bases a component may be a range, as in `"0:0.3,0"`.
     pub fn mach(components: impl Into<String>) -> Self {
         Self { flow_is_mach: true, ..Self::u0(components) }
+    }
+
+    /// The range of sound speeds that bases are fitted for, such as `"0.9:1.1"`. The flow is then in units of the speed 1.
+    pub fn sound_speed(self, range: impl Into<String>) -> Self {
+        Self { sound_speed: Some(range.into()), ..self }
     }
 
     /// `auto` (the default), the name of a built-in lattice, or the path of a file of velocities.
@@ -176,11 +186,13 @@ impl Request {
     }
 
     fn derive_as_asked(&self) -> Result<Scheme> {
+        let range = range::range(&self.flow, self.sound_speed.as_deref())?;
+        let range = range.as_ref().map(|range| (range, threads::ONE));
         if !self.exact {
-            return self.derive_in::<f64>();
+            return self.derive_in::<f64>(range);
         }
         #[cfg(feature = "exact")]
-        return self.derive_in::<crate::method::surd::Surd>();
+        return self.derive_in::<crate::method::surd::Surd>(range);
         #[cfg(not(feature = "exact"))]
         reject!("{}", crate::error::NO_EXACT)
     }
@@ -208,7 +220,8 @@ impl Request {
                 && !self.exact
                 && self.chosen_method()? == Method::Paper
                 && !self.is_corrected()?
-                && self.dx.is_none();
+                && self.dx.is_none()
+                && range::range(&self.flow, self.sound_speed.as_deref())?.is_none();
             let Some(tau) = choices.tau.filter(|_| is_plain) else {
                 reject!(
                     "a medium that varies takes a Mach number, a lattice, an order, cs2 and a fixed tau; leave out the rest"
@@ -228,7 +241,13 @@ impl Request {
             .map_err(|error| (error, None))
     }
 
-    fn derive_in<T: Number>(&self) -> Result<Scheme> {
+    /// Derives fitted bases for all of `range`, which holds this request's own flow.
+    #[doc(hidden)]
+    pub fn derive_over(&self, range: &Range, threads: Threads) -> Result<Scheme> {
+        self.derive_in::<f64>(Some((range, threads)))
+    }
+
+    fn derive_in<T: Number>(&self, range: Option<(&Range, Threads)>) -> Result<Scheme> {
         let options = self.options()?;
         let choices = self.choices::<T>()?;
         let is_corrected = choices.weights == Weights::Corrected;
@@ -236,9 +255,30 @@ impl Request {
         let size =
             self.dx.as_deref().map(|text| number_within("--dx", text, 1e-50..=1e50)).transpose()?;
         let sized = |record: Record| size.into_iter().fold(record, Record::with_cell_size);
-        if let Some(purpose) = self.purpose(choices.tau.as_ref())? {
-            let fitted =
-                fitted::derive::derive(&problem, &in_floats, choices.order, choices.tau, purpose)?;
+        let purpose = self.purpose(choices.tau.as_ref())?;
+        if range.is_some() && (purpose.is_none() || !self.flow_is_mach || choices.tau.is_none()) {
+            reject!(
+                "a range of flows or sound speeds takes --mach, --method fitted and a fixed tau; give those"
+            );
+        }
+        if let Some(purpose) = purpose {
+            let fitted = match range.zip(choices.tau.clone()) {
+                Some((range, tau)) => fitted::family::derive(
+                    &problem,
+                    &in_floats,
+                    range,
+                    choices.order,
+                    tau,
+                    purpose,
+                )?,
+                None => fitted::derive::derive(
+                    &problem,
+                    &in_floats,
+                    choices.order,
+                    choices.tau,
+                    purpose,
+                )?,
+            };
             let record =
                 Record::of_fitted(&fitted.map_err(Error::Undecided)?, purpose.cells, &options);
             return Scheme::from_record(sized(record), None);
@@ -276,7 +316,7 @@ impl Request {
         }
         let flow = parts
             .into_iter()
-            .map(constant)
+            .map(range::middle)
             .collect::<stablb_input::Result<Vec<T>>>()
             .map_err(|error| error.at(flag))?;
         let mut file = self.model.as_deref().map(ModelFile::read).transpose()?;
@@ -378,6 +418,7 @@ impl Request {
         Ok(Options {
             local: self.local,
             dt: None,
+            warp: None,
             name: name.into(),
             command: self.command(),
             languages: list(self.languages.as_deref().unwrap_or("rust,c,cuda"), &Language::ALL)?,
@@ -394,6 +435,7 @@ impl Request {
         let model = self.model.as_ref().map(|path| path.display().to_string());
         let flags = [
             (self.flow_flag(), &Some(self.flow.clone())),
+            ("--sound-speed", &self.sound_speed),
             ("--lattice", &self.lattice),
             ("--order", &self.order),
             ("--cs2", &self.cs2),

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use stablb_fit::family::Family;
 use stablb_input::{Locate, reject};
 use stablb_lattice::{Basis, Collision, Lattice, Scaling};
 
@@ -155,6 +156,12 @@ impl Scheme {
     #[doc(hidden)]
     pub fn fitted_warp(&self) -> Option<[f64; 3]> {
         self.record.warp
+    }
+
+    /// The bases of other media than its own, if it was fitted for a range of them.
+    #[doc(hidden)]
+    pub fn family(&self) -> Option<Family> {
+        self.record.family.as_ref().map(|stored| stored.family())
     }
 
     /// The flow in lattice units.

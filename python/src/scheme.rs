@@ -29,7 +29,8 @@ impl Scheme {
         local: bool,
     ) -> PyResult<Self> {
         type Setter = fn(Request, String) -> Request;
-        let setters: [(&str, Setter); 13] = [
+        let setters: [(&str, Setter); 14] = [
+            ("sound_speed", Request::sound_speed),
             ("method", Request::method),
             ("dispersion", Request::dispersion),
             ("cells_per_wavelength", Request::cells_per_wavelength),

@@ -26,9 +26,12 @@ pub struct Arguments {
     /// Flow in lattice units. One to three expressions, such as 0.1,-1/4,3/20/sqrt(3), set the dimension
     #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
     u0: Option<String>,
-    /// Flow in units of the sound speed
+    /// Flow in units of the sound speed. With --method fitted, a component may be a range LOW:HIGH
     #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
     mach: Option<String>,
+    /// With --method fitted, the sound speeds of a medium that varies, over a reference among them, such as 0.9:1.1
+    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true)]
+    sound_speed: Option<String>,
     /// paper (solve for weights) or fitted (fit the whole basis, which puts any flow on a small lattice) [default: paper]
     #[arg(long)]
     method: Option<String>,
@@ -98,7 +101,8 @@ impl Arguments {
             .as_ref()
             .map_or_else(|| Request::u0(self.u0.clone().unwrap_or_default()), Request::mach);
         type Setter = fn(Request, String) -> Request;
-        let flags: [(_, Setter); 12] = [
+        let flags: [(_, Setter); 13] = [
+            (&self.sound_speed, Request::sound_speed),
             (&self.method, Request::method),
             (&self.dispersion, Request::dispersion),
             (&self.cells_per_wavelength, Request::cells_per_wavelength),

@@ -31,8 +31,7 @@ pub fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
 }
 
 fn errors(scheme: &Scheme, report: &mut Report) {
-    if let Some((waves, cells)) = scheme.fitted_waves(true).zip(scheme.band()) {
-        let [errors, slower] = waves.worst(cells);
+    if let Some(([errors, slower], cells)) = scheme.band_errors().zip(scheme.band()) {
         let percent = |error: f64| significant(100.0 * error, 2);
         let kind = if scheme.fitted_warp().is_some() {
             "with the correction"
@@ -40,6 +39,11 @@ fn errors(scheme: &Scheme, report: &mut Report) {
             "without the correction"
         };
         report.line("basis", format!("fitted down to {cells} cells a wavelength, {kind}"));
+        if let Some(family) = scheme.family() {
+            report
+                .line("range", format!("{}; the errors below are the worst over it", family.range));
+            report.data(json!({ "range": family.range.ends }));
+        }
         let vortices = match scheme.u0().len() {
             1 => String::new(),
             _ => format!(", and vortices by {}% of the sound speed", percent(slower.phase)),

@@ -46,6 +46,9 @@ pub fn check(record: &Record) -> Result<Verification> {
         };
         report.add("alpha", fits, detail);
     }
+    if let Some(family) = &record.family {
+        family.check(&lattice, record.cs2.sqrt(), &mut report);
+    }
     if !report.exact {
         operator::check::<f64>(record, &mut report)?;
         return Ok(report);

@@ -3,6 +3,7 @@
 #[cfg(feature = "exact")]
 mod certificate;
 pub mod check;
+mod family;
 mod operator;
 pub mod record;
 pub mod report;

@@ -10,6 +10,7 @@ use stablb_input::{InputError, Locate, Result, reject, text, velocities};
 use stablb_lattice::Lattice;
 use stablb_number::{Number, rounded};
 
+use super::family::Stored;
 use crate::limits::OPERATOR_FILE_BYTES;
 use crate::method::definition::Definition;
 use crate::method::fitted::derive::Fitted;
@@ -22,9 +23,9 @@ use crate::method::refutation::Refutation;
 use crate::method::waves::{LARGEST_ALPHA, best_alpha};
 use crate::options::{Language, Options, Precision, check_name};
 
-/// Format 2 adds the language `opencl`, format 3 `alpha`, format 4 `local`, and format 5 fitted bases and `dt`. A file gets the lowest
+/// Format 2 adds the language `opencl`, format 3 `alpha`, format 4 `local`, format 5 fitted bases and `dt`, and format 6 `family`. A file gets the lowest
 /// format that holds it, so that earlier releases read what they can.
-const LATEST_FORMAT: u64 = 5;
+const LATEST_FORMAT: u64 = 6;
 
 /// The file's contents. Only their shape has been checked, not what they claim.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,6 +69,8 @@ pub struct Record {
     pub cells_per_wavelength: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub warp: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub family: Option<Stored>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Spelled>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -127,7 +130,7 @@ impl Record {
         weights: &[T],
         options: &Options,
     ) -> Self {
-        let Options { name, command, languages, precisions, local, dt } = options.clone();
+        let Options { name, command, languages, precisions, local, dt, warp } = options.clone();
         let local = local && !weights.is_empty();
         let has_opencl = languages.contains(&Language::OpenCl) && !weights.is_empty();
         let format = if local { 4 } else { 1 + u8::from(has_opencl) };
@@ -152,7 +155,8 @@ impl Record {
             method: None,
             basis: Vec::new(),
             cells_per_wavelength: None,
-            warp: None,
+            warp,
+            family: None,
             exact: T::EXACT.then(|| Spelled {
                 u0: spelled(&model.u0),
                 cs2: model.cs2.to_string(),
@@ -179,20 +183,21 @@ impl Record {
     pub fn of_fitted<T: Number>(fitted: &Fitted<T>, cells: f64, options: &Options) -> Self {
         let basis =
             fitted.operator.fitted_basis.iter().flat_map(rows).map(|row| rounded(&row)).collect();
-        let record = Self::of_operator(&fitted.operator, options).with_cell_size(1.0);
-        Self {
+        let record = Self {
             method: Some(Method::Fitted),
             basis,
             cells_per_wavelength: Some(cells),
             warp: fitted.warp,
-            ..record
-        }
+            family: fitted.family.as_ref().map(Stored::of),
+            ..Self::of_operator(&fitted.operator, options)
+        };
+        record.with_cell_size(1.0)
     }
 
     /// The same record, with the length of a step for cells of this `size`.
     pub fn with_cell_size(self, size: f64) -> Self {
         Self {
-            format: 5.into(),
+            format: (5 + u8::from(self.family.is_some())).into(),
             method: self.method.or(Some(Method::Paper)),
             dt: Some(size * self.cs2.sqrt()),
             ..self
@@ -215,7 +220,10 @@ impl Record {
                     && self.basis.iter().all(|row| row.len() == fields)
             }
             false => {
-                self.basis.is_empty() && self.warp.is_none() && self.cells_per_wavelength.is_none()
+                self.basis.is_empty()
+                    && self.warp.is_none()
+                    && self.cells_per_wavelength.is_none()
+                    && self.family.is_none()
             }
         };
         if !is_consistent {
@@ -223,6 +231,9 @@ impl Record {
                 "only the method `fitted` has a `basis`, with a row of {fields} numbers for each velocity, and it has no `model`, \
                  `alpha` or `refutation`; write the file again with `stablb gen`"
             );
+        }
+        if let Some(family) = &self.family {
+            family.check_shape(self.velocities.len(), fields)?;
         }
         let is_usable = |constants| {
             self.cs2.sqrt() >= SLOWEST_SOUND && Warp::fitted(constants, self.cs2).is_mild()
@@ -318,20 +329,22 @@ impl Record {
 
     /// The file's text.
     pub fn to_json(&self) -> String {
-        // A velocity or a row of the basis reads best on one line, which the pretty printer does not offer.
-        let basis = self.basis.first().map(|_| Vec::new()).into_iter().collect();
-        let text =
-            serde_json::to_string_pretty(&Self { velocities: vec![], basis, ..self.clone() })
-                .unwrap_or_default();
-        text.replacen("\n  \"velocities\": []", &on_lines("velocities", &self.velocities), 1)
-            .replacen("\n  \"basis\": [\n    []\n  ]", &on_lines("basis", &self.basis), 1)
-            + "\n"
+        let text = serde_json::to_string_pretty(self).unwrap_or_default();
+        // A velocity or a row of a basis reads best on one line, which the pretty printer does not offer.
+        let mut text = on_lines(text, "  ", "velocities", &self.velocities);
+        text = on_lines(text, "  ", "basis", &self.basis);
+        if let Some(Stored { range, powers, coefficients, .. }) = &self.family {
+            text = on_lines(text, "    ", "range", range);
+            text = on_lines(text, "    ", "powers", powers);
+            text = on_lines(text, "    ", "coefficients", coefficients);
+        }
+        text + "\n"
     }
 
     /// What the kernel files were emitted with.
     pub fn options(&self) -> Options {
-        let Self { name, command, languages, precisions, local, dt, .. } = self.clone();
-        Options { name, command, languages, precisions, local, dt }
+        let Self { name, command, languages, precisions, local, dt, warp, .. } = self.clone();
+        Options { name, command, languages, precisions, local, dt, warp }
     }
 
     /// The rounded numbers.
@@ -393,10 +406,14 @@ impl Record {
     }
 }
 
-/// The member `key` of the file, with a line for each of its `rows`.
-fn on_lines(key: &str, rows: &[impl std::fmt::Debug]) -> String {
-    let lines: Vec<_> = rows.iter().map(|row| format!("    {row:?}")).collect();
-    format!("\n  \"{key}\": [\n{}\n  ]", lines.join(",\n"))
+/// `text`, with a line for each of the `rows` of its member `key`, which has this `indent`.
+fn on_lines(mut text: String, indent: &str, key: &str, rows: &[impl std::fmt::Debug]) -> String {
+    let head = format!("\n{indent}\"{key}\": [\n");
+    let Some(start) = text.find(&head).map(|place| place + head.len()) else { return text };
+    let length = text[start..].find(&format!("\n{indent}]")).unwrap_or(0);
+    let lines: Vec<_> = rows.iter().map(|row| format!("{indent}  {row:?}")).collect();
+    text.replace_range(start..start + length, &lines.join(",\n"));
+    text
 }
 
 fn check_format(format: f64) -> Result<()> {

@@ -117,10 +117,12 @@ def derive(
     dispersion: str | None = None,
     cells_per_wavelength: Number | None = None,
     dx: Number | None = None,
+    sound_speed: str | None = None,
 ) -> Scheme:
     """Derives the scheme for a flow, given as `mach` or in lattice units as `u0`.
 
     The keywords are the flags of `stablb gen`. A number may be a fraction or an expression, such as "3/20/sqrt(3)".
+    A range is text, as in mach=("0:0.3", 0) and sound_speed="0.9:1.1".
     """
     if (mach is None) == (u0 is None):
         raise InputError("give the flow once: as mach=(0.3, 0.2), or in lattice units as u0")
@@ -129,7 +131,7 @@ def derive(
             "this build has no exact arithmetic; install m4, make and a C compiler, and then the package again"
         )
     given = dict(mach=mach, u0=u0, lattice=lattice, order=order, cs2=cs2, tau=tau, weights=weights, model=model)
-    given |= dict(lang=lang, precision=precision, name=name)
+    given |= dict(lang=lang, precision=precision, name=name, sound_speed=sound_speed)
     given |= dict(method=method, dispersion=dispersion, cells_per_wavelength=cells_per_wavelength, dx=dx)
     flags = {key: text(value) for key, value in given.items() if value is not None}
     native = _native.Scheme.derive(flags, [(key, text(value)) for key, value in (param or {}).items()], exact, local)

@@ -2,6 +2,7 @@
 
 use stablb_fit::band::FittedWaves;
 use stablb_fit::conditions::Conditions;
+use stablb_fit::family::Family;
 use stablb_fit::objective::Purpose;
 use stablb_fit::search::{Found, Wanted};
 use stablb_fit::waves::WARP;
@@ -31,10 +32,12 @@ pub struct Fitted<T: Number> {
     pub operator: Operator<T>,
     /// Its constants, if the time dispersion is to be removed.
     pub warp: Option<[f64; WARP]>,
+    /// The bases of other media, if it is for a range of them.
+    pub family: Option<Family>,
 }
 
 /// The lattices to try, cheapest first.
-fn candidates(problem: &Problem<f64>, order: Option<Order>) -> Result<Vec<Lattice>> {
+pub fn candidates(problem: &Problem<f64>, order: Option<Order>) -> Result<Vec<Lattice>> {
     let ordered =
         |lattice: Lattice| order.map_or(Ok(lattice.clone()), |host| reorder(&lattice, host));
     if let Some(lattice) = &problem.lattice {
@@ -74,16 +77,26 @@ fn fit(problem: &Problem<f64>, lattice: &Lattice, purpose: Purpose) -> Option<Fo
     let search =
         |wanted: Wanted, orientation| Some((wanted.search()?, wanted.lattice.clone(), orientation));
     let (found, sorted, orientation) = in_standard_form(problem, lattice, purpose, search)?;
+    Some(Found { basis: rows_back(&found.basis, &sorted, lattice, orientation)?, ..found })
+}
+
+/// The basis on `lattice` that is `standard` on the `sorted` one, in this `orientation`.
+pub fn rows_back(
+    standard: &[f64],
+    sorted: &Lattice,
+    lattice: &Lattice,
+    orientation: Orientation,
+) -> Option<Vec<f64>> {
     let (fields, mut basis) = (lattice.dimension + 1, Vec::new());
     for c in &lattice.velocities {
-        let row = &found.basis[sorted.index_of(orientation.turned(c).try_into().ok()?)? * fields..]
+        let row = &standard[sorted.index_of(orientation.turned(c).try_into().ok()?)? * fields..]
             [..fields];
         let vector = orientation
             .turned_back(std::array::from_fn(|axis| row.get(1 + axis).copied().unwrap_or(0.0)));
         // Adding zero turns −0 into 0.
         basis.extend([row[0]].into_iter().chain(vector).take(fields).map(|value| value + 0.0));
     }
-    Some(Found { basis, ..found })
+    Some(basis)
 }
 
 /// Refuses other equations than Euler's.
@@ -106,7 +119,8 @@ pub fn phase_error(problem: &Problem<f64>, lattice: &Lattice) -> Option<f64> {
     let flow: Vec<f64> = speeds(problem).1.iter().map(|mach| mach * sound_speed).collect();
     let (conditions, unknowns) =
         (Conditions::euler(lattice, &flow, sound_speed), [basis, warp.into()].concat());
-    let [sound, _] = FittedWaves { conditions, sound_speed, unknowns }.worst(USUAL.cells);
+    let [sound, _] = FittedWaves { conditions, sound_speed, reference: sound_speed, unknowns }
+        .worst(USUAL.cells, 200);
     Some(sound.phase)
 }
 
@@ -130,7 +144,19 @@ pub fn derive<T: Number>(
             names.join(", ")
         )));
     };
-    let thousandths = (1e3 * found.sound_speed).round() as i64;
+    let operator = operator(problem, lattice, found.sound_speed, found.basis, tau)?;
+    Ok(Ok(Fitted { operator, warp: purpose.is_corrected.then_some(found.warp), family: None }))
+}
+
+/// The operator for `problem` with a `basis` that was found at this `sound_speed`.
+pub fn operator<T: Number>(
+    problem: &Problem<T>,
+    lattice: &Lattice,
+    sound_speed: f64,
+    basis: Vec<f64>,
+    tau: Option<T>,
+) -> Result<Operator<T>> {
+    let thousandths = (1e3 * sound_speed).round() as i64;
     let fraction = |above: i64, below: i64| T::integer(above) / &T::integer(below);
     let (cs2, speed) = match &problem.cs2 {
         Some(cs2) => (cs2.clone(), cs2.root()),
@@ -149,8 +175,7 @@ pub fn derive<T: Number>(
     let basis = Matrix::from_row_iterator(
         lattice.q(),
         model.u0.len() + 1,
-        found.basis.into_iter().map(T::from_f64),
+        basis.into_iter().map(T::from_f64),
     );
-    let operator = Operator::fitted(lattice.clone(), model, basis, tau, runtime_tau)?;
-    Ok(Ok(Fitted { operator, warp: purpose.is_corrected.then_some(found.warp) }))
+    Operator::fitted(lattice.clone(), model, basis, tau, runtime_tau)
 }

@@ -2,4 +2,5 @@
 
 pub mod collision;
 pub mod derive;
+pub mod family;
 pub mod residuals;

@@ -17,11 +17,13 @@ pub struct Background {
 
 impl Background {
     /// The size of the flow over the sound speed.
+    #[inline]
     pub fn mach(&self) -> f64 {
         Vector3::from(self.flow).norm() / self.sound_speed
     }
 
     /// The same medium with its speeds times `factor`.
+    #[inline]
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
         Self {
@@ -33,7 +35,7 @@ impl Background {
 }
 
 /// `τ − ½` over the largest change of the flow across a cell. Without it, shear makes the shortest waves grow.
-const RELAXATION: f64 = 0.05;
+pub const RELAXATION: f64 = 0.05;
 
 /// The parts of `D` in one cell.
 pub struct Gradients {
@@ -45,38 +47,84 @@ pub struct Gradients {
     pub relaxation: f64,
 }
 
-impl Gradients {
-    /// From the medium in a cell, and in the cells before and after it along each axis, in lattice units.
-    pub fn new(centre: &Background, neighbours: &[[Background; 2]]) -> Self {
-        let (u, c) = (Vector3::from(centre.flow), centre.sound_speed);
-        // Entry (a, b) of `shear` is the derivative of the flow's component a along b.
-        let (mut shear, mut of_density, mut of_speed) =
-            (Matrix3::zeros(), Vector3::zeros(), Vector3::zeros());
-        let mut identity = Matrix3::zeros();
-        let logarithm = |ratio: f64| if ratio == 1.0 { 0.0 } else { 0.5 * libm::log(ratio) };
+/// The derivatives of a medium.
+#[derive(Default)]
+struct Slopes {
+    /// Entry (a, b) is that of the flow's component a along b.
+    shear: Matrix3<f64>,
+    /// Those of the logarithms of the density and of the sound speed.
+    of_density: Vector3<f64>,
+    of_speed: Vector3<f64>,
+}
+
+fn logarithm(ratio: f64) -> f64 {
+    if ratio == 1.0 { 0.0 } else { libm::log(ratio) }
+}
+
+impl Slopes {
+    /// Adds the difference of each pair of `neighbours`, times `weight`. `of_speed` gives that of the logarithm of two sound speeds.
+    fn add(
+        &mut self,
+        neighbours: &[[Background; 2]],
+        weight: f64,
+        of_speed: impl Fn(f64, f64) -> f64,
+    ) {
         for (axis, [before, after]) in neighbours.iter().enumerate() {
-            shear.set_column(
-                axis,
-                &((Vector3::from(after.flow) - Vector3::from(before.flow)) * 0.5),
-            );
-            of_density[axis] = logarithm(after.density / before.density);
-            of_speed[axis] = logarithm(after.sound_speed / before.sound_speed);
-            identity[(axis, axis)] = 1.0;
-        }
-        let mut exchange = Matrix4::zeros();
-        exchange[(0, 0)] = u.dot(&of_speed) + 0.5 * (u.dot(&of_density) - shear.trace());
-        let strain = shear + shear.transpose() - identity * (u.dot(&of_density) + shear.trace());
-        exchange.fixed_view_mut::<3, 3>(1, 1).copy_from(&(strain * 0.5));
-        Self {
-            conserving: coupling((shear * u / (2.0 * c) - of_density * (0.5 * c)).into()),
-            exchange,
-            relaxation: RELAXATION * shear.amax(),
+            for part in 0..3 {
+                self.shear[(part, axis)] += weight * (after.flow[part] - before.flow[part]);
+            }
+            self.of_density[axis] += weight * logarithm(after.density / before.density);
+            self.of_speed[axis] += weight * of_speed(before.sound_speed, after.sound_speed);
         }
     }
 
-    /// The fastest that the exchange can make an amplitude grow, in a step.
-    pub fn growth(&self) -> f64 {
-        (-self.exchange.symmetric_eigenvalues().min()).max(0.0)
+    /// The terms in a cell with the flow `u`, whose `conserving` part depends on the kind of basis.
+    fn terms(&self, u: Vector3<f64>, dimension: usize, conserving: Matrix4<f64>) -> Gradients {
+        let Self { shear, of_density, of_speed } = self;
+        let identity = Matrix3::from_fn(|a, b| f64::from(a == b && a < dimension));
+        let mut exchange = Matrix4::zeros();
+        exchange[(0, 0)] = u.dot(of_speed) + 0.5 * (u.dot(of_density) - shear.trace());
+        let strain = shear + shear.transpose() - identity * (u.dot(of_density) + shear.trace());
+        exchange.fixed_view_mut::<3, 3>(1, 1).copy_from(&(strain * 0.5));
+        Gradients { conserving, exchange, relaxation: RELAXATION * shear.amax() }
+    }
+}
+
+impl Gradients {
+    /// For the paper's weights, from the medium in a cell, and in the cells before and after it along each axis, in lattice units.
+    pub fn new(centre: &Background, neighbours: &[[Background; 2]]) -> Self {
+        let (u, c, mut slopes) =
+            (Vector3::from(centre.flow), centre.sound_speed, Slopes::default());
+        slopes.add(neighbours, 0.5, |before, after| logarithm(after / before));
+        let conserving =
+            coupling((slopes.shear * u / (2.0 * c) - slopes.of_density * (0.5 * c)).into());
+        slopes.terms(u, neighbours.len(), conserving)
+    }
+
+    /// The same to fourth order, from `near` and `far` neighbours. What the change of the basis itself brings is left out.
+    pub fn for_dense_basis(
+        centre: &Background,
+        near: &[[Background; 2]],
+        far: &[[Background; 2]],
+    ) -> Self {
+        let (c, mut slopes) = (centre.sound_speed, Slopes::default());
+        // The bases are differenced as they are, and the sound speed must match them.
+        let of_speed = |before: f64, after: f64| (after - before) / c;
+        slopes.add(near, 8.0 / 12.0, of_speed);
+        slopes.add(far, -1.0 / 12.0, of_speed);
+        let mut conserving = coupling(((slopes.of_density + slopes.of_speed) * (-0.5 * c)).into());
+        conserving
+            .fixed_view_mut::<3, 3>(1, 1)
+            .copy_from(&((slopes.shear - slopes.shear.transpose()) * 0.5));
+        slopes.terms(centre.flow.into(), near.len(), conserving)
+    }
+
+    /// The fastest that the exchange can make an amplitude grow in a step, or `least` if that is more.
+    pub fn growth(&self, least: f64) -> f64 {
+        // These two tests are far quicker than the eigenvalues.
+        let is_less = self.exchange.norm() <= least
+            || (self.exchange + Matrix4::identity() * least).cholesky().is_some();
+        if is_less { least } else { least.max(-self.exchange.symmetric_eigenvalues().min()) }
     }
 }
 
