@@ -13,11 +13,13 @@ pub const ALL: &[(&str, &str)] = &[
     ("rs", include_str!("../kernel.rs.tera")),
     ("cell", include_str!("../cell.h.tera")),
     ("blocks", include_str!("../blocks.h.tera")),
+    ("medium", include_str!("../medium.h.tera")),
     ("places", include_str!("../places.h.tera")),
     ("rows", include_str!("../rows.c.tera")),
     ("faces", include_str!("../faces.c.tera")),
     ("device", include_str!("../device.tera")),
     ("lanes.rs", include_str!("../lanes.rs.tera")),
+    ("medium.rs", include_str!("../medium.rs.tera")),
     ("sweeps.rs", include_str!("../sweeps.rs.tera")),
     ("faces.rs", include_str!("../faces.rs.tera")),
 ];

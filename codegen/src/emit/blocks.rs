@@ -83,6 +83,27 @@ const LOCAL: [(&str, &str); 4] = [
     ),
 ];
 
+const MEDIUM: [(&str, &str); 6] = [
+    (
+        "medium_basis",
+        "Sets cell to the basis of a medium: its sound speed and its flow, in units of the reference sound speed, and the logarithm of its density.",
+    ),
+    (
+        "medium_term",
+        "Sets term to D, row after row, and then tau. Unless it is full, D leaves out the exchange of energy with the flow, and nothing can grow.",
+    ),
+    ("around", "For each axis, around has the cells at -2, -1, 1 and 2 from this one."),
+    (
+        "medium_coefficients",
+        "Sets x to the coefficients of a cell with this term, to which you may have added your own.",
+    ),
+    ("medium_populations", "Sets f to the populations whose next collision reports the fields w."),
+    (
+        "collide_medium",
+        "Collides such a cell. Sets w to its fields: p/(c sqrt(rho)), and sqrt(rho) times the velocity. The energy is the sum of the squares of f.",
+    ),
+];
+
 const DAMP_EULER: &str = "Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.";
 const DAMP_OTHER: &str = "Multiplies each cell by its factor. The factors start at the box's corner, and lie from 0 to 1.";
 
@@ -172,7 +193,7 @@ impl Blocks {
             faces: choices(&FACES),
             layouts: choices(&LAYOUTS[..if has_opposites { 3 } else { 1 }]),
             refusals: choices(&REFUSALS),
-            about: FUNCTIONS.into_iter().chain(LOCAL).chain([damp]).collect(),
+            about: FUNCTIONS.into_iter().chain(LOCAL).chain(MEDIUM).chain([damp]).collect(),
             box_functions: [
                 BoxFunction::new("read_moments", "moments"),
                 BoxFunction::new("add_source", "shape"),

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use stablb_fit::family::Family;
 use stablb_input::reject;
 use stablb_lattice::hash;
 use stablb_number::Number;
 use stablb_program::Program;
 
 use super::blocks::Blocks;
-use super::{c, header, lanes, rust};
+use super::{c, family, header, lanes, rust};
 use crate::error::Result;
 use crate::method::operator::Operator;
 use crate::method::{local, routines};
@@ -31,6 +32,7 @@ pub struct Context {
     damping_factors: usize,
     euler: bool,
     local: bool,
+    has_family: bool,
     runtime_tau: bool,
     /// The last argument of a call that collides, if it has one.
     omega: &'static str,
@@ -41,6 +43,7 @@ pub struct Context {
     cs2: String,
     u0: Vec<String>,
     dt: String,
+    warp: Option<[String; 3]>,
     axes: [&'static str; 3],
     velocities: Vec<String>,
     opposites: Vec<i64>,
@@ -95,6 +98,7 @@ pub struct Flavour {
     /// The weights, as literals.
     pub weights: Vec<String>,
     bounce: Vec<String>,
+    family: Option<family::Numbers>,
     /// The statements of each function.
     pub body: BTreeMap<&'static str, String>,
 }
@@ -104,6 +108,7 @@ pub struct Programs<'a, T: Number> {
     operator: &'a Operator<T>,
     options: &'a Options,
     rounded: &'a Operator<f64>,
+    family: Option<&'a Family>,
     by_precision: Vec<Vec<(&'static str, Program<T>)>>,
 }
 
@@ -112,6 +117,7 @@ impl<'a, T: Number> Programs<'a, T> {
     pub fn new(
         operator: &'a Operator<T>,
         rounded: &'a Operator<f64>,
+        family: Option<&'a Family>,
         options: &'a Options,
     ) -> Self {
         let programs = |&precision: &Precision| {
@@ -141,6 +147,7 @@ impl<'a, T: Number> Programs<'a, T> {
             operator,
             options,
             rounded,
+            family,
             by_precision: options.precisions.iter().map(programs).collect(),
         }
     }
@@ -150,8 +157,9 @@ impl<'a, T: Number> Programs<'a, T> {
         let Self { operator, options, rounded, .. } = self;
         let lattice = &operator.lattice;
         let local = if options.local { " local" } else { "" };
+        let range = self.family.map(|family| format!(" {}", family.range)).unwrap_or_default();
         let identity = format!(
-            "{} {} {:?}{local}",
+            "{} {} {:?}{local}{range}",
             rounded.fingerprint(),
             operator.runtime_tau,
             options.precisions
@@ -168,12 +176,14 @@ impl<'a, T: Number> Programs<'a, T> {
             damping_factors: routines::damping_factors(operator),
             euler: operator.model.is_euler(),
             local: options.local,
+            has_family: self.family.is_some(),
             runtime_tau: operator.runtime_tau,
             omega: if operator.runtime_tau { ", omega" } else { "" },
             bound: launch_bound(language, format!("{}_MAX_THREADS", options.name)),
             cs2: format!("{:?}", rounded.model.cs2),
             u0: rounded.model.u0.iter().map(|speed| format!("{speed:?}")).collect(),
             dt: format!("{:?}", options.dt.unwrap_or(rounded.model.cs2.sqrt())),
+            warp: options.warp.map(|warp| warp.map(|constant| format!("{constant:?}"))),
             axes: ["X", "Y", "Z"],
             moment_names: operator.model.names.join(", "),
             velocities: (0..lattice.q())
@@ -236,6 +246,9 @@ impl<'a, T: Number> Programs<'a, T> {
             step_bound: launch_bound(language, step_threads(q)),
             weights: literals(&self.operator.weights, "")?,
             bounce: literals(&bounce, mark)?,
+            family: self
+                .family
+                .map(|family| family::Numbers::of(family, self.rounded, precision, mark)),
             body,
         })
     }

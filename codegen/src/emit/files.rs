@@ -53,14 +53,15 @@ pub fn sources(record: &Record, languages: &[Language]) -> Result<Vec<Source>> {
 /// What the templates see of `record`, for each of `languages`.
 pub fn contexts(record: &Record, languages: &[Language]) -> Result<Vec<Context>> {
     let (options, rounded) = (record.options(), record.operator::<f64>()?);
+    let family = record.family.as_ref().map(|stored| stored.family());
     if record.exact.is_none() {
-        let programs = Programs::new(&rounded, &rounded, &options);
+        let programs = Programs::new(&rounded, &rounded, family.as_ref(), &options);
         return languages.iter().map(|&language| programs.context(language)).collect();
     }
     #[cfg(feature = "exact")]
     {
         let exact = record.operator::<crate::method::surd::Surd>()?;
-        let programs = Programs::new(&exact, &rounded, &options);
+        let programs = Programs::new(&exact, &rounded, family.as_ref(), &options);
         languages.iter().map(|&language| programs.context(language)).collect()
     }
     #[cfg(not(feature = "exact"))]

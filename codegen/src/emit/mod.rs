@@ -3,6 +3,7 @@
 mod blocks;
 mod c;
 pub mod context;
+mod family;
 pub mod files;
 mod header;
 mod lanes;
