@@ -88,9 +88,9 @@ def pridmore_brown(guess):
     return optimize.brentq(slope_at_the_far_wall, guess - 0.4, guess + 0.4)
 
 
-def sheared_duct():
+def sheared_duct(more=""):
     """The relative errors of the frequencies of the two lowest modes, downstream and upstream."""
-    run(example("sheared-duct"))
+    run(example("sheared-duct") + more)
     found = probes()
     signal = (found["cosine.p"] - 1j * found["sine.p"]) * np.blackman(len(found))
     errors = []

@@ -1,14 +1,13 @@
 """`gen --local`: the collisions with coefficients by cell in every language, against dense matrices."""
 
-import ctypes
 import json
 from pathlib import Path
 
 import numpy as np
-import opencl
 import pytest
-from kernels import NVCC, SHIM, STRICT, Kernels
-from support import ROOT, execute, stablb
+from cells import build
+from kernels import Kernels
+from support import ROOT, stablb
 
 # Each driver makes the coefficients and collides, once with the operator's weights and once with others.
 BODY = """{
@@ -28,10 +27,10 @@ BODY = """{
 PARAMETERS = "(GLOBAL REAL *f, GLOBAL REAL *m, GLOBAL REAL *a, GLOBAL REAL *term, REAL cs, REAL keep)"
 RUST = """
 #[unsafe(no_mangle)]
-extern "C" fn try_cell_SUFFIX(f: &mut [[SUFFIX; lee::Q]; 2], m: &mut [[SUFFIX; lee::M]; 2],
-    a: &[SUFFIX; lee::Q], term: &[SUFFIX; lee::M * lee::M], cs: SUFFIX, keep: SUFFIX) {
-    m[0] = lee::collide_local_SUFFIX(&mut f[0], &lee::local_coefficients_SUFFIX(term) OMEGA);
-    m[1] = lee::collide_weighted_SUFFIX(&mut f[1], a, &lee::weighted_coefficients_SUFFIX(a, term, cs, keep), keep);
+extern "C" fn try_cell_SUFFIX(f: &mut [[SUFFIX; Q]; 2], m: &mut [[SUFFIX; M]; 2],
+    a: &[SUFFIX; Q], term: &[SUFFIX; M * M], cs: SUFFIX, keep: SUFFIX) {
+    m[0] = collide_local_SUFFIX(&mut f[0], &local_coefficients_SUFFIX(term) OMEGA);
+    m[1] = collide_weighted_SUFFIX(&mut f[1], a, &weighted_coefficients_SUFFIX(a, term, cs, keep), keep);
 }
 """
 FORTRAN = """
@@ -46,40 +45,6 @@ subroutine try_cell_SUFFIX(f, m, a, term, cs, keep) bind(c)
   call lee_collide_weighted_SUFFIX(f(:, 2), a, x, keep, m(:, 2))
 end subroutine
 """
-
-
-def build(language, has_omega):
-    def spelled(text, space=""):
-        text = text.replace("GLOBAL", space).replace("OMEGA", ", ONE - keep" if has_omega else "")
-        text = text.replace("ONE", "1.0" if language == "rust" else "1")
-        return "".join(
-            text.replace("SUFFIX", suffix).replace("REAL", real)
-            for suffix, real in (("f64", "double"), ("f32", "float"))
-        )
-
-    shared = ["-shared", "-fPIC", "-o", "library.so"]
-    if language == "opencl":
-        return opencl.Library(
-            Path("lee.cl").read_text() + spelled(f"__kernel void try_cell_kernel_SUFFIX{PARAMETERS}{BODY}", "__global"),
-            [],
-        )
-    if language == "c":
-        Path("try.c").write_text('#include "lee.h"\n' + spelled(f"void try_cell_SUFFIX{PARAMETERS}{BODY}"))
-        execute("gcc", "-std=c99", *STRICT, *shared, "try.c")
-    elif language == "cuda":
-        for name, kind in (("device", "__global__"), ("host", 'extern "C"')):
-            Path(f"{name}.cu").write_text(
-                '#include "lee.cuh"\n' + spelled(f"{kind} void try_cell_SUFFIX{PARAMETERS}{BODY}")
-            )
-        execute(*NVCC, "--ptx", "device.cu")
-        execute(*SHIM, "host.cu", *shared)
-    elif language == "fortran":
-        Path("try.f90").write_text(spelled(FORTRAN))
-        execute("gfortran", *shared, "lee.f90", "try.f90", "lee.c")
-    else:
-        Path("root.rs").write_text("mod lee;" + spelled(RUST))
-        execute("clippy-driver", "--edition=2024", "-Dwarnings", "--crate-type=cdylib", "root.rs", "-o", "library.so")
-    return ctypes.CDLL(str(Path("library.so").resolve()))
 
 
 def collided(g, a, c, cs, term, keep):
@@ -100,7 +65,7 @@ def test_both_collisions_agree_with_the_dense_ones(flow, tau, language):
     keep, size = -0.25 if tau == "runtime" else 1 - 1 / float(tau), c.shape[1] + 1
     term = random.normal(size=(size, size))
     term = term - term.T + 0.2 * term @ term.T
-    g, library = random.normal(size=len(a)), build(language, tau == "runtime")
+    g, library = random.normal(size=len(a)), build(language, PARAMETERS, BODY, RUST, FORTRAN, tau == "runtime")
     moments, after = collided(g, a, c, cs, term, keep)
     assert after @ after < g @ g
     for real, tolerance in ((np.float64, 1e-12), (np.float32, 1e-5)):
