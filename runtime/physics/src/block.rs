@@ -23,7 +23,7 @@ use crate::present::present;
 use crate::solver::{Change, Problem, Setup, Solver};
 use crate::tables::RowTables;
 use crate::tables::tabulate;
-use crate::term::{Saved, Site, Start, Term};
+use crate::term::{ByCell, Saved, Site, Start, Term};
 use crate::visit::Visit;
 
 /// This rank's solver, whose populations are zero. It fails on all ranks or on none. While it works
@@ -67,15 +67,17 @@ impl<'a, T: Vectorised> Block<'a, T> {
             values_a_cell: (bytes / size_of::<T>() as f64).round() as usize,
         };
         // Where the basis varies, `g` itself is stored, and bounces back as it is.
-        let (basis, varies) = (&collision.basis, terms.iter().any(|term| term.weights().is_some()));
-        let weights = if varies { vec![1.0; basis.lattice.q()] } else { basis.weights.clone() };
+        let (basis, by_cell) = (&collision.basis, ByCell::of(terms));
+        let weights =
+            if by_cell.is_some() { vec![1.0; basis.lattice.q()] } else { basis.weights.clone() };
         let stored = Basis { weights, ..basis.clone() };
         let engine = Engine::<T>::new(&stored, partition, faces, needs, tuning, ranks)?;
 
         let (domain, ring) = (engine.domain(), engine.state().layout().ring);
         let site = Site { basis, domain, ring, isa: tuning.isa, pool: engine.pool(), ranks };
-        let tables = ranks.agree(tabulate(terms, collision, &site, progress))?;
         let damping = Damping::new(terms, &site);
+        let kernels = Kernels::new(collision, tuning, by_cell, damping.is_some());
+        let tables = ranks.agree(tabulate(terms, collision, &kernels, &site, progress))?;
         let (mut states, mut sections) = (Vec::new(), Vec::new());
         for term in terms {
             let numbered = term.sections(size_of::<T>()).into_iter().enumerate();
@@ -86,7 +88,7 @@ impl<'a, T: Vectorised> Block<'a, T> {
         let is_driven = |row| states.iter().any(|state| state.reaches(row));
         let terms = Started {
             collision: collision.clone(),
-            kernels: Kernels::new(collision, tuning, varies, damping.is_some()),
+            kernels,
             tables,
             damping,
             is_driven: (0..domain.rows()).map(is_driven).collect(),

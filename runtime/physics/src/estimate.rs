@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use stablb_codegen::Precision;
 use stablb_kernels::{Form, Kernel, Kind, Real};
-use stablb_lattice::Collision;
+use stablb_lattice::{Coefficients, Collision, Packed};
 use stablb_stepper::tuning::Tuning;
 
 use crate::tables::Parts;
-use crate::term::Terms;
+use crate::term::{ByCell, Terms};
 
 /// The most rows that are looked at.
 const SAMPLED_ROWS: usize = 1500;
@@ -31,9 +31,17 @@ impl Estimate {
     ) -> Self {
         let ([nx, ny, nz], size) = (cells, precision.bytes());
         let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
-        let basis_varies = terms.iter().any(|term| term.weights().is_some());
-        let of_basis = if basis_varies { (fields + 1) * size + 4 * q } else { 0 };
-        let of_cell = ((fields * fields + 1) * size + of_basis) as f64;
+        let of_matrix = (fields * fields + 1) * size;
+        // A table that does not vary takes one line, and its first cell is kept once more.
+        let in_lines = |of_cell: usize| [of_cell, of_cell * (64 / size + 1)];
+        let [of_cell, of_constant_row] = match ByCell::of(terms) {
+            None => in_lines(of_matrix),
+            Some(ByCell::Weights(_)) => in_lines(of_matrix + (fields + 1) * size + 4 * q),
+            Some(ByCell::Dense(_)) => {
+                let packed = 2 * Packed { fields, q }.count();
+                [packed, packed + of_matrix + Coefficients { fields, q }.count() * size]
+            }
+        };
         let (rows, samples) = ((ny * nz) as f64, SAMPLED_ROWS.min(ny * nz));
         let (mut bytes, mut keys, mut has_plain_rows) = (0.0, HashSet::new(), false);
         for sample in 0..samples {
@@ -44,10 +52,9 @@ impl Estimate {
                 has_plain_rows = true;
                 continue;
             };
-            // A table that does not vary takes one line, and its first cell is kept once more.
-            let length = if parts.vary() { nx } else { 64 / size + 1 };
+            let of_row = if parts.vary() { nx * of_cell } else { of_constant_row };
             let copies = parts.key().map_or(rows / samples as f64, |key| keys.insert(key).into());
-            bytes += copies * length as f64 * of_cell;
+            bytes += copies * of_row as f64;
         }
         let of_states = terms.iter().map(|term| term.values_a_cell()).sum::<f64>() * size as f64;
         Self { bytes_a_cell: bytes / (rows * nx as f64) + of_states, has_plain_rows }

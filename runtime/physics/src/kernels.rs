@@ -4,6 +4,8 @@ use stablb_kernels::{Form, Kernel, Kind, Real};
 use stablb_lattice::Collision;
 use stablb_stepper::tuning::Tuning;
 
+use crate::term::ByCell;
+
 pub struct Kernels<T> {
     /// The two stages.
     pub moments: Kernel<T>,
@@ -13,29 +15,42 @@ pub struct Kernels<T> {
     /// The same with damping, if it is compiled. With factors of one, it gives the bits of `plain`.
     pub damped: Option<Kernel<T>>,
     /// The whole collision of a row whose cells share one basis and one `D`, if it is compiled.
-    pub weighted: Option<Kernel<T>>,
+    pub of_row: Option<Kernel<T>>,
+    /// For rows of packed cells, if there can be any: the two stages, and both at once.
+    pub packed: Option<[Kernel<T>; 3]>,
 }
 
 impl<T: Real> Kernels<T> {
-    /// Those for a basis that `varies` in space or not, in a block that `is_damped` or not.
-    pub fn new(collision: &Collision, tuning: &Tuning, varies: bool, is_damped: bool) -> Self {
+    /// Those for a basis that may vary `by_cell`, in a block that `is_damped` or not.
+    pub fn new(
+        collision: &Collision,
+        tuning: &Tuning,
+        by_cell: Option<ByCell>,
+        is_damped: bool,
+    ) -> Self {
         let (isa, mut at_most) = (tuning.isa, tuning.kernel);
         let damped = Kernel::find(collision, Form::Damped, isa, at_most);
         // Which lines count as damped depends on the cuts, so the others must round alike.
-        if is_damped && damped.as_ref().is_none_or(|kernel| kernel.kind() != Kind::Baked) {
+        if by_cell.is_some()
+            || is_damped && damped.as_ref().is_none_or(|kernel| kernel.kind() != Kind::Baked)
+        {
             at_most = at_most.max(Kind::Unrolled);
         }
-        let stages = match varies {
-            true => [Form::WeightedMoments, Form::WeightedUpdate],
-            false => [Form::Moments, Form::Update],
+        let [moments, update, of_row] = match by_cell {
+            Some(ByCell::Weights(_)) => {
+                [Form::WeightedMoments, Form::WeightedUpdate, Form::Weighted]
+            }
+            _ => [Form::Moments, Form::Update, Form::Matrix],
         };
-        let [moments, update] = stages.map(|form| Kernel::new(collision, form, isa, at_most));
+        let new = |form| Kernel::new(collision, form, isa, at_most);
+        let packed = [Form::PackedMoments, Form::PackedUpdate, Form::Packed];
         Self {
-            moments,
-            update,
-            plain: Kernel::new(collision, Form::Relaxation, isa, at_most),
+            moments: new(moments),
+            update: new(update),
+            plain: new(Form::Relaxation),
             damped,
-            weighted: Kernel::find(collision, Form::Weighted, isa, at_most),
+            of_row: Kernel::find(collision, of_row, isa, at_most),
+            packed: matches!(by_cell, Some(ByCell::Dense(_))).then(|| packed.map(new)),
         }
     }
 }

@@ -11,8 +11,10 @@
 #![allow(missing_docs)]
 #![forbid(unsafe_code)]
 
+pub mod bases;
 pub mod block;
 mod damping;
+mod dense;
 pub mod estimate;
 pub mod halo;
 mod kernels;

@@ -15,7 +15,8 @@ use crate::damping::{Damping, RowFactors};
 use crate::kernels::Kernels;
 use crate::observers::observer::{Observe, Observer};
 use crate::solve::Solve;
-use crate::tables::{RowTables, Tables};
+use crate::table::ByLines;
+use crate::tables::{Coefficients, RowTables, Tables};
 use crate::term::State;
 use crate::visit::Visit;
 
@@ -71,7 +72,7 @@ where
         acting: &Acting<T>,
         lines: Range<usize>,
     ) -> bool {
-        let Kernels { plain, damped, weighted, .. } = &self.terms.kernels;
+        let Kernels { plain, damped, of_row, packed, .. } = &self.terms.kernels;
         match (acting.tables, &acting.damping) {
             _ if acting.is_driven => return false,
             (None, None) => cells.run(plain, lines, Operands::default()),
@@ -86,9 +87,11 @@ where
                 });
             }
             (Some(tables), None) => {
-                let of_row = tables.basis.as_ref().and_then(|basis| basis.of_row.as_ref());
-                let Some((weighted, of_row)) = weighted.as_ref().zip(of_row) else { return false };
-                cells.run(weighted, lines, Operands { of_row, ..Operands::default() });
+                let operands = tables.operands();
+                let of_row = of_row.as_ref().filter(|_| !operands.matrix.is_empty());
+                let packed = packed.as_ref().filter(|_| !operands.packed.is_empty());
+                let Some(kernel) = of_row.or(packed.map(|[.., both]| both)) else { return false };
+                cells.run(kernel, lines, operands);
             }
             (Some(_), Some(_)) => return false,
         }
@@ -112,19 +115,26 @@ where
         let prefers_fused = acting.tables.is_none()
             && (acting.damping.is_some() || kernels.plain.kind() == Kind::Baked);
 
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let operands = acting.tables.map(RowTables::operands).unwrap_or_default();
+        let (stages, lines_a_line) = match &kernels.packed {
+            Some([moments, update, _]) if !operands.packed.is_empty() => ([moments, update], 2 * q),
+            _ => ([&kernels.moments, &kernels.update], q),
+        };
         let parts = match acting.is_driven && self.terms.needs_whole_rows {
             true => 1,
-            false => (all.len() * collision.basis.lattice.q()).div_ceil(CACHED_LINES),
+            false => (all.len() * lines_a_line).div_ceil(CACHED_LINES),
         };
-        let (most, fields) = (all.len().div_ceil(parts), collision.basis.fields());
-        let room = most * (3 * fields + 1) * T::LINE;
+        let (most, of_matrix) = (all.len().div_ceil(parts), (fields * fields + 1) * T::LINE);
+        let for_arrays = most * (3 * fields + 1) * T::LINE;
+        let for_matrices = usize::from(kernels.packed.is_some()) * most * of_matrix;
         let for_states = states().map(|state| state.scratch()).max().unwrap_or(0);
-        let (arrays, scratch) = scratch.room(room + for_states).split_at_mut(room);
-        let basis = acting.tables.and_then(|tables| tables.basis.as_ref());
-        let operands = Operands {
-            roots: basis.map(|basis| basis.roots()).unwrap_or_default(),
-            ..Operands::default()
-        };
+        let (arrays, scratch) =
+            scratch.room(for_arrays + for_matrices + for_states).split_at_mut(for_arrays);
+        let (worked_out, scratch) = scratch.split_at_mut(for_matrices);
+        for (line, &entry) in worked_out.chunks_exact_mut(T::LINE).zip(operands.matrix) {
+            line.fill(entry);
+        }
         let next = self.terms.tables.of_row(row + 1);
         let next = next.filter(|&next| acting.tables.is_some_and(|this| !std::ptr::eq(this, next)));
 
@@ -135,13 +145,25 @@ where
             let (right, rest) = rest.split_at_mut(usize::from(acting.is_driven) * visit.length());
             let w = &mut rest[..usize::from(needs_fields) * visit.length()];
 
-            cells.run(&kernels.moments, lines.clone(), operands.with_staged(staged));
+            cells.run(
+                stages[0],
+                lines.clone(),
+                operands.with_staged(staged).with_matrices(worked_out),
+            );
             right.fill(T::default());
             states().for_each(|state| state.add_right_side(&visit, right, scratch));
             let (tables, damping) = (acting.tables, acting.damping());
+            let matrices = tables.map(|tables| match &tables.coefficients {
+                Coefficients::Matrices(table, _) => table.from_line(first),
+                Coefficients::Dense(row) => ByLines {
+                    values: worked_out,
+                    stride: usize::from(row.alike.is_none()) * of_matrix,
+                },
+            });
             Solve {
                 collision,
                 tables,
+                matrices,
                 next,
                 damping,
                 lines: lines.clone(),
@@ -153,7 +175,7 @@ where
             states().for_each(|state| state.advance(&visit, w, scratch));
             observers().for_each(|observer| observer.observe(&visit, w));
             if !(prefers_fused && self.fused(cells, acting, lines.clone())) {
-                cells.run(&kernels.update, lines, operands.with_staged(staged));
+                cells.run(stages[1], lines, operands.with_staged(staged));
             }
         }
     }

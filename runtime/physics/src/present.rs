@@ -3,13 +3,17 @@
 //! A collision turns the moments `m + L s` into `R (m + L s)`, with `R = 2 Y − I`, and then adds `L s`
 //! once more. The fields are those of the mean of the two, so they can be had back from the populations.
 
-use nalgebra::{SMatrix, SVector};
+use std::borrow::Cow;
+
+use nalgebra::{SMatrix, SVector, Vector4};
 use stablb_codegen::local::scaling_matrix;
 use stablb_kernels::Real;
 use stablb_lattice::Collision;
 use stablb_lattice::limits::CONSERVED;
 
-use crate::tables::{FEW, RowTables};
+use crate::dense::{Cell, DenseRow};
+use crate::table::Table;
+use crate::tables::{Coefficients, FEW, RowBasis, RowTables};
 
 /// The cells of a row that has tables. A cell is at a `place` of an unshifted ring, and `right` is its `s`.
 pub trait Present {
@@ -30,15 +34,89 @@ pub fn present<'a, T: Real>(
     tables: &'a RowTables<T>,
     collision: &'a Collision,
 ) -> Box<dyn Present + 'a> {
-    match collision.basis.fields() <= FEW {
-        true => Box::new(Padded::<T, FEW>::new(tables, collision)),
-        false => Box::new(Padded::<T, CONSERVED>::new(tables, collision)),
+    match &tables.coefficients {
+        Coefficients::Dense(row) => Box::new(Dense {
+            row,
+            collision,
+            shared: row.alike.as_ref().map(|_| row.cell(0, collision)),
+        }),
+        Coefficients::Matrices(matrix, basis) if collision.basis.fields() <= FEW => {
+            Box::new(Padded::<T, FEW>::new(matrix, basis.as_ref(), collision))
+        }
+        Coefficients::Matrices(matrix, basis) => {
+            Box::new(Padded::<T, CONSERVED>::new(matrix, basis.as_ref(), collision))
+        }
     }
 }
 
-/// Such a row, with its vectors padded to `N` fields.
+/// Turns the equilibrium of fields that fall with this `slope` into what their populations have besides, after a collision with this `keep`.
+fn off_equilibrium(
+    mut values: Vec<f64>,
+    slope: [f64; 3],
+    keep: f64,
+    collision: &Collision,
+) -> Vec<f64> {
+    let factor = 1.0 - 1.0 / (1.0 - keep);
+    let along = |c: &[i32; 3]| (0..3).map(|axis| f64::from(c[axis]) * slope[axis]).sum::<f64>();
+    let velocities = &collision.basis.lattice.velocities;
+    values.iter_mut().zip(velocities).for_each(|(value, c)| *value *= factor * along(c));
+    values
+}
+
+/// A row of dense bases. They keep `D` itself, and a collision leaves the moments `(VᵀV − D/2) w + s`.
+struct Dense<'a, T> {
+    row: &'a DenseRow<T>,
+    collision: &'a Collision,
+    /// The cell that stands for all, if there is one.
+    shared: Option<Cell>,
+}
+
+impl<T: Real> Dense<'_, T> {
+    fn cell(&self, place: usize) -> Cow<'_, Cell> {
+        self.shared
+            .as_ref()
+            .map_or_else(|| Cow::Owned(self.row.cell(place, self.collision)), Cow::Borrowed)
+    }
+}
+
+fn moments(cell: &Cell, populations: &[f64]) -> Vector4<f64> {
+    cell.basis.iter().zip(populations).map(|(row, &value)| row * value).sum()
+}
+
+impl<T: Real> Present for Dense<'_, T> {
+    fn fields(&self, place: usize, populations: &[f64], right: &[f64], fields: &mut [f64]) {
+        let cell = self.cell(place);
+        let after = moments(&cell, populations) - padded(right);
+        let w = (cell.gram - cell.d * 0.5).try_inverse().map_or(after, |inverse| inverse * after);
+        fields.copy_from_slice(&w.as_slice()[..fields.len()]);
+    }
+
+    fn populations(
+        &self,
+        place: usize,
+        fields: &[f64],
+        right: &[f64],
+        slope: Option<[f64; 3]>,
+    ) -> Vec<f64> {
+        let (cell, w) = (self.cell(place), padded(fields));
+        let mut populations = match slope {
+            Some(slope) => {
+                let equilibrium = cell.basis.iter().map(|row| row.dot(&w)).collect();
+                off_equilibrium(equilibrium, slope, cell.keep, self.collision)
+            }
+            None => vec![0.0; cell.basis.len()],
+        };
+        let missing = (cell.gram - cell.d * 0.5) * w + padded(right) - moments(&cell, &populations);
+        let b = cell.gram.try_inverse().map_or(missing, |inverse| inverse * missing);
+        populations.iter_mut().zip(&cell.basis).for_each(|(value, row)| *value += row.dot(&b));
+        populations
+    }
+}
+
+/// Any other row, with its vectors padded to `N` fields.
 struct Padded<'a, T, const N: usize> {
-    tables: &'a RowTables<T>,
+    matrix: &'a Table<T>,
+    basis: Option<&'a RowBasis<T>>,
     collision: &'a Collision,
     /// Those of `C`.
     columns: Vec<SVector<f64, N>>,
@@ -49,20 +127,25 @@ fn padded<const N: usize>(values: &[f64]) -> SVector<f64, N> {
 }
 
 impl<'a, T: Real, const N: usize> Padded<'a, T, N> {
-    fn new(tables: &'a RowTables<T>, collision: &'a Collision) -> Self {
+    fn new(matrix: &'a Table<T>, basis: Option<&'a RowBasis<T>>, collision: &'a Collision) -> Self {
         let moments = &collision.basis.moments;
         let column = |i: usize| SVector::from_fn(|k, _| moments.get(k).map_or(0.0, |row| row[i]));
-        Self { tables, collision, columns: (0..collision.basis.lattice.q()).map(column).collect() }
+        Self {
+            matrix,
+            basis,
+            collision,
+            columns: (0..collision.basis.lattice.q()).map(column).collect(),
+        }
     }
 
     fn keep(&self, place: usize) -> f64 {
-        self.tables.matrix.get(place, self.collision.basis.fields().pow(2))
+        self.matrix.get(place, self.collision.basis.fields().pow(2))
     }
 
     /// `L`.
     fn scaling(&self, place: usize) -> SMatrix<f64, N, N> {
         let (uniform, last) = (&self.collision.basis.scaling, self.collision.basis.fields() - 1);
-        let Some(basis) = &self.tables.basis else {
+        let Some(basis) = self.basis else {
             return scaling_matrix(&uniform.means, uniform.deviation);
         };
         let entries: [f64; N] = std::array::from_fn(|k| basis.scaling.get(place, k.min(last)));
@@ -73,10 +156,10 @@ impl<'a, T: Real, const N: usize> Padded<'a, T, N> {
     fn response(&self, place: usize, l: &SMatrix<f64, N, N>) -> SMatrix<f64, N, N> {
         let fields = self.collision.basis.fields();
         let x = SMatrix::<f64, N, N>::from_fn(|i, j| match i.max(j) < fields {
-            true => self.tables.matrix.get(place, i * fields + j),
+            true => self.matrix.get(place, i * fields + j),
             false => 0.0,
         });
-        let gained = match self.tables.basis {
+        let gained = match self.basis {
             Some(_) => l * l.transpose() * x,
             None => x / self.collision.tau,
         };
@@ -85,7 +168,7 @@ impl<'a, T: Real, const N: usize> Padded<'a, T, N> {
     }
 
     fn root(&self, place: usize, population: usize) -> f64 {
-        self.tables.basis.as_ref().map_or(1.0, |basis| basis.root(place, population))
+        self.basis.map_or(1.0, |basis| basis.root(place, population))
     }
 
     fn moments(&self, place: usize, populations: &[f64]) -> SVector<f64, N> {
@@ -94,7 +177,7 @@ impl<'a, T: Real, const N: usize> Padded<'a, T, N> {
     }
 
     fn equilibrium(&self, place: usize, moments: SVector<f64, N>) -> Vec<f64> {
-        if self.tables.basis.is_none() {
+        if self.basis.is_none() {
             let shares = &self.collision.basis.equilibrium;
             return shares.iter().map(|shares| padded::<N>(shares).dot(&moments)).collect();
         }
@@ -128,11 +211,8 @@ impl<T: Real, const N: usize> Present for Padded<'_, T, N> {
         let before = twice.try_inverse().map_or(mean, |inverse| inverse * mean * 2.0);
         let after = response * before + l * padded::<N>(right);
         let Some(slope) = slope else { return self.equilibrium(place, after) };
-        let factor = 1.0 - 1.0 / (1.0 - self.keep(place));
-        let along = |c: &[i32; 3]| (0..3).map(|axis| f64::from(c[axis]) * slope[axis]).sum::<f64>();
-        let mut rest = self.equilibrium(place, mean);
-        let velocities = &self.collision.basis.lattice.velocities;
-        rest.iter_mut().zip(velocities).for_each(|(value, c)| *value *= factor * along(c));
+        let rest =
+            off_equilibrium(self.equilibrium(place, mean), slope, self.keep(place), self.collision);
         let equilibrium = self.equilibrium(place, after - self.moments(place, &rest));
         equilibrium.into_iter().zip(rest).map(|(a, b)| a + b).collect()
     }

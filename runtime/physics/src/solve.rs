@@ -11,14 +11,20 @@ use stablb_kernels::{Damping, Isa, Real, Simd, Vector, Vectorised, Work};
 use stablb_lattice::Collision;
 use stablb_lattice::limits::CONSERVED;
 
-use crate::tables::RowTables;
+use crate::table::ByLines;
+use crate::tables::{Coefficients, RowTables};
+
+/// Packed bases are orthonormal to about 1e-4. Damping that allowed for no such error might raise a field that it is to leave alone.
+const PACKED_MARGIN: f64 = 1.0 - 1.0 / 512.0;
 
 /// The work on some lines of a row. Its arrays are by lines, from the first of those on.
 pub struct Solve<'a, T> {
     pub collision: &'a Collision,
     /// Nothing where `D` is zero.
     pub tables: Option<&'a RowTables<T>>,
-    /// Those of the row that is likely to come next, to prefetch them.
+    /// The entries of `X` and then `keep`, wherever there are tables.
+    pub matrices: Option<ByLines<'a, T>>,
+    /// The tables of the row that is likely to come next, to prefetch them.
     pub next: Option<&'a RowTables<T>>,
     pub damping: Option<Damping<'a, T>>,
     pub lines: Range<usize>,
@@ -61,6 +67,8 @@ struct Cells<T: Real, S: Simd<T>, const N: usize> {
     deviation: [Vector<T, S>; 2],
     /// `ω` and `τ`, unless the basis varies.
     uniform: Option<[Vector<T, S>; 2]>,
+    /// The share of a field's own damping that is applied.
+    margin: Vector<T, S>,
 }
 
 impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
@@ -173,8 +181,7 @@ impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
         for k in 1..self.fields {
             excess[k] = (factors[k] - factors[0]) * excess[k];
         }
-        let one = self.zero.splat(T::from_f64(1.0));
-        *staged = self.adding(one, excess, self.scaled(factors[0], *staged));
+        *staged = self.adding(self.margin, excess, self.scaled(factors[0], *staged));
         *keep = factors[0] * *keep;
     }
 }
@@ -182,17 +189,23 @@ impl<T: Real, S: Simd<T>, const N: usize> Cells<T, S, N> {
 impl<T: Real, const N: usize, const IS_BARE: bool> Work<T> for Unrolled<'_, T, N, IS_BARE> {
     #[inline(always)]
     fn run<S: Simd<T>>(self, zero: Vector<T, S>) {
-        let Solve { collision, tables, next, damping, lines, staged, right, fields: w } = self.0;
+        let Solve { collision, tables, matrices, next, damping, lines, staged, right, fields: w } =
+            self.0;
         let fields = if N == CONSERVED { collision.basis.fields() } else { N };
         let (scaling, tau) = (&collision.basis.scaling, collision.tau);
         let [half, one, two] = [zero.constant(0.5), zero.constant(1.0), zero.constant(2.0)];
-        let basis = tables.and_then(|tables| tables.basis.as_ref());
+        let (basis, is_dense) = match tables.map(|tables| &tables.coefficients) {
+            Some(Coefficients::Matrices(_, basis)) => (basis.as_ref(), false),
+            other => (None, other.is_some()),
+        };
         let mut cells = Cells::<T, S, N> {
             fields,
             zero,
             means: [zero; N],
             deviation: [zero.constant(scaling.deviation), zero.constant(1.0 / scaling.deviation)],
-            uniform: basis.is_none().then_some([zero.constant(1.0 / tau), zero.constant(tau)]),
+            uniform: (basis.is_none() && !is_dense)
+                .then_some([zero.constant(1.0 / tau), zero.constant(tau)]),
+            margin: if is_dense { zero.constant(PACKED_MARGIN) } else { one },
         };
         for k in 1..fields {
             cells.means[k] = zero.constant(scaling.means[k - 1]);
@@ -226,8 +239,8 @@ impl<T: Real, const N: usize, const IS_BARE: bool> Work<T> for Unrolled<'_, T, N
                 let m = cells.load(staged, lane);
                 let s = if has_right { cells.load(right, first) } else { [zero; N] };
                 let (mut out, mut keep) = (m, zero.load(staged, fields * T::LINE + lane));
-                if let Some(tables) = tables {
-                    let matrix = &tables.matrix.line(line)[..(fields * fields + 1) * T::LINE];
+                if let Some(ByLines { values, stride }) = matrices {
+                    let matrix = &values[index * stride..][..(fields * fields + 1) * T::LINE];
                     let driven = if has_right { cells.fused(one, cells.moments(s), m) } else { m };
                     keep = zero.load(matrix, fields * fields * T::LINE + lane);
                     for k in 0..fields {

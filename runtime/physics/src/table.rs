@@ -12,6 +12,13 @@ pub struct Table<T> {
     components: usize,
 }
 
+/// Some lines in the form of a table.
+#[derive(Clone, Copy)]
+pub struct ByLines<'a, T> {
+    pub values: &'a [T],
+    pub stride: usize,
+}
+
 /// The values of `cells`, each with so many `components`, in the order of a table on `ring`. The padding repeats the last cell.
 pub fn fold<V: Copy>(cells: &[V], components: usize, ring: Ring, mut put: impl FnMut(usize, V)) {
     let last = cells.len() / components - 1;
@@ -57,6 +64,12 @@ impl<T: Real> Table<T> {
     #[inline(always)]
     pub fn line(&self, line: usize) -> &[T] {
         &self.values[line * self.stride..][..self.components * T::LINE]
+    }
+
+    /// Its lines from `first` on.
+    #[inline(always)]
+    pub fn from_line(&self, first: usize) -> ByLines<'_, T> {
+        ByLines { values: &self.values[first * self.stride..], stride: self.stride }
     }
 
     /// One component of the cell at `place` in an unshifted ring.

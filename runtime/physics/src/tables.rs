@@ -11,18 +11,21 @@ use rayon::prelude::*;
 use stablb_base::error::Result;
 use stablb_codegen::local::{gram, scaling_matrix, weighted_matrix};
 use stablb_input::reject;
-use stablb_kernels::{Real, Roots, prefetch};
+use stablb_kernels::{Operands, Real, Roots, prefetch};
 use stablb_lattice::Collision;
 use stablb_lattice::limits::CONSERVED;
 use stablb_stepper::ring::Ring;
 
+use crate::bases::{self, Round};
+use crate::dense::{self, Alike, DenseRow, TOO_FAST};
+use crate::kernels::Kernels;
 use crate::table::{Table, fold, is_constant};
-use crate::term::{Local, Part, Site, Terms};
+use crate::term::{ByCell, Local, Part, Site, Terms};
 
 /// Matrices for up to so many fields are worked out in this size, and all others in the largest.
 pub const FEW: usize = 4;
-/// Cells between two reports of progress.
-const BATCH: usize = 1 << 17;
+/// Cells that each thread takes between two reports of progress.
+const BATCH: usize = 1 << 14;
 
 /// The tables of a block. They lie in the order of the rows, since looking one up must not wait for memory.
 pub struct Tables<T> {
@@ -38,15 +41,18 @@ impl<T> Tables<T> {
     }
 }
 
+pub enum Coefficients<T> {
+    /// The entries of `X`, row after row, and then `keep`. With them come the cells' weights, if those vary.
+    Matrices(Table<T>, Option<RowBasis<T>>),
+    Dense(DenseRow<T>),
+}
+
 pub struct RowTables<T> {
-    /// The entries of `X`, row after row, and then `keep`.
-    pub matrix: Table<T>,
-    /// Nothing unless the basis varies.
-    pub basis: Option<RowBasis<T>>,
+    pub coefficients: Coefficients<T>,
     /// Whether any of its parts is.
     pub is_reported: bool,
     /// The cells that have a slope, each with it.
-    slopes: Vec<(usize, [f64; 3])>,
+    slopes: Slopes,
 }
 
 /// The basis of each cell in a row.
@@ -57,8 +63,8 @@ pub struct RowBasis<T> {
     roots: Vec<f32>,
     roots_vary: bool,
     q: usize,
-    /// The operand of `Form::Weighted`, if all cells are alike.
-    pub of_row: Option<Vec<T>>,
+    /// If all cells are alike, the operands of `Form::Weighted`: the roots, and then the matrix.
+    of_row: Option<Vec<T>>,
 }
 
 /// The terms that have a part in one row, each with its number and that part.
@@ -86,6 +92,7 @@ impl Parts {
 pub fn tabulate<T: Real>(
     terms: &Terms,
     collision: &Collision,
+    kernels: &Kernels<T>,
     site: &Site,
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<Tables<T>> {
@@ -103,13 +110,25 @@ pub fn tabulate<T: Real>(
         Some(place)
     };
     let places = (0..domain.rows()).map(&mut place_of).collect();
-    let tables_of = |&(row, parts): &(usize, &Parts)| {
-        RowTables::new(terms, parts, y_and_z(row), &domain.block[0], collision, ring)
+    let mut bases = match ByCell::of(terms) {
+        Some(ByCell::Dense(bases)) => Some(bases::Rows::new(bases, site)),
+        _ => None,
     };
     let mut tables = Vec::with_capacity(distinct.len());
-    let batch = (BATCH / domain.size[0]).max(pool.current_num_threads());
+    let batch = (BATCH / domain.size[0]).max(1) * pool.current_num_threads();
     for (number, rows) in distinct.chunks(batch).enumerate() {
         progress((number * batch) as u64, distinct.len() as u64);
+        if let Some(bases) = &mut bases {
+            bases.prepare(&rows.iter().map(|&(row, _)| y_and_z(row)).collect::<Vec<_>>(), site)?;
+        }
+        let tables_of = |&(row, parts): &(usize, &Parts)| {
+            let row =
+                Wanted { terms, parts, row: y_and_z(row), collision, xs: &domain.block[0], ring };
+            match &bases {
+                Some(bases) => row.dense(&bases.round(row.row), kernels),
+                None => row.matrices(),
+            }
+        };
         let made: Vec<_> = pool.install(|| rows.par_iter().map(tables_of).collect());
         for made in made {
             tables.push(made?);
@@ -118,20 +137,31 @@ pub fn tabulate<T: Real>(
     Ok(Tables { distinct: tables, places })
 }
 
-impl<T: Real> RowTables<T> {
-    fn new(
-        terms: &Terms,
-        parts: &Parts,
-        [y, z]: [usize; 2],
-        xs: &Range<usize>,
-        collision: &Collision,
-        ring: Ring,
-    ) -> Result<Self> {
-        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
-        let xs = if parts.vary() { xs.clone() } else { xs.start..xs.start + 1 };
-        let weights = terms.iter().find_map(|term| term.weights());
-        let roots = weights.map(|weights| weights.roots([y, z], xs.clone())).transpose()?;
-        let (mut matrix, mut scaling, mut slopes) = (Vec::new(), Vec::new(), Vec::new());
+/// A row whose tables are wanted.
+struct Wanted<'a> {
+    terms: &'a Terms<'a>,
+    parts: &'a Parts,
+    row: [usize; 2],
+    collision: &'a Collision,
+    /// The cells of the block.
+    xs: &'a Range<usize>,
+    ring: Ring,
+}
+
+type Slopes = Vec<(usize, [f64; 3])>;
+
+impl Wanted<'_> {
+    /// The cells that need tables of their own.
+    fn xs(&self) -> Range<usize> {
+        if self.parts.vary() { self.xs.clone() } else { self.xs.start..self.xs.start + 1 }
+    }
+
+    /// Calls `take` with the number of each of those and what the terms make of it.
+    fn for_each(&self, mut take: impl FnMut(usize, &mut Local) -> Result<()>) -> Result<Slopes> {
+        let (collision, fields) = (self.collision, self.collision.basis.fields());
+        let parts: Vec<_> =
+            self.parts.0.iter().map(|&(term, _)| self.terms[term].along(self.row)).collect();
+        let mut slopes = Vec::new();
         let mut local = Local {
             d: DMatrix::zeros(fields, fields),
             tau: collision.tau,
@@ -139,19 +169,50 @@ impl<T: Real> RowTables<T> {
             scaling: collision.basis.scaling.clone(),
             slope: [0.0; 3],
         };
-        for (index, x) in xs.enumerate() {
+        for (index, x) in self.xs().enumerate() {
             local.d.fill(0.0);
             (local.tau, local.relaxation, local.slope) = (collision.tau, 0.0, [0.0; 3]);
-            parts.0.iter().for_each(|&(term, _)| terms[term].add_to([x, y, z], &mut local));
+            parts.iter().for_each(|add_to| add_to(x, &mut local));
+            take(index, &mut local)?;
+            slopes.extend((local.slope != [0.0; 3]).then_some((index, local.slope)));
+        }
+        Ok(slopes)
+    }
+
+    fn tables<T>(&self, coefficients: Coefficients<T>, slopes: Slopes) -> RowTables<T> {
+        let is_reported = self.parts.0.iter().any(|(_, part)| part.is_reported);
+        RowTables { coefficients, is_reported, slopes }
+    }
+
+    /// Its tables, if its cells have these dense `bases`.
+    fn dense<T: Real>(&self, bases: &Round, kernels: &Kernels<T>) -> Result<RowTables<T>> {
+        let (mut cells, mut room) = (Vec::new(), bases.slopes());
+        let slopes = self.for_each(|index, local| {
+            bases.add_to(index, &mut local.d, &mut room);
+            dense::add_cell(bases.basis(index), local, self.collision, &mut cells)
+        })?;
+        let row = DenseRow::new(cells, self.parts.vary(), self.collision, kernels, self.ring)?;
+        Ok(self.tables(Coefficients::Dense(row), slopes))
+    }
+
+    /// Its tables otherwise.
+    fn matrices<T: Real>(&self) -> Result<RowTables<T>> {
+        let (collision, ring) = (self.collision, self.ring);
+        let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
+        let roots = match ByCell::of(self.terms) {
+            Some(ByCell::Weights(weights)) => Some(weights.roots(self.row, self.xs())?),
+            _ => None,
+        };
+        let (mut matrix, mut scaling) = (Vec::new(), Vec::new());
+        let slopes = self.for_each(|index, local| {
             let roots = roots.as_ref().map(|all| all.chunks(q).nth(index).unwrap_or(all));
-            let add = if fields <= FEW { add_matrix::<FEW> } else { add_matrix::<CONSERVED> };
-            add(&local, roots, collision, &mut matrix)?;
             if roots.is_some() {
                 scaling.extend(&local.scaling.means);
                 scaling.extend([local.scaling.deviation, local.scaling.deviation.recip()]);
             }
-            slopes.extend((local.slope != [0.0; 3]).then_some((index, local.slope)));
-        }
+            let add = if fields <= FEW { add_matrix::<FEW> } else { add_matrix::<CONSERVED> };
+            add(local, roots, collision, &mut matrix)
+        })?;
         let entries = fields * fields + 1;
         let table = Table::new(&matrix, entries, ring);
         let basis = roots.map(|cells| {
@@ -169,8 +230,28 @@ impl<T: Real> RowTables<T> {
                 of_row,
             }
         });
-        let is_reported = parts.0.iter().any(|(_, part)| part.is_reported);
-        Ok(Self { matrix: table, basis, is_reported, slopes })
+        Ok(self.tables(Coefficients::Matrices(table, basis), slopes))
+    }
+}
+
+impl<T: Real> RowTables<T> {
+    /// What the kernels need of it.
+    #[inline(always)]
+    pub fn operands(&self) -> Operands<'_, T> {
+        let none = Operands::default();
+        match &self.coefficients {
+            Coefficients::Matrices(_, None) => none,
+            Coefficients::Matrices(_, Some(basis)) => {
+                let (row_roots, matrix) =
+                    basis.of_row.as_ref().map(|all| all.split_at(basis.q)).unwrap_or_default();
+                let roots = Roots { values: &basis.roots, vary: basis.roots_vary };
+                Operands { roots, row_roots, matrix, ..none }
+            }
+            Coefficients::Dense(row) => match &row.alike {
+                Some(Alike { coefficients, matrix }) => Operands { coefficients, matrix, ..none },
+                None => Operands { packed: row.by_lines(), ..none },
+            },
+        }
     }
 
     /// The slope in cell `x`, if it has one.
@@ -182,10 +263,11 @@ impl<T: Real> RowTables<T> {
     /// Fetches the coefficients of `line`, if they differ from line to line.
     #[inline(always)]
     pub fn prefetch(&self, line: usize) {
-        if self.matrix.varies() {
-            self.matrix.line(line).chunks_exact(T::LINE).for_each(|entry| prefetch(entry.as_ptr()));
+        let Coefficients::Matrices(matrix, basis) = &self.coefficients else { return };
+        if matrix.varies() {
+            matrix.line(line).chunks_exact(T::LINE).for_each(|entry| prefetch(entry.as_ptr()));
         }
-        if let Some(basis) = self.basis.as_ref().filter(|basis| basis.roots_vary) {
+        if let Some(basis) = basis.as_ref().filter(|basis| basis.roots_vary) {
             let count = basis.q * T::LINE;
             basis.roots[line * count..][..count].chunks(16).for_each(|run| prefetch(run.as_ptr()));
         }
@@ -193,10 +275,6 @@ impl<T: Real> RowTables<T> {
 }
 
 impl<T: Real> RowBasis<T> {
-    pub fn roots(&self) -> Roots<'_> {
-        Roots { values: &self.roots, vary: self.roots_vary }
-    }
-
     /// The root of the weight of `population` at `place` in an unshifted ring.
     #[inline(always)]
     pub fn root(&self, place: usize, population: usize) -> f64 {
@@ -216,8 +294,7 @@ fn add_matrix<const N: usize>(
     let mut d = SMatrix::<f64, N, N>::zeros();
     d.view_mut((0, 0), (fields, fields)).copy_from(&local.d);
     let l = scaling_matrix::<N>(&local.scaling.means, local.scaling.deviation);
-    let (keep, identity) =
-        ((1.0 - 1.0 / local.tau) * (1.0 - local.relaxation), SMatrix::identity());
+    let (keep, identity) = (local.keep(), SMatrix::identity());
     let uniform = || {
         let mut y = identity;
         if d != SMatrix::<f64, N, N>::zeros() {
@@ -229,7 +306,7 @@ fn add_matrix<const N: usize>(
         weighted_matrix(&gram(&collision.basis.moments, roots), &l, &d, keep)
     });
     let Some(matrix) = matrix.filter(|matrix| matrix.iter().all(|entry| entry.is_finite())) else {
-        reject!("the medium changes too fast from cell to cell; smooth it, or refine the grid");
+        reject!("{TOO_FAST}");
     };
     entries.extend((0..fields * fields).map(|index| matrix[(index / fields, index % fields)]));
     entries.push(keep);

@@ -32,15 +32,19 @@ pub trait Term: Start<f32> + Start<f64> + Sync {
     /// Adds that part in one cell of such a row.
     fn add_to(&self, _cell: [usize; 3], _local: &mut Local) {}
 
+    /// What does that for each cell of `row`, given its x. A term overrides this if its cells have work in common.
+    fn along(&self, [y, z]: [usize; 2]) -> AddTo<'_> {
+        Box::new(move |x, local| self.add_to([x, y, z], local))
+    }
+
     /// The factors of a step along each axis, for each field and cell. A cell's factor on a field is
     /// the product of its three, and that on the first field also damps all that is not at equilibrium.
     fn damping(&self) -> Option<[Vec<Vec<f64>>; 3]> {
         None
     }
 
-    /// The weights of each cell, if the basis varies in space. Such a term has a part in every row,
-    /// and sets `Local::scaling`. A list of terms has one at most.
-    fn weights(&self) -> Option<&dyn Weights> {
+    /// The basis of each cell, if that varies in space. Such a term has a part in every row. A list of terms has one at most.
+    fn basis(&self) -> Option<ByCell<'_>> {
         None
     }
 
@@ -62,6 +66,9 @@ pub trait Term: Start<f32> + Start<f64> + Sync {
 
 /// The terms of a case.
 pub type Terms<'a> = [Box<dyn Term + 'a>];
+
+/// Adds a term's part of `D` in a cell of one row.
+pub type AddTo<'a> = Box<dyn Fn(usize, &mut Local) + 'a>;
 
 /// How a term starts in the precision `T`.
 pub trait Start<T> {
@@ -98,7 +105,37 @@ pub struct Local {
     pub slope: [f64; 3],
 }
 
+impl Local {
+    /// The factor on the old populations.
+    pub fn keep(&self) -> f64 {
+        (1.0 - 1.0 / self.tau) * (1.0 - self.relaxation)
+    }
+}
+
 /// A basis that varies in space.
+#[derive(Clone, Copy)]
+pub enum ByCell<'a> {
+    /// The operator's moments with other weights. Their term also sets `Local::scaling`.
+    Weights(&'a dyn Weights),
+    /// Any matrices with orthonormal columns, for up to four fields. The operator's basis must be dense too.
+    Dense(&'a dyn Bases),
+}
+
+impl<'a> ByCell<'a> {
+    /// That of `terms`, if their basis varies.
+    pub fn of(terms: &'a Terms) -> Option<Self> {
+        terms.iter().find_map(|term| term.basis())
+    }
+}
+
+/// Dense bases that vary in space.
+pub trait Bases: Sync {
+    /// The entries of `V` as [`Packed`](stablb_lattice::Packed) has them, for the cells `xs` of `row`, or for one cell that stands for all.
+    /// They may lie up to two cells beyond the grid, for the sake of differences. Every `isa` must give the same.
+    fn along(&self, row: [isize; 2], xs: Range<isize>, isa: Isa) -> Result<Vec<i16>>;
+}
+
+/// Weights that vary in space.
 pub trait Weights: Sync {
     /// The square roots of the weights of the cells `xs` of `row`, or of one cell that stands for all.
     fn roots(&self, row: [usize; 2], xs: Range<usize>) -> Result<Vec<f32>>;

@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use rayon::prelude::*;
 use stablb_kernels::Real;
 use stablb_stepper::ring::Ring;
+
+use crate::solver::Solver;
 
 /// Each row holds one component after another, each in the order of an unshifted ring.
 pub struct ByRow<T> {
@@ -15,10 +18,15 @@ pub struct ByRow<T> {
 }
 
 impl<T: Real> ByRow<T> {
-    /// Zeros for so many `components`, in the rows that `is_kept` marks. Each has so many `cells`.
-    pub fn new(components: usize, is_kept: &[bool], ring: Ring, cells: usize) -> Self {
+    /// Zeros for so many `components`, in the rows of `solver` that `is_kept` marks.
+    pub fn new(components: usize, is_kept: &[bool], solver: &dyn Solver) -> Self {
+        let (ring, cells) = (solver.ring(), solver.domain().size[0]);
         let zeros = || Mutex::new(vec![T::default(); components * ring.length()]);
-        Self { rows: is_kept.iter().map(|is_kept| is_kept.then(zeros)).collect(), ring, cells }
+        // The solver's threads are quicker, and can reuse what they have freed since making its tables.
+        let rows = solver
+            .pool()
+            .install(|| is_kept.par_iter().map(|is_kept| is_kept.then(zeros)).collect());
+        Self { rows, ring, cells }
     }
 
     pub fn has(&self, row: usize) -> bool {

@@ -21,7 +21,7 @@ impl Maps {
 
     /// Maps over `steps`, in the rows of `solver` that `is_kept` marks.
     pub fn new(steps: Range<u64>, is_kept: &[bool], solver: &dyn Solver, isa: Isa) -> Self {
-        let totals = ByRow::new(Self::COMPONENTS, is_kept, solver.ring(), solver.domain().size[0]);
+        let totals = ByRow::new(Self::COMPONENTS, is_kept, solver);
         Self { totals, steps, isa }
     }
 

@@ -74,7 +74,7 @@ impl<T: Real> Slots<T> {
         isa: Isa,
     ) -> Box<dyn Sums> {
         let fields = scaling.means.len() + 1;
-        let rows = ByRow::new(slots * fields, is_kept, solver.ring(), solver.domain().size[0]);
+        let rows = ByRow::new(slots * fields, is_kept, solver);
         Box::new(Self { rows, scaling: scaling.clone(), fields, first: 0, uses: Vec::new(), isa })
     }
 

@@ -1,0 +1,126 @@
+//! The coefficients of a row whose cells have dense bases of their own.
+
+use nalgebra::{Matrix4, Vector4};
+use stablb_base::error::Result;
+use stablb_codegen::local::weighted_matrix;
+use stablb_input::reject;
+use stablb_kernels::Real;
+use stablb_lattice::{Collision, Packed};
+use stablb_stepper::ring::Ring;
+
+use crate::kernels::Kernels;
+use crate::table::fold;
+use crate::term::Local;
+
+/// What is said of a cell whose term is too large to solve for.
+pub const TOO_FAST: &str =
+    "the medium changes too fast from cell to cell; smooth it, or refine the grid";
+
+pub struct DenseRow<T> {
+    /// By lines, or one cell if the row has `alike`.
+    packed: Vec<i16>,
+    layout: Packed,
+    pub alike: Option<Alike<T>>,
+}
+
+/// The operands of a row whose cells are all alike.
+pub struct Alike<T> {
+    /// What the kernels take in place of the operator's.
+    pub coefficients: Vec<T>,
+    /// The entries of `X`, row after row, and then `keep`.
+    pub matrix: Vec<T>,
+}
+
+/// One cell, padded to four fields.
+#[derive(Clone)]
+pub struct Cell {
+    /// The rows of `V`.
+    pub basis: Vec<Vector4<f64>>,
+    /// `VᵀV`, with a one for each field that is not used.
+    pub gram: Matrix4<f64>,
+    pub d: Matrix4<f64>,
+    pub keep: f64,
+}
+
+pub fn layout(collision: &Collision) -> Packed {
+    Packed { fields: collision.basis.fields(), q: collision.basis.lattice.q() }
+}
+
+/// Adds to `cells` one with this `basis`, and with what the terms have made of it.
+pub fn add_cell(
+    basis: &[i16],
+    local: &Local,
+    collision: &Collision,
+    cells: &mut Vec<i16>,
+) -> Result<()> {
+    let (d, fields) = (&local.d, local.d.nrows());
+    let entry = |a: usize, b: usize| if a.max(b) < fields { d[(a, b)] + d[(b, a)] } else { 0.0 };
+    // Kernels do not pivot, so the symmetric part of `I + D/2` must be well above zero.
+    let is_small = d.iter().all(|entry| entry.abs() < 0.25);
+    if !is_small && (Matrix4::from_fn(entry) + Matrix4::identity() * 3.6).cholesky().is_none() {
+        reject!("{TOO_FAST}");
+    }
+    let more = local.keep() - (1.0 - 1.0 / collision.tau);
+    layout(collision).add(basis, |a, b| d[(a, b)], more, cells);
+    Ok(())
+}
+
+impl<T: Real> DenseRow<T> {
+    /// From one packed cell after another, or if they do not `vary`, from one that stands for all.
+    pub fn new(
+        cells: Vec<i16>,
+        vary: bool,
+        collision: &Collision,
+        kernels: &Kernels<T>,
+        ring: Ring,
+    ) -> Result<Self> {
+        let layout = layout(collision);
+        if vary {
+            let mut packed = vec![0; layout.count() * ring.length()];
+            fold(&cells, layout.count(), ring, |index, value| packed[index] = value);
+            return Ok(Self { packed, layout, alike: None });
+        }
+        let Cell { basis, gram, d, keep } = unpack(layout, |k| cells[k], collision);
+        let Some(x) = weighted_matrix(&gram, &Matrix4::identity(), &d, keep) else {
+            reject!("{TOO_FAST}");
+        };
+        let fields = layout.fields;
+        let entries = (0..fields * fields).map(|index| x[(index / fields, index % fields)]);
+        let alike = Alike {
+            coefficients: kernels.moments.coefficients_for(|i, k| basis[i][k]),
+            matrix: entries.chain([keep]).map(T::from_f64).collect(),
+        };
+        Ok(Self { packed: cells, layout, alike: Some(alike) })
+    }
+
+    /// The operand of the packed forms, unless its cells are alike.
+    pub fn by_lines(&self) -> &[i16] {
+        if self.alike.is_some() { &[] } else { &self.packed }
+    }
+
+    /// The cell at `place` in an unshifted ring.
+    pub fn cell(&self, place: usize, collision: &Collision) -> Cell {
+        let (first, stride) = match self.alike {
+            Some(_) => (0, 1),
+            None => (place / T::LINE * self.layout.count() * T::LINE + place % T::LINE, T::LINE),
+        };
+        unpack(self.layout, |k| self.packed[first + k * stride], collision)
+    }
+}
+
+fn unpack(layout: Packed, get: impl Fn(usize) -> i16, collision: &Collision) -> Cell {
+    let Packed { fields, q } = layout;
+    let entry =
+        |i: usize, k: usize| if k < fields { f64::from(get(layout.basis(i, k))) } else { 0.0 };
+    let basis: Vec<_> =
+        (0..q).map(|i| Vector4::from_fn(|k, _| entry(i, k) * Packed::BASIS_UNIT)).collect();
+    let unused = Matrix4::from_fn(|a, b| f64::from(a == b && a >= fields));
+    Cell {
+        gram: basis.iter().fold(unused, |sum, row| sum + row * row.transpose()),
+        d: Matrix4::from_fn(
+            |a, b| if a.max(b) < fields { layout.term_of(&get, a, b) } else { 0.0 },
+        ),
+        keep: 1.0 - 1.0 / collision.tau + f64::from(get(layout.keep())) * Packed::KEEP_UNIT,
+        basis,
+    }
+}
