@@ -25,7 +25,9 @@ impl Case {
     pub fn load_among(path: &Path, threads: Option<usize>, ranks: &dyn Ranks) -> Result<Self> {
         let threads = count_threads(threads, ranks.share_of_machine())?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        let mut case = with_threads(threads, || read::case(&Entry::read(path)?, folder, None))?;
+        let count = ranks.count();
+        let mut case =
+            with_threads(threads, || read::case(&Entry::read(path)?, folder, None, count))?;
         case.inputs.push(path.into());
         Ok(Self(case))
     }
@@ -47,6 +49,6 @@ impl Case {
         threads: Option<usize>,
     ) -> Result<Self> {
         let threads = count_threads(threads, (&Alone as &dyn Ranks).share_of_machine())?;
-        with_threads(threads, || read::case(file, Path::new(""), scheme)).map(Self)
+        with_threads(threads, || read::case(file, Path::new(""), scheme, 1)).map(Self)
     }
 }

@@ -48,6 +48,11 @@ impl Case {
         all.filter(move |(.., side)| side.kind == kind)
     }
 
+    /// Whether a run holds its part of a medium that varies. One without frames works it out again for the results.
+    pub fn keeps_medium(&self) -> bool {
+        self.output.every.is_some()
+    }
+
     /// What a frame holds: the fields, and what there is of bodies and of a medium that varies.
     pub fn in_frames(&self) -> Vec<Quantity> {
         let properties = Property::all(self.grid.dimension).filter(|_| self.medium.is_some());

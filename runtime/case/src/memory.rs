@@ -21,7 +21,8 @@ pub struct InputMemory {
 }
 
 impl InputMemory {
-    pub fn of(case: &Case) -> Self {
+    /// On one of so many `ranks`.
+    pub fn of(case: &Case, ranks: usize) -> Self {
         let mut signals: Vec<&Signal> = Vec::new();
         for (signal, _) in case.sources.iter().flat_map(|source| &source.signals).flatten() {
             if !signals.iter().any(|other| Arc::ptr_eq(&other.waveform, &signal.value.waveform)) {
@@ -40,7 +41,10 @@ impl InputMemory {
         let array = 8.0 * case.grid.count() as f64;
         let kept = signals.iter().map(|signal| signal.waveform.bytes()).sum::<usize>() as f64
             + arrays as f64 * array
-            + case.medium.as_ref().map_or(0.0, |medium| medium.bytes())
+            + case
+                .medium
+                .as_ref()
+                .map_or(0.0, |medium| medium.bytes(f64::from(case.keeps_medium()) / ranks as f64))
             + case.bodies.as_ref().map_or(0.0, |bodies| bodies.bytes());
         let run = Interval::around([0.0, case.end.value]);
         let surveyed =
@@ -57,7 +61,7 @@ impl InputMemory {
         });
         let others = [
             case.bodies.as_ref().map(|bodies| bodies.reading_bytes),
-            case.medium.as_ref().map(|medium| medium.reading_bytes),
+            case.medium.as_ref().map(|medium| medium.reading_bytes()),
         ];
         Self {
             kept,

@@ -33,7 +33,8 @@ const SECTIONS: [&str; 11] = [
 ];
 
 /// The case in `file`. If a program has `given` the scheme, it stands in for the operator file.
-pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> {
+/// So many `ranks` are to share the grid.
+pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, ranks: usize) -> Result<Case> {
     file.check_format(FORMAT)?;
     file.allow(&SECTIONS)?;
     let grid = grid(file.require("grid", "[grid]")?)?;
@@ -51,22 +52,22 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
         at: &|place| functions.flow(grid.point(place)),
         is_uniform: functions.has_uniform_flow(),
     };
-    let bodies = bodies(file, &grid, &faces, &flow, folder)?;
+    let bodies = bodies(file, &grid, &faces, &flow, folder)?.map(Arc::new);
     let asked = |speeds| Asked { section, is_corrected, step: step.as_ref(), speeds };
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let mut medium =
-            Varying::new(&functions, stated_medium.place(), &grid, &faces, bodies.as_ref())?;
+            Varying::new(functions, stated_medium.place(), (grid, &faces), bodies.clone(), ranks)?;
         let uniform =
-            reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_ref())?;
+            reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_deref())?;
         medium.refer_to(uniform.sound_speed, uniform.density);
         let speeds = Speeds {
             reference: uniform.sound_speed,
-            sound: uniform.sound_speed * medium.range(|cell| cell.sound_speed)[1],
-            downstream: uniform.sound_speed
-                * medium.range(|cell| cell.sound_speed * (1.0 + cell.mach()))[1],
+            sound: uniform.sound_speed * medium.ranges.sound_speed[1],
+            downstream: uniform.sound_speed * medium.ranges.downstream[1],
         };
         let mach = uniform.flow.map(|speed| speed / uniform.sound_speed);
-        let scheme = asked(speeds).for_varying(&medium, &mach[..grid.dimension], &grid)?;
+        let scheme =
+            asked(speeds).for_varying(&medium, &mach[..grid.dimension], (&grid, &faces), folder)?;
         (uniform, Some(Arc::new(medium)), scheme)
     } else {
         let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
@@ -94,7 +95,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>) -> Result<Case> 
         sound_speed: uniform.sound_speed,
         density: uniform.density,
         medium,
-        bodies: bodies.map(Arc::new),
+        bodies,
         grid,
         end,
         step: step.map(|step| step.dt),

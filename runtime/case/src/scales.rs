@@ -27,33 +27,35 @@ impl Case {
         let mach = |axis: usize| {
             self.scheme.u0().get(axis).map_or(0.0, |speed| speed / self.scheme.cs2().sqrt())
         };
-        let relative = self.medium.as_ref().map_or_else(
+        self.in_units(self.medium.as_ref().map_or_else(
             || Background { flow: [0, 1, 2].map(mach), sound_speed: 1.0, density: 1.0 },
             |medium| medium.at(cell),
-        );
+        ))
+    }
+
+    /// A medium that is `relative` to the reference, in the units of the case.
+    pub fn in_units(&self, relative: Background) -> Background {
         Background { density: relative.density * self.density, ..relative.scaled(self.sound_speed) }
     }
 
     /// `field` over what it would be in the reference medium, for the same fields of the solver.
     pub fn medium_scale(&self, field: Field, cell: [isize; 3]) -> f64 {
-        let Some(Background { sound_speed, density, .. }) =
-            self.medium.as_ref().map(|medium| medium.at(cell))
-        else {
-            return 1.0;
-        };
-        match field {
-            Field::Pressure => sound_speed * density.sqrt(),
-            Field::Density => density.sqrt() / sound_speed,
-            Field::Velocity(_) => density.sqrt().recip(),
-        }
+        self.medium.as_ref().map_or(1.0, |medium| scale(field, &medium.at(cell)))
     }
 
-    /// The physical `field`, given the solver's `value`. It is zero in a body.
-    pub fn physical(&self, field: Field, cell: [isize; 3], value: f64) -> f64 {
-        if self.is_fluid(cell) {
-            value * self.medium_scale(field, cell) / self.amplitude(cell)
-        } else {
-            0.0
+    /// The same for each cell of a row, given its x.
+    pub fn medium_scales(&self, field: Field, [_, y, z]: [isize; 3]) -> impl Fn(isize) -> f64 {
+        let row = self.medium.as_ref().map(|medium| medium.row([y, z]));
+        move |x| row.as_ref().map_or(1.0, |row| scale(field, &row.at(x)))
+    }
+
+    /// Turns the solver's `values` into the physical `field`, from the cell `first` on along x. It is zero in a body.
+    pub fn to_physical(&self, field: Field, first: [isize; 3], values: &mut [f64]) {
+        let scales = self.medium_scales(field, first);
+        for (x, value) in (first[0]..).zip(values) {
+            let cell = [x, first[1], first[2]];
+            *value =
+                if self.is_fluid(cell) { *value * scales(x) / self.amplitude(cell) } else { 0.0 };
         }
     }
 
@@ -64,5 +66,13 @@ impl Case {
                 true => self.medium_scale(Field::Density, cell).recip(),
                 false => self.medium_scale(Field::Velocity(Axis::X), cell),
             }
+    }
+}
+
+fn scale(field: Field, &Background { sound_speed, density, .. }: &Background) -> f64 {
+    match field {
+        Field::Pressure => sound_speed * density.sqrt(),
+        Field::Density => density.sqrt() / sound_speed,
+        Field::Velocity(_) => density.sqrt().recip(),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use rayon::prelude::*;
 use stablb_base::error::{Error, Result};
 use stablb_codegen::analysis::BAND_CELLS;
 use stablb_codegen::local::Pick;
@@ -10,6 +11,7 @@ use stablb_input::document::Entry;
 use stablb_input::velocities;
 use stablb_lattice::Lattice;
 use stablb_number::tuple;
+use stablb_stepper::face::{Face, Faces};
 
 use crate::grid::Grid;
 use crate::medium::varying::Varying;
@@ -85,15 +87,37 @@ impl Asked<'_> {
 
     /// A fitted scheme, if the case asks for one, or is corrected and leaves the choice free.
     fn fitted(&self, mach: &[f64], folder: &Path) -> Result<Option<Scheme>> {
+        let (Some(section), method) = (self.section, self.method()?) else { return Ok(None) };
+        let names_lattice =
+            section.get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
+        let is_free = !names_lattice && section.get("weights").or(section.get("cs2")).is_none();
+        let is_asked = method == Some(Method::Fitted);
+        if !(is_asked || (method.is_none() && self.is_corrected && is_free)) {
+            return Ok(None);
+        }
+        match self.fitted_request(mach, folder)?.derive() {
+            // The paper's method may yet work, on a larger lattice.
+            Err(stablb_codegen::Error::Undecided(_)) if !is_asked => Ok(None),
+            derived => Ok(Some(section.blame(derived)?)),
+        }
+    }
+
+    fn fitted_request(&self, mach: &[f64], folder: &Path) -> Result<Request> {
+        let dispersion = if self.is_corrected { "corrected" } else { "plain" };
+        self.completed(
+            Request::from_mach(mach).with_method(Method::Fitted).dispersion(dispersion),
+            folder,
+        )
+    }
+
+    /// The method that the case names, or implies by giving a band.
+    fn method(&self) -> Result<Option<Method>> {
         let Some(section) = self.section else { return Ok(None) };
         let method = section
             .get("method")
             .map(|entry| entry.blame(entry.text()?.parse::<Method>()))
             .transpose()?;
         let (band, weights) = (section.get("cells_per_wavelength"), section.get("weights"));
-        let names_lattice =
-            section.get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
-        let is_free = !names_lattice && weights.or(section.get("cs2")).is_none();
         let is_asked = method == Some(Method::Fitted) || band.is_some();
         if let Some(entry) = band.filter(|_| method == Some(Method::Paper)) {
             mistake!(
@@ -107,35 +131,30 @@ impl Asked<'_> {
                 "a fitted basis has no weights to choose; remove this key, or set method = \"paper\""
             );
         }
-        if !(is_asked || (method.is_none() && self.is_corrected && is_free)) {
-            return Ok(None);
-        }
-        let dispersion = if self.is_corrected { "corrected" } else { "plain" };
-        let request = Request::from_mach(mach).with_method(Method::Fitted).dispersion(dispersion);
-        match self.completed(request, folder)?.derive() {
-            // The paper's method may yet work, on a larger lattice.
-            Err(stablb_codegen::Error::Undecided(_)) if !is_asked => Ok(None),
-            derived => Ok(Some(section.blame(derived)?)),
-        }
+        Ok(method.or(is_asked.then_some(Method::Fitted)))
     }
 
     /// The scheme for a `medium` that varies, whose reference has `mach`.
-    pub fn for_varying(&self, medium: &Varying, mach: &[f64], grid: &Grid) -> Result<Scheme> {
+    pub fn for_varying(
+        &self,
+        medium: &Varying,
+        mach: &[f64],
+        (grid, faces): (&Grid, &Faces),
+        folder: &Path,
+    ) -> Result<Scheme> {
         if let Some(section) = self.section {
-            for entry in section.allow(&KEYS)?.entries()? {
+            let method = section.allow(&KEYS).map_err(Error::from).and_then(|_| self.method())?;
+            let is_fitted = method.map_or(self.is_corrected, |method| method == Method::Fitted);
+            for entry in section.entries()? {
                 match entry.key() {
                     "operator" | "weights" => mistake!(
                         entry,
                         "in a medium that varies, each cell has weights of its own; remove this key"
                     ),
-                    "method" if entry.blame(entry.text()?.parse::<Method>())? == Method::Paper => {}
-                    "method" | "cells_per_wavelength" => mistake!(
-                        entry,
-                        "a basis is fitted for one sound speed and one flow, and this medium varies; remove this key"
-                    ),
+                    _ if is_fitted => {}
                     "dispersion" if self.is_corrected => mistake!(
                         entry,
-                        "the correction is for one sound speed and one flow, and this medium varies; remove this key, and refine the grid instead"
+                        "the paper's method can be corrected only for one sound speed and one flow, and this medium varies; remove this key, or `method`"
                     ),
                     "lattice"
                         if !is_auto(entry.text()?)
@@ -150,8 +169,16 @@ impl Asked<'_> {
                     _ => {}
                 }
             }
+            if is_fitted {
+                let range =
+                    medium.ranges.to_fit(faces.map(|pair| pair.contains(&Face::Slip)), mach);
+                let request = self.fitted_request(mach, folder)?;
+                let derived = request
+                    .derive_over(&range, |count, work| (0..count).into_par_iter().for_each(work));
+                return Ok(section.blame(derived)?);
+            }
         }
-        let request = self.completed(Request::from_mach(mach), Path::new(""))?;
+        let request = self.completed(Request::from_mach(mach), folder)?;
         let pick = if self.step.is_some() { Pick::First } else { Pick::Best };
         request.derive_or_blame(medium.cells().map(|(_, background)| background), pick).map_err(
             |(error, number)| {

@@ -131,13 +131,19 @@ impl<'a> Fields<'a> {
 fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) -> Vec<f64> {
     let (case, solver) = (&layout.case, holders.solver);
     let (cells, [first, y, z]) = (solver.domain().size[0], solver.domain().start_of(row));
+    let start = layout.in_grid([first, y, z]);
     let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
     let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
     let (number, unit) = layout.unit(field);
     let mut values = match (quantity, holders.sum) {
         (Quantity::Fluid, _) => return in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
         (Quantity::Medium(property), _) => {
-            return in_grid.map(|cell| property.of(&case.background(cell))).collect();
+            let row = case.medium.as_ref().map(|medium| medium.row([start[1], start[2]]));
+            let at = |cell: [isize; 3]| {
+                row.as_ref()
+                    .map_or_else(|| case.background(cell), |row| case.in_units(row.at(cell[0])))
+            };
+            return in_grid.map(|cell| property.of(&at(cell))).collect();
         }
         (Quantity::Field(_), None) => solver.field(row, number),
         (Quantity::Field(_), Some((sums, slot))) => sums.field(slot, row, number),
@@ -155,10 +161,7 @@ fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) 
     };
     values.iter_mut().for_each(|value| *value *= unit);
     if case.has_scales() {
-        values
-            .iter_mut()
-            .zip(in_grid)
-            .for_each(|(value, cell)| *value = case.physical(field, cell, *value));
+        case.to_physical(field, start, &mut values);
     }
     values
 }

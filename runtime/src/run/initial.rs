@@ -21,6 +21,7 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
     solver.set_fields(staged, &|[first, y, z], w| {
         let cell = |x: usize| layout.in_grid([first + x, y, z]);
         for &(field, (number, unit), formula) in &formulas {
+            let scales = case.medium_scales(field, cell(0));
             for (x, mut value) in
                 formula.along_x(&case.grid, cell(0), cells).into_iter().enumerate()
             {
@@ -29,7 +30,7 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
                     let matters = layout.is_stated([first + x, y, z]) && case.is_fluid(cell(x));
                     value = if matters { formula.finite_at(&case.grid, cell(x))? } else { 0.0 };
                 }
-                w[number * cells + x] = value / unit / case.medium_scale(field, cell(x));
+                w[number * cells + x] = value / unit / scales(cell(x)[0]);
             }
         }
         for (bodies, x) in

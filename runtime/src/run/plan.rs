@@ -152,7 +152,7 @@ impl Plan<'_> {
             + shapes
             + slots as f64 * slot
             + maps;
-        let inputs = InputMemory::of(&layout.case);
+        let inputs = InputMemory::of(&layout.case, ranks);
         let memory = running.max(inputs.passing) + inputs.kept + OVERHEAD_BYTES;
         let has_floor = layout.warp.is_some() && bytes == 4;
         let floor = if has_floor {

@@ -127,6 +127,12 @@ impl<'a> Simulation<'a> {
         let mut setting_up = |done, all| _ = progress(Stage::SettingUp, done, all);
         let mut solver = solver(job.problem(terms), tuning, ranks, &mut setting_up)?;
         solver.start_at(first)?;
+        layout
+            .case
+            .medium
+            .iter()
+            .filter(|_| layout.case.keeps_medium())
+            .for_each(|medium| medium.keep_rows());
         let mut recording = Recording::new(layout, job.path(), solver.domain(), keeps_signals);
         let mut state = State::new(job, solver);
         let position = start.checkpoint().map_or(Position::default(), |header| header.probes);

@@ -15,7 +15,7 @@ use stablb_stepper::tuning::Tuning;
 /// The energy over that at the start, after each tenth of `steps`.
 fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
     let text = format!("grid = {{ size = {cells:?}, cells = {cells:?} }}\ntime.end = 1\n{more}");
-    let case = read::case(&Entry::parse(&text, "case").unwrap(), Path::new(""), None).unwrap();
+    let case = read::case(&Entry::parse(&text, "case").unwrap(), Path::new(""), None, 1).unwrap();
     let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
     let layout = Layout::new(case, layers, None).unwrap();
     let problem = Problem {
@@ -86,6 +86,14 @@ fn conserving_terms_keep_it_between_any_walls_and_layers_lower_it() {
         assert_constant(&energies(&[20, 20], &format!("{faces}\n{CELLULAR}"), 100_000));
     }
     assert_falls(&energies(&[20, 20], &format!("boundary.x = 'absorbing'\n{CELLULAR}"), 5000));
+}
+
+#[test]
+fn fitted_bases_keep_it_though_they_are_rounded() {
+    for faces in ["", "boundary = { x = 'bounce-back', y = 'slip' }"] {
+        let case = format!("scheme.method = 'fitted'\n{faces}\n{CELLULAR}");
+        assert_constant(&energies(&[20, 20], &case, 100_000));
+    }
 }
 
 /// The flow has no point of inflection. Shear feeds vortices for a while, but not without end.

@@ -19,6 +19,7 @@ use crate::values::{mistake, positive, vector};
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
 
+#[derive(Debug)]
 enum Function {
     Constant(f64),
     Formula(Formula),
@@ -26,6 +27,7 @@ enum Function {
 }
 
 /// The medium as the case states it.
+#[derive(Debug)]
 pub struct Functions {
     /// The sound speed, the density, and the flow along each axis.
     parts: Vec<Stated<Function>>,
@@ -125,13 +127,20 @@ impl Functions {
         }
     }
 
-    /// The most bytes that their arrays have taken. Each is held twice while it is read.
+    fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.parts
+            .iter()
+            .map(|part| if let Function::Table(table) = &part.value { table.bytes() } else { 0 })
+    }
+
+    /// The bytes of their arrays.
     pub fn bytes(&self) -> usize {
-        let bytes = |part: &Stated<Function>| {
-            if let Function::Table(table) = &part.value { table.bytes() } else { 0 }
-        };
-        self.parts.iter().map(bytes).sum::<usize>()
-            + self.parts.iter().map(bytes).max().unwrap_or(0)
+        self.sizes().sum()
+    }
+
+    /// The most that reading them took besides. Each is held twice meanwhile.
+    pub fn reading_bytes(&self) -> usize {
+        self.sizes().max().unwrap_or(0)
     }
 
     pub fn varies_along(&self, axis: usize) -> bool {
@@ -152,6 +161,24 @@ impl Functions {
         })
     }
 
+    /// The same in the first `count` cells of a row.
+    pub fn along_x(&self, grid: &Grid, [y, z]: [isize; 2], count: usize) -> Vec<[f64; 5]> {
+        let point = grid.point([0.0, y as f64, z as f64]);
+        let xs: Vec<f64> = (0..count).map(|x| grid.coordinate(0, x as f64)).collect();
+        let mut all = vec![[0.0; 5]; count];
+        for (index, part) in self.parts.iter().enumerate() {
+            let values = match &part.value {
+                Function::Constant(value) => vec![*value],
+                Function::Formula(formula) => formula.along(&xs, &point),
+                Function::Table(table) => table.along(&xs, point),
+            };
+            all.iter_mut()
+                .zip(values.iter().cycle())
+                .for_each(|(cell, value)| cell[index] = *value);
+        }
+        all
+    }
+
     /// The flow at `point`, in the units that it is given in. It may not be finite.
     pub fn flow(&self, point: [f64; 3]) -> [f64; 3] {
         let [_, _, flow @ ..] = self.values(point);
@@ -166,7 +193,12 @@ impl Functions {
 
     /// The medium at a `place` in cells.
     pub fn at(&self, place: [f64; 3], grid: &Grid) -> Result<Background> {
-        let values @ [sound_speed, density, ..] = self.values(grid.point(place));
+        self.checked(self.values(grid.point(place)), place, grid)
+    }
+
+    /// The same, given the `values` there.
+    pub fn checked(&self, values: [f64; 5], place: [f64; 3], grid: &Grid) -> Result<Background> {
+        let [sound_speed, density, ..] = values;
         let least = |index: usize| if index < 2 { 1e-50 } else { -1e50 };
         if let Some(index) =
             (0..self.parts.len()).find(|&index| !(least(index)..=1e50).contains(&values[index]))

@@ -8,6 +8,7 @@ use stablb_input::reject;
 use stablb_number::significant;
 use stablb_stepper::face::{Face, Faces};
 
+use super::ranges::{Ends, Ranges};
 use super::varying::Varying;
 use crate::bodies::all::Bodies;
 use crate::grid::{AXES, Grid};
@@ -51,8 +52,9 @@ pub fn reference(
             let inner = std::array::from_fn(|along| {
                 cell[along] + if along == axis { [1, -1][side] } else { 0 }
             });
-            let mach = (1.5 * medium.at(cell).flow[axis] - 0.5 * medium.at(inner).flow[axis])
-                / medium.at(cell).sound_speed;
+            let mach = (1.5 * medium.stated_at(cell).flow[axis]
+                - 0.5 * medium.stated_at(inner).flow[axis])
+                / medium.stated_at(cell).sound_speed;
             if mach.abs() > TOLERANCE {
                 reject!(
                     "{}: the flow goes through the slip wall {}_{} at Mach {} near {}; make it run along the wall, or make that face absorbing",
@@ -68,25 +70,19 @@ pub fn reference(
     let matched = sides
         .filter(|&(axis, side)| needs_uniform[axis][side])
         .flat_map(|(axis, side)| at_face(grid, bodies, axis, side));
-    let has_matched = matched.clone().next().is_some();
-    let middle = |property: &dyn Fn(&Background) -> f64| {
-        let values = matched.clone().map(|cell| property(&medium.at(cell)));
-        let [low, high] = if has_matched {
-            [values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max)]
-        } else {
-            medium.range(property)
-        };
-        0.5 * (low + high)
-    };
-    let sound_speed = middle(&|medium| medium.sound_speed);
+    let at_faces =
+        matched.clone().map(|cell| Ranges::of(&medium.stated_at(cell))).reduce(Ranges::with);
+    let (ranges, middle) =
+        (at_faces.unwrap_or(medium.ranges), |[low, high]: Ends| 0.5 * (low + high));
+    let sound_speed = middle(ranges.sound_speed);
     let flow = [0, 1, 2].map(|axis| {
-        Some(middle(&|medium| medium.flow[axis]))
+        Some(middle(ranges.flow[axis]))
             .filter(|speed| !is_walled[axis] && speed.abs() > 0.5 * TOLERANCE * sound_speed)
             .unwrap_or(0.0)
     });
-    let reference = Background { flow, sound_speed, density: middle(&|medium| medium.density) };
+    let reference = Background { flow, sound_speed, density: middle(ranges.density) };
     for cell in matched {
-        let here = medium.at(cell);
+        let here = medium.stated_at(cell);
         let differences = (0..3)
             .map(|axis| (here.flow[axis] - flow[axis]) / sound_speed)
             .chain([here.sound_speed / sound_speed - 1.0, here.density / reference.density - 1.0]);

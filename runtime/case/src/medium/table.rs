@@ -147,10 +147,20 @@ impl Table {
 
     /// The value by cubic interpolation, kept within the range of the nodes so that a jump cannot overshoot.
     pub fn at(&self, point: [f64; 3]) -> f64 {
-        let ([xs, ys, zs], [nx, ny, _]) = (
-            [0, 1, 2].map(|axis| self.stencil(axis, point[axis])),
-            self.coordinates.each_ref().map(Vec::len),
-        );
+        self.interpolated([0, 1, 2].map(|axis| self.stencil(axis, point[axis])))
+    }
+
+    /// The same at each of `xs` on the line through `point`, or the one value that they all have.
+    pub fn along(&self, xs: &[f64], point: [f64; 3]) -> Vec<f64> {
+        let [ys, zs] = [1, 2].map(|axis| self.stencil(axis, point[axis]));
+        let xs = if self.varies_along(0) { xs } else { &xs[..1] };
+        xs.iter()
+            .map(|&x| self.interpolated([self.stencil(0, x), ys.clone(), zs.clone()]))
+            .collect()
+    }
+
+    fn interpolated(&self, [xs, ys, zs]: [impl Iterator<Item = (usize, f64)> + Clone; 3]) -> f64 {
+        let [nx, ny, _] = self.coordinates.each_ref().map(Vec::len);
         let (mut sum, mut low, mut high) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
         for (z, along_z) in zs {
             for (y, along_y) in ys.clone() {

@@ -1,8 +1,10 @@
 //! Surveys a medium that varies: its range, how fast it can make sound grow, and whether the grid resolves it.
 
+use std::ops::Range;
+
 use nalgebra::Vector3;
 use rayon::prelude::*;
-use stablb_codegen::{Background, GradientTerms};
+use stablb_codegen::{Background, GradientTerms, Method};
 use stablb_number::significant;
 use stablb_stepper::face::Face;
 
@@ -10,7 +12,8 @@ use super::findings::{Findings, refinement};
 use crate::bodies::all::Bodies;
 use crate::definition::Case;
 use crate::grid::AXES;
-use crate::medium::varying::Varying;
+use crate::medium::ranges::Ranges;
+use crate::medium::varying::{Varying, batches};
 use crate::quantity::Property;
 
 /// The second difference of the Mach number, or of the sound speed or the density over itself, above
@@ -92,22 +95,21 @@ fn jumps_at_a_wall(case: &Case, medium: &Varying, cell: [isize; 3]) -> bool {
     })
 }
 
-fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
-    let (grid, mut worst) = (&case.grid, Worst::default());
-    let count = if medium.is_constant_round([0, y, z]) && case.bodies.is_none() {
+/// The worst in a row. It has at least the `growth` of the rows before.
+fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2], growth: f64) -> Worst {
+    let (grid, mut worst) = (&case.grid, Worst { growth, ..Worst::default() });
+    let (method, scale) = (case.scheme.method(), case.scheme.cs2().sqrt());
+    let round = medium.round([y, z], method);
+    let count = if medium.is_constant_round([y, z], method) && case.bodies.is_none() {
         1
     } else {
         grid.cells[0]
     };
     for cell in (0..count).map(|x| [x as isize, y, z]) {
-        let gradients =
-            medium.gradients(cell, case.scheme.cs2().sqrt(), case.amplitude(cell).powi(2));
-        // No eigenvalue is above the norm, which is far quicker to find.
-        if gradients.exchange.norm() > worst.growth {
-            worst.growth = worst.growth.max(gradients.growth());
-        }
-        worst.edge =
-            worst.edge.or_else(|| turns_an_edge(case, cell, &medium.at(cell)).then_some(cell));
+        let centre = round.row.at(cell[0]);
+        let gradients = round.gradients(cell[0], scale, case.amplitude(cell).powi(2));
+        worst.growth = gradients.growth(worst.growth);
+        worst.edge = worst.edge.or_else(|| turns_an_edge(case, cell, &centre).then_some(cell));
         worst.jump = worst.jump.or_else(|| jumps_at_a_wall(case, medium, cell).then_some(cell));
         // At a face or a body, the medium has a kink by design.
         let is_inner = |axis: usize| {
@@ -115,15 +117,10 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
                 || (1..grid.cells[axis] as isize - 1).contains(&cell[axis])
         };
         let is_clear = case.bodies.as_ref().is_none_or(|bodies| bodies.distance(cell) > 1.5);
-        for (axis, pair) in medium
-            .neighbours(cell)
-            .iter()
-            .enumerate()
-            .filter(|&(axis, _)| is_clear && is_inner(axis))
-        {
+        for axis in (0..grid.dimension).filter(|&axis| is_clear && is_inner(axis)) {
             worst = worst.with(Worst {
                 growth: 0.0,
-                roughness: roughness(&medium.at(cell), pair),
+                roughness: roughness(&centre, &round.neighbours(cell[0], axis, 1)),
                 place: (cell, axis),
                 edge: None,
                 jump: None,
@@ -134,22 +131,25 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2]) -> Worst {
 }
 
 pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
-    let (Some(medium), [_, ny, nz]) = (&case.medium, case.grid.cells) else { return };
-    let range = |property: Property, unit: f64| {
-        let [low, high] =
-            medium.range(|cell| property.of(cell)).map(|end| significant(end * unit, 4));
+    let (Some(medium), ny) = (&case.medium, case.grid.cells[1]) else { return };
+    let range = |ends: [f64; 2], unit: f64| {
+        let [low, high] = ends.map(|end| significant(end * unit, 4));
         if low == high { low } else { format!("{low} to {high}") }
     };
+    let Ranges { sound_speed, density, mach, .. } = medium.ranges;
     findings.notes.push(("medium", format!(
-        "sound speed {}, density {}, Mach {}; the scheme is that of the sound speed {}, and each cell has its own weights",
-        range(Property::SoundSpeed, case.sound_speed), range(Property::Density, case.density), range(Property::Mach, 1.0), significant(case.sound_speed, 4)
+        "sound speed {}, density {}, Mach {}; the scheme is that of the sound speed {}, and each cell has its own {}",
+        range(sound_speed, case.sound_speed), range(density, case.density), range(mach, 1.0), significant(case.sound_speed, 4),
+        if case.scheme.method() == Method::Fitted { "basis" } else { "weights" }
     )));
-    let rows: Vec<_> = (0..ny * nz)
-        .into_par_iter()
-        .map(|row| in_row(case, medium, [row % ny, row / ny].map(|index| index as isize)))
-        .collect();
+    let with_batch = |worst: Worst, rows: Range<usize>| {
+        let of_row = |row: usize| {
+            in_row(case, medium, [row % ny, row / ny].map(|index| index as isize), worst.growth)
+        };
+        rows.into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().fold(worst, Worst::with)
+    };
     let Worst { growth, roughness, place: (cell, axis), edge, jump } =
-        rows.into_iter().fold(Worst::default(), Worst::with);
+        batches(&case.grid).fold(Worst::default(), with_batch);
     // The factor (1 + D/2)/(1 − D/2) of a step is a little above exp(D).
     findings.growth = 2.0 * libm::atanh((0.5 * growth).min(0.999)) / dt;
     findings.notes.push((

@@ -32,11 +32,13 @@ impl Path<'_> {
             layout.case.background(sound.centre.map(|at| at.round() as isize)),
             times * self.length / scene.sound_speed,
         );
-        let speed = local.sound_speed / layout.case.sound_speed + dot(&self.normal, &scene.mach);
+        let at_rest = local.sound_speed / layout.case.sound_speed;
+        let speed = at_rest + dot(&self.normal, &scene.mach);
         let scale = times * if sound.is_driven { speed.max(0.05) } else { 1.0 };
         let wavenumbers: Vec<f64> =
             sound.wavenumbers.iter().map(|wavenumber| wavenumber / scale).collect();
-        let errors = layout.case.scheme.frequency_errors(self.normal, &wavenumbers, layout.warp);
+        let errors =
+            layout.case.scheme.frequency_errors(self.normal, &wavenumbers, at_rest, layout.warp);
         let (mut wrong, mut all) = (0.0, f64::MIN_POSITIVE);
         for (wavenumber, error) in wavenumbers.iter().zip(errors) {
             // A small source sends out short waves better than long ones.
@@ -126,7 +128,7 @@ pub fn survey(layout: &Layout, findings: &mut Findings) {
             .find(|&times| path.error(&scene, times) <= LARGE)
             .unwrap_or(1.0)
     };
-    let can_correct = layout.warp.is_none() && layout.case.medium.is_none();
+    let can_correct = layout.warp.is_none();
     let mut warnings = Vec::new();
     for coarse in &findings.too_coarse {
         let path = worst.iter().map(|(_, path)| path).find(|path| path.sound.place == coarse.place);

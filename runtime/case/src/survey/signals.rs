@@ -91,7 +91,8 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
     let sound_speed = case.scheme.cs2().sqrt();
     let flow = dot(case.scheme.u0(), case.scheme.u0()).sqrt();
     let upstream = if flow < sound_speed { sound_speed - flow } else { sound_speed };
-    let upstream = case.medium.as_ref().map_or(upstream, |medium| medium.slowest() * sound_speed);
+    let upstream =
+        case.medium.as_ref().map_or(upstream, |medium| medium.ranges.upstream[0] * sound_speed);
     for Stated { value: signal, place } in distinct(case) {
         let spectrum = spectrum(signal, run, dt);
         let beyond =

@@ -1,0 +1,298 @@
+//! The fitted bases of many cells, in single precision and a register at a time.
+//!
+//! It is `Family::basis` again, but some hundred times as fast. Each lane has its own cell, and stops when that has converged.
+//! Nothing is fused, so a cell's bits depend neither on the others nor on the instruction set.
+#![allow(clippy::needless_range_loop)]
+
+use stablb_codegen::local::{Family, ROUNDS};
+use stablb_kernels::{Isa, Simd, Vector, Vectorised, Work};
+use stablb_lattice::{Lattice, Packed};
+
+/// A sum of squared residuals that is below the rounding of a packed basis.
+const TOLERANCE: f32 = 4e-10;
+/// A damping that is above the rounding of the factorisation.
+const LEAST_DAMPING: f32 = 2e-6;
+/// The steps after the first that take its normal equations again.
+const CHORDS: usize = 4;
+/// No register has more lanes.
+const LANES: usize = 16;
+
+/// The place of an entry in the lower half of a symmetric matrix, row after row.
+#[inline(always)]
+fn lower(a: usize, b: usize) -> usize {
+    a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
+}
+
+/// A family on a lattice. A *link* is `(1, c)` for a velocity `c`.
+pub struct Projection {
+    powers: Vec<Vec<u8>>,
+    coefficients: Vec<f32>,
+    /// For each part of the state, what is taken from it and what it is then multiplied by, to give a variable of the polynomial.
+    scalings: Vec<(f64, f64)>,
+    speed: f64,
+    links: Vec<Vec<f32>>,
+    /// Each `[j, k]` with `k <= j`, among the fields or among the parts of a link.
+    pairs: Vec<[usize; 2]>,
+    /// The conditions and their normal equations are made of the sums `Σ link[a] link[b] V[j] V[k]`. These are the
+    /// entries of those equations, each with a sum that adds to it.
+    parts: Vec<[usize; 2]>,
+}
+
+impl Projection {
+    /// For `family` on `lattice`, if the reference has this sound `speed` in cells a step.
+    pub fn new(family: Family, lattice: &Lattice, speed: f64) -> Self {
+        let fields = lattice.dimension + 1;
+        let pairs: Vec<_> = (0..fields).flat_map(|j| (0..=j).map(move |k| [j, k])).collect();
+        let conditions =
+            || (0..fields).flat_map(|a| pairs.iter().map(move |&[j, k]| [a, j, k])).enumerate();
+        let mut parts = Vec::new();
+        for (row, [a, j, k]) in conditions() {
+            for (column, [b, l, m]) in conditions().take(row + 1) {
+                // Two gradients meet wherever they are along the same column of the basis.
+                for [same, other, left, right] in
+                    [[j, l, k, m], [j, m, k, l], [k, l, j, m], [k, m, j, l]]
+                {
+                    let sum = lower(a, b) * pairs.len() + lower(left, right);
+                    parts.extend((same == other).then_some([lower(row, column), sum]));
+                }
+            }
+        }
+        let link =
+            |c: &[i32; 3]| [1].iter().chain(c).take(fields).map(|&part| part as f32).collect();
+        Self {
+            scalings: family.range.middle().into_iter().zip(family.range.scales()).collect(),
+            powers: family.terms.0,
+            coefficients: family.coefficients.iter().map(|&entry| entry as f32).collect(),
+            speed,
+            links: lattice.velocities.iter().map(link).collect(),
+            pairs,
+            parts,
+        }
+    }
+
+    /// The entries of a basis.
+    pub fn entries(&self) -> usize {
+        self.links.len() * self.scalings.len()
+    }
+
+    /// The packed basis of one of `states` after another. If one does not converge, the error is its number.
+    pub fn bases(&self, states: &[[f64; 4]], isa: Isa) -> Result<Vec<i16>, usize> {
+        let mut found = Ok(Vec::new());
+        f32::on(isa, Task { projection: self, states, found: &mut found });
+        found
+    }
+}
+
+struct Task<'a> {
+    projection: &'a Projection,
+    states: &'a [[f64; 4]],
+    found: &'a mut Result<Vec<i16>, usize>,
+}
+
+/// The cells of one register. Closures would not be inlined, so all here is loops.
+struct Cells<'a, S: Simd<f32>> {
+    of: &'a Projection,
+    zero: Vector<f32, S>,
+    /// The parts of their states, in cells a step.
+    speeds: [Vector<f32, S>; 4],
+    basis: Vec<Vector<f32, S>>,
+    sums: Vec<Vector<f32, S>>,
+    residuals: Vec<Vector<f32, S>>,
+    /// The lower half of the normal equations.
+    matrix: Vec<Vector<f32, S>>,
+}
+
+impl Work<f32> for Task<'_> {
+    #[inline(always)]
+    fn run<S: Simd<f32>>(self, zero: Vector<f32, S>) {
+        let (of, entries) = (self.projection, self.projection.entries());
+        let conditions = of.scalings.len() * of.pairs.len();
+        let mut cells = Cells {
+            of,
+            zero,
+            speeds: [zero; 4],
+            basis: vec![zero; entries],
+            sums: vec![zero; of.pairs.len().pow(2)],
+            residuals: vec![zero; conditions],
+            matrix: vec![zero; lower(conditions, 0)],
+        };
+        let (mut bases, mut lanes) = (vec![0; self.states.len() * entries], [0.0; LANES]);
+        // Adding this leaves no bits for a fraction, so it rounds.
+        let whole = zero.splat(1.5 * (1 << 23) as f32);
+        for (number, states) in self.states.chunks(S::LANES).enumerate() {
+            cells.start(states);
+            for round in 0.. {
+                // The first factors serve for a few steps, which is enough for most cells.
+                let is_factorised = (1..=CHORDS).contains(&round);
+                let square = cells.measure(is_factorised);
+                square.store(&mut lanes, 0);
+                lanes = lanes.map(|square| if square < TOLERANCE { 0.0 } else { 1.0 });
+                match lanes[..S::LANES].iter().position(|&is_open| is_open > 0.0) {
+                    None => break,
+                    Some(lane) if round == CHORDS + ROUNDS => {
+                        return *self.found = Err(number * S::LANES + lane);
+                    }
+                    Some(_) if is_factorised => {}
+                    Some(_) => cells.factorise(square),
+                }
+                cells.step(zero.load(&lanes, 0));
+            }
+            let bases = &mut bases[number * S::LANES * entries..][..states.len() * entries];
+            for (entry, values) in cells.basis.iter().enumerate() {
+                (*values * zero.constant(1.0 / Packed::BASIS_UNIT) + whole - whole)
+                    .store(&mut lanes, 0);
+                for (basis, &value) in bases.chunks_exact_mut(entries).zip(&lanes) {
+                    basis[entry] = value as i16;
+                }
+            }
+        }
+        *self.found = Ok(bases);
+    }
+}
+
+impl<S: Simd<f32>> Cells<'_, S> {
+    /// Takes the polynomial's value at `states`, the last of which fills the lanes.
+    #[inline(always)]
+    fn start(&mut self, states: &[[f64; 4]]) {
+        let (zero, mut variables) = (self.zero, [self.zero; 4]);
+        for (k, (middle, scale)) in self.of.scalings.iter().enumerate() {
+            let (mut speeds, mut offsets) = ([0.0; LANES], [0.0; LANES]);
+            for lane in 0..S::LANES {
+                let part = states[lane.min(states.len() - 1)][k];
+                (speeds[lane], offsets[lane]) =
+                    ((part * self.of.speed) as f32, ((part - middle) * scale) as f32);
+            }
+            (self.speeds[k], variables[k]) = (zero.load(&speeds, 0), zero.load(&offsets, 0));
+        }
+        self.basis.fill(zero);
+        for (powers, coefficients) in
+            self.of.powers.iter().zip(self.of.coefficients.chunks(self.basis.len()))
+        {
+            let mut value = zero.splat(1.0);
+            for (&power, &variable) in powers.iter().zip(&variables) {
+                for _ in 0..power {
+                    value = value * variable;
+                }
+            }
+            for (entry, &coefficient) in self.basis.iter_mut().zip(coefficients) {
+                *entry = *entry + zero.splat(coefficient) * value;
+            }
+        }
+    }
+
+    /// Sets the sums and the residuals, and returns the sum of the squares of those. Once it `is_factorised`, only the sums in the residuals are needed.
+    #[inline(always)]
+    fn measure(&mut self, is_factorised: bool) -> Vector<f32, S> {
+        let (Projection { links, pairs, .. }, zero) = (self.of, self.zero);
+        let (mut products, mut square) = ([zero; 10], zero);
+        self.sums.fill(zero);
+        for (link, row) in links.iter().zip(self.basis.chunks_exact(links[0].len())) {
+            for (product, &[j, k]) in products.iter_mut().zip(pairs) {
+                *product = row[j] * row[k];
+            }
+            for (sums, &[a, b]) in self.sums.chunks_exact_mut(pairs.len()).zip(pairs) {
+                if link[a] * link[b] != 0.0 && (b == 0 || !is_factorised) {
+                    for (sum, &product) in sums.iter_mut().zip(&products) {
+                        *sum = *sum + zero.splat(link[a] * link[b]) * product;
+                    }
+                }
+            }
+        }
+        for (a, residuals) in self.residuals.chunks_exact_mut(pairs.len()).enumerate() {
+            for (pair, &[j, k]) in pairs.iter().enumerate() {
+                let wanted = match a {
+                    0 => zero.splat(f32::from(j == k)),
+                    _ if j == k => self.speeds[a],
+                    _ if (j, k) == (a, 0) => self.speeds[0],
+                    _ => zero,
+                };
+                residuals[pair] = self.sums[lower(a, 0) * pairs.len() + pair] - wanted;
+                square = square + residuals[pair] * residuals[pair];
+            }
+        }
+        square
+    }
+
+    /// Forms the normal equations, damped by the `square` of the residuals, and factorises them.
+    #[inline(always)]
+    fn factorise(&mut self, square: Vector<f32, S>) {
+        self.matrix.fill(self.zero);
+        for n in 0..self.residuals.len() {
+            self.matrix[lower(n, n)] = square.splat(0.3) * square + square.splat(LEAST_DAMPING);
+        }
+        for &[entry, sum] in &self.of.parts {
+            self.matrix[entry] = self.matrix[entry] + self.sums[sum];
+        }
+        factorise(&mut self.matrix, self.residuals.len());
+    }
+
+    /// Takes a step of Gauss and Newton's method, in the lanes where `is_open` is one.
+    #[inline(always)]
+    fn step(&mut self, is_open: Vector<f32, S>) {
+        let (Projection { links, pairs, .. }, zero) = (self.of, self.zero);
+        for residual in &mut self.residuals {
+            *residual = *residual * is_open;
+        }
+        solve(&self.matrix, &mut self.residuals);
+        for (link, row) in links.iter().zip(self.basis.chunks_exact_mut(links[0].len())) {
+            let mut changes = [zero; 4];
+            for (pair, &[j, k]) in pairs.iter().enumerate() {
+                let mut factor = self.residuals[pair];
+                for a in 1..link.len() {
+                    factor = factor + zero.splat(link[a]) * self.residuals[a * pairs.len() + pair];
+                }
+                changes[j] = changes[j] + factor * row[k];
+                changes[k] = changes[k] + factor * row[j];
+            }
+            for (entry, change) in row.iter_mut().zip(changes) {
+                *entry = *entry - change;
+            }
+        }
+    }
+}
+
+/// Turns the lower half of a positive `matrix` of this `size` into `L` and the inverse of `D`, in `L D Lᵀ`.
+#[inline(always)]
+fn factorise<S: Simd<f32>>(matrix: &mut [Vector<f32, S>], size: usize) {
+    let (one, least) = (matrix[0].splat(1.0), matrix[0].splat(LEAST_DAMPING));
+    for n in 0..size {
+        let (done, rest) = matrix.split_at_mut(lower(n, 0));
+        let row = &mut rest[..=n];
+        // First it holds the row of `L D`. Two entries at a time share their loads, and their sums do not wait for each other.
+        for j in (n % 2..n).step_by(2) {
+            let (upper, under) = (&done[lower(j, 0)..][..j], &done[lower(j + 1, 0)..][..=j]);
+            let (mut first, mut second) = (row[j], row[j + 1]);
+            for ((&entry, &a), &b) in row[..j].iter().zip(upper).zip(under) {
+                (first, second) = (first - entry * a, second - entry * b);
+            }
+            (row[j], row[j + 1]) = (first, second - first * under[j]);
+        }
+        let mut pivot = row[n];
+        for j in 0..n {
+            let entry = row[j] * done[lower(j, j)];
+            (pivot, row[j]) = (pivot - entry * row[j], entry);
+        }
+        row[n] = one / pivot.max(least);
+    }
+}
+
+/// Solves for `right` with such a `matrix`.
+#[inline(always)]
+fn solve<S: Simd<f32>>(matrix: &[Vector<f32, S>], right: &mut [Vector<f32, S>]) {
+    for n in 0..right.len() {
+        let mut value = right[n];
+        for (&known, &entry) in right[..n].iter().zip(&matrix[lower(n, 0)..]) {
+            value = value - entry * known;
+        }
+        right[n] = value;
+    }
+    for n in 0..right.len() {
+        right[n] = right[n] * matrix[lower(n, n)];
+    }
+    for n in (0..right.len()).rev() {
+        let solved = right[n];
+        for (value, &entry) in right.iter_mut().zip(&matrix[lower(n, 0)..][..n]) {
+            *value = *value - entry * solved;
+        }
+    }
+}

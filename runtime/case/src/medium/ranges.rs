@@ -1,0 +1,89 @@
+//! The least and the greatest of each property of a medium.
+
+use stablb_codegen::Background;
+use stablb_codegen::local::Range;
+
+/// The ends of a fitted range are rounded outwards to so many steps in a unit, so that rounding cannot change the fit.
+const STEPS: f64 = 1024.0;
+
+/// The least and the greatest.
+pub type Ends = [f64; 2];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ranges {
+    pub sound_speed: Ends,
+    pub density: Ends,
+    pub flow: [Ends; 3],
+    /// The size of the flow, and that over the sound speed.
+    pub speed: Ends,
+    pub mach: Ends,
+    /// The speed of sound against the flow, or where it cannot go against that, across it.
+    pub upstream: Ends,
+    pub downstream: Ends,
+}
+
+impl Ranges {
+    /// Those of one cell.
+    pub fn of(medium: &Background) -> Self {
+        let (sound_speed, mach) = (medium.sound_speed, medium.mach());
+        Self {
+            sound_speed: [sound_speed; 2],
+            density: [medium.density; 2],
+            flow: medium.flow.map(|part| [part; 2]),
+            speed: [sound_speed * mach; 2],
+            mach: [mach; 2],
+            upstream: [sound_speed * if mach < 1.0 { 1.0 - mach } else { 1.0 }; 2],
+            downstream: [sound_speed * (1.0 + mach); 2],
+        }
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        let both = |a: Ends, b: Ends| [a[0].min(b[0]), a[1].max(b[1])];
+        Self {
+            sound_speed: both(self.sound_speed, other.sound_speed),
+            density: both(self.density, other.density),
+            flow: [0, 1, 2].map(|axis| both(self.flow[axis], other.flow[axis])),
+            speed: both(self.speed, other.speed),
+            mach: both(self.mach, other.mach),
+            upstream: both(self.upstream, other.upstream),
+            downstream: both(self.downstream, other.downstream),
+        }
+    }
+
+    /// The same in units of this sound speed and this density.
+    pub fn over(self, sound_speed: f64, density: f64) -> Self {
+        let scaled = |ends: Ends| ends.map(|end| end * sound_speed.recip());
+        Self {
+            sound_speed: scaled(self.sound_speed),
+            density: self.density.map(|end| end / density),
+            flow: self.flow.map(scaled),
+            speed: scaled(self.speed),
+            mach: self.mach,
+            upstream: scaled(self.upstream),
+            downstream: scaled(self.downstream),
+        }
+    }
+
+    /// What bases are to be fitted for: these states, their images in the walls across the axes that `is_walled` marks, and the
+    /// reference, which flows at `mach`.
+    pub fn to_fit(self, is_walled: [bool; 3], mach: &[f64]) -> Range {
+        let up = |end: f64| (end * STEPS - 1e-6).ceil() / STEPS;
+        let widened =
+            |[low, high]: Ends, reference: f64| match [low.min(reference), high.max(reference)] {
+                [low, high] if high - low < 1e-9 => [reference; 2],
+                [low, high] => [0.0 - up(-low), up(high) + 0.0],
+            };
+        let flows = mach.iter().enumerate().map(|(axis, &reference)| {
+            let [low, high] = self.flow[axis];
+            widened(
+                if is_walled[axis] { [low.min(-high), high.max(-low)] } else { [low, high] },
+                reference,
+            )
+        });
+        let of_reference = mach.iter().map(|part| part * part).sum::<f64>().sqrt();
+        Range {
+            ends: [widened(self.sound_speed, 1.0)].into_iter().chain(flows).collect(),
+            fastest_flow: up(self.speed[1].max(of_reference)) + 0.0,
+        }
+    }
+}
