@@ -35,7 +35,7 @@ def test_which_method_a_case_takes(keys, method, lattice):
         ([0.3, 0], "method = 'fitted', weights = 'paper'", "no weights to choose"),
         ([0.3, 0], "method = 'paper', cells_per_wavelength = 9", "only a fitted basis"),
         ([0.3, 0], "cells_per_wavelength = 1", "from 5 to 1000"),
-        (["0.001*y", 0], "method = 'fitted'", "this medium varies"),
+        (["0.001*y", 0], "method = 'fitted', operator = 'lee.json'", "a medium that varies"),
     ],
 )
 def test_keys_that_do_not_go_together_are_refused_at_their_line(mach, keys, words):

@@ -48,9 +48,14 @@ def test_a_pulse_beside_a_cylinder_in_potential_flow_converges():
     assert fine < 0.04 and np.log2(coarse / fine) >= 1.7
 
 
+FITTED = "scheme.dispersion = 'corrected'\n"
+both_methods = pytest.mark.parametrize("scheme", ["", FITTED], ids=["paper", "fitted"])
+
+
+@both_methods
 @pytest.mark.parametrize("layer", ["'pml'", layers.absorbing(30)])
 @pytest.mark.parametrize(("flow", "place"), [(0, "position = [0, 0]"), (0.2, "shape = 'exp(-(x^2 + y^2)/16)/50'")])
-def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer, flow, place):
+def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer, flow, place, scheme):
     onset = "(1 - exp(-(t/30)^2))"
     # The force is a gradient, so that it sheds no vortices, which the two schemes would carry differently.
     forces = [f"{{ shape = '{a}*exp(-(x^2 + y^2)/16)', force_{a} = '0.05*sin(t/7) * {onset}' }}" for a in "xy"]
@@ -60,7 +65,12 @@ def test_sources_probes_and_layers_act_as_in_the_uniform_medium_round_them(layer
     for patch in ("", "* (1 + 0.5*exp(-((x - 130)^2 + y^2)/60))"):
         medium = f"medium = {{ sound_speed = '0.9{patch}', density = '3{patch}', flow = [{flow}, 0] }}"
         layers.signals(
-            [(-12, 25), (-25, -12)], f"{medium}\n{drive}", [-40, -40], [200, 80], f"x = {layer}, y = {layer}", 170
+            [(-12, 25), (-25, -12)],
+            f"{scheme}{medium}\n{drive}",
+            [-40, -40],
+            [200, 80],
+            f"x = {layer}, y = {layer}",
+            170,
         )
         times = np.linspace(0, 165, 300)
         found.append([np.interp(times, probes()["t"], probes()[name]) for name in probes().dtype.names[1:]])
@@ -90,8 +100,9 @@ def test_arrays_are_interpolated_from_their_own_coordinates(form):
         assert found[name] == pytest.approx(exact[name], abs=3e-3 * np.ptp(exact[name]))
 
 
-def test_output_carries_the_medium_and_the_fields_that_were_given():
-    more = (
+@pytest.mark.parametrize("scheme", ["", "scheme.method = 'fitted'\n", FITTED])
+def test_output_carries_the_medium_and_the_fields_that_were_given(scheme):
+    more = scheme + (
         "initial = { p = 'cos(pi*x/2)', uy = '0.01*sin(pi*y)' }\noutput = { formats = ['vti', 'png'], field = 'mach' }"
     )
     final, image = run(case(WAVY, more)), read_image("out/frame_00000.vti")
@@ -139,7 +150,8 @@ def test_an_unstable_jet_grows_within_its_bound_and_gets_a_warning_unless_it_con
         (case(JET, "scheme.lattice = 'D2Q9'"), "on D2Q9", 3),
         (case(JET, "boundary.x = 'pml'"), "across a shear", 2),
         (case(JET, "boundary.x = 'slip'"), "through the slip wall x_min", 2),
-        (case(JET, "scheme.dispersion = 'corrected'"), "this medium varies", 2),
+        (case(JET, "scheme = { dispersion = 'corrected', method = 'paper' }"), "this medium varies", 2),
+        (case(JET, "scheme = { method = 'fitted', cs2 = 0.5, lattice = 'D2Q9' }"), "no bases were found", 1),
         (case(JET, "body = [{ sphere = { centre = [2, 1], radius = 0.4 } }]"), "goes through this body", 2),
         (case("sound_speed = '1 - y'\ndensity = 1"), "keep it positive", 2),
         (case("sound_speed = 1\nfile = 'short.npz'"), "make it cover", 2),
@@ -194,28 +206,32 @@ end = 8
 """
 
 
+@both_methods
 @pytest.mark.parametrize(
     ("text", "half", "split"),
     [(GENERAL, 0.002, "2,1,2"), (GENERAL, 0.002, "2,2,1"), (MATCHED, 4, "2,2")],
     ids=["x-z", "x-y", "pml"],
 )
-def test_tiles_ranks_and_a_resume_keep_the_bits(text, half, split):
+def test_tiles_ranks_and_a_resume_keep_the_bits(text, half, split, scheme):
+    text = scheme + text
     run(text, "whole", "--threads", 1, env={"STABLB_TILE": "1"})
     run(edited(text, end=half), "out", "--split", split, "--threads", 1, ranks=4)
     run(text, "out", "--resume", "--threads", 3, env={"STABLB_TILE": "3,4"})
     assert all(contents("out", name) == contents("whole", name) != {} for name in ("*.npz", "probes.csv"))
 
 
+@both_methods
 @pytest.mark.parametrize(
     "settings", [{"STABLB_ISA": "portable"}, {"STABLB_ISA": "avx2"}, {"STABLB_KERNEL": "general"}], ids=str
 )
-def test_every_kind_of_kernel_agrees(settings):
-    usual = run(GENERAL)["p"]
-    assert run(GENERAL, env=settings)["p"] == pytest.approx(usual, abs=1e-11 * abs(usual).max())
+def test_every_kind_of_kernel_agrees(settings, scheme):
+    usual = run(scheme + GENERAL)["p"]
+    assert run(scheme + GENERAL, env=settings)["p"] == pytest.approx(usual, abs=1e-11 * abs(usual).max())
 
 
-def test_long_rows_in_strips_keep_the_bits():
-    text = case(WAVY, "initial.p = 'sin(pi*x)'\nprobe = [{ name = 'm', position = [1, 1] }]", 0.001).replace(
+@both_methods
+def test_long_rows_in_strips_keep_the_bits(scheme):
+    text = scheme + case(WAVY, "initial.p = 'sin(pi*x)'\nprobe = [{ name = 'm', position = [1, 1] }]", 0.001).replace(
         "[80, 40]", "[400, 200]"
     )
     run(text, "whole", env={"STABLB_TILE": "1"})
