@@ -369,6 +369,14 @@ lee_INLINE void lee_damp_at_f32(float *values, const int64_t slots[lee_Q], const
 #define lee_PREFETCH(address, ahead) ((void)(address), (void)(ahead))
 #endif
 
+// Constants that find no register go on the stack. clang aligns that only for a variable, and otherwise
+// each load of one would span two cache lines.
+#if defined(__clang__) && defined(lee_VECTOR_BYTES)
+#define lee_ALIGN_STACK(type) { type aligned; __asm__ volatile("" : "=m"(aligned)); }
+#else
+#define lee_ALIGN_STACK(type)
+#endif
+
 #ifdef lee_STREAM
 #include <immintrin.h>
 #endif
@@ -417,6 +425,7 @@ enum { lee_LANES_f64 = sizeof(lee_vector_f64) / (sizeof(double)) };
 
 lee_INLINE void lee_collide_vector_f64(lee_vector_f64 f[lee_Q]) {
     typedef lee_vector_f64 vector;
+    lee_ALIGN_STACK(vector)
     vector rho = f[0];
     rho += f[2] + f[1];
     vector jx = f[2] - f[1];
@@ -508,6 +517,7 @@ lee_INLINE void lee_lines_f64(const double *src, double *dst, const lee_route *r
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f64(double *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f64 vector;
+    lee_ALIGN_STACK(vector)
     double *same_cells = cells;
     const int64_t *same_at = at;
     lee_AFRESH(same_cells);
@@ -743,6 +753,7 @@ enum { lee_LANES_f32 = sizeof(lee_vector_f32) / (sizeof(float)) };
 
 lee_INLINE void lee_collide_vector_f32(lee_vector_f32 f[lee_Q]) {
     typedef lee_vector_f32 vector;
+    lee_ALIGN_STACK(vector)
     vector rho = f[0];
     rho += f[2] + f[1];
     vector jx = f[2] - f[1];
@@ -834,6 +845,7 @@ lee_INLINE void lee_lines_f32(const float *src, float *dst, const lee_route *rou
 // Collides the vectors at[i] from `cells`, and swaps opposite populations.
 lee_INLINE void lee_swap_vector_f32(float *cells, const int64_t *lee_RESTRICT at) {
     typedef lee_vector_f32 vector;
+    lee_ALIGN_STACK(vector)
     float *same_cells = cells;
     const int64_t *same_at = at;
     lee_AFRESH(same_cells);
