@@ -29,10 +29,11 @@ def pairs(cells: int) -> dict[str, tuple[str, str]]:
         empty,
         empty + f"body = [{{ sphere = {{ centre = [0, 0, 0], radius = {cells / 6} }} }}]",
     )
-    uniform = box(cells, 0.2, "scheme.lattice = 'D3Q33'")
-    for name, angle in (("constant along x", "y + z"), ("that varies along every axis", "x + y + z")):
-        flow = f"mach = ['0.2*sin(2*pi*({angle})/{cells})', 0, 0]"
-        found[f"A medium {name}, over a uniform one"] = (uniform, uniform.replace("mach = [0.2, 0, 0]", flow))
+    for kind, scheme in (("A medium", "lattice = 'D3Q33'"), ("A fitted medium", "method = 'fitted'")):
+        uniform = box(cells, 0.2, f"scheme.{scheme}")
+        for name, angle in (("constant along x", "y + z"), ("that varies along every axis", "x + y + z")):
+            flow = f"mach = ['0.2*sin(2*pi*({angle})/{cells})', 0, 0]"
+            found[f"{kind} {name}, over a uniform one"] = (uniform, uniform.replace("mach = [0.2, 0, 0]", flow))
     return found
 
 

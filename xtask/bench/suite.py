@@ -12,6 +12,7 @@ from statistics import median
 
 import answer
 import costs
+import jet
 from matplotlib.figure import Figure
 from measures import Bench, Sample, spread
 
@@ -21,7 +22,7 @@ BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
 FITTED = "--mach 0.3,0.2,0.1 --method fitted"
-PARTS = ("emitted", "kernels", "costs", "answer", "stepper")
+PARTS = ("emitted", "kernels", "costs", "answer", "jet", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -112,7 +113,7 @@ def kernels(bench: Bench, rounds: int) -> str:
         "D3Q19, fitted": (small, fitted),
         "D3Q19, fitted, both in f32": (partial(small, *single), partial(fitted, *single)),
         "D3Q19, fitted, both on AVX2": (partial(small, STABLB_ISA="avx2"), partial(fitted, STABLB_ISA="avx2")),
-        "D3Q27, fitted, on the general loop": (medium, of("larger", f"{FITTED} --lattice D3Q27")),
+        "D3Q27, fitted": (medium, of("larger", f"{FITTED} --lattice D3Q27")),
         "D3Q19 in lbmpy's order": (small, of("ordered", "--mach 0.3,0,0 --order lbmpy")),
         "D3Q19 on the general loop": (small, partial(small, STABLB_KERNEL="general")),
         "D3Q33 on the general loop": (large, partial(large, STABLB_KERNEL="general")),
@@ -194,6 +195,8 @@ def main() -> None:
             found = answer.samples(bench, arguments.error, arguments.rounds)
             (arguments.out / "answer.json").write_text(json.dumps(found))
             texts.append(answer.table(found))
+        if "jet" in arguments.only:
+            texts.append(jet.table(bench, arguments.rounds))
         if "stepper" in arguments.only:
             samples = stepper(bench, arguments.rounds)
             (arguments.out / "samples.json").write_text(json.dumps(samples))
