@@ -11,6 +11,7 @@ import refraction
 import scattering
 import stability
 import validation
+import winds
 from quoted import check, figures, row, sentence
 from support import ROOT, execute, report, stablb
 from validation import CORRECTED
@@ -115,6 +116,30 @@ def test_a_pulse_that_travels_far(name, mach):
     widths, errors = row("validation", name)
     check(figures(errors), (validation.travelled_pulse(mach, float(width), "paper") for width in figures(widths)))
     check(row("fitted", name), (validation.travelled_pulse(mach, width) for width in (3.5, 4.5, 7)))
+
+
+WINDS = {
+    "wind": "A wind up to Mach 0.06",
+    "jet": "A jet up to Mach 0.3, whose sound speed varies by 10% and density by 20%",
+    "cells": "Cells of flow, whose sound speed varies by 8% and density by 30%",
+    "hot jet": "A jet with 1.7 times the sound speed of its surroundings, on D2Q13",
+    "jet in 3D": "A jet in 3D",
+    "cells in 3D": "Cells of flow in 3D",
+}
+
+
+@long
+@pytest.mark.parametrize("name", WINDS)
+def test_a_pulse_in_a_medium_that_varies(name):
+    widths = (5,) if "3D" in name else (5, 10, 20)
+    check(figures(*row("media", WINDS[name])), (winds.error(winds.MEDIA[name], width) for width in widths))
+
+
+@long
+@pytest.mark.parametrize(("name", "medium"), [("In 2D", "jet"), ("In 3D", "jet in 3D")])
+def test_the_grids_on_which_the_jet_is_timed_are_within_one_percent(name, medium):
+    for cells, scheme in zip(figures(row("speed", name)[0]), (winds.CORRECTED, ""), strict=True):
+        assert 0.007 < winds.error(winds.MEDIA[medium], int(cells) / winds.HALF_WIDTHS, scheme) <= 0.01
 
 
 def test_the_errors_of_vortices():
