@@ -54,5 +54,6 @@ pub mod local {
 
     pub use crate::method::medium::choice::Pick;
     pub use crate::method::medium::family::Search;
+    pub use crate::method::medium::sample::deciding;
     pub use crate::method::medium::terms::{Gradients, gram, scaling_matrix, weighted_matrix};
 }

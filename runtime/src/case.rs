@@ -4,7 +4,7 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::ranks::{Alone, Ranks};
-use stablb_base::threads::with_threads;
+use stablb_base::team::as_team;
 use stablb_case::{definition, read};
 use stablb_codegen::Scheme;
 use stablb_input::document::{Data, Entry};
@@ -20,14 +20,13 @@ impl Case {
         Self::load_among(path.as_ref(), None, &Alone)
     }
 
-    /// The same with so many `threads`, or else with this rank's share of them.
+    /// The same with so many `threads`, or else with this rank's share of them. It fails on all `ranks` or on none.
     #[doc(hidden)]
     pub fn load_among(path: &Path, threads: Option<usize>, ranks: &dyn Ranks) -> Result<Self> {
-        let threads = count_threads(threads, ranks.share_of_machine())?;
+        let threads = ranks.agree(count_threads(threads, ranks.share_of_machine()))?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        let count = ranks.count();
         let mut case =
-            with_threads(threads, || read::case(&Entry::read(path)?, folder, None, count))?;
+            as_team(ranks, threads, |team| read::case(&Entry::read(path)?, folder, None, team))?;
         case.inputs.push(path.into());
         Ok(Self(case))
     }
@@ -49,6 +48,6 @@ impl Case {
         threads: Option<usize>,
     ) -> Result<Self> {
         let threads = count_threads(threads, (&Alone as &dyn Ranks).share_of_machine())?;
-        with_threads(threads, || read::case(file, Path::new(""), scheme, 1)).map(Self)
+        as_team(&Alone, threads, |team| read::case(file, Path::new(""), scheme, team)).map(Self)
     }
 }

@@ -63,7 +63,7 @@ pub fn execute(arguments: &Arguments, ranks: &dyn Ranks) -> Outcome {
     } else {
         Progress::silent()
     };
-    let case = ranks.agree(Case::load_among(&arguments.case, arguments.threads, ranks))?;
+    let case = Case::load_among(&arguments.case, arguments.threads, ranks)?;
     let folder = arguments.out.clone().unwrap_or_default();
     let run = Run::new(case, &folder).resume(arguments.resume).overwrite(arguments.overwrite);
     let plan = arguments.threads.into_iter().fold(run, Run::threads).plan_among(ranks, split)?;

@@ -12,4 +12,5 @@ pub mod machine;
 mod over_mpi;
 pub mod partition;
 pub mod ranks;
+pub mod team;
 pub mod threads;

@@ -137,19 +137,7 @@ impl dyn Ranks + '_ {
 
     /// Refuses ranks that were given different `settings`, each of which is a name and a value.
     pub fn require_alike(&self, settings: &BTreeMap<String, String>) -> Result<()> {
-        let all = self.share(settings);
-        for (rank, theirs) in all.iter().enumerate() {
-            if let Some(name) = all[0]
-                .keys()
-                .chain(theirs.keys())
-                .find(|name| all[0].get(*name) != theirs.get(*name))
-            {
-                reject!(
-                    "ranks 0 and {rank} differ in {name}; start all with the same program and flags, on files that all can see"
-                );
-            }
-        }
-        Ok(())
+        require_alike(&self.share(settings))
     }
 
     /// The longest of every rank's `seconds`.
@@ -181,16 +169,30 @@ impl dyn Ranks + '_ {
     }
 }
 
+/// Refuses ranks whose settings are not `all` the same.
+pub fn require_alike(all: &[BTreeMap<String, String>]) -> Result<()> {
+    for (rank, theirs) in all.iter().enumerate() {
+        if let Some(name) =
+            all[0].keys().chain(theirs.keys()).find(|name| all[0].get(*name) != theirs.get(*name))
+        {
+            reject!(
+                "ranks 0 and {rank} differ in {name}; start all with the same program and flags, on files that all can see"
+            );
+        }
+    }
+    Ok(())
+}
+
 /// An error on its way to the other ranks.
 #[derive(Serialize, Deserialize)]
-enum Failure {
+pub(crate) enum Failure {
     Input(String),
     NoOperator(String),
     Failed(String),
 }
 
 impl Failure {
-    fn of(error: &Error) -> Self {
+    pub(crate) fn of(error: &Error) -> Self {
         match error {
             Error::Input(text) => Self::Input(text.clone()),
             Error::NoOperator(text) => Self::NoOperator(text.clone()),
@@ -199,7 +201,7 @@ impl Failure {
     }
 
     /// The error again, naming the rank it came from.
-    fn on(self, rank: usize) -> Error {
+    pub(crate) fn on(self, rank: usize) -> Error {
         let placed = |text| if rank == 0 { text } else { format!("on rank {rank}: {text}") };
         match self {
             Self::Input(text) => Error::Input(placed(text)),

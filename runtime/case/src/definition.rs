@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use stablb_base::error::Result;
+use stablb_base::team::Rows;
 use stablb_codegen::{Precision, Scheme};
 use stablb_stepper::face::Faces;
 
@@ -42,6 +44,13 @@ pub struct Case {
 }
 
 impl Case {
+    /// The same case for a rank that steps these `rows`. It holds the medium and the distances to the bodies only there.
+    pub fn part(self, rows: &Rows) -> Result<Self> {
+        let bodies = self.bodies.as_ref().map(|bodies| Arc::new(bodies.afresh()));
+        let medium = self.medium.as_ref().map(|medium| medium.part(rows, bodies.clone()));
+        Ok(Self { medium: medium.transpose()?.map(Arc::new), bodies, ..self })
+    }
+
     /// The faces whose boundary is of this `kind`, each with its axis and its end of that.
     pub fn sides_of(&self, kind: &str) -> impl Iterator<Item = (usize, usize, &Side)> {
         let all = (0..6).map(|face| (face / 2, face % 2, &self.sides[face / 2][face % 2]));

@@ -28,7 +28,12 @@ impl Grid {
         self.origin[axis] + (index + 0.5) * self.spacing
     }
 
-    /// The same along each axis.
+    /// Those of all its cells along `axis`.
+    pub fn centres(&self, axis: usize) -> Vec<f64> {
+        (0..self.cells[axis]).map(|cell| self.coordinate(axis, cell as f64)).collect()
+    }
+
+    /// The centre of `cell` along each axis.
     pub fn centre(&self, cell: [isize; 3]) -> [f64; 3] {
         std::array::from_fn(|axis| self.coordinate(axis, cell[axis] as f64))
     }

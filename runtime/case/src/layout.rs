@@ -109,6 +109,13 @@ impl Layout {
         std::array::from_fn(|axis| cell[axis] as isize - self.layers.0[axis][0] as isize)
     }
 
+    /// The same layout for a rank that steps `block`.
+    pub fn part(self, block: &Block) -> Result<Self> {
+        let [first, end] = [0, 1]
+            .map(|end| self.in_grid(block.each_ref().map(|cells| [cells.start, cells.end][end])));
+        Ok(Self { case: self.case.part(&[1, 2].map(|axis| first[axis]..end[axis]))?, ..self })
+    }
+
     /// The steps that the output at the time of `step` is made of.
     pub fn steps_for(&self, step: u64) -> Range<u64> {
         self.warp.map_or(step..step + 1, |warp| warp.steps(step))

@@ -41,11 +41,8 @@ impl InputMemory {
         let array = 8.0 * case.grid.count() as f64;
         let kept = signals.iter().map(|signal| signal.waveform.bytes()).sum::<usize>() as f64
             + arrays as f64 * array
-            + case
-                .medium
-                .as_ref()
-                .map_or(0.0, |medium| medium.bytes(f64::from(case.keeps_medium()) / ranks as f64))
-            + case.bodies.as_ref().map_or(0.0, |bodies| bodies.bytes());
+            + case.medium.as_ref().map_or(0.0, |medium| medium.bytes(ranks, case.keeps_medium()))
+            + case.bodies.as_ref().map_or(0.0, |bodies| bodies.bytes(1.0 / ranks as f64));
         let run = Interval::around([0.0, case.end.value]);
         let surveyed =
             signals.iter().map(|signal| (SURVEYED_SAMPLE * signal.samples(run).count()) as f64);
@@ -59,13 +56,7 @@ impl InputMemory {
                 _ => 4.0 * size,
             }
         });
-        let others = [
-            case.bodies.as_ref().map(|bodies| bodies.reading_bytes),
-            case.medium.as_ref().map(|medium| medium.reading_bytes()),
-        ];
-        Self {
-            kept,
-            passing: surveyed.chain(files).chain(others.into_iter().flatten()).fold(0.0, f64::max),
-        }
+        let of_bodies = case.bodies.as_ref().map_or(0.0, |bodies| bodies.reading_bytes);
+        Self { kept, passing: surveyed.chain(files).fold(of_bodies, f64::max) }
     }
 }

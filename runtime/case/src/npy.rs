@@ -1,6 +1,6 @@
 //! One NumPy array of real numbers of any type, read value by value.
 
-use std::io::{BufReader, Read};
+use std::io::{BufReader, Read, Seek};
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 use stablb_input::text::excerpt;
@@ -73,32 +73,69 @@ impl<R: Read> Array<R> {
         })
     }
 
+    /// Its three indices, the fastest first. One that it lacks is always zero.
+    fn order(&self) -> [usize; 3] {
+        if self.is_fortran { [0, 1, 2] } else { [2, 1, 0] }
+    }
+
+    fn length(&self, index: usize) -> usize {
+        self.shape.get(index).copied().unwrap_or(1)
+    }
+
+    /// How many values apart its neighbours along each index are.
+    pub fn strides(&self) -> [usize; 3] {
+        let faster = |index| self.order().into_iter().take_while(move |&other| other != index);
+        [0, 1, 2].map(|index| faster(index).map(|other| self.length(other)).product())
+    }
+
+    fn value(&mut self) -> Outcome<f64> {
+        let mut bytes = [0; 8];
+        self.reader
+            .read_exact(&mut bytes[..self.size])
+            .map_err(|error| format!("{error}; it is cut off or damaged, so save it again"))?;
+        if self.is_big_endian {
+            bytes[..self.size].reverse();
+        }
+        Ok((self.decode)(u64::from_le_bytes(bytes), self.size))
+    }
+
     /// Calls `take` with each index and its value. The array has three axes at most.
     pub fn for_each(mut self, mut take: impl FnMut([usize; 3], f64) -> Outcome<()>) -> Outcome<()> {
-        let mut axes: Vec<usize> = (0..self.shape.len()).collect();
-        if !self.is_fortran {
-            axes.reverse();
-        }
-        let mut index = [0; 3];
-        for _ in 0..self.shape.iter().product() {
-            let mut bytes = [0; 8];
-            self.reader
-                .read_exact(&mut bytes[..self.size])
-                .map_err(|error| format!("{error}; it is cut off or damaged, so save it again"))?;
-            if self.is_big_endian {
-                bytes[..self.size].reverse();
-            }
-            take(index, (self.decode)(u64::from_le_bytes(bytes), self.size))?;
-            for &axis in &axes {
-                index[axis] += 1;
-                if index[axis] < self.shape[axis] {
-                    break;
+        let ([fast, middle, slow], mut index) = (self.order(), [0; 3]);
+        for outer in 0..self.length(slow) {
+            for inner in 0..self.length(middle) {
+                for innermost in 0..self.length(fast) {
+                    (index[slow], index[middle], index[fast]) = (outer, inner, innermost);
+                    take(index, self.value()?)?;
                 }
-                index[axis] = 0;
             }
         }
         // An archive's checksum is compared when a member is read to its end.
         std::io::copy(&mut self.reader.take(1), &mut std::io::sink())?;
+        Ok(())
+    }
+}
+
+impl<R: Read + Seek> Array<R> {
+    /// The same where each index has one of its `wanted` values, which rise. It skips the rest.
+    pub fn for_each_among(
+        mut self,
+        wanted: &[Vec<usize>; 3],
+        mut take: impl FnMut([usize; 3], f64) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let ([fast, middle, slow], strides) = (self.order(), self.strides());
+        let (mut index, mut next) = ([0; 3], 0);
+        for &outer in &wanted[slow] {
+            for &inner in &wanted[middle] {
+                for &innermost in &wanted[fast] {
+                    (index[slow], index[middle], index[fast]) = (outer, inner, innermost);
+                    let flat = outer * strides[slow] + inner * strides[middle] + innermost;
+                    self.reader.seek_relative(((flat - next) * self.size) as i64)?;
+                    take(index, self.value()?)?;
+                    next = flat + 1;
+                }
+            }
+        }
         Ok(())
     }
 }

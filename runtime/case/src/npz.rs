@@ -2,14 +2,15 @@
 //! read value by value, so that none need be held whole.
 
 use std::fs::File;
-use std::io::BufReader;
-use std::path::PathBuf;
+use std::io::{BufReader, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use stablb_base::error::{Error, Result};
 use stablb_base::machine::check_memory;
 use stablb_input::text::{excerpt, suggestion};
 use stablb_number::tidy;
-use zip::ZipArchive;
+use zip::{CompressionMethod, ZipArchive};
 
 use crate::grid::{AXES, Grid};
 use crate::npy::{Array, Outcome};
@@ -37,6 +38,16 @@ pub struct Archive {
     names: Vec<String>,
     grid: Grid,
     axes: [Orientation; 3],
+    /// The length of the file and the time of its last change, when it was opened.
+    stamp: Option<(u64, SystemTime)>,
+}
+
+/// Some values of an array. For each axis of the grid: the index of the array that runs along it, and the values of that index.
+pub type Picks = [(usize, Vec<usize>); 3];
+
+fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.len(), metadata.modified().ok()?))
 }
 
 impl Archive {
@@ -47,10 +58,10 @@ impl Archive {
         Ok(archive)
     }
 
-    /// Opens an archive whose coordinates may be any. Its arrays are for `raw`.
+    /// Opens an archive whose coordinates may be any. Its arrays are for `scan` and `picked`.
     pub fn unplaced(path: PathBuf, place: String, grid: Grid) -> Result<Self> {
         let axes = [0, 1, 2].map(|index| Orientation { index, is_reversed: false });
-        let mut archive = Self { path, place, names: Vec::new(), grid, axes };
+        let mut archive = Self { stamp: stamp(&path), path, place, names: Vec::new(), grid, axes };
         archive.read_names().map_err(|error| archive.error(error))?;
         Ok(archive)
     }
@@ -119,25 +130,83 @@ impl Archive {
         self.names.iter().any(|member| member == name)
     }
 
-    /// The shape of the array `name`, and its values with the first index running fastest.
-    pub fn raw(&self, name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
-        let read = self.with_array(name, |array| {
-            let shape = array.shape.clone();
-            if shape.len() > 3 || shape.contains(&0) {
-                return Err(format!("it has the shape {shape:?}; give values along three axes at most").into());
+    /// The shape of the array `name`, and how many values apart its neighbours along each index are.
+    pub fn shape(&self, name: &str) -> Result<(Vec<usize>, [usize; 3])> {
+        let read = self.with_array(name, |array| match &array.shape {
+            shape if shape.len() > 3 || shape.contains(&0) => {
+                Err(format!("it has the shape {shape:?}; give values along three axes at most")
+                    .into())
             }
-            check_memory(16.0 * shape.iter().map(|&count| count as f64).product::<f64>())?;
-            let mut values = vec![0.0; shape.iter().product()];
-            array.for_each(|index, value| {
-                if !value.is_finite() {
-                    return Err(format!("it is not finite at {:?}; correct it, and within a body give any finite value", &index[..shape.len()]).into());
-                }
-                values[shape.iter().zip(index).rev().fold(0, |flat, (count, at)| flat * count + at)] = value;
-                Ok(())
-            })?;
-            Ok((shape, values))
+            shape => {
+                // Whoever scans it keeps a plane or a line of it.
+                let count: f64 = shape.iter().map(|&count| count as f64).product();
+                let longest = shape.iter().copied().max().unwrap_or(1) as f64;
+                let shortest = shape.iter().copied().min().unwrap_or(1) as f64;
+                check_memory(16.0 * longest.max(count / shortest))?;
+                Ok((shape.clone(), array.strides()))
+            }
         });
         read.map_err(|error| self.error(error))
+    }
+
+    /// Calls `take` with each index of the array `name`, whose `shape` is known to be good, and its value. They come in the order of the file.
+    pub fn scan(&self, name: &str, mut take: impl FnMut([usize; 3], f64)) -> Result<()> {
+        let read = self.with_array(name, |array| {
+            let axes = array.shape.len();
+            array.for_each(|index, value| {
+                if !value.is_finite() {
+                    return Err(format!("it is not finite at {:?}; correct it, and within a body give any finite value", &index[..axes]).into());
+                }
+                take(index, value);
+                Ok(())
+            })
+        });
+        read.map_err(|error| self.error(error))
+    }
+
+    /// The values that are `picks` of an array that has been read whole, with x running fastest. Unless it is compressed, no others are read.
+    pub fn picked(&self, name: &str, picks: &Picks) -> Result<Vec<f64>> {
+        let count: f64 = picks.iter().map(|(_, at)| at.len() as f64).product();
+        check_memory(16.0 * count).map_err(|error| self.error(error))?;
+        // For each index: the values that are wanted, and what each adds to the place in the result.
+        let mut wanted: [Vec<usize>; 3] = Default::default();
+        let (mut offsets, mut stride): ([Vec<Option<usize>>; 3], _) = (Default::default(), 1);
+        for (index, positions) in picks {
+            offsets[*index] = vec![None; positions.iter().max().map_or(0, |last| last + 1)];
+            (0..).zip(positions).for_each(|(at, &from)| offsets[*index][from] = Some(at * stride));
+            wanted[*index].clone_from(positions);
+            wanted[*index].sort_unstable();
+            stride *= positions.len();
+        }
+        let mut values = vec![0.0; stride];
+        let keep = |index: [usize; 3], value| {
+            let offset = |k: usize| offsets[k].get(index[k]).copied().flatten();
+            if let [Some(a), Some(b), Some(c)] = [0, 1, 2].map(offset) {
+                values[a + b + c] = value;
+            }
+            Ok(())
+        };
+        let read = match self.uncompressed(name) {
+            Some(file) => Array::open(file).and_then(|array| array.for_each_among(&wanted, keep)),
+            None => self.with_array(name, |array| array.for_each(keep)),
+        };
+        if stamp(&self.path) != self.stamp {
+            return Err(self.error("it has changed while it was being read; run the case again"));
+        }
+        read.map(|()| values).map_err(|error| self.error(error))
+    }
+
+    /// The same for some cells of the grid: those that have one of these indices along each axis.
+    pub fn in_cells(&self, name: &str, cells: &[Vec<usize>; 3]) -> Result<Vec<f64>> {
+        let picks = [0, 1, 2].map(|axis| {
+            let (Orientation { index, is_reversed }, last) =
+                (self.axes[axis], self.grid.cells[axis] - 1);
+            (
+                index,
+                cells[axis].iter().map(|&at| if is_reversed { last - at } else { at }).collect(),
+            )
+        });
+        self.picked(name, &picks)
     }
 
     /// Calls `take` with each cell and the value that the array `name` has there.
@@ -206,6 +275,18 @@ impl Archive {
     fn zip(&self) -> Outcome<ZipArchive<BufReader<File>>> {
         Ok(ZipArchive::new(BufReader::new(self.file()?))
             .map_err(|error| format!("{error}; save it with numpy.savez"))?)
+    }
+
+    /// The file at the start of the array `name`, unless that is compressed.
+    fn uncompressed(&self, name: &str) -> Option<File> {
+        let mut file = self.file().ok()?;
+        if !self.is_lone() {
+            let mut zip = self.zip().ok()?;
+            let member = zip.by_index(self.names.iter().position(|member| member == name)?).ok()?;
+            let is_stored = member.compression() == CompressionMethod::Stored;
+            file.seek(SeekFrom::Start(member.data_start().filter(|_| is_stored)?)).ok()?;
+        }
+        Some(file)
     }
 
     fn with_array<T>(
@@ -327,7 +408,7 @@ impl Archive {
 }
 
 /// The time `t` in the archive at `path`, if it is readable and has one.
-pub fn time_in(path: &std::path::Path) -> Option<f64> {
+pub fn time_in(path: &Path) -> Option<f64> {
     let mut zip = ZipArchive::new(BufReader::new(File::open(path).ok()?)).ok()?;
     let array =
         Array::open(zip.by_name("t.npy").ok()?).ok().filter(|array| array.shape.is_empty())?;

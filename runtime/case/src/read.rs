@@ -4,17 +4,20 @@ use std::path::Path;
 use std::sync::Arc;
 
 use stablb_base::error::Result;
+use stablb_base::ranks::require_alike;
+use stablb_base::team::Team;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::document::Entry;
 use stablb_input::text::choose;
 use stablb_number::tidy;
 
-use crate::bodies::read::{Flow, bodies};
+use crate::bodies::read::bodies;
 use crate::boundary::read::Boundaries;
 use crate::definition::Case;
 use crate::grid::{AXES, Grid};
 use crate::identity::Identity;
 use crate::limits::check_cells;
+use crate::medium::cells::InCells;
 use crate::medium::read::Functions;
 use crate::medium::reference::reference;
 use crate::medium::varying::Varying;
@@ -33,13 +36,14 @@ const SECTIONS: [&str; 11] = [
 ];
 
 /// The case in `file`. If a program has `given` the scheme, it stands in for the operator file.
-/// So many `ranks` are to share the grid.
-pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, ranks: usize) -> Result<Case> {
+/// Each rank of the `team` gets a part of its medium and its bodies.
+pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> Result<Case> {
+    require_alike(&team.share(Identity::of_text(file)?.settings())?)?;
     file.check_format(FORMAT)?;
     file.allow(&SECTIONS)?;
     let grid = grid(file.require("grid", "[grid]")?)?;
     let stated_medium = file.require("medium", "[medium]")?;
-    let functions = Functions::read(stated_medium, &grid, folder)?;
+    let functions = Functions::read(stated_medium, &grid, folder, team)?;
     let Time { end, step } = Time::read(file, &grid)?;
     let section = file.get("scheme");
     let kinds = [("plain", false), ("corrected", true)];
@@ -48,17 +52,13 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, ranks: usize) ->
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
     let boundaries = Boundaries::read(file.get("boundary"), &grid)?;
     let faces = boundaries.faces;
-    let flow = Flow {
-        at: &|place| functions.flow(grid.point(place)),
-        is_uniform: functions.has_uniform_flow(),
-    };
-    let bodies = bodies(file, &grid, &faces, &flow, folder)?.map(Arc::new);
+    let bodies = bodies(file, &grid, &faces, &functions, folder, team)?.map(Arc::new);
     let asked = |speeds| Asked { section, is_corrected, step: step.as_ref(), speeds };
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
-        let mut medium =
-            Varying::new(functions, stated_medium.place(), (grid, &faces), bodies.clone(), ranks)?;
-        let uniform =
-            reference(&medium, &grid, &faces, boundaries.need_uniform_medium(), bodies.as_deref())?;
+        let stated = InCells { functions, grid, lines: grid.lines(&faces), bodies: bodies.clone() };
+        let mut medium = Varying::new(stated, stated_medium.place(), &faces, team)?;
+        let needs_uniform = boundaries.need_uniform_medium();
+        let uniform = reference(&medium, &grid, &faces, needs_uniform, bodies.as_deref(), team)?;
         medium.refer_to(uniform.sound_speed, uniform.density);
         let speeds = Speeds {
             reference: uniform.sound_speed,
@@ -66,8 +66,13 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, ranks: usize) ->
             downstream: uniform.sound_speed * medium.ranges.downstream[1],
         };
         let mach = uniform.flow.map(|speed| speed / uniform.sound_speed);
-        let scheme =
-            asked(speeds).for_varying(&medium, &mach[..grid.dimension], (&grid, &faces), folder)?;
+        let scheme = asked(speeds).for_varying(
+            &medium,
+            &mach[..grid.dimension],
+            (&grid, &faces),
+            folder,
+            team,
+        )?;
         (uniform, Some(Arc::new(medium)), scheme)
     } else {
         let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
@@ -90,7 +95,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, ranks: usize) ->
     boundaries.check(&grid, &scheme)?;
     let sources = sources(file, &grid, &faces, folder)?;
     let output = sections::output(file, &grid, end.value)?;
-    let (identity, inputs) = Identity::new(file, folder)?;
+    let (identity, inputs) = Identity::new(file, folder, team)?;
     Ok(Case {
         sound_speed: uniform.sound_speed,
         density: uniform.density,

@@ -1,6 +1,7 @@
 //! How the solver's fields differ from the physical ones, near bodies and in a medium that varies.
 //! Cells are counted from the start of the stated grid.
 
+use stablb_base::error::Result;
 use stablb_codegen::Background;
 
 use crate::definition::Case;
@@ -22,15 +23,34 @@ impl Case {
         self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell))
     }
 
-    /// The medium in `cell`, in the units of the case.
-    pub fn background(&self, cell: [isize; 3]) -> Background {
+    /// The reference medium, in its own units.
+    fn reference(&self) -> Background {
         let mach = |axis: usize| {
             self.scheme.u0().get(axis).map_or(0.0, |speed| speed / self.scheme.cs2().sqrt())
         };
-        self.in_units(self.medium.as_ref().map_or_else(
-            || Background { flow: [0, 1, 2].map(mach), sound_speed: 1.0, density: 1.0 },
-            |medium| medium.at(cell),
-        ))
+        Background { flow: [0, 1, 2].map(mach), sound_speed: 1.0, density: 1.0 }
+    }
+
+    /// The medium in a `cell` of this rank's part, in the units of the case.
+    pub fn background(&self, cell: [isize; 3]) -> Background {
+        self.in_units(
+            self.medium.as_ref().map_or_else(|| self.reference(), |medium| medium.at(cell)),
+        )
+    }
+
+    /// The same for any `cells`, which may take reading a file.
+    pub fn look_up(&self, cells: &[[isize; 3]]) -> Result<Vec<Background>> {
+        let found = match &self.medium {
+            Some(medium) => medium.look_up(cells)?,
+            None => vec![None; cells.len()],
+        };
+        let or_reference = |medium: Option<_>| medium.unwrap_or_else(|| self.reference());
+        Ok(found.into_iter().map(|medium| self.in_units(or_reference(medium))).collect())
+    }
+
+    /// The same for the cell nearest to one `place`.
+    pub fn background_near(&self, place: [f64; 3]) -> Result<Background> {
+        Ok(self.look_up(&[place.map(|at| at.round() as isize)])?[0])
     }
 
     /// A medium that is `relative` to the reference, in the units of the case.
@@ -41,6 +61,12 @@ impl Case {
     /// `field` over what it would be in the reference medium, for the same fields of the solver.
     pub fn medium_scale(&self, field: Field, cell: [isize; 3]) -> f64 {
         self.medium.as_ref().map_or(1.0, |medium| scale(field, &medium.at(cell)))
+    }
+
+    /// The same for cells that are not taken row by row. Deep in a body, where there are no fields, it is one.
+    pub fn scattered_scale(&self, field: Field, cell: [isize; 3]) -> f64 {
+        let medium = self.medium.as_ref().filter(|_| self.amplitude(cell) > 0.0);
+        medium.map_or(1.0, |medium| scale(field, &medium.single(cell)))
     }
 
     /// The same for each cell of a row, given its x.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 use stablb_base::error::{Error, Result};
+use stablb_base::team::Team;
 use stablb_codegen::analysis::BAND_CELLS;
 use stablb_codegen::local::Pick;
 use stablb_codegen::{Background, Method, Request, Scheme, Weights};
@@ -141,6 +142,7 @@ impl Asked<'_> {
         mach: &[f64],
         (grid, faces): (&Grid, &Faces),
         folder: &Path,
+        team: &Team,
     ) -> Result<Scheme> {
         if let Some(section) = self.section {
             let method = section.allow(&KEYS).map_err(Error::from).and_then(|_| self.method())?;
@@ -180,9 +182,10 @@ impl Asked<'_> {
         }
         let request = self.completed(Request::from_mach(mach), folder)?;
         let pick = if self.step.is_some() { Pick::First } else { Pick::Best };
-        request.derive_or_blame(medium.cells().map(|(_, background)| background), pick).map_err(
+        let cells = medium.deciding_cells(team)?;
+        request.derive_or_blame(cells.iter().map(|(_, background)| *background), pick).map_err(
             |(error, number)| {
-                let cell = number.and_then(|number| medium.cells().nth(number));
+                let cell = number.and_then(|number| cells.get(number));
                 let near = cell.map_or(String::new(), |(cell, _)| {
                     format!(", near {}", grid.name_of(cell.map(|index| index as f64)))
                 });

@@ -11,9 +11,9 @@ use crate::plane::Plane;
 /// lie off the slice are drawn where they would be seen through it.
 pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
     let plane = Plane::new(case);
-    let values = |property: Property| {
-        plane.cells().map(|cell| property.of(&case.background(cell))).collect::<Vec<_>>()
-    };
+    let media = case.look_up(&plane.cells().collect::<Vec<_>>())?;
+    let values =
+        |property: Property| media.iter().map(|medium| property.of(medium)).collect::<Vec<_>>();
     let varies = |property: &Property| values(*property).windows(2).any(|pair| pair[0] != pair[1]);
     let property = match case.output.field {
         Quantity::Medium(property) => property,

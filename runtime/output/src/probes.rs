@@ -1,9 +1,11 @@
 //! Probes: cubic interpolation between the cells that are recorded.
 
+use stablb_base::ranks::Ranks;
 use stablb_case::bodies::mirrors::Mirrors;
 use stablb_case::boundary::kind_of;
 use stablb_case::grid::Field;
 use stablb_case::layout::Layout;
+use stablb_case::parts::Probe;
 use stablb_case::points;
 use stablb_physics::observers::samples::Samples;
 use stablb_stepper::domain::Domain;
@@ -57,33 +59,43 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
 }
 
 impl Probes {
-    /// Adds this rank's nodes to `samples`.
-    pub fn new(layout: &Layout, domain: &Domain, samples: &mut Samples) -> Self {
+    /// Adds this rank's nodes to `samples`. Only rank 0 can `interpolate`.
+    pub fn new(layout: &Layout, domain: &Domain, ranks: &dyn Ranks, samples: &mut Samples) -> Self {
         let (case, mut counts) = (&layout.case, vec![0; domain.partition.count()]);
         let (fields, mut stencils) = (|| Field::all(case.grid.dimension), Vec::new());
-        for probe in &case.probes {
+        let cells = |probe: &Probe| {
             let [xs, ys, zs] = [0, 1, 2].map(|axis| stencil(layout, axis, probe.position[axis]));
+            let rows = zs.iter().flat_map(|z| ys.iter().map(move |y| (*z, *y)));
+            rows.flat_map(|((z, wz), (y, wy))| {
+                xs.iter().map(move |&(x, wx)| ([x, y, z], wx * wy * wz))
+            })
+            .collect::<Vec<_>>()
+        };
+        // Only the rank that holds a node knows its `√φ` and the scales of its fields.
+        let mut scales = Vec::new();
+        for (cell, _) in case.probes.iter().flat_map(cells) {
+            if let Some((row, x)) = domain.locate(cell) {
+                samples.add(row, x);
+                scales.push(case.amplitude(layout.in_grid(cell)));
+                scales.extend(fields().map(|field| case.medium_scale(field, layout.in_grid(cell))));
+            }
+        }
+        let scales = ranks.collect(&scales);
+        for probe in &case.probes {
             let (mut nodes, mut amplitude) = (Vec::new(), 0.0);
-            for ((z, wz), (y, wy)) in zs.iter().flat_map(|z| ys.iter().map(move |y| (*z, *y))) {
-                for &(x, wx) in &xs {
-                    let rank = domain.partition.owner([x, y, z]);
-                    if let Some((row, x)) = domain.locate([x, y, z]) {
-                        samples.add(row, x);
-                    }
-                    let (weight, cell) = (wx * wy * wz, layout.in_grid([x, y, z]));
-                    let of_field =
-                        |field| weight * layout.unit(field).1 * case.medium_scale(field, cell);
-                    amplitude += weight * case.amplitude(cell);
-                    nodes.push(Node {
-                        rank,
-                        number: counts[rank],
-                        weights: fields().map(of_field).collect(),
-                    });
-                    counts[rank] += 1;
+            for (cell, weight) in cells(probe) {
+                let (rank, mut weights) = (domain.partition.owner(cell), Vec::new());
+                if let Some(scales) = scales.get(rank) {
+                    let scales = &scales[counts[rank] * (1 + fields().count())..];
+                    amplitude += weight * scales[0];
+                    let of_field = |(field, scale)| weight * layout.unit(field).1 * scale;
+                    weights.extend(fields().zip(scales[1..].iter().copied()).map(of_field));
                 }
+                nodes.push(Node { rank, number: counts[rank], weights });
+                counts[rank] += 1;
             }
             // The fields and `√φ` are interpolated alike, so their steep fall towards a wall cancels.
-            if let Some(bodies) = &case.bodies {
+            if let Some(bodies) = case.bodies.as_ref().filter(|_| ranks.leads()) {
                 let is_buried = bodies.contain(case.grid.place(probe.position));
                 for weight in nodes.iter_mut().flat_map(|node| &mut node.weights) {
                     *weight = if is_buried { 0.0 } else { *weight / amplitude };
@@ -92,8 +104,8 @@ impl Probes {
             stencils.push(nodes);
         }
         let numbers = fields().map(|field| layout.unit(field).0).collect();
-        let mirrors =
-            case.probes.iter().map(|probe| points::mirrors(case, probe.position)).collect();
+        let probes = case.probes.iter().filter(|_| ranks.leads());
+        let mirrors = probes.map(|probe| points::mirrors(case, probe.position)).collect();
         Self { stencils, mirrors, counts, numbers, fields: case.scheme.basis().fields() }
     }
 

@@ -59,7 +59,6 @@ fn stage(layout: &Layout, solver: &mut dyn Solver, archive: &Archive) -> Result<
     {
         let (number, unit) = layout.unit(field);
         archive.read(field.name(), |cell, value| {
-            let value = value / layout.case.medium_scale(field, cell.map(|index| index as isize));
             if field == Field::Pressure {
                 pressure_peak = Some((value / unit).abs().max(pressure_peak.unwrap_or(0.0)));
             }
@@ -68,10 +67,16 @@ fn stage(layout: &Layout, solver: &mut dyn Solver, archive: &Archive) -> Result<
             else {
                 return Ok(());
             };
+            let scale =
+                |field| layout.case.scattered_scale(field, cell.map(|index| index as isize));
+            let value = value / scale(field);
             match pressure_peak.filter(|_| field == Field::Density) {
                 None => solver.stage(row, number, x, value / unit),
                 // The density only has to agree, as closely as single precision can.
-                Some(peak) if (solver.get(row, number, x) - value).abs() <= 1e-5 * peak => {}
+                Some(peak)
+                    if (solver.get(row, number, x) - value).abs() * scale(Field::Pressure)
+                        <= 1e-5 * peak => {}
+                Some(_) if !layout.case.is_fluid(cell.map(|index| index as isize)) => {}
                 Some(_) => {
                     return Err(format!(
                         "p is not sound_speed^2 * rho at {:?}; keep only one of them",

@@ -9,8 +9,8 @@ use std::ops::ControlFlow;
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_base::partition::{Partition, extent};
-use stablb_base::ranks::{Alone, Ranks, Share};
-use stablb_base::threads::with_threads;
+use stablb_base::ranks::{Alone, Ranks};
+use stablb_base::team::{Team, as_team};
 use stablb_case::boundary::{self, kinds_of};
 use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
@@ -98,7 +98,7 @@ fn cells_needed(layout: &Layout) -> f64 {
     layout.warp.map_or_else(plain, |warp| scheme.cells_for(PHASE_ERROR, warp))
 }
 
-fn survey(layout: &Layout) -> Result<Findings> {
+fn survey(layout: &Layout, team: &Team) -> Result<Findings> {
     let case = &layout.case;
     let mut drive = Drive::new(layout);
     (0..=layout.steps.min(CHECKED_STEPS))
@@ -107,10 +107,10 @@ fn survey(layout: &Layout) -> Result<Findings> {
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
-    resolution::survey(layout, &mut findings);
+    resolution::survey(layout, &mut findings)?;
     vortices::survey(layout, &mut findings)?;
-    bodies::survey(layout, &mut findings);
-    medium::survey(case, layout.dt, &mut findings);
+    bodies::survey(layout, &mut findings)?;
+    medium::survey(case, layout.dt, team, &mut findings)?;
     scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);
     kinds_of(&case.sides).for_each(|kind| kind.survey(layout, &mut findings));
@@ -118,16 +118,31 @@ fn survey(layout: &Layout) -> Result<Findings> {
 }
 
 impl Plan<'_> {
-    pub(super) fn new(case: Case, options: Options, ranks: usize, share: Share) -> Result<Self> {
-        let Options { folder, threads, split } = options;
-        let tuning = Tuning::new(threads, share)?;
+    /// It fails on all `ranks` or on none.
+    pub(super) fn new(case: Case, options: Options, ranks: &dyn Ranks) -> Result<Self> {
+        let (share, rank) = (ranks.share_of_machine(), ranks.rank());
+        let tuning = ranks.agree(Tuning::new(options.threads, share))?;
+        as_team(ranks, tuning.threads, |team| {
+            Self::on_rank(case, options, tuning, (rank, share.processes), team)
+        })
+    }
+
+    /// The plan of one `rank`, whose machine has so many `processes`.
+    fn on_rank(
+        case: Case,
+        options: Options,
+        tuning: Tuning,
+        (rank, processes): (usize, usize),
+        team: &Team,
+    ) -> Result<Self> {
+        let (Options { folder, split, .. }, ranks) = (options, team.count());
         let earlier = folder.as_ref().map(|folder| folder.earlier(&case)).transpose()?.flatten();
         let checkpoint = earlier.as_ref().and_then(|earlier| earlier.checkpoint.as_ref());
         let (layout, is_like_a_direct_run) = lay_out(case, checkpoint)?;
         let start = folder
             .as_ref()
             .map_or(Ok(Start::Afresh), |folder| Start::find(folder, earlier, &layout))?;
-        let mut findings = with_threads(tuning.threads, || survey(&layout))?;
+        let mut findings = survey(&layout, team)?;
         if !is_like_a_direct_run {
             let note = "keeps the operator and layers of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));
@@ -152,6 +167,7 @@ impl Plan<'_> {
             + shapes
             + slots as f64 * slot
             + maps;
+        let layout = if ranks > 1 { layout.part(&partition.block(rank))? } else { layout };
         let inputs = InputMemory::of(&layout.case, ranks);
         let memory = running.max(inputs.passing) + inputs.kept + OVERHEAD_BYTES;
         let has_floor = layout.warp.is_some() && bytes == 4;
@@ -171,7 +187,7 @@ impl Plan<'_> {
             kernel,
             can_grow: findings.growth > 0.0,
         };
-        Ok(Self { job, findings, memory, slot, processes: share.processes, lifetime: PhantomData })
+        Ok(Self { job, findings, memory, slot, processes, lifetime: PhantomData })
     }
 
     /// What all ranks must have chosen alike.

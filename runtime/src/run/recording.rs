@@ -37,10 +37,16 @@ fn columns(layout: &Layout) -> usize {
 
 impl<'a> Recording<'a> {
     /// The recording of a run on `domain`. If `keeps`, the signals stay in memory.
-    pub fn new(layout: &'a Layout, folder: Option<&'a Path>, domain: &Domain, keeps: bool) -> Self {
+    pub fn new(
+        layout: &'a Layout,
+        folder: Option<&'a Path>,
+        domain: &Domain,
+        ranks: &dyn Ranks,
+        keeps: bool,
+    ) -> Self {
         let kept = keeps.then(|| vec![Vec::new(); columns(layout)]);
         let mut samples = Samples::default();
-        let probes = Probes::new(layout, domain, &mut samples);
+        let probes = Probes::new(layout, domain, ranks, &mut samples);
         Self { layout, folder, probes, samples, raw: None, file: None, kept }
     }
 

@@ -94,20 +94,10 @@ impl Run {
         ]
         .map(|(name, value)| (name.to_string(), value))
         .into();
-        given.extend(
-            case.identity
-                .sections()
-                .map(|(name, digest)| (format!("[{name}] of their cases"), digest.to_string())),
-        );
+        given.extend(case.identity.settings());
         ranks.require_alike(&given)?;
         let folder = folder.map(|path| Folder { path, overwrite, resume });
-        let share = ranks.share_of_machine();
-        let plan = ranks.agree(Plan::new(
-            case,
-            Options { folder, threads, split },
-            ranks.count(),
-            share,
-        ))?;
+        let plan = Plan::new(case, Options { folder, threads, split }, ranks)?;
         ranks.require_alike(&plan.choices()).map(|()| plan)
     }
 }

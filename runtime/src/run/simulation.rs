@@ -133,7 +133,8 @@ impl<'a> Simulation<'a> {
             .iter()
             .filter(|_| layout.case.keeps_medium())
             .for_each(|medium| medium.keep_rows());
-        let mut recording = Recording::new(layout, job.path(), solver.domain(), keeps_signals);
+        let mut recording =
+            Recording::new(layout, job.path(), solver.domain(), ranks, keeps_signals);
         let mut state = State::new(job, solver);
         let position = start.checkpoint().map_or(Position::default(), |header| header.probes);
         if let Some((header, folder)) = start.checkpoint().zip(job.path()) {

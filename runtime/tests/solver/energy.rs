@@ -15,7 +15,13 @@ use stablb_stepper::tuning::Tuning;
 /// The energy over that at the start, after each tenth of `steps`.
 fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
     let text = format!("grid = {{ size = {cells:?}, cells = {cells:?} }}\ntime.end = 1\n{more}");
-    let case = read::case(&Entry::parse(&text, "case").unwrap(), Path::new(""), None, 1).unwrap();
+    let case = read::case(
+        &Entry::parse(&text, "case").unwrap(),
+        Path::new(""),
+        None,
+        &stablb_base::team::Team::alone(),
+    )
+    .unwrap();
     let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
     let layout = Layout::new(case, layers, None).unwrap();
     let problem = Problem {

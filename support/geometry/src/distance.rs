@@ -1,12 +1,13 @@
 //! The signed distance from each cell to a shape, near its surface. Rows are worked out when first asked for.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
 use crate::chords::{Chord, Chords, Lines, Point, interpolate};
 use crate::margins::Margins;
+use crate::slots::Slots;
 
 /// Discs of this radius round the samples cover the surface.
 const RADIUS: f64 = 0.75;
@@ -48,10 +49,10 @@ pub struct Distance {
     /// Where the first cell of the grid lies among them.
     first: [isize; 3],
     limits: [f64; 2],
-    surface: RTree<Disc>,
-    along_x: Vec<Chord>,
+    surface: Arc<RTree<Disc>>,
+    along_x: Arc<[Chord]>,
     /// A row in which all cells are alike has one value.
-    rows: Vec<OnceLock<Box<[f32]>>>,
+    rows: Slots<OnceLock<Box<[f32]>>>,
 }
 
 impl Distance {
@@ -82,10 +83,16 @@ impl Distance {
             lines,
             first,
             limits,
-            surface: RTree::bulk_load(discs),
-            along_x,
-            rows: (0..lines.count(0)).map(|_| OnceLock::new()).collect(),
+            surface: RTree::bulk_load(discs).into(),
+            along_x: along_x.into(),
+            rows: Slots::new(lines.count(0)),
         }
+    }
+
+    /// The same without the rows that it has worked out.
+    pub fn afresh(&self) -> Self {
+        let (surface, along_x) = (self.surface.clone(), self.along_x.clone());
+        Self { surface, along_x, rows: Slots::new(self.lines.count(0)), ..*self }
     }
 
     /// The point of the surface that is nearest to `point`, unless there is no surface.
@@ -131,13 +138,14 @@ impl Distance {
         })
     }
 
-    /// About the bytes that it takes once all rows are known. Those near the surface hold a value for each cell.
-    pub fn bytes(&self) -> usize {
+    /// About the bytes that it takes once this `share` of the rows is known. Those near the surface hold a value for each cell.
+    pub fn bytes(&self, share: f64) -> f64 {
         let crossed = self.along_x.chunk_by(|a, b| a.line == b.line).count();
-        2 * self.surface.size() * size_of::<Disc>()
-            + size_of_val(&self.along_x[..])
-            + size_of_val(&self.rows[..])
-            + crossed * self.lines.cells[0] * size_of::<f32>()
+        let of_surface =
+            2 * self.surface.size() * size_of::<Disc>() + size_of_val(&self.along_x[..]);
+        let of_rows = self.lines.count(0) * size_of::<OnceLock<Box<[f32]>>>()
+            + crossed * self.lines.cells[0] * size_of::<f32>();
+        of_surface as f64 + share * of_rows as f64
     }
 
     fn measure(&self, line: usize) -> Box<[f32]> {
@@ -174,7 +182,7 @@ impl Distance {
     pub fn row(&self, cell: [isize; 3]) -> &[f32] {
         let [_, y, z] = self.stored(cell);
         let line = z * self.lines.cells[1] + y;
-        self.rows[line].get_or_init(|| self.measure(line))
+        self.rows.get(line).get_or_init(|| self.measure(line))
     }
 
     pub fn at(&self, cell: [isize; 3]) -> f64 {

@@ -1,6 +1,8 @@
 //! The chords of a shape that is where some function is negative. Only its sign is used, so it need
 //! not be a distance, nor even continuous.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use stablb_input::interval::Interval;
 
@@ -97,7 +99,21 @@ impl Line<'_> {
 
 /// The chords of `function`, or a point at which it is no number.
 pub fn chords(function: &dyn Implicit, lines: Lines) -> Result<Chords, Point> {
-    let of_line = |axis: usize, number: usize| {
+    let mut all = [vec![], vec![], vec![]];
+    for (axis, chords) in all.iter_mut().enumerate().take(lines.dimension) {
+        *chords = along(function, lines, axis, 0..lines.count(axis))?;
+    }
+    Ok(Chords::new(lines, all))
+}
+
+/// The same on the lines along `axis` that have these `numbers`.
+pub fn along(
+    function: &dyn Implicit,
+    lines: Lines,
+    axis: usize,
+    numbers: Range<usize>,
+) -> Result<Vec<Chord>, Point> {
+    let of_line = |number: usize| {
         let line = Line { function, axis, through: lines.point(axis, number, 0.0) };
         let (faces, mut roots) = (lines.faces(axis), Vec::new());
         let inside = faces.map(|at| line.is_inside(at));
@@ -110,11 +126,8 @@ pub fn chords(function: &dyn Implicit, lines: Lines) -> Result<Chords, Point> {
             .collect();
         Ok(ends.as_chunks().0.iter().map(|&ends| Chord { line: number, ends }).collect())
     };
-    let mut along = [vec![], vec![], vec![]];
-    for (axis, all) in along.iter_mut().enumerate().take(lines.dimension) {
-        let found: Vec<Result<Vec<Chord>, Point>> =
-            (0..lines.count(axis)).into_par_iter().map(|number| of_line(axis, number)).collect();
-        found.into_iter().try_for_each(|outcome| outcome.map(|chords| all.extend(chords)))?;
-    }
-    Ok(Chords::new(lines, along))
+    let found: Vec<Result<Vec<Chord>, Point>> = numbers.into_par_iter().map(of_line).collect();
+    let mut all = Vec::new();
+    found.into_iter().try_for_each(|outcome| outcome.map(|chords| all.extend(chords)))?;
+    Ok(all)
 }

@@ -19,4 +19,5 @@ pub mod narrow;
 mod nesting;
 pub mod rays;
 pub mod shells;
+pub mod slots;
 pub mod solids;

@@ -33,8 +33,20 @@ pub fn standard(medium: Background) -> Background {
     Background { flow: [turned[0], turned[1], turned[2]], ..medium }
 }
 
-/// The sample of `media`.
-pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Sample {
+/// What a search of some media has found, each with its label.
+struct Found<L> {
+    /// The first that reaches furthest in each direction.
+    furthest: Vec<(L, Background)>,
+    /// The rounded speeds that are typical, each with a medium that has them.
+    typical: Vec<([f64; 4], (L, Background))>,
+}
+
+/// Searches `media`, which are `turned` first.
+fn search<L: Copy>(
+    media: impl Iterator<Item = (L, Background)>,
+    turned: impl Fn(Background) -> Background,
+    dimension: usize,
+) -> Found<L> {
     let signs = |number: usize| {
         [0, 1, 2, 3]
             .map(|digit| [0.0, 1.0, -1.0][number / 3usize.pow(digit as u32) % 3] + TILT[digit])
@@ -42,14 +54,14 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
     let forms: Vec<[f64; 4]> = (1..3usize.pow(dimension as u32 + 1)).map(signs).collect();
     let (mut highest, mut found) = (vec![f64::NEG_INFINITY; forms.len()], vec![None; forms.len()]);
     let (mut typical, mut last) = (BTreeMap::new(), [f64::NAN; 4]);
-    for (number, medium) in media.enumerate() {
-        let [c, x, y, z] = speeds(&medium);
+    for labelled in media {
+        let [c, x, y, z] = speeds(&turned(labelled.1));
         let steps = [c, x, y, z].map(|speed| (STEPS * speed).trunc() + 0.0);
         if std::mem::replace(&mut last, steps) != steps {
             typical.insert(
                 hash(steps.into_iter().flat_map(f64::to_be_bytes))
                     .wrapping_mul(0x9e37_79b9_7f4a_7c15),
-                steps,
+                (steps, labelled),
             );
             if typical.len() > TYPICAL {
                 typical.pop_last();
@@ -58,12 +70,30 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
         for (k, form) in forms.iter().enumerate() {
             let value = form[0] * c + form[1] * x + form[2] * y + form[3] * z;
             if value > highest[k] {
-                (highest[k], found[k]) = (value, Some((number, medium)));
+                (highest[k], found[k]) = (value, Some(labelled));
             }
         }
     }
+    Found {
+        furthest: found.into_iter().flatten().collect(),
+        typical: typical.into_values().collect(),
+    }
+}
+
+/// Those of the labelled `media` that decide their sample on a built-in lattice. So the parts of a grid can be searched apart.
+pub fn deciding<L: Copy>(
+    media: impl Iterator<Item = (L, Background)>,
+    dimension: usize,
+) -> Vec<(L, Background)> {
+    let Found { furthest, typical } = search(media, standard, dimension);
+    furthest.into_iter().chain(typical.into_iter().map(|(_, labelled)| labelled)).collect()
+}
+
+/// The sample of `media`.
+pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Sample {
+    let Found { furthest, typical } = search(media.enumerate(), |medium| medium, dimension);
     let mut extremes: Vec<(usize, Background)> = Vec::new();
-    for (number, medium) in found.into_iter().flatten() {
+    for (number, medium) in furthest {
         let is_like = |(_, other): &(usize, Background)| {
             speeds(other).iter().zip(speeds(&medium)).all(|(a, b)| (a - b).abs() < 1e-5)
         };
@@ -77,5 +107,5 @@ pub fn sample(media: impl Iterator<Item = Background>, dimension: usize) -> Samp
         let [sound_speed, flow @ ..] = steps.map(|steps| steps / STEPS);
         Background { flow, sound_speed: sound_speed.max(slowest), density: 1.0 }
     };
-    Sample { extremes, typical: typical.into_values().map(rounded).collect() }
+    Sample { extremes, typical: typical.into_iter().map(|(steps, _)| rounded(steps)).collect() }
 }

@@ -113,9 +113,24 @@ impl Bodies {
         sum / filled.max(1.0)
     }
 
-    /// The bytes that they take, once all distances are known.
-    pub fn bytes(&self) -> f64 {
-        self.all().map(Distance::bytes).sum::<usize>() as f64
+    /// The bytes that they take, once this `share` of the distances is known.
+    pub fn bytes(&self, share: f64) -> f64 {
+        self.all().map(|body| body.bytes(share)).sum()
+    }
+
+    /// The same bodies without the distances that have been worked out.
+    pub fn afresh(&self) -> Self {
+        Self {
+            walls: self.walls.each_ref().map(|wall| wall.as_ref().map(Distance::afresh)),
+            porous: self
+                .porous
+                .iter()
+                .map(|(resistivity, body)| (*resistivity, body.afresh()))
+                .collect(),
+            notes: self.notes.clone(),
+            warnings: self.warnings.clone(),
+            ..*self
+        }
     }
 
     /// The distances to all of them.

@@ -1,6 +1,8 @@
 //! The bodies of a case.
 
 pub mod all;
+mod array;
+mod flow;
 pub mod mirrors;
 mod narrow;
 pub mod read;

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
-use stablb_geometry::chords::{Chords, Point};
+use stablb_base::team::Team;
+use stablb_geometry::chords::Chords;
 use stablb_geometry::distance::Distance;
 use stablb_geometry::margins::Margins;
 use stablb_input::document::Entry;
@@ -13,17 +14,13 @@ use stablb_number::{shortest_within, significant};
 use stablb_stepper::face::{Face, Faces};
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
+use super::flow::Flow;
 use super::narrow::{narrow_gap, thin_part};
 use super::shape::{PLACING, SHAPES, Shape, shape};
 use crate::grid::{AXES, Grid, face_name};
 use crate::limits::BODIES;
+use crate::medium::read::Functions;
 use crate::values::{flag, mistake, positive, tables};
-
-/// A flow crosses a surface where its normal part is above this share of its greatest speed there.
-/// Facets and steps of a mask stay below it.
-const CROSSING: f64 = 0.2;
-/// The root mean square of that share, above which a flow is refused, and above which it gets a warning.
-const TOLERATED: [f64; 2] = [0.08, 0.03];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -37,12 +34,6 @@ struct Body<'a> {
     table: &'a Entry,
     kind: Kind,
     chords: Chords,
-}
-
-/// The flow at a place in cells, and whether it is the same everywhere.
-pub struct Flow<'a> {
-    pub at: &'a dyn Fn(Point) -> [f64; 3],
-    pub is_uniform: bool,
 }
 
 fn kind(table: &Entry) -> Result<(&'static str, Kind)> {
@@ -97,8 +88,9 @@ pub fn bodies(
     file: &Entry,
     grid: &Grid,
     faces: &Faces,
-    flow: &Flow,
+    medium: &Functions,
     folder: &Path,
+    team: &Team,
 ) -> Result<Option<Bodies>> {
     let (mut all, mut notes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let mut reading_bytes = 0.0;
@@ -108,7 +100,7 @@ pub fn bodies(
         check_memory(grid.count() as f64 / 64.0).map_err(|error| table.error(error))?;
         let ((name, kind), is_inverted) =
             (kind(table)?, table.get("invert").map_or(Ok(false), flag)?);
-        let shape = shape(table, grid, grid.lines(faces), folder)?;
+        let shape = shape(table, grid, grid.lines(faces), folder, team)?;
         reading_bytes = shape.reading_bytes.max(reading_bytes);
         let extent = extent(&shape, grid);
         notes.push(format!(
@@ -187,50 +179,9 @@ pub fn bodies(
         narrow.iter().map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
     );
     let mut bodies = Bodies { walls, porous, has_fluid_at, notes, warnings, reading_bytes };
+    let flow = Flow::new(medium, grid, team)?;
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
-        bodies.warnings.extend(check_flow(body, &bodies, flow, grid)?);
+        bodies.warnings.extend(flow.check(body.table, &body.chords, &bodies)?);
     }
     Ok(Some(bodies))
-}
-
-/// Refuses a flow that goes through `body`, or warns of one that does so a little.
-fn check_flow(body: &Body, bodies: &Bodies, flow: &Flow, grid: &Grid) -> Result<Option<String>> {
-    let (mut fastest, mut squares, mut count, mut worst) = (0.0, 0.0, 0.0, (0.0, [0.0; 3]));
-    for (place, normal) in body.chords.surface() {
-        let velocity = (flow.at)(place);
-        // A part of the surface may be buried in another body.
-        if velocity != [0.0; 3] && bodies.distance_between(place) < -0.5 {
-            continue;
-        }
-        let across = (0..3).map(|axis| velocity[axis] * normal[axis]).sum::<f64>().abs();
-        fastest = velocity.iter().map(|speed| speed * speed).sum::<f64>().sqrt().max(fastest);
-        (squares, count) = (squares + across * across, count + 1.0);
-        worst = if across > worst.0 { (across, place) } else { worst };
-    }
-    // A flow that sticks to the wall is measured against its speed a little way off.
-    let beside = |face: usize| {
-        (flow.at)(std::array::from_fn(|axis| {
-            worst.1[axis] + if axis == face / 2 { [-3.0, 3.0][face % 2] } else { 0.0 }
-        }))
-    };
-    let outside = (0..2 * grid.dimension)
-        .filter(|_| fastest < 2.0 * worst.0)
-        .map(|face| beside(face).iter().map(|speed| speed * speed).sum::<f64>().sqrt());
-    let scale = outside.filter(|speed| speed.is_finite()).fold(fastest, f64::max);
-    let (typical, place) = ((squares / count).sqrt() / scale, grid.name_of(worst.1));
-    if flow.is_uniform && (worst.0 > CROSSING * scale || typical > TOLERATED[0]) {
-        mistake!(
-            body.table,
-            "the uniform flow goes through this body near {place}, but a wall needs a flow along it; turn it to the flow, or give a flow that goes round it, as expressions or a file in [medium]"
-        );
-    }
-    if typical > TOLERATED[0] {
-        mistake!(
-            body.table,
-            "the flow goes through this body, most near {place}, but a wall needs a flow along it; give a flow that was computed round this body"
-        );
-    }
-    Ok((worst.0 > CROSSING * scale || typical > TOLERATED[1]).then(|| {
-        format!("{}: the flow is not quite along this body, least so near {place}, and the sound will be wrong there; check that they belong together", body.table.place())
-    }))
 }

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use nalgebra::{Affine3, Point3, Vector3};
 use stablb_base::error::{Error, Result};
+use stablb_base::team::Team;
 use stablb_geometry::chords::{Chords, Lines, Point};
 use stablb_geometry::implicit::{self, Implicit};
-use stablb_geometry::mask::Sampled;
 use stablb_geometry::mesh_file;
 use stablb_geometry::rays::{self, Fault};
 use stablb_geometry::shells::Shells;
@@ -16,8 +16,8 @@ use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_signal::read::file_ending;
 
+use super::array::Array;
 use crate::grid::{AXES, Grid};
-use crate::npz::Archive;
 use crate::parts::Distribution;
 use crate::shapes::distribution;
 use crate::values::{mistake, positive, vector};
@@ -51,7 +51,7 @@ impl Implicit for Expression<'_> {
 }
 
 /// The shape that the table `body` states.
-pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<Shape> {
+pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team) -> Result<Shape> {
     let entry = match SHAPES.iter().filter_map(|key| body.get(key)).collect::<Vec<_>>()[..] {
         [only] => only,
         [] => mistake!(
@@ -104,45 +104,21 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path) -> Result<S
     if let Some(extra) = PLACING.iter().find_map(|key| body.get(key)) {
         mistake!(extra, "only a mesh, a sphere, a box or a cylinder can be moved; remove this key");
     }
-    let (name, values) = if entry.key() == "file" {
-        let archive = Archive::open(folder.join(entry.text()?.trim()), entry.place(), *grid)?;
-        let name = archive.name_for(
-            ["mask", "fluid"]
-                .into_iter()
-                .find(|name| archive.has(name) && !archive.has("distance"))
-                .unwrap_or("distance"),
-        )?;
-        (name.to_string(), archive.whole(name)?)
-    } else {
-        match distribution(entry, grid, folder)?.value {
-            Distribution::Formula(formula) if entry.key() == "distance" => {
-                return of(&Expression(&formula, grid));
-            }
-            Distribution::Formula(_) => mistake!(
-                entry,
-                "a mask is an array; name an .npz file, or give the expression as `distance`"
-            ),
-            Distribution::Cells(values) => (entry.key().into(), values.to_vec()),
+    let is_array = entry.array().is_some()
+        || matches!(file_ending(entry.text()?).as_deref(), Some("npz" | "npy"));
+    if is_array {
+        let (chords, reading_bytes) = Array::open(entry, grid, folder)?.chords(lines, team)?;
+        return Ok(Shape { chords, mesh: None, reading_bytes });
+    }
+    match distribution(entry, grid, folder)?.value {
+        Distribution::Formula(formula) if entry.key() == "distance" => {
+            of(&Expression(&formula, grid))
         }
-    };
-    let is_binary = values.iter().all(|&value| value == 0.0 || value == 1.0);
-    let reading_bytes = 2.0 * size_of_val(&values[..]) as f64;
-    let shape = match (name.as_str(), is_binary) {
-        ("mask" | "fluid", false) => mistake!(
+        _ => mistake!(
             entry,
-            "`{name}` has other values than 0 and 1; save it as booleans, or give a signed `distance`"
+            "a mask is an array; name an .npz file, or give the expression as `distance`"
         ),
-        ("distance", true) => mistake!(
-            entry,
-            "the distance is 0 or 1 throughout, and so nowhere negative; call it `mask` if it marks the body"
-        ),
-        (name, true) => of(&Sampled::of_mask(
-            lines,
-            &values.iter().map(|&value| (value == 1.0) != (name == "fluid")).collect::<Vec<_>>(),
-        )),
-        (_, false) => of(&Sampled::new(lines, values)),
-    };
-    Ok(Shape { reading_bytes, ..shape? })
+    }
 }
 
 /// The map from coordinates to cells. An unused axis has its one cell at zero.

@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use stablb_codegen::Background;
+use stablb_geometry::slots::Slots;
 
 /// The cells of a row, or the one that stands for all.
 pub type Cells = Arc<[Background]>;
 
 #[derive(Debug)]
 pub struct Cache {
-    rows: Vec<Mutex<Option<Cells>>>,
+    rows: Slots<Mutex<Option<Cells>>>,
     /// The rows that vary, oldest first, and how many of them are kept.
     varying: Mutex<(VecDeque<usize>, usize)>,
 }
@@ -22,10 +23,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Cache {
     /// An empty one for so many `rows`, which keeps so many of those that vary, and all others.
     pub fn new(rows: usize, kept: usize) -> Self {
-        Self {
-            rows: (0..rows).map(|_| Mutex::default()).collect(),
-            varying: Mutex::new((VecDeque::new(), kept)),
-        }
+        Self { rows: Slots::new(rows), varying: Mutex::new((VecDeque::new(), kept)) }
     }
 
     /// What `read` makes of the row with this `number`, which `make` works out if it must.
@@ -35,7 +33,7 @@ impl Cache {
         make: impl FnOnce() -> Cells,
         read: impl FnOnce(&Cells) -> R,
     ) -> R {
-        let mut slot = locked(&self.rows[number]);
+        let mut slot = locked(self.rows.get(number));
         let is_new = slot.is_none();
         let cells = slot.get_or_insert_with(make);
         let (found, varies) = (read(cells), cells.len() > 1);
@@ -55,7 +53,7 @@ impl Cache {
         let (varying, kept) = &mut *locked(&self.varying);
         change(varying, kept);
         for oldest in varying.drain(..varying.len().saturating_sub(*kept)) {
-            *locked(&self.rows[oldest]) = None;
+            *locked(self.rows.get(oldest)) = None;
         }
     }
 }

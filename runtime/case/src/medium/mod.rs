@@ -1,9 +1,11 @@
 //! The medium of a case.
 
+mod axes;
 mod cache;
+pub mod cells;
 pub mod projection;
 pub mod ranges;
 pub mod read;
 pub mod reference;
-mod table;
+pub mod table;
 pub mod varying;

@@ -1,5 +1,6 @@
 //! The least and the greatest of each property of a medium.
 
+use serde::{Deserialize, Serialize};
 use stablb_codegen::Background;
 use stablb_codegen::local::Range;
 
@@ -9,7 +10,7 @@ const STEPS: f64 = 1024.0;
 /// The least and the greatest.
 pub type Ends = [f64; 2];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ranges {
     pub sound_speed: Ends,
     pub density: Ends,

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use stablb_base::error::Result;
+use stablb_base::team::Team;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
@@ -10,7 +11,7 @@ use stablb_input::reject;
 use stablb_input::text::choose;
 use stablb_signal::read::file_ending;
 
-use super::table::Table;
+use super::table::{Region, Table};
 use crate::grid::{AXES, Grid};
 use crate::npz::Archive;
 use crate::parts::Stated;
@@ -19,7 +20,7 @@ use crate::values::{mistake, positive, vector};
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Function {
     Constant(f64),
     Formula(Formula),
@@ -27,7 +28,7 @@ enum Function {
 }
 
 /// The medium as the case states it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Functions {
     /// The sound speed, the density, and the flow along each axis.
     parts: Vec<Stated<Function>>,
@@ -35,7 +36,13 @@ pub struct Functions {
     pub terms: GradientTerms,
 }
 
-fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Stated<Function>> {
+fn function(
+    entry: &Entry,
+    name: &str,
+    grid: &Grid,
+    folder: &Path,
+    team: &Team,
+) -> Result<Stated<Function>> {
     if let Some(values) = entry.array() {
         return check(entry, values, grid)
             .map(|()| Stated::at(entry, Function::Table(Table::on_grid(values, grid))));
@@ -44,7 +51,7 @@ fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Sta
     let value = match file_ending(text).as_deref() {
         Some("npz" | "npy") => {
             let archive = Archive::unplaced(folder.join(text.trim()), entry.place(), *grid)?;
-            Function::Table(Table::read(&archive, archive.name_for(name)?, grid)?)
+            Function::Table(Table::read(&archive, archive.name_for(name)?, grid, team)?)
         }
         Some(_) => mistake!(entry, "{NO_ARRAY}"),
         // TOML's `nan` and `inf` are meant as numbers, and get their message.
@@ -61,7 +68,7 @@ fn function(entry: &Entry, name: &str, grid: &Grid, folder: &Path) -> Result<Sta
 }
 
 impl Functions {
-    pub fn read(section: &Entry, grid: &Grid, folder: &Path) -> Result<Self> {
+    pub fn read(section: &Entry, grid: &Grid, folder: &Path, team: &Team) -> Result<Self> {
         section.allow(&["sound_speed", "density", "flow", "mach", "file", "gradient_terms"])?;
         let flows = FLOWS.each_ref().map(|names| &names[..grid.dimension]);
         let open = |entry: &Entry| {
@@ -75,7 +82,7 @@ impl Functions {
         let in_file = |name: &str| archive.as_ref().filter(|archive| archive.has(name));
         let from_file = |archive: &Archive, name| -> Result<_> {
             Ok(Stated {
-                value: Function::Table(Table::read(archive, name, grid)?),
+                value: Function::Table(Table::read(archive, name, grid, team)?),
                 place: format!("{}, array `{name}`", archive.place),
             })
         };
@@ -88,7 +95,7 @@ impl Functions {
                     mistake!(entry, "the file gives this too; keep one of them")
                 }
                 (Some(archive), None) => from_file(archive, name)?,
-                (None, _) => function(section.require(name, example)?, name, grid, folder)?,
+                (None, _) => function(section.require(name, example)?, name, grid, folder, team)?,
             });
         }
         let (keys, arrays) = (
@@ -107,7 +114,7 @@ impl Functions {
         }
         for (axis, name) in flows[usize::from(flow_is_mach)].iter().enumerate() {
             parts.push(match (key, in_file(name)) {
-                (Some(entry), _) => function(&entry.items()[axis], name, grid, folder)?,
+                (Some(entry), _) => function(&entry.items()[axis], name, grid, folder, team)?,
                 (None, Some(archive)) => from_file(archive, name)?,
                 (None, None) => Stated::at(section, Function::Constant(0.0)),
             });
@@ -127,20 +134,29 @@ impl Functions {
         }
     }
 
-    fn sizes(&self) -> impl Iterator<Item = usize> {
-        self.parts
-            .iter()
-            .map(|part| if let Function::Table(table) = &part.value { table.bytes() } else { 0 })
+    fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.parts.iter().filter_map(|part| {
+            if let Function::Table(table) = &part.value { Some(table) } else { None }
+        })
     }
 
     /// The bytes of their arrays.
     pub fn bytes(&self) -> usize {
-        self.sizes().sum()
+        self.tables().map(Table::bytes).sum()
     }
 
-    /// The most that reading them took besides. Each is held twice meanwhile.
-    pub fn reading_bytes(&self) -> usize {
-        self.sizes().max().unwrap_or(0)
+    /// The same functions, to be used only in the `region`. That is worked out only if an array is held in part.
+    pub fn part(&self, region: impl FnOnce() -> Region) -> Result<Self> {
+        let mut part = self.clone();
+        if !self.tables().all(Table::is_whole) {
+            let region = region();
+            for function in &mut part.parts {
+                if let Function::Table(table) = &mut function.value {
+                    *table = table.part(&region)?;
+                }
+            }
+        }
+        Ok(part)
     }
 
     pub fn varies_along(&self, axis: usize) -> bool {

@@ -2,6 +2,7 @@
 //! solver, and matched layers are made for it.
 
 use stablb_base::error::Result;
+use stablb_base::team::{Rows, Team};
 use stablb_codegen::Background;
 use stablb_geometry::chords::across;
 use stablb_input::reject;
@@ -16,9 +17,10 @@ use crate::grid::{AXES, Grid};
 /// The Mach number that a flow may have through a slip wall, and by which a medium may vary along matched layers.
 const TOLERANCE: f64 = 0.02;
 
-/// The cells of fluid that touch a face.
+/// The cells of fluid in `rows` that touch a face.
 fn at_face<'a>(
     grid: &'a Grid,
+    rows: &'a Rows,
     bodies: Option<&'a Bodies>,
     axis: usize,
     side: usize,
@@ -31,6 +33,7 @@ fn at_face<'a>(
     };
     (0..grid.cells[a] * grid.cells[b])
         .map(cell)
+        .filter(|[_, y, z]| rows[0].contains(y) && rows[1].contains(z))
         .filter(move |&cell| bodies.is_none_or(|bodies| bodies.distance(cell) > 0.0))
 }
 
@@ -42,19 +45,21 @@ pub fn reference(
     faces: &Faces,
     needs_uniform: [[bool; 2]; 3],
     bodies: Option<&Bodies>,
+    team: &Team,
 ) -> Result<Background> {
+    let rows = team.rows(grid.cells);
     let sides = (0..2 * grid.dimension).map(|face| (face / 2, face % 2));
     let name = |cell: [isize; 3]| grid.name_of(cell.map(|index| index as f64));
     let mut is_walled = [false; 3];
     for (axis, side) in sides.clone().filter(|&(axis, side)| faces[axis][side] == Face::Slip) {
         is_walled[axis] = true;
-        for cell in at_face(grid, bodies, axis, side) {
+        for cell in at_face(grid, &rows, bodies, axis, side) {
             let inner = std::array::from_fn(|along| {
                 cell[along] + if along == axis { [1, -1][side] } else { 0 }
             });
-            let mach = (1.5 * medium.stated_at(cell).flow[axis]
-                - 0.5 * medium.stated_at(inner).flow[axis])
-                / medium.stated_at(cell).sound_speed;
+            let mach = (1.5 * medium.single(cell).flow[axis]
+                - 0.5 * medium.single(inner).flow[axis])
+                / medium.single(cell).sound_speed;
             if mach.abs() > TOLERANCE {
                 reject!(
                     "{}: the flow goes through the slip wall {}_{} at Mach {} near {}; make it run along the wall, or make that face absorbing",
@@ -69,9 +74,10 @@ pub fn reference(
     }
     let matched = sides
         .filter(|&(axis, side)| needs_uniform[axis][side])
-        .flat_map(|(axis, side)| at_face(grid, bodies, axis, side));
+        .flat_map(|(axis, side)| at_face(grid, &rows, bodies, axis, side));
     let at_faces =
-        matched.clone().map(|cell| Ranges::of(&medium.stated_at(cell))).reduce(Ranges::with);
+        matched.clone().map(|cell| Ranges::of(&medium.single(cell))).reduce(Ranges::with);
+    let at_faces = team.share(at_faces)?.into_iter().flatten().reduce(Ranges::with);
     let (ranges, middle) =
         (at_faces.unwrap_or(medium.ranges), |[low, high]: Ends| 0.5 * (low + high));
     let sound_speed = middle(ranges.sound_speed);
@@ -82,7 +88,7 @@ pub fn reference(
     });
     let reference = Background { flow, sound_speed, density: middle(ranges.density) };
     for cell in matched {
-        let here = medium.stated_at(cell);
+        let here = medium.single(cell);
         let differences = (0..3)
             .map(|axis| (here.flow[axis] - flow[axis]) / sound_speed)
             .chain([here.sound_speed / sound_speed - 1.0, here.density / reference.density - 1.0]);

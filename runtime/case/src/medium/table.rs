@@ -1,53 +1,82 @@
 //! A function of space from an array with coordinates of its own, such as the mean flow of a CFD run.
 
-use stablb_base::error::Result;
-use stablb_number::tidy;
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::Arc;
 
-use crate::grid::{AXES, Grid};
+use stablb_base::error::Result;
+use stablb_base::team::Team;
+
+use super::axes::{Axis, axes};
+use crate::grid::Grid;
 use crate::npz::Archive;
 
-/// Values on a rectilinear grid.
-#[derive(Debug)]
+/// Some places in cells. Along each axis, they lie from the centre of one of these cells to that of the next.
+#[derive(Clone, Default)]
+pub struct Region(pub [BTreeSet<isize>; 3]);
+
+impl Region {
+    pub fn add(&mut self, place: [f64; 3]) {
+        self.0.iter_mut().zip(place).for_each(|(cells, at)| _ = cells.insert(at.floor() as isize));
+    }
+
+    /// One that holds both.
+    pub fn with(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(other.0).for_each(|(cells, more)| cells.extend(more));
+        self
+    }
+}
+
+/// Values on a rectilinear grid. Under MPI it holds only those that some region needs.
+#[derive(Clone, Debug)]
 pub struct Table {
     /// They rise. An axis along which nothing changes has one.
     coordinates: [Vec<f64>; 3],
-    /// With x running fastest.
-    values: Vec<f64>,
+    /// Along each axis, what each node adds to the place of a value, if it is held.
+    offsets: [Vec<Option<usize>>; 3],
+    values: Arc<Vec<f64>>,
+    /// Where the others are, unless it holds all.
+    file: Option<Arc<InFile>>,
 }
 
-/// The coordinates of `axis` in `archive`, and the index of its arrays that they run along if they say so.
-fn coordinates(archive: &Archive, axis: usize) -> Result<(Vec<f64>, Option<usize>)> {
-    let ((shape, values), name) = (archive.raw(AXES[axis])?, AXES[axis]);
-    let stride = |index: usize| shape[..index].iter().product::<usize>();
-    let line = |index: usize| {
-        values.iter().copied().step_by(stride(index)).take(shape[index]).collect::<Vec<_>>()
-    };
-    let runs_along = |&index: &usize| {
-        let nodes = line(index);
-        let tolerance = 1e-6 * (nodes[nodes.len() - 1] - nodes[0]).abs();
-        (nodes.is_sorted_by(|a, b| a < b) || nodes.is_sorted_by(|a, b| a > b))
-            && values.iter().enumerate().all(|(flat, value)| {
-                (value - nodes[flat / stride(index) % nodes.len()]).abs() <= tolerance
-            })
-    };
-    match (0..shape.len()).filter(|&index| shape[index] > 1).find(runs_along) {
-        Some(index) => Ok((line(index), (shape.len() > 1).then_some(index))),
-        None => Err(archive.error(format!("`{name}` does not rise or fall along one index alone; resample the medium on a rectilinear grid"))),
+#[derive(Debug)]
+struct InFile {
+    archive: Archive,
+    name: String,
+    axes: [Axis; 3],
+    grid: Grid,
+}
+
+impl InFile {
+    /// The table that holds these `nodes` along each axis.
+    fn table(&self, nodes: [Vec<usize>; 3]) -> Result<Table> {
+        let picks = [0, 1, 2].map(|axis| {
+            let Axis { coordinates, index, falls } = &self.axes[axis];
+            let position = |&node: &usize| if *falls { coordinates.len() - 1 - node } else { node };
+            (*index, nodes[axis].iter().map(position).collect())
+        });
+        let is_empty = nodes.iter().any(Vec::is_empty);
+        let values = if is_empty { Vec::new() } else { self.archive.picked(&self.name, &picks)? };
+        Ok(Table::new(self.axes.clone().map(|axis| axis.coordinates), &nodes, values))
     }
 }
 
 impl Table {
-    /// The table with a value for each cell of `grid`.
-    pub fn on_grid(values: &[f64], grid: &Grid) -> Self {
-        let centres = |axis: usize| {
-            (0..grid.cells[axis]).map(|cell| grid.coordinate(axis, cell as f64)).collect()
-        };
-        Self::new([0, 1, 2].map(centres), |cell| {
-            values[(cell[2] * grid.cells[1] + cell[1]) * grid.cells[0] + cell[0]]
-        })
+    /// With the `values` of these `nodes` along each axis, with x running fastest.
+    fn new(coordinates: [Vec<f64>; 3], nodes: &[Vec<usize>; 3], values: Vec<f64>) -> Self {
+        let offsets = [0, 1, 2].map(|axis| {
+            let stride: usize = nodes[..axis].iter().map(Vec::len).product();
+            let mut offsets = vec![None; coordinates[axis].len()];
+            (0..).zip(&nodes[axis]).for_each(|(at, &node)| offsets[node] = Some(at * stride));
+            offsets
+        });
+        Self { coordinates, offsets, values: values.into(), file: None }
     }
 
-    fn new(mut coordinates: [Vec<f64>; 3], value: impl Fn([usize; 3]) -> f64) -> Self {
+    /// The table with a value for each cell of `grid`.
+    pub fn on_grid(values: &[f64], grid: &Grid) -> Self {
+        let ([nx, ny, _], mut counts) = (grid.cells, grid.cells);
+        let value = |[x, y, z]: [usize; 3]| values[(z * ny + y) * nx + x];
         let cells = |[nx, ny, nz]: [usize; 3]| {
             (0..nx * ny * nz).map(move |index| [index % nx, index / nx % ny, index / nx / ny])
         };
@@ -55,69 +84,41 @@ impl Table {
             let first = |cell: [usize; 3]| {
                 std::array::from_fn(|along| if along == axis { 0 } else { cell[along] })
             };
-            if cells(coordinates.each_ref().map(Vec::len))
-                .all(|cell| value(cell) == value(first(cell)))
-            {
-                coordinates[axis].truncate(1);
+            if cells(counts).all(|cell| value(cell) == value(first(cell))) {
+                counts[axis] = 1;
             }
         }
-        Self {
-            values: cells(coordinates.each_ref().map(Vec::len)).map(value).collect(),
-            coordinates,
-        }
+        let coordinates = [0, 1, 2].map(|axis| grid.centres(axis)[..counts[axis]].to_vec());
+        let nodes = counts.map(|count| (0..count).collect());
+        Self::new(coordinates, &nodes, cells(counts).map(value).collect())
     }
 
-    /// The array `name` of `archive`. Without coordinates, it has a value for each cell of `grid`.
-    pub fn read(archive: &Archive, name: &str, grid: &Grid) -> Result<Self> {
-        let (shape, values) = archive.raw(name)?;
-        let given: Vec<usize> = (0..3).filter(|&axis| archive.has(AXES[axis])).collect();
-        if let Some(&axis) = given.iter().find(|&&axis| axis >= grid.dimension) {
-            return Err(archive.error(format!(
-                "it has `{}`, but the grid has {} axes; save a slice",
-                AXES[axis], grid.dimension
-            )));
+    /// The array `name` of `archive`. Rank 0 checks all of it. Where there are more ranks, only a `part` of it has values, unless it is a mere profile.
+    pub fn read(archive: &Archive, name: &str, grid: &Grid, team: &Team) -> Result<Self> {
+        let axes = team.lead(|| axes(archive, name, grid))?;
+        let counts = axes.each_ref().map(|axis| axis.coordinates.len());
+        let file = InFile { archive: archive.clone(), name: name.into(), axes, grid: *grid };
+        if team.count() == 1 || counts.iter().filter(|&&count| count > 1).count() < 2 {
+            return file.table(counts.map(|count| (0..count).collect()));
         }
-        if shape.is_empty() {
-            return Ok(Self::new([0, 1, 2].map(|_| vec![0.0]), |_| values[0]));
-        }
-        if given.is_empty() && shape == grid.cells[..grid.dimension] {
-            return Ok(Self::on_grid(&values, grid));
-        }
-        let (mut all, mut steps, mut indices) =
-            ([0, 1, 2].map(|_| vec![0.0]), [(0, false); 3], Vec::new());
-        for (order, &axis) in given.iter().enumerate() {
-            let (nodes, index) = coordinates(archive, axis)?;
-            let (index, falls) = (index.unwrap_or(order), nodes[0] > nodes[1]);
-            indices.extend(
-                (shape.get(index) == Some(&nodes.len()) && !indices.contains(&index))
-                    .then_some(index),
-            );
-            steps[axis] = (shape.iter().take(index).product(), falls);
-            all[axis] = if falls { nodes.into_iter().rev().collect() } else { nodes };
-            check_covers(archive, &all[axis], axis, grid)?;
-        }
-        if indices.len() != shape.len() || given.len() != shape.len() {
-            let lengths: Vec<_> = given
-                .iter()
-                .map(|&axis| format!("{} of {}", all[axis].len(), AXES[axis]))
-                .collect();
-            let found = if given.is_empty() {
-                format!("the grid has {:?} cells", &grid.cells[..grid.dimension])
-            } else {
-                format!("there are {}", lengths.join(" and "))
-            };
-            return Err(archive.error(format!("`{name}` has the shape {shape:?}, but {found}; save the coordinates of each index, in the order x, y, z")));
-        }
-        let counts = all.each_ref().map(Vec::len);
-        let flat = |cell: [usize; 3]| {
-            (0..3)
-                .map(|axis| {
-                    steps[axis].0
-                        * if steps[axis].1 { counts[axis] - 1 - cell[axis] } else { cell[axis] }
-                })
-                .sum::<usize>()
-        };
-        Ok(Self::new(all, |cell| values[flat(cell)]))
+        let empty = file.table(Default::default())?;
+        Ok(Self { file: Some(file.into()), ..empty })
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.file.is_none()
+    }
+
+    /// The same table for `region`, which it reads from its file.
+    pub fn part(&self, region: &Region) -> Result<Self> {
+        let Some(file) = &self.file else { return Ok(self.clone()) };
+        let nodes = [0, 1, 2].map(|axis| {
+            let round = |cell: isize| self.nodes(axis, file.grid.coordinate(axis, cell as f64));
+            let nodes =
+                region.0[axis].iter().flat_map(|&cell| round(cell).start..round(cell + 1).end);
+            nodes.collect::<BTreeSet<_>>().into_iter().collect()
+        });
+        Ok(Self { file: self.file.clone(), ..file.table(nodes)? })
     }
 
     pub fn bytes(&self) -> usize {
@@ -128,12 +129,19 @@ impl Table {
         self.coordinates[axis].len() > 1
     }
 
-    /// Up to four nodes round `at`, each with its Lagrange weight.
-    fn stencil(&self, axis: usize, at: f64) -> impl Iterator<Item = (usize, f64)> + Clone {
-        let nodes = &self.coordinates[axis];
-        let (at, count) = (at.clamp(nodes[0], nodes[nodes.len() - 1]), nodes.len().min(4));
+    /// Up to four nodes round `at`.
+    fn nodes(&self, axis: usize, at: f64) -> Range<usize> {
+        let (nodes, count) = (&self.coordinates[axis], self.coordinates[axis].len().min(4));
         let first =
             nodes.partition_point(|&node| node <= at).saturating_sub(2).min(nodes.len() - count);
+        first..first + count
+    }
+
+    /// The offsets of those, each with its Lagrange weight.
+    fn stencil(&self, axis: usize, at: f64) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let (nodes, offsets) = (&self.coordinates[axis], &self.offsets[axis]);
+        let (at, round) = (at.clamp(nodes[0], nodes[nodes.len() - 1]), self.nodes(axis, at));
+        let (first, count) = (round.start, round.len());
         let weight = |node: usize| {
             (first..first + count)
                 .filter(|&other| other != node)
@@ -142,7 +150,8 @@ impl Table {
         };
         let weights: [f64; 4] =
             std::array::from_fn(|index| if index < count { weight(first + index) } else { 0.0 });
-        (first..).zip(weights).filter(|(_, weight)| *weight != 0.0)
+        let used = (first..).zip(weights).filter(|(_, weight)| *weight != 0.0);
+        used.map(|(node, weight)| (offsets[node].expect("it is used only in its region"), weight))
     }
 
     /// The value by cubic interpolation, kept within the range of the nodes so that a jump cannot overshoot.
@@ -160,12 +169,11 @@ impl Table {
     }
 
     fn interpolated(&self, [xs, ys, zs]: [impl Iterator<Item = (usize, f64)> + Clone; 3]) -> f64 {
-        let [nx, ny, _] = self.coordinates.each_ref().map(Vec::len);
         let (mut sum, mut low, mut high) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
         for (z, along_z) in zs {
             for (y, along_y) in ys.clone() {
                 for (x, along_x) in xs.clone() {
-                    let value = self.values[(z * ny + y) * nx + x];
+                    let value = self.values[x + y + z];
                     (sum, low, high) = (
                         sum + along_x * along_y * along_z * value,
                         low.min(value),
@@ -176,15 +184,4 @@ impl Table {
         }
         sum.max(low).min(high)
     }
-}
-
-/// Nodes may be centres of cells, so they may end short of the grid by their own spacing.
-fn check_covers(archive: &Archive, nodes: &[f64], axis: usize, grid: &Grid) -> Result<()> {
-    let ([first, last], count) =
-        ([0, grid.cells[axis] - 1].map(|cell| grid.coordinate(axis, cell as f64)), nodes.len());
-    if first < 2.0 * nodes[0] - nodes[1] || last > 2.0 * nodes[count - 1] - nodes[count - 2] {
-        let [low, high, first, last] = [nodes[0], nodes[count - 1], first, last].map(tidy);
-        return Err(archive.error(format!("`{}` runs from {low} to {high}, but the grid's cells from {first} to {last}; make it cover them, and check the units", AXES[axis])));
-    }
-    Ok(())
 }

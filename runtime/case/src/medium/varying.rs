@@ -7,72 +7,38 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
-use stablb_codegen::local::Gradients;
+use stablb_base::team::{Rows, Team, each};
+use stablb_codegen::local::{Gradients, deciding};
 use stablb_codegen::{Background, GradientTerms, Method};
-use stablb_geometry::chords::Lines;
 use stablb_stepper::face::{Face, Faces};
 
 use super::cache::{Cache, Cells};
+use super::cells::InCells;
 use super::ranges::Ranges;
-use super::read::Functions;
-use crate::bodies::all::{Bodies, WALL_LIMITS};
+use crate::bodies::all::Bodies;
 use crate::grid::Grid;
 
 /// The cells that are kept besides the planes that differences take.
 const KEPT_CELLS: usize = 1 << 16;
 const KEPT_PLANES: usize = 5;
 
-/// Cells are counted from the start of the stated grid.
+/// What is known on every rank of each row, as bits: that all its cells are alike, and that the first has no flow along x.
+const IS_CONSTANT: u8 = 1;
+const STARTS_STILL: u8 = 2;
+
+/// Cells are counted from the start of the stated grid. Only those of this rank's part may be asked for, except by `look_up`.
 #[derive(Debug)]
 pub struct Varying {
-    functions: Functions,
-    grid: Grid,
-    bodies: Option<Arc<Bodies>>,
+    stated: InCells,
     /// The sound speed and the density that it is in units of.
     units: [f64; 2],
     cache: Cache,
-    /// Whether all cells of each row are alike.
-    is_constant: Vec<bool>,
-    lines: Lines,
+    flags: Arc<[u8]>,
     is_mirror: [[bool; 2]; 3],
     pub ranges: Ranges,
     pub terms: GradientTerms,
     /// Where the case states it.
     pub place: String,
-}
-
-/// One row. A cell in a body takes the medium at the nearest point of the surface, so that its flow
-/// is along the wall, and the functions need make no sense there.
-fn row(
-    functions: &Functions,
-    grid: &Grid,
-    bodies: Option<&Bodies>,
-    number: usize,
-) -> Result<Vec<Background>> {
-    let [y, z] = [number % grid.cells[1], number / grid.cells[1]].map(|index| index as isize);
-    let is_crossed = |bodies: &&Bodies| {
-        let mut walls = bodies.walls.iter().flatten();
-        walls.any(|wall| wall.row([0, y, z]).iter().any(|&distance| distance <= 0.0))
-    };
-    let bodies = bodies.filter(is_crossed);
-    let count = if functions.varies_along(0) || bodies.is_some() { grid.cells[0] } else { 1 };
-    let mut row: Vec<Background> = Vec::with_capacity(count);
-    for (x, values) in functions.along_x(grid, [y, z], count).into_iter().enumerate() {
-        let cell = [x as isize, y, z];
-        let is_deep = bodies.is_some_and(|bodies| bodies.distance(cell) <= WALL_LIMITS[0]);
-        let foot = || bodies.and_then(|bodies| bodies.foot(cell));
-        row.push(match row.last().filter(|_| is_deep) {
-            Some(last) => *last,
-            None => match foot() {
-                Some(foot) => functions.at(foot, grid)?,
-                None => functions.checked(values, cell.map(|index| index as f64), grid)?,
-            },
-        });
-    }
-    if row.iter().all(|medium| *medium == row[0]) {
-        row.truncate(1);
-    }
-    Ok(row)
 }
 
 fn kept_rows(grid: &Grid) -> usize {
@@ -81,42 +47,57 @@ fn kept_rows(grid: &Grid) -> usize {
 }
 
 impl Varying {
-    /// `functions` in each cell, in the units of the case. The grid is to be shared by so many `ranks`.
-    pub fn new(
-        functions: Functions,
-        place: String,
-        (grid, faces): (Grid, &Faces),
-        bodies: Option<Arc<Bodies>>,
-        ranks: usize,
-    ) -> Result<Self> {
-        let [nx, ny, nz] = grid.cells;
+    /// The medium that is `stated`, in the units of the case. Its part is this rank's rows in the `team`.
+    pub fn new(stated: InCells, place: String, faces: &Faces, team: &Team) -> Result<Self> {
+        let (grid, [nx, ny, nz]) = (stated.grid, stated.grid.cells);
         // A grid that no run could hold is refused before hours are spent on its cells.
-        let of_row = if functions.varies_along(0) { nx / ranks } else { 1 };
+        let of_row = if stated.functions.varies_along(0) { nx / team.count() } else { 1 };
         check_memory((ny * nz) as f64 * (32 + size_of::<Background>() * of_row) as f64)?;
-        let (mut is_constant, mut ranges) = (Vec::with_capacity(ny * nz), None);
-        let summary = |number: usize| -> Result<_> {
-            let row = row(&functions, &grid, bodies.as_deref(), number)?;
-            Ok((row.len() == 1, row.iter().map(Ranges::of).fold(Ranges::of(&row[0]), Ranges::with)))
+        let stated = stated.part(&team.rows(grid.cells))?;
+        let summary = |row: [isize; 2]| -> Result<_> {
+            let row = stated.row(row)?;
+            let flags = IS_CONSTANT * u8::from(row.len() == 1)
+                + STARTS_STILL * u8::from(row[0].flow[0] == 0.0);
+            Ok((flags, row.iter().map(Ranges::of).fold(Ranges::of(&row[0]), Ranges::with)))
         };
-        for rows in batches(&grid) {
+        let (mut found, mut ranges) = (Vec::new(), None);
+        for rows in batches(&grid, team) {
             for summary in rows.into_par_iter().map(summary).collect::<Vec<_>>() {
-                let (is_alike, of_row) = summary?;
-                is_constant.push(is_alike);
+                let (flags, of_row) = summary?;
+                found.push(flags);
                 ranges = Some(ranges.map_or(of_row, |all| of_row.with(all)));
+            }
+        }
+        let (all, mut flags) = (team.share((found, ranges))?, vec![0; ny * nz]);
+        for (rank, (found, _)) in all.iter().enumerate() {
+            for ([y, z], &of_row) in each(&team.rows_of(rank, grid.cells)).zip(found) {
+                flags[z as usize * ny + y as usize] = of_row;
             }
         }
         Ok(Self {
             cache: Cache::new(ny * nz, kept_rows(&grid)),
-            ranges: ranges.expect("a grid has a row"),
+            ranges: all
+                .iter()
+                .filter_map(|part| part.1)
+                .reduce(Ranges::with)
+                .expect("a grid has a row"),
             units: [1.0; 2],
-            is_constant,
-            lines: grid.lines(faces),
+            flags: flags.into(),
             is_mirror: faces.map(|pair| pair.map(|face| face == Face::Slip)),
-            terms: functions.terms,
-            functions,
-            grid,
-            bodies,
+            terms: stated.functions.terms,
+            stated,
             place,
+        })
+    }
+
+    /// The same medium with other `rows` as its part. The `bodies` are the same too.
+    pub fn part(&self, rows: &Rows, bodies: Option<Arc<Bodies>>) -> Result<Self> {
+        Ok(Self {
+            stated: InCells { bodies, ..self.stated.clone() }.part(rows)?,
+            cache: Cache::new(self.flags.len(), kept_rows(&self.stated.grid)),
+            flags: self.flags.clone(),
+            place: self.place.clone(),
+            ..*self
         })
     }
 
@@ -124,7 +105,7 @@ impl Varying {
     pub fn refer_to(&mut self, sound_speed: f64, density: f64) {
         (self.units, self.ranges) =
             ([sound_speed, density], self.ranges.over(sound_speed, density));
-        self.cache = Cache::new(self.is_constant.len(), kept_rows(&self.grid));
+        self.cache = Cache::new(self.flags.len(), kept_rows(&self.stated.grid));
     }
 
     /// Makes it keep every row that is asked for from now on, as suits a run that writes many frames.
@@ -133,36 +114,49 @@ impl Varying {
     }
 
     fn number(&self, cell: [isize; 3]) -> usize {
-        let [_, y, z] = self.lines.nearest(cell);
-        z * self.lines.cells[1] + y
+        let [_, y, z] = self.stated.lines.nearest(cell);
+        z * self.stated.lines.cells[1] + y
+    }
+
+    /// A `medium` that is in the units of the case, in its own.
+    fn referred(&self, medium: Background) -> Background {
+        let [sound_speed, density] = self.units;
+        Background { density: medium.density / density, ..medium.scaled(sound_speed.recip()) }
     }
 
     fn with_row<R>(&self, number: usize, read: impl FnOnce(&Cells) -> R) -> R {
-        let [sound_speed, density] = self.units;
-        let referred = |medium: Background| Background {
-            density: medium.density / density,
-            ..medium.scaled(sound_speed.recip())
-        };
         let make = || {
-            let row = row(&self.functions, &self.grid, self.bodies.as_deref(), number);
-            row.expect("`new` has worked out every row").into_iter().map(referred).collect()
+            let ny = self.stated.lines.cells[1];
+            let row = self.stated.row([number % ny, number / ny].map(|index| index as isize));
+            let row = row.expect("`new` has worked out every row");
+            row.into_iter().map(|medium| self.referred(medium)).collect()
         };
         self.cache.with(number, make, read)
     }
 
-    /// Its cells, each with its medium. Of a row in which all are alike, only the first.
-    pub fn cells(&self) -> impl Iterator<Item = ([isize; 3], Background)> {
-        let ny = self.lines.cells[1];
-        (0..self.is_constant.len()).flat_map(move |number| {
-            let row = self.with_row(number, Cells::clone);
-            (0..row.len())
-                .map(move |x| ([x, number % ny, number / ny].map(|index| index as isize), row[x]))
-        })
+    /// Some cells with their media, in the order of the grid. The paper's method picks the same scheme for them as for all.
+    pub fn deciding_cells(&self, team: &Team) -> Result<Vec<([isize; 3], Background)>> {
+        let cells = each(&team.rows(self.stated.grid.cells)).flat_map(|[y, z]| {
+            let row = self.with_row(self.number([0, y, z]), Cells::clone);
+            (0..row.len()).map(move |x| ([z, y, x as isize], row[x]))
+        });
+        let plain =
+            |(cell, Background { flow, sound_speed, density })| (cell, flow, sound_speed, density);
+        let found: Vec<_> =
+            deciding(cells, self.stated.grid.dimension).into_iter().map(plain).collect();
+        let mut all = team.share(found)?.concat();
+        all.sort_by_key(|(cell, ..)| *cell);
+        let whole = |([z, y, x], flow, sound_speed, density): ([isize; 3], _, _, _)| {
+            ([x, y, z], Background { flow, sound_speed, density })
+        };
+        Ok(all.into_iter().map(whole).collect())
     }
 
     /// Whether the cells along `axis` are all alike because the medium is given so.
     pub fn is_constant_along(&self, axis: usize) -> bool {
-        !self.functions.varies_along(axis) && self.bodies.is_none() && self.is_along_walls(axis)
+        !self.stated.functions.varies_along(axis)
+            && self.stated.bodies.is_none()
+            && self.is_along_walls(axis)
     }
 
     /// Whether no mirror across `axis` changes it.
@@ -170,37 +164,33 @@ impl Varying {
         self.is_mirror[axis] == [false; 2] || self.ranges.flow[axis] == [0.0; 2]
     }
 
-    /// The bytes that it takes, if it `keeps_rows` for this share of the grid.
-    pub fn bytes(&self, keeps_rows: f64) -> f64 {
-        let varying = self.is_constant.iter().filter(|is_constant| !**is_constant).count();
-        let kept = (keeps_rows * varying as f64).max(varying.min(kept_rows(&self.grid)) as f64);
-        let of_rows = (self.is_constant.len() * 100 + self.functions.bytes()) as f64;
-        of_rows + kept * (self.grid.cells[0] * size_of::<Background>()) as f64
-    }
-
-    /// The most bytes that reading its arrays took besides.
-    pub fn reading_bytes(&self) -> f64 {
-        self.functions.reading_bytes() as f64
+    /// The bytes that it takes on one of so many `ranks`, if it `keeps_rows` or not.
+    pub fn bytes(&self, ranks: usize, keeps_rows: bool) -> f64 {
+        let varying = self.flags.iter().filter(|&&flags| flags & IS_CONSTANT == 0).count();
+        let (grid, most) = (&self.stated.grid, if keeps_rows { varying / ranks } else { 0 });
+        let kept = most.max(varying.min(kept_rows(grid))) * grid.cells[0] * size_of::<Background>();
+        (self.flags.len() * 100 / ranks + self.stated.functions.bytes() + kept) as f64
     }
 
     pub fn at(&self, cell: [isize; 3]) -> Background {
-        let x = self.lines.nearest(cell)[0];
+        let x = self.stated.lines.nearest(cell)[0];
         self.with_row(self.number(cell), |row| row[x.min(row.len() - 1)])
     }
 
-    /// The same in the units of the case, for a cell of fluid. It does not work out the rest of the row.
-    pub fn stated_at(&self, cell: [isize; 3]) -> Background {
-        let place = self.lines.nearest(cell).map(|index| index as f64);
-        let is_clear = self.bodies.as_ref().is_none_or(|bodies| bodies.distance(cell) > 0.0);
-        is_clear
-            .then(|| self.functions.at(place, &self.grid).ok())
-            .flatten()
-            .unwrap_or_else(|| self.at(cell))
+    /// The same without working out the rest of the row, unless the cell is deep in a body.
+    pub fn single(&self, cell: [isize; 3]) -> Background {
+        self.stated.single(cell).map_or_else(|| self.at(cell), |medium| self.referred(medium))
+    }
+
+    /// The medium in any `cells`, of its part or not. Deep in a body there may be none.
+    pub fn look_up(&self, cells: &[[isize; 3]]) -> Result<Vec<Option<Background>>> {
+        let found = self.stated.look_up(cells)?.into_iter();
+        Ok(found.map(|medium| Some(self.referred(medium?))).collect())
     }
 
     /// Where the medium of cell `index` along `axis` is to be had, and whether a slip wall mirrors it.
     fn source(&self, axis: usize, index: isize) -> (isize, bool) {
-        let cells = self.lines.cells[axis] as isize;
+        let cells = self.stated.lines.cells[axis] as isize;
         match index {
             ..0 if self.is_mirror[axis][0] => (-1 - index, true),
             _ if index >= cells && self.is_mirror[axis][1] => (2 * cells - 1 - index, true),
@@ -221,16 +211,16 @@ impl Varying {
             [0, 1].map(|along| row[along] + if along == axis { step } else { 0 })
         };
         let steps = move || (1..=reach).flat_map(|step| [-step, step]);
-        (0..self.lines.dimension - 1)
+        (0..self.stated.lines.dimension - 1)
             .flat_map(move |axis| steps().map(move |step| moved(axis, step)))
     }
 
     /// Whether all cells of `row` have the same medium and the same neighbours, as far as `method` looks.
     pub fn is_constant_round(&self, row: [isize; 2], method: Method) -> bool {
-        let is_constant = |[y, z]: [isize; 2]| self.is_constant[self.number([0, y, z])];
-        is_constant(row)
-            && self.beside(row, reach(method)).all(is_constant)
-            && (self.is_along_walls(0) || self.at([0, row[0], row[1]]).flow[0] == 0.0)
+        let has = |flag: u8, [y, z]: [isize; 2]| self.flags[self.number([0, y, z])] & flag != 0;
+        has(IS_CONSTANT, row)
+            && self.beside(row, reach(method)).all(|row| has(IS_CONSTANT, row))
+            && (self.is_along_walls(0) || has(STARTS_STILL, row))
     }
 
     /// A row with the neighbours that the differences of `method` take.
@@ -240,11 +230,12 @@ impl Varying {
     }
 }
 
-/// The rows of `grid`, in so few at a time that threads which share a batch share the rows that are kept.
-pub fn batches(grid: &Grid) -> impl Iterator<Item = std::ops::Range<usize>> {
-    let [nx, ny, nz] = grid.cells;
-    let count = (KEPT_CELLS / 2 / nx).max(rayon::current_num_threads());
-    (0..ny * nz).step_by(count).map(move |first| first..(ny * nz).min(first + count))
+/// This rank's rows of `grid`, in so few at a time that threads which share a batch share the rows that are kept.
+pub fn batches(grid: &Grid, team: &Team) -> impl Iterator<Item = Vec<[isize; 2]>> {
+    let count = (KEPT_CELLS / 2 / grid.cells[0]).max(rayon::current_num_threads());
+    let mut rows = each(&team.rows(grid.cells));
+    std::iter::repeat_with(move || rows.by_ref().take(count).collect::<Vec<_>>())
+        .take_while(|batch| !batch.is_empty())
 }
 
 /// The cells on each side that its differences take. A fitted basis is accurate enough to need those of fourth order.
@@ -266,7 +257,7 @@ impl RowOfMedium<'_> {
     pub fn index(&self, x: isize) -> usize {
         match usize::try_from(x) {
             Ok(x) if x < self.cells.len() => x,
-            _ => self.medium.lines.nearest([x, 0, 0])[0].min(self.cells.len() - 1),
+            _ => self.medium.stated.lines.nearest([x, 0, 0])[0].min(self.cells.len() - 1),
         }
     }
 
@@ -285,7 +276,7 @@ impl RowOfMedium<'_> {
     pub fn is_constant(&self) -> bool {
         self.cells.len() == 1
             && self.at(-1) == self.at(0)
-            && self.at(self.medium.lines.cells[0] as isize) == self.at(0)
+            && self.at(self.medium.stated.lines.cells[0] as isize) == self.at(0)
     }
 }
 
@@ -309,7 +300,7 @@ impl Round<'_> {
     /// the share `phi`. What the case leaves out is zero.
     pub fn gradients(&self, x: isize, scale: f64, phi: f64) -> Gradients {
         let (medium, centre) = (self.row.medium, self.row.at(x).scaled(scale));
-        let (dimension, mut pairs) = (medium.lines.dimension, [[[centre; 2]; 3]; 2]);
+        let (dimension, mut pairs) = (medium.stated.lines.dimension, [[[centre; 2]; 3]; 2]);
         for (distance, pairs) in (1..=reach(self.method) as usize).zip(&mut pairs) {
             for (axis, pair) in pairs[..dimension].iter_mut().enumerate() {
                 *pair = self.neighbours(x, axis, distance).map(|medium| medium.scaled(scale));

@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
+use stablb_base::error::Result;
+use stablb_codegen::Background;
 use stablb_geometry::distance::Distance;
 use stablb_number::significant;
 
@@ -22,9 +24,9 @@ const NEAR_POROUS: f64 = 3.0;
 const DRAG: f64 = 0.3;
 
 /// Call it after the survey of the sources and the initial fields.
-pub fn survey(layout: &Layout, findings: &mut Findings) {
+pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
     let case = &layout.case;
-    let Some(bodies) = &case.bodies else { return };
+    let Some(bodies) = &case.bodies else { return Ok(()) };
     findings.notes.extend(bodies.notes.iter().take(LISTED).map(|text| ("body", text.clone())));
     findings.notes.extend(
         (bodies.notes.len() > LISTED)
@@ -56,12 +58,12 @@ pub fn survey(layout: &Layout, findings: &mut Findings) {
         "the source at {} is at an edge or a tight curve of a body, where its strength will be wrong; move it 3 cells away, or refine the grid",
         case.grid.name_of(case.grid.place(position))
     )));
-    let porous: Vec<_> = bodies
-        .porous
-        .iter()
-        .filter_map(|(resistivity, body)| porous(layout, *resistivity, body, findings))
-        .collect();
-    findings.warnings.extend(porous);
+    for (resistivity, body) in &bodies.porous {
+        let Some(sound) = findings.sounds.first() else { break };
+        let medium = case.background_near(body.foot(sound.centre).unwrap_or_default())?;
+        findings.warnings.extend(porous(layout, *resistivity, body, medium, findings));
+    }
+    Ok(())
 }
 
 /// The position of each point source, and whether it is a force.
@@ -72,16 +74,15 @@ fn point_sources(layout: &Layout) -> impl Iterator<Item = ([f64; 3], bool)> {
     })
 }
 
-/// A warning for the porous `body` of this `resistivity`, if the grid cannot follow the sound into it.
+/// A warning for the porous `body` of this `resistivity` in this `medium`, if the grid cannot follow the sound into it.
 fn porous(
     layout: &Layout,
     resistivity: f64,
     body: &Distance,
+    medium: Background,
     findings: &Findings,
 ) -> Option<String> {
     let case = &layout.case;
-    let surface = body.foot(findings.sounds.first()?.centre).unwrap_or_default();
-    let medium = case.background(surface.map(|at| at.round() as isize));
     // The drag in a cell's length of travel. The wavenumber `k` becomes `√(k² + i drag k)`.
     let drag = resistivity * case.grid.spacing / (medium.density * medium.sound_speed);
     let typical = findings

@@ -1,9 +1,10 @@
 //! Surveys a medium that varies: its range, how fast it can make sound grow, and whether the grid resolves it.
 
-use std::ops::Range;
-
 use nalgebra::Vector3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use stablb_base::error::Result;
+use stablb_base::team::Team;
 use stablb_codegen::{Background, GradientTerms, Method};
 use stablb_number::significant;
 use stablb_stepper::face::Face;
@@ -24,7 +25,7 @@ const SLOW: f64 = 0.02;
 const SHARP: f64 = 0.6;
 
 /// The worst in some cells.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Worst {
     /// In a step.
     growth: f64,
@@ -130,8 +131,8 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2], growth: f64) -> Wor
     worst
 }
 
-pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
-    let (Some(medium), ny) = (&case.medium, case.grid.cells[1]) else { return };
+pub fn survey(case: &Case, dt: f64, team: &Team, findings: &mut Findings) -> Result<()> {
+    let Some(medium) = &case.medium else { return Ok(()) };
     let range = |ends: [f64; 2], unit: f64| {
         let [low, high] = ends.map(|end| significant(end * unit, 4));
         if low == high { low } else { format!("{low} to {high}") }
@@ -142,14 +143,13 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
         range(sound_speed, case.sound_speed), range(density, case.density), range(mach, 1.0), significant(case.sound_speed, 4),
         if case.scheme.method() == Method::Fitted { "basis" } else { "weights" }
     )));
-    let with_batch = |worst: Worst, rows: Range<usize>| {
-        let of_row = |row: usize| {
-            in_row(case, medium, [row % ny, row / ny].map(|index| index as isize), worst.growth)
-        };
+    let with_batch = |worst: Worst, rows: Vec<[isize; 2]>| {
+        let of_row = |row| in_row(case, medium, row, worst.growth);
         rows.into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().fold(worst, Worst::with)
     };
+    let in_part = batches(&case.grid, team).fold(Worst::default(), with_batch);
     let Worst { growth, roughness, place: (cell, axis), edge, jump } =
-        batches(&case.grid).fold(Worst::default(), with_batch);
+        team.share(in_part)?.into_iter().fold(Worst::default(), Worst::with);
     // The factor (1 + D/2)/(1 − D/2) of a step is a little above exp(D).
     findings.growth = 2.0 * libm::atanh((0.5 * growth).min(0.999)) / dt;
     findings.notes.push((
@@ -183,4 +183,5 @@ pub fn survey(case: &Case, dt: f64, findings: &mut Findings) {
             false => format!("the medium changes faster than the grid resolves, most near {place}; smooth it over five cells or more, or {}", refinement((roughness / ROUGH).sqrt())),
         });
     }
+    Ok(())
 }

@@ -4,6 +4,7 @@
 use std::f64::consts::PI;
 
 use nalgebra::Vector3;
+use stablb_base::error::Result;
 use stablb_number::{dot, significant};
 use stablb_stepper::face::Face;
 
@@ -17,6 +18,8 @@ const LARGE: f64 = 0.1;
 /// The way of a sound to one place.
 struct Path<'a> {
     sound: &'a Sound,
+    /// The sound speed where it starts, over that of the reference.
+    at_rest: f64,
     normal: [f64; 3],
     /// In cells, as the medium sees it.
     length: f64,
@@ -27,12 +30,8 @@ struct Path<'a> {
 impl Path<'_> {
     /// The error of the signal at its end, on a grid so many `times` finer.
     fn error(&self, scene: &Scene, times: f64) -> f64 {
-        let (layout, sound) = (scene.layout, self.sound);
-        let (local, steps) = (
-            layout.case.background(sound.centre.map(|at| at.round() as isize)),
-            times * self.length / scene.sound_speed,
-        );
-        let at_rest = local.sound_speed / layout.case.sound_speed;
+        let (layout, sound, at_rest) = (scene.layout, self.sound, self.at_rest);
+        let steps = times * self.length / scene.sound_speed;
         let speed = at_rest + dot(&self.normal, &scene.mach);
         let scale = times * if sound.is_driven { speed.max(0.05) } else { 1.0 };
         let wavenumbers: Vec<f64> =
@@ -63,7 +62,7 @@ fn listeners(scene: &Scene) -> Vec<[f64; 3]> {
     places
 }
 
-fn paths<'a>(scene: &Scene, sound: &'a Sound) -> Vec<Path<'a>> {
+fn paths<'a>(scene: &Scene, sound: &'a Sound, at_rest: f64) -> Vec<Path<'a>> {
     let (case, range) = (&scene.layout.case, scene.range(sound));
     let varying = || (0..case.grid.dimension).filter(|&axis| scene.varies(sound, axis));
     let open: Vec<usize> = varying().filter(|&axis| scene.is_open(axis)).collect();
@@ -72,7 +71,7 @@ fn paths<'a>(scene: &Scene, sound: &'a Sound) -> Vec<Path<'a>> {
         let normals =
             varying().flat_map(|axis| [-1.0, 1.0].map(|sign| Vector3::ith(axis, sign).into()));
         return normals
-            .map(|normal| Path { sound, normal, length: range, axes: varying().count() })
+            .map(|normal| Path { sound, at_rest, normal, length: range, axes: varying().count() })
             .collect();
     }
     let leg = |from: [f64; 3], to: [f64; 3]| {
@@ -105,6 +104,7 @@ fn paths<'a>(scene: &Scene, sound: &'a Sound) -> Vec<Path<'a>> {
     let path = |((normal, length), before): (([f64; 3], f64), f64)| {
         (length > 0.0).then(|| Path {
             sound,
+            at_rest,
             normal,
             length: range.min(before + length),
             axes: open.len(),
@@ -114,9 +114,13 @@ fn paths<'a>(scene: &Scene, sound: &'a Sound) -> Vec<Path<'a>> {
 }
 
 /// Call it after the survey of the sources and the initial fields. Its warnings come first.
-pub fn survey(layout: &Layout, findings: &mut Findings) {
-    let scene = Scene::new(layout);
-    let all = few(&findings.sounds).flat_map(|sound| paths(&scene, sound));
+pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
+    let (scene, case) = (Scene::new(layout), &layout.case);
+    let cell = |sound: &Sound| sound.centre.map(|at| at.round() as isize);
+    let media = case.look_up(&few(&findings.sounds).map(cell).collect::<Vec<_>>())?;
+    let all = few(&findings.sounds)
+        .zip(media)
+        .flat_map(|(sound, medium)| paths(&scene, sound, medium.sound_speed / case.sound_speed));
     let mut worst: Vec<_> = all.map(|path| (path.error(&scene, 1.0), path)).collect();
     findings.phase_error = worst.iter().map(|(error, _)| *error).reduce(f64::max);
     worst.retain(|_| layout.case.output.phase_matters);
@@ -154,4 +158,5 @@ pub fn survey(layout: &Layout, findings: &mut Findings) {
         ));
     }
     findings.warnings.splice(0..0, warnings);
+    Ok(())
 }

@@ -43,7 +43,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             if let Spread::Point(position) = source.spread {
                 let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
                 add_sounds(source, centre, [1.0; 3], f64::INFINITY, findings);
-                warn_of_vortices(case, source, centre, findings);
+                warn_of_vortices(case, source, centre, findings)?;
             }
             continue;
         };
@@ -83,7 +83,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
         } else if is_shorter(case, &lines, SHORT_VORTEX)
             && lines.variation().iter().filter(|share| **share > SHORT_SHARE).count() > 1
         {
-            warn_of_vortices(case, source, lines.peak.1, findings);
+            warn_of_vortices(case, source, lines.peak.1, findings)?;
         }
     }
     Ok(())
@@ -158,14 +158,21 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
 }
 
 /// Warns if a narrow `source` in a flow excites short vortices, which lattices with long links carry badly.
-fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &mut Findings) {
-    let medium = case.background(centre.map(|at| at.round() as isize));
-    let (is_in_flow, sound_speed) =
-        (medium.flow != [0.0; 3], medium.sound_speed / case.sound_speed);
+fn warn_of_vortices(
+    case: &Case,
+    source: &Source,
+    centre: [f64; 3],
+    findings: &mut Findings,
+) -> Result<()> {
     let has_long_links = case.scheme.lattice().reaches().iter().any(|&reach| reach > 1);
-    if !is_in_flow || !has_long_links || case.grid.dimension == 1 {
-        return;
+    if !has_long_links || case.grid.dimension == 1 {
+        return Ok(());
     }
+    let medium = case.background_near(centre)?;
+    if medium.flow == [0.0; 3] {
+        return Ok(());
+    }
+    let sound_speed = medium.sound_speed / case.sound_speed;
     let mach =
         medium.flow.iter().map(|speed| speed * speed).sum::<f64>().sqrt() / medium.sound_speed;
     let is_mass_safe =
@@ -180,6 +187,7 @@ fn warn_of_vortices(case: &Case, source: &Source, centre: [f64; 3], findings: &m
             significant(3.0 * case.grid.spacing, 3)
         ));
     }
+    Ok(())
 }
 
 /// Whether more than `SHORT_SHARE` of a shape's energy is above so many `cycles` a cell, along some axis.
