@@ -9,7 +9,7 @@ import pytest
 from support import MEMBERS, ROOT
 
 WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
-LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "case", "output")] + ["runtime"]
+LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "space", "case", "output")] + ["runtime"]
 
 
 def expanded(tree):
@@ -77,9 +77,9 @@ def test_signals_and_geometry_know_nothing_of_lattices(package):
 
 
 def test_each_layer_of_the_runtime_knows_only_those_below_it():
-    assert [[other for other in LAYERS if other in needed_by(layer)] for layer in LAYERS] == [
-        LAYERS[:count] for count in range(len(LAYERS))
-    ]
+    for count, layer in enumerate(LAYERS):
+        assert needed_by(layer).isdisjoint(LAYERS[count:])
+    assert needed_by(LAYERS[-1]).issuperset(LAYERS[:-1])
 
 
 @pytest.mark.parametrize("package", [".", *MEMBERS])

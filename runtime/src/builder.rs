@@ -1,10 +1,11 @@
 //! A case built in code. The builder fills in the keys of a case file, so the two share every check.
 
 use stablb_base::error::Result;
-use stablb_case::grid::{AXES, Axis, Field};
+use stablb_case::field::{Axis, Field};
 use stablb_case::read;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::document::{Data, Entry};
+use stablb_space::grid::AXES;
 
 use crate::case::Case;
 use crate::inputs::{Body, Boundary, Shape, Source, number, texts};

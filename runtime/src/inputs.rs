@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
-use stablb_case::grid::{AXES, Axis, Grid};
+use stablb_case::field::Axis;
 use stablb_input::document::Data;
+use stablb_space::grid::{AXES, Grid};
 
 /// The text that reads back as `value`.
 pub fn number(value: f64) -> Data {

@@ -16,7 +16,7 @@ pub use run::settings::Run;
 pub use run::solution::Solution;
 pub use run::summary::Summary;
 pub use stablb_base::error::{Error, Result};
-pub use stablb_case::grid::{Axis, Field};
+pub use stablb_case::field::{Axis, Field};
 pub use stablb_codegen::{Precision, Request, Scheme};
 pub use stablb_output::signals::Level;
 

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use stablb_base::error::Result;
 use stablb_base::team::Rows;
 use stablb_codegen::{Precision, Scheme};
+use stablb_space::bodies::all::Bodies;
+use stablb_space::grid::Grid;
+use stablb_space::medium::varying::Varying;
+use stablb_space::stated::Stated;
 use stablb_stepper::face::Faces;
 
-use crate::bodies::all::Bodies;
-use crate::grid::{Field, Grid};
+use crate::field::Field;
 use crate::identity::Identity;
-use crate::medium::varying::Varying;
-use crate::parts::{Initial, Output, Probe, Side, Source, Stated};
+use crate::parts::{Initial, Output, Probe, Side, Source};
 use crate::quantity::{Property, Quantity};
 
 /// A case that has been read and checked, with its scheme derived.

@@ -7,10 +7,10 @@ use stablb_base::partition::Block;
 use stablb_codegen::analysis::Warp;
 use stablb_input::reject;
 use stablb_physics::layers::Layers;
+use stablb_space::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 
 use crate::definition::Case;
-use crate::grid::Field;
-use crate::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
+use crate::field::Field;
 use crate::parts::Initial;
 
 /// Where and when the stepper works. Cells are counted from the outer end of the lower layers.

@@ -4,17 +4,12 @@
 #![allow(missing_docs)]
 #![forbid(unsafe_code)]
 
-pub mod bodies;
 pub mod boundary;
 pub mod definition;
-pub mod grid;
+pub mod field;
 pub mod identity;
 pub mod layout;
-pub mod limits;
-pub mod medium;
 pub mod memory;
-mod npy;
-pub mod npz;
 pub mod parts;
 pub mod points;
 pub mod quantity;
@@ -22,11 +17,9 @@ pub mod read;
 mod scales;
 mod scheme;
 mod sections;
-mod shapes;
 mod sources;
 pub mod surroundings;
 pub mod survey;
 pub mod terms;
 mod time;
-mod values;
 pub mod warping;

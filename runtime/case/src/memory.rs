@@ -5,9 +5,10 @@ use std::sync::Arc;
 use stablb_input::interval::Interval;
 use stablb_signal::read::file_ending;
 use stablb_signal::waveform::Signal;
+use stablb_space::stated::Distribution;
 
 use crate::definition::Case;
-use crate::parts::{Distribution, Initial, Spread};
+use crate::parts::{Initial, Spread};
 
 /// The copies that the survey makes of each sample that sounds in the run.
 const SURVEYED_SAMPLE: usize = 32;

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 
 use nalgebra::Vector3;
 use stablb_signal::low_pass::windowed_sinc;
+use stablb_space::bodies::mirrors::{Image, Mirrors};
 use stablb_stepper::face::Face;
 
-use crate::bodies::mirrors::{Image, Mirrors};
 use crate::definition::Case;
 use crate::layout::Layout;
 

@@ -2,7 +2,7 @@
 
 use stablb_codegen::Background;
 
-use crate::grid::Field;
+use crate::field::Field;
 
 /// A measure of the pressure in each cell over time.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -8,24 +8,25 @@ use stablb_base::ranks::require_alike;
 use stablb_base::team::Team;
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_number::tidy;
+use stablb_space::bodies::read::bodies;
+use stablb_space::grid::{AXES, Grid};
+use stablb_space::limits::check_cells;
+use stablb_space::medium::cells::InCells;
+use stablb_space::medium::read::Functions;
+use stablb_space::medium::reference::reference;
+use stablb_space::medium::varying::Varying;
+use stablb_space::values::{positive, vector};
 
-use crate::bodies::read::bodies;
 use crate::boundary::read::Boundaries;
 use crate::definition::Case;
-use crate::grid::{AXES, Grid};
 use crate::identity::Identity;
-use crate::limits::check_cells;
-use crate::medium::cells::InCells;
-use crate::medium::read::Functions;
-use crate::medium::reference::reference;
-use crate::medium::varying::Varying;
 use crate::scheme::Asked;
 use crate::sections;
 use crate::sources::sources;
 use crate::time::{Speeds, Time};
-use crate::values::{mistake, positive, vector};
 
 const FORMAT: u32 = 1;
 /// The sides of a cell may differ by this share, as sizes in single precision do.

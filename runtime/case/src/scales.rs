@@ -5,7 +5,7 @@ use stablb_base::error::Result;
 use stablb_codegen::Background;
 
 use crate::definition::Case;
-use crate::grid::{Axis, Field};
+use crate::field::{Axis, Field};
 
 impl Case {
     /// Whether they differ anywhere.

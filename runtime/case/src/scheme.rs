@@ -9,15 +9,16 @@ use stablb_codegen::analysis::BAND_CELLS;
 use stablb_codegen::local::Pick;
 use stablb_codegen::{Background, Method, Request, Scheme, Weights};
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::velocities;
 use stablb_lattice::Lattice;
 use stablb_number::tuple;
+use stablb_space::grid::Grid;
+use stablb_space::medium::varying::Varying;
+use stablb_space::values::positive;
 use stablb_stepper::face::{Face, Faces};
 
-use crate::grid::Grid;
-use crate::medium::varying::Varying;
 use crate::time::{Speeds, Step};
-use crate::values::{mistake, positive};
 
 const KEYS: [&str; 9] = [
     "method",

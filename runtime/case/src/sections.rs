@@ -4,15 +4,18 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::text::choose;
+use stablb_space::grid::{AXES, Grid};
+use stablb_space::limits::{PROBES, SAMPLE_RATE, WAV_SAMPLES};
+use stablb_space::npz::Archive;
+use stablb_space::shapes::distribution;
+use stablb_space::stated::Stated;
+use stablb_space::values::{flag, inside, position, positive, tables};
 
-use crate::grid::{AXES, Field, Grid};
-use crate::limits::{PROBES, SAMPLE_RATE, WAV_SAMPLES};
-use crate::npz::Archive;
-use crate::parts::{Format, Initial, Output, Probe, Slice, Stated};
+use crate::field::Field;
+use crate::parts::{Format, Initial, Output, Probe, Slice};
 use crate::quantity::{Map, Property, Quantity};
-use crate::shapes::distribution;
-use crate::values::{flag, inside, mistake, position, positive, tables};
 
 /// The threshold of hearing in pascals, to which levels in air refer.
 const REFERENCE_PRESSURE: f64 = 20e-6;

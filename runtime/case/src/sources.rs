@@ -4,16 +4,18 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_signal::read::{Signals, interpolated};
 use stablb_signal::waveform::Signal;
+use stablb_space::grid::Grid;
+use stablb_space::limits::SOURCES;
+use stablb_space::shapes::distribution;
+use stablb_space::stated::{Distribution, Stated};
+use stablb_space::values::{position, tables};
 use stablb_stepper::face::{Face, Faces};
 
-use crate::grid::Grid;
-use crate::limits::SOURCES;
-use crate::parts::{Distribution, Source, Spread, Stated};
-use crate::shapes::distribution;
+use crate::parts::{Source, Spread};
 use crate::surroundings::wrapped;
-use crate::values::{mistake, position, tables};
 
 const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];
 /// These stand beside the signals and hold for all, or in the table of one.

@@ -5,9 +5,10 @@ use stablb_codegen::Request;
 use stablb_input::document::Entry;
 use stablb_number::significant;
 
-use crate::grid::Grid;
-use crate::parts::Stated;
-use crate::values::{mistake, positive};
+use stablb_input::mistake;
+use stablb_space::grid::Grid;
+use stablb_space::stated::Stated;
+use stablb_space::values::positive;
 
 /// The cells that the fastest sound may move in a step. Beyond them weights are very uneven, if they exist.
 const SPEEDS: [f64; 2] = [0.05, 0.75];

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use stablb_base::error::{Result, not_finite};
 use stablb_base::partition::{Block, Partition, extent, overlap, rows};
 use stablb_base::ranks::Ranks;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
 use stablb_physics::observers::maps::Maps;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use npyz::{Order, WriteOptions, WriterBuilder};
 use stablb_base::error::{Result, writing};
-use stablb_case::grid::AXES;
 use stablb_case::quantity::Quantity;
+use stablb_space::grid::AXES;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 

@@ -2,12 +2,12 @@
 
 use stablb_base::error::Result;
 use stablb_case::definition::Case;
-use stablb_case::grid::AXES;
 use stablb_case::parts::Slice;
 use stablb_geometry::chords::across;
 use stablb_geometry::distance::Distance;
 use stablb_number::shortest_within;
 use stablb_plot::{Axis, Chart, Figure, Map, Palette, Panel, Series, Stroke};
+use stablb_space::grid::AXES;
 
 /// Cells beyond this many along an axis are skipped: there are no pixels to show them.
 const MAP_CELLS: usize = 640;

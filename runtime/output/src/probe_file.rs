@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, Result, writing};
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::identity::digest_file;
 use stablb_case::layout::Layout;
 use stablb_input::reject;

@@ -1,13 +1,13 @@
 //! Probes: cubic interpolation between the cells that are recorded.
 
 use stablb_base::ranks::Ranks;
-use stablb_case::bodies::mirrors::Mirrors;
 use stablb_case::boundary::kind_of;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_case::parts::Probe;
 use stablb_case::points;
 use stablb_physics::observers::samples::Samples;
+use stablb_space::bodies::mirrors::Mirrors;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::face::Face;
 

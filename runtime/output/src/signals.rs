@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use stablb_base::error::Result;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_case::parts::Probe;
 use stablb_input::files::write_all;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::partition::{Block, extent, overlap};
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::quantity::{Property, Quantity};
 use stablb_input::files::write_all;
 

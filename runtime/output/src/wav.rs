@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use stablb_base::error::Result;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_signal::low_pass::windowed_sinc;
 

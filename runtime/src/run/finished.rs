@@ -4,11 +4,11 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::ranks::Ranks;
-use stablb_case::grid::Field;
-use stablb_case::npz::Archive;
+use stablb_case::field::Field;
 use stablb_output::names::{FINAL, PROBES};
 use stablb_output::probe_file::{self, Position};
 use stablb_output::signals::Signals;
+use stablb_space::npz::Archive;
 
 use super::job::Job;
 use super::recording::full_scale;

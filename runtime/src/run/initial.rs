@@ -1,11 +1,11 @@
 //! Puts a case's initial fields on a solver.
 
 use stablb_base::error::Result;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
-use stablb_case::npz::Archive;
 use stablb_case::parts::Initial;
 use stablb_physics::solver::Solver;
+use stablb_space::npz::Archive;
 
 /// Puts every cell at the equilibrium of the initial fields, with `floor` added to the density.
 pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Result<()> {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use stablb_base::error::{Error, Result, not_finite};
 use stablb_base::ranks::Ranks;
-use stablb_case::grid::Field;
+use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_output::names::{PROBES, RAW_PROBES};
 use stablb_output::probe_file::{self, Position, ProbeFile, read_back};

@@ -1,6 +1,6 @@
 //! The results of a run, in memory.
 
-use stablb_case::grid::{Axis, Field};
+use stablb_case::field::{Axis, Field};
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
 

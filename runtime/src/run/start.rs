@@ -2,13 +2,13 @@
 
 use stablb_base::error::Result;
 use stablb_case::layout::Layout;
-use stablb_case::npz::time_in;
 use stablb_case::parts::Format;
 use stablb_input::reject;
 use stablb_number::shortest_within;
 use stablb_output::checkpoint::header::Header;
 use stablb_output::names::{ANIMATION, FINAL, PROBES};
 use stablb_output::probe_file::{Position, last_time};
+use stablb_space::npz::time_in;
 
 use super::folder::{Earlier, Folder};
 use super::sections::sections;

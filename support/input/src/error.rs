@@ -27,3 +27,9 @@ impl Locate for InputError {
 macro_rules! reject {
     ($($text:tt)*) => { return Err($crate::error::InputError(format!($($text)*)).into()) };
 }
+
+/// The same at an entry of a file.
+#[macro_export]
+macro_rules! mistake {
+    ($entry:expr, $($text:tt)*) => { return Err($entry.error(format!($($text)*)).into()) };
+}

@@ -4,10 +4,10 @@ use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_input::document::Entry;
 use stablb_physics::term::Term;
+use stablb_space::grid::Grid;
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
-use crate::grid::Grid;
 use crate::layout::Layout;
 use crate::parts::{Settings, Side};
 use crate::survey::findings::Findings;

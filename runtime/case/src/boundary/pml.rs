@@ -5,21 +5,21 @@ use std::ops::RangeInclusive;
 use rustfft::num_complex::Complex;
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
+use stablb_input::mistake;
 use stablb_lattice::Lattice;
 use stablb_number::{significant, tidy};
 use stablb_physics::term::Term;
 use stablb_pml::profile::Medium;
 use stablb_pml::surroundings::{Contents, Surroundings};
+use stablb_space::grid::{Grid, face_name};
 use stablb_stepper::face::Face;
 
 use super::kind::{Kind, StatedFace};
 use crate::definition::Case;
-use crate::grid::{Grid, face_name};
 use crate::layout::Layout;
 use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
 use crate::survey::findings::Findings;
 use crate::terms::bodies;
-use crate::values::mistake;
 
 /// The width in cells unless the case states one.
 const DEFAULT_WIDTH: usize = 24;

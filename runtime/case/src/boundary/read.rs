@@ -3,14 +3,15 @@
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::text::choose;
+use stablb_space::grid::{AXES, Grid};
+use stablb_space::values::positive;
 use stablb_stepper::face::{Face, Faces};
 
 use super::kind::StatedFace;
 use super::{KINDS, kind_of, kinds_of};
-use crate::grid::{AXES, Grid};
 use crate::parts::{Settings, Side};
-use crate::values::{mistake, positive};
 
 /// The boundaries of a case, before its scheme is known.
 pub struct Boundaries<'a> {

@@ -11,13 +11,13 @@ use stablb_kernels::Real;
 use stablb_physics::store::Store;
 use stablb_physics::term::{Local, Part, Saved, Section, Site, Start, State, Term};
 use stablb_physics::visit::Visit;
+use stablb_space::values::positive;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
 use crate::layout::Layout;
 use crate::parts::Settings;
-use crate::values::positive;
 
 /// The rate of damping at the outer end, in a step.
 const RATE: f64 = 0.3;

@@ -1,9 +1,9 @@
 //! The boundaries that only move populations.
 
+use stablb_space::grid::face_name;
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
-use crate::grid::face_name;
 use crate::layout::Layout;
 use crate::survey::findings::Findings;
 

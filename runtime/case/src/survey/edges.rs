@@ -4,10 +4,10 @@ use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_number::{significant, tuple};
 use stablb_signal::sampling::Sampled;
+use stablb_space::grid::{AXES, face_name};
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
-use crate::grid::{AXES, face_name};
 use crate::surroundings::Surroundings;
 
 /// A shape may lose this share of its integral unremarked.

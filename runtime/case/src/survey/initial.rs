@@ -6,6 +6,8 @@ use stablb_input::interval::Interval;
 use stablb_input::support::peak;
 use stablb_number::significant;
 use stablb_signal::spectrum::Spectrum;
+use stablb_space::grid::{AXES, face_name};
+use stablb_space::stated::Distribution;
 use stablb_stepper::face::Face;
 
 use super::edges;
@@ -13,8 +15,8 @@ use super::findings::{Findings, Sound, Wavelength};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
 use crate::boundary::kind_of;
 use crate::definition::Case;
-use crate::grid::{AXES, Field, face_name};
-use crate::parts::{Distribution, Initial};
+use crate::field::Field;
+use crate::parts::Initial;
 
 /// A wiggle of this share of a field's range is a jump of a fifth of it.
 const ROUGH: f64 = 0.03;

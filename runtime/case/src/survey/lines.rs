@@ -8,10 +8,10 @@ use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_input::support::{peak, support};
 use stablb_signal::spectrum::{Ends, Spectrum};
+use stablb_space::stated::{Distribution, Stated};
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
-use crate::parts::{Distribution, Stated};
 
 /// A function is negligible below this share of its peak.
 const FAINT: f64 = 1e-4;

@@ -7,14 +7,14 @@ use stablb_base::error::Result;
 use stablb_base::team::Team;
 use stablb_codegen::{Background, GradientTerms, Method};
 use stablb_number::significant;
+use stablb_space::bodies::all::Bodies;
+use stablb_space::grid::AXES;
+use stablb_space::medium::ranges::Ranges;
+use stablb_space::medium::varying::{Varying, batches};
 use stablb_stepper::face::Face;
 
 use super::findings::{Findings, refinement};
-use crate::bodies::all::Bodies;
 use crate::definition::Case;
-use crate::grid::AXES;
-use crate::medium::ranges::Ranges;
-use crate::medium::varying::{Varying, batches};
 use crate::quantity::Property;
 
 /// The second difference of the Mach number, or of the sound speed or the density over itself, above

@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 
 use stablb_number::{dot, significant};
+use stablb_space::limits::SAMPLE_RATE;
 
 use super::findings::Findings;
 use crate::layout::Layout;
-use crate::limits::SAMPLE_RATE;
 
 /// A WAV file keeps the frequencies below this share of its rate.
 const KEPT: f64 = 0.39;

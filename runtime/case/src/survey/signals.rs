@@ -7,10 +7,10 @@ use stablb_number::{dot, significant};
 use stablb_signal::low_pass::CUTOFF;
 use stablb_signal::spectrum::{Ends, Spectrum};
 use stablb_signal::waveform::{Signal, Waveform};
+use stablb_space::stated::Stated;
 
 use super::findings::{Findings, Sound, Wavelength, refinement};
 use crate::definition::Case;
-use crate::parts::Stated;
 
 /// What must not depend on the end of a run looks this many steps ahead.
 pub const HORIZON: f64 = 65_536.0;

@@ -6,14 +6,15 @@ use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_input::support::{peak, support};
 use stablb_number::significant;
+use stablb_space::grid::face_name;
+use stablb_space::stated::{Distribution, Stated};
 use stablb_stepper::face::Face;
 
 use super::edges;
 use super::findings::{Findings, Sound};
 use super::lines::Lines;
 use crate::definition::Case;
-use crate::grid::face_name;
-use crate::parts::{Distribution, Source, Spread, Stated};
+use crate::parts::{Source, Spread};
 use crate::points;
 
 /// A shape counts as zero where it is below this share of its peak.

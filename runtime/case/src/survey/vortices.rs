@@ -7,7 +7,7 @@ use stablb_stepper::face::Face;
 use super::findings::{Findings, Sound, refinement};
 use super::scene::Scene;
 use crate::definition::Case;
-use crate::grid::Field;
+use crate::field::Field;
 use crate::layout::Layout;
 use crate::parts::Initial;
 

@@ -1,8 +1,8 @@
 //! Bodies as a term: a wall couples the density to the velocity across it, and a porous body is a drag.
 
 use stablb_physics::term::{Local, Part, Start, Term};
+use stablb_space::bodies::all::Effect;
 
-use crate::bodies::all::Effect;
 use crate::layout::Layout;
 
 pub struct Bodies<'a>(pub &'a Layout);

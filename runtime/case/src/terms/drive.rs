@@ -6,10 +6,11 @@ use stablb_base::error::Result;
 use stablb_input::reject;
 use stablb_signal::stepped::{BLOCK, Stepped};
 use stablb_signal::waveform::Signal;
+use stablb_space::stated::Stated;
 
 use crate::definition::Case;
 use crate::layout::Layout;
-use crate::parts::{Source, Spread, Stated};
+use crate::parts::{Source, Spread};
 use crate::points;
 use crate::warping::{Way, block_of, warped};
 

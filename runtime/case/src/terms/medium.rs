@@ -7,10 +7,10 @@ use stablb_codegen::local::Search;
 use stablb_input::reject;
 use stablb_kernels::Isa;
 use stablb_physics::term::{AddTo, Bases, ByCell, Local, Part, Start, Term, Weights};
+use stablb_space::medium::projection::Projection;
+use stablb_space::medium::varying::Varying;
 
 use crate::layout::Layout;
-use crate::medium::projection::Projection;
-use crate::medium::varying::Varying;
 
 /// The weights of a cell start from those of the one before, within runs of this many. The runs are
 /// counted in the whole grid, so that the bits do not depend on where it is cut.

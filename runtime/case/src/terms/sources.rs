@@ -10,11 +10,12 @@ use stablb_input::reject;
 use stablb_input::support::peak;
 use stablb_kernels::Real;
 use stablb_physics::term::{Site, Start, State, Term};
+use stablb_space::stated::{Distribution, Stated};
 use stablb_stepper::domain::Domain;
 
 use super::drive::{self, Drive, Driven};
 use crate::layout::Layout;
-use crate::parts::{Distribution, Spread, Stated};
+use crate::parts::Spread;
 use crate::points;
 use crate::survey::sources::NEGLIGIBLE;
 

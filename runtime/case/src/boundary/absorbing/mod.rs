@@ -7,12 +7,12 @@ use stablb_base::error::Result;
 use stablb_number::significant;
 use stablb_physics::layers::Layers;
 use stablb_physics::term::{Start, Term};
+use stablb_space::grid::face_name;
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
 use super::pml;
 use crate::definition::Case;
-use crate::grid::face_name;
 use crate::layout::{Layout, timing};
 use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
 use crate::survey::findings::Findings;

@@ -5,12 +5,12 @@ use stablb_base::error::Result;
 use stablb_base::team::{Rows, Team};
 use stablb_geometry::chords::{Chords, Point};
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 
 use super::all::Bodies;
 use crate::grid::Grid;
 use crate::medium::read::Functions;
 use crate::medium::table::Region;
-use crate::values::mistake;
 
 /// A flow crosses a surface where its normal part is above this share of its greatest speed there.
 /// Facets and steps of a mask stay below it.

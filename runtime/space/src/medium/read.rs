@@ -7,16 +7,16 @@ use stablb_base::team::Team;
 use stablb_codegen::{Background, GradientTerms};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
-use stablb_input::reject;
 use stablb_input::text::choose;
+use stablb_input::{mistake, reject};
 use stablb_signal::read::file_ending;
 
 use super::table::{Region, Table};
 use crate::grid::{AXES, Grid};
 use crate::npz::Archive;
-use crate::parts::Stated;
 use crate::shapes::{NO_ARRAY, check};
-use crate::values::{mistake, positive, vector};
+use crate::stated::Stated;
+use crate::values::{positive, vector};
 
 const FLOWS: [[&str; 3]; 2] = [["flow_x", "flow_y", "flow_z"], ["mach_x", "mach_y", "mach_z"]];
 

@@ -2,16 +2,11 @@
 
 use stablb_base::error::Result;
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_number::tidy;
 
 use crate::grid::{AXES, Grid};
-
-/// Returns from the calling function with an input error at an entry of the file.
-macro_rules! mistake {
-    ($entry:expr, $($text:tt)*) => { return Err($entry.error(format!($($text)*)).into()) };
-}
-pub(crate) use mistake;
 
 /// A number above zero, of a size that products of a few such leave finite.
 pub fn positive(entry: &Entry) -> Result<f64> {

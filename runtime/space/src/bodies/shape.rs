@@ -14,13 +14,14 @@ use stablb_geometry::solids::{Placed, Solid, placement};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
+use stablb_input::mistake;
 use stablb_signal::read::file_ending;
 
 use super::array::Array;
 use crate::grid::{AXES, Grid};
-use crate::parts::Distribution;
 use crate::shapes::distribution;
-use crate::values::{mistake, positive, vector};
+use crate::stated::Distribution;
+use crate::values::{positive, vector};
 
 pub const SHAPES: [&str; 6] = ["distance", "mask", "file", "sphere", "box", "cylinder"];
 pub const PLACING: [&str; 3] = ["scale", "rotate", "translate"];

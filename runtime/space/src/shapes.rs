@@ -5,12 +5,12 @@ use std::path::Path;
 use stablb_base::error::Result;
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
+use stablb_input::mistake;
 use stablb_signal::read::file_ending;
 
 use crate::grid::{AXES, Grid};
 use crate::npz::Archive;
-use crate::parts::{Distribution, Stated};
-use crate::values::mistake;
+use crate::stated::{Distribution, Stated};
 
 /// The error for a file of another kind.
 pub const NO_ARRAY: &str =

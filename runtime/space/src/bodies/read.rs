@@ -9,6 +9,7 @@ use stablb_geometry::chords::Chords;
 use stablb_geometry::distance::Distance;
 use stablb_geometry::margins::Margins;
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
 use stablb_stepper::face::{Face, Faces};
@@ -20,7 +21,7 @@ use super::shape::{PLACING, SHAPES, Shape, shape};
 use crate::grid::{AXES, Grid, face_name};
 use crate::limits::BODIES;
 use crate::medium::read::Functions;
-use crate::values::{flag, mistake, positive, tables};
+use crate::values::{flag, positive, tables};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

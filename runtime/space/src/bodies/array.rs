@@ -9,11 +9,11 @@ use stablb_geometry::chords::{Chord, Chords, End, Lines, across};
 use stablb_geometry::implicit;
 use stablb_geometry::mask::{Held, REACH, Sampled};
 use stablb_input::document::Entry;
+use stablb_input::mistake;
 
 use crate::grid::Grid;
 use crate::npz::Archive;
 use crate::shapes::check;
-use crate::values::mistake;
 
 pub struct Array<'a> {
     entry: &'a Entry,

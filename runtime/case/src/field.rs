@@ -1,0 +1,40 @@
+//! The fields of a case, by name.
+
+/// An axis of the grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+/// A perturbation of the medium, in the units of the case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Field {
+    /// `p`.
+    Pressure,
+    /// `rho`, which is the pressure over the square of the sound speed.
+    Density,
+    /// `ux`, `uy` or `uz`.
+    Velocity(Axis),
+}
+
+impl Field {
+    /// Those of a case with this many axes, in the order of all output.
+    #[doc(hidden)]
+    pub fn all(dimension: usize) -> impl Iterator<Item = Self> {
+        let velocities = [Axis::X, Axis::Y, Axis::Z].map(Self::Velocity);
+        [Self::Pressure, Self::Density].into_iter().chain(velocities).take(2 + dimension)
+    }
+
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pressure => "p",
+            Self::Density => "rho",
+            Self::Velocity(axis) => ["ux", "uy", "uz"][axis as usize],
+        }
+    }
+}

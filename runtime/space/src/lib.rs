@@ -1,0 +1,15 @@
+//! What a case has in space: its grid, the arrays on it, its medium and its bodies.
+//!
+//! This crate is internal to stablb: its items change without notice.
+#![allow(missing_docs)]
+#![forbid(unsafe_code)]
+
+pub mod bodies;
+pub mod grid;
+pub mod limits;
+pub mod medium;
+mod npy;
+pub mod npz;
+pub mod shapes;
+pub mod stated;
+pub mod values;
