@@ -39,6 +39,7 @@ impl Locate for Error {
     fn at(self, place: impl std::fmt::Display) -> Self {
         match self {
             Self::Input(text) => InputError(text).at(place).into(),
+            Self::Undecided(text) => Self::Undecided(format!("{place}: {text}")),
             other => other,
         }
     }
