@@ -347,10 +347,22 @@ impl<T: Real, S: Simd<T>> Cells<'_, T, S> {
         unsafe { self.matrices.wrapping_add(index).cast::<S::Register>().write_unaligned(value) }
     }
 
+    /// One component of the solved cells.
+    ///
+    /// # Safety
+    /// The form of the collision is `Solved`, and the rest is as for `packed`.
+    #[inline(always)]
+    pub(crate) unsafe fn solved(&self, layout: Packed, component: usize) -> Vector<T, S> {
+        let address =
+            self.operands.solved.as_ptr().wrapping_add(self.index(component, layout.count(), 0));
+        // SAFETY: for that form, `Kernel::collide` has checked that the cells cover the stretch.
+        Vector::zero(self.simd).with(unsafe { address.cast::<S::Register>().read_unaligned() })
+    }
+
     /// One component of the packed cells, as the whole number that it is stored as.
     ///
     /// # Safety
-    /// The form of the collision is packed, `layout` has the operator's sizes, and `component` is one of it.
+    /// The form of the collision is packed but not `Solved`, `layout` has the operator's sizes, and `component` is one of it.
     #[inline(always)]
     pub(crate) unsafe fn packed(&self, layout: Packed, component: usize) -> Vector<T, S> {
         let index = self.index(component, layout.count(), 0);

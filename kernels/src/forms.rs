@@ -17,4 +17,4 @@ macro_rules! fixed {
     )*};
 }
 fixed!(Reflection, Relaxation, Damped, Moments, Update, WeightedMoments, WeightedUpdate, Weighted);
-fixed!(Matrix, PackedMoments, PackedUpdate, Packed);
+fixed!(Matrix, PackedMoments, PackedUpdate, Packed, Solved);

@@ -15,7 +15,7 @@ use crate::isa::Isa;
 use crate::loops::Loop;
 use crate::packed::PACKED;
 use crate::real::Real;
-use crate::stretch::{Operands, Stretch};
+use crate::stretch::{Operands, SPEEDS, Stretch};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
 
 static BAKED: OnceLock<&[Compiled]> = OnceLock::new();
@@ -103,6 +103,41 @@ impl<T: Real> Kernel<T> {
         coefficients
     }
 
+    /// Sets each line of `solved` to the operand of `Form::Solved` for that line of `packed` cells.
+    ///
+    /// # Panics
+    /// If its form is not `PackedMoments`.
+    pub fn solve(&self, packed: &[i16], solved: &mut [T]) {
+        assert_eq!(self.form, Form::PackedMoments);
+        let layout @ Packed { fields, q } =
+            Packed { fields: self.constants.fields, q: self.speeds.len() };
+        let [mut ring, mut staged] =
+            [2, fields + 1].map(|lines| vec![T::default(); lines * T::LINE]);
+        let skipped = ring.as_ptr().addr().wrapping_neg() % 64 / size_of::<T>();
+        let populations = vec![ring[skipped..].as_mut_ptr(); q];
+        let of_line = layout.count() * T::LINE;
+        for (packed, solved) in packed.chunks_exact(of_line).zip(solved.chunks_exact_mut(of_line)) {
+            let (basis, matrices) = solved.split_at_mut(layout.term(0, 0) * T::LINE);
+            basis
+                .iter_mut()
+                .zip(packed)
+                .for_each(|(entry, &whole)| *entry = T::from_f64(whole.into()));
+            let operands = Operands { packed, ..Operands::default() }
+                .with_staged(&mut staged)
+                .with_matrices(matrices);
+            let row = Stretch {
+                populations: &populations,
+                next: None,
+                shifts: &[0; SPEEDS],
+                length: T::LINE,
+                positions: 0..T::LINE,
+                operands,
+            };
+            // SAFETY: the ring is one aligned line, and is this call's own. This form only reads it, so all populations may share it.
+            unsafe { self.collide(&row) }
+        }
+    }
+
     /// Collides the cells of `row` in place.
     ///
     /// # Safety
@@ -131,14 +166,23 @@ impl<T: Real> Kernel<T> {
     #[inline(always)]
     fn is_covered(&self, row: &Stretch<T>) -> bool {
         let Shape { speeds, fields } = self.constants.shape();
-        let Operands { staged, damping, roots, row_roots, matrix, coefficients, packed, matrices } =
-            &row.operands;
+        let Operands {
+            staged,
+            damping,
+            roots,
+            row_roots,
+            matrix,
+            coefficients,
+            packed,
+            matrices,
+            solved,
+        } = &row.operands;
         if !coefficients.is_empty() && coefficients.len() < self.constants.coefficients.len() {
             return false;
         }
         let has_staged = || staged.len() >= (fields + 1) * row.positions.len();
-        let has_packed =
-            || packed.len() >= Packed { fields, q: speeds.len() }.count() * row.positions.end;
+        let of_cells = Packed { fields, q: speeds.len() }.count() * row.positions.end;
+        let has_packed = || packed.len() >= of_cells;
         match self.form {
             Form::Reflection | Form::Relaxation => true,
             Form::Damped => {
@@ -159,6 +203,7 @@ impl<T: Real> Kernel<T> {
             }
             Form::PackedUpdate => has_packed() && has_staged(),
             Form::Packed => has_packed(),
+            Form::Solved => solved.len() >= of_cells,
         }
     }
 

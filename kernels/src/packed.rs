@@ -1,10 +1,10 @@
 //! The collision of cells that each have a dense basis of their own: `m = Vᵀ g`, and then `g ← keep·g + V X m`.
 //!
-//! Their coefficients are [`Packed`]. Reading `X` too would take longer than working it out, which is
-//! `2 (G + D/2)⁻¹ − (1 + keep) G⁻¹` with `G = VᵀV`.
+//! Their coefficients are [`Packed`], and `X = 2 (G + D/2)⁻¹ − (1 + keep) G⁻¹` with `G = VᵀV` is worked out in every step.
+//! Where so many rows share them that they stay in cache, reading `V` and `X` in full is faster.
 #![allow(clippy::needless_range_loop)]
 
-use stablb_lattice::{Coefficients, Packed};
+use stablb_lattice::{Coefficients, Form, Packed};
 
 use crate::cells::{Cells, Collide, Shape};
 use crate::compiled::{Compiled, Scope};
@@ -20,6 +20,7 @@ macro_rules! loops {
             .with::<ByCell, forms::PackedMoments>()
             .with::<ByCell, forms::PackedUpdate>()
             .with::<ByCell, forms::Packed>()
+            .with::<ByCell, forms::Solved>()
     };
 }
 
@@ -61,6 +62,7 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize>(cells: &Cells<T
     let (zero, by_speed) = (Vector::zero(cells.simd), &cells.constants.by_speed);
     let layout = Packed { fields: M, q: cells.shape.speeds.len() };
     let (unit, mut b) = (zero.constant(Packed::BASIS_UNIT), [zero; M]);
+    let is_solved = const { matches!(F::FORM, Form::Solved) };
     // SAFETY: populations come with their own speeds, and `layout` is that of the operator's packed cells.
     unsafe {
         let keep;
@@ -75,21 +77,34 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize>(cells: &Cells<T
                 let places = cells.places::<1>(*speed);
                 for &i in populations {
                     let (g, mut row) = (zero.with(*cells.addresses(i, places)[0]), [zero; M]);
-                    cells.prefetch_packed(layout, layout.basis(i, 0), M);
+                    cells.prefetch_packed(
+                        layout,
+                        layout.basis(i, 0),
+                        if is_solved { 0 } else { M },
+                    );
                     for k in 0..M {
-                        row[k] = cells.packed(layout, layout.basis(i, k));
+                        row[k] = entry::<T, S, F>(cells, layout, i, k);
                         m[k] = row[k].fused(g, m[k]);
-                        for j in 0..k + 1 {
+                        for j in 0..if is_solved { 0 } else { k + 1 } {
                             gram[k][j] = row[k].fused(row[j], gram[k][j]);
                         }
                     }
                 }
             }
-            cells.prefetch_packed(layout, layout.term(0, 0), M * M + 2);
-            let usual = zero.with(cells.coefficient(Coefficients::KEEP));
-            keep =
-                cells.packed(layout, layout.keep()).fused(zero.constant(Packed::KEEP_UNIT), usual);
-            let x = matrix(cells, layout, gram, keep);
+            let mut x = gram;
+            if is_solved {
+                keep = cells.solved(layout, layout.term(M, 0));
+                for k in 0..M * M {
+                    x[k / M][k % M] = cells.solved(layout, layout.term(k / M, k % M));
+                }
+            } else {
+                cells.prefetch_packed(layout, layout.term(0, 0), M * M + 2);
+                let usual = zero.with(cells.coefficient(Coefficients::KEEP));
+                keep = cells
+                    .packed(layout, layout.keep())
+                    .fused(zero.constant(Packed::KEEP_UNIT), usual);
+                x = matrix(cells, layout, gram, keep);
+            }
             for k in 0..M {
                 m[k] = unit * m[k];
             }
@@ -121,10 +136,32 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize>(cells: &Cells<T
                 cells.prefetch_along(i, 0..1);
                 let mut g = keep * zero.with(*address);
                 for k in 0..M {
-                    g = cells.packed(layout, layout.basis(i, k)).fused(b[k], g);
+                    g = entry::<T, S, F>(cells, layout, i, k).fused(b[k], g);
                 }
                 *address = g.register;
             }
+        }
+    }
+}
+
+/// An entry of `V`, in the units of the packed ones.
+///
+/// # Safety
+/// As for `collide`, whose `layout` this is, and the operator has this population and this field.
+#[inline(always)]
+unsafe fn entry<T: Real, S: Simd<T>, F: Fixed>(
+    cells: &Cells<T, S>,
+    layout: Packed,
+    population: usize,
+    field: usize,
+) -> Vector<T, S> {
+    let component = layout.basis(population, field);
+    // SAFETY: that is a component of `layout`, in the operand that the form has.
+    unsafe {
+        if const { matches!(F::FORM, Form::Solved) } {
+            cells.solved(layout, component)
+        } else {
+            cells.packed(layout, component)
         }
     }
 }

@@ -58,6 +58,8 @@ pub struct Operands<'a, T> {
     pub packed: &'a [i16],
     /// For `PackedMoments` to set: the rows of `X` and `keep` by lines, from the first line of the stretch on.
     pub matrices: &'a [Cell<T>],
+    /// For `Solved`: the packed cells by lines, with the rows of `X` and `keep` from the place of `D` on.
+    pub solved: &'a [T],
 }
 
 impl<'a, T> Operands<'a, T> {

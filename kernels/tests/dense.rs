@@ -95,6 +95,7 @@ struct Sample<T> {
     coefficients: Vec<T>,
     packed: Vec<i16>,
     matrices: Vec<Cell<T>>,
+    solved: Vec<T>,
 }
 
 impl<T: Real> Sample<T> {
@@ -115,6 +116,7 @@ impl<T: Real> Sample<T> {
             of_row: first_roots.chain(noise(fields * fields + 1)).collect(),
             coefficients: Vec::new(),
             packed: Vec::new(),
+            solved: vec![T::default(); Packed { fields, q }.count() * lines * T::LINE],
             matrices: vec![Cell::default(); (fields * fields + 1) * positions.len()],
             roots_vary: true,
             roots,
@@ -150,6 +152,7 @@ impl<T: Real> Sample<T> {
                 matrix: &self.of_row[self.values.len()..],
                 coefficients: &self.coefficients,
                 packed: &self.packed,
+                solved: &self.solved,
                 matrices: &self.matrices,
             },
         };
@@ -459,6 +462,8 @@ fn small_rows_of_packed_cells_agree_with_the_dense_matrix_and_keep_the_energy() 
         for isa in Isa::available() {
             let new = |form| Kernel::new(&collision, form, isa, Kind::General);
             let found = sample.collided(&new(Form::Packed));
+            new(Form::PackedMoments).solve(&sample.packed, &mut sample.solved);
+            assert_eq!(sample.collided(&new(Form::Solved)), found);
             for position in sample.positions.clone() {
                 let (before, after) =
                     (cell_of(&sample.values, position), cell_of(&found, position));
@@ -571,7 +576,8 @@ fn each_operand_that_is_too_short_is_refused() {
     let (sparse, dense) =
         (euler(lattice.clone(), 0.5, &mut random), dense(lattice, 0.5, &mut random));
     type Shorten = fn(&mut Sample<f64>);
-    let all: [(Form, Shorten); 14] = [
+    let all: [(Form, Shorten); 15] = [
+        (Form::Solved, |sample| _ = sample.solved.pop()),
         (Form::Matrix, |sample| _ = sample.of_row.pop()),
         (Form::Moments, |sample| _ = sample.coefficients.pop()),
         (Form::Packed, |sample| _ = sample.packed.pop()),

@@ -56,7 +56,9 @@ pub fn collide(lattice: &Lattice, form: Form) -> Option<Program<f64>> {
             let (b, keep) = times_matrix(&mut code);
             weighted::update(&mut code, &b, keep);
         }
-        Form::Matrix | Form::PackedMoments | Form::PackedUpdate | Form::Packed => return None,
+        Form::Matrix | Form::PackedMoments | Form::PackedUpdate | Form::Packed | Form::Solved => {
+            return None;
+        }
     }
     Some(code.program)
 }

@@ -6,6 +6,7 @@ use stablb_codegen::local::weighted_matrix;
 use stablb_input::reject;
 use stablb_kernels::Real;
 use stablb_lattice::{Collision, Packed};
+use stablb_stepper::memory::Lines;
 use stablb_stepper::ring::Ring;
 
 use crate::kernels::Kernels;
@@ -20,6 +21,10 @@ pub struct DenseRow<T> {
     /// By lines, or one cell if the row has `alike`.
     packed: Vec<i16>,
     layout: Packed,
+    /// The operand of `Form::Solved`, if many rows share this one.
+    solved: Option<Lines<T>>,
+    /// For each place, the number of its run of like cells, if those are long.
+    runs: Vec<u32>,
     pub alike: Option<Alike<T>>,
 }
 
@@ -32,7 +37,6 @@ pub struct Alike<T> {
 }
 
 /// One cell, padded to four fields.
-#[derive(Clone)]
 pub struct Cell {
     /// The rows of `V`.
     pub basis: Vec<Vector4<f64>>,
@@ -78,7 +82,16 @@ impl<T: Real> DenseRow<T> {
         if vary {
             let mut packed = vec![0; layout.count() * ring.length()];
             fold(&cells, layout.count(), ring, |index, value| packed[index] = value);
-            return Ok(Self { packed, layout, alike: None });
+            let all = || cells.chunks_exact(layout.count());
+            let runs = all().zip(all().take(1).chain(all())).scan(0, |run, (cell, before)| {
+                *run += u32::from(cell != before);
+                Some(*run)
+            });
+            let runs: Vec<u32> = runs.collect();
+            let last = runs[runs.len() - 1];
+            let runs =
+                if 2 * (last as usize) < runs.len() { ring.fold(runs, last) } else { Vec::new() };
+            return Ok(Self { packed, layout, solved: None, runs, alike: None });
         }
         let Cell { basis, gram, d, keep } = unpack(layout, |k| cells[k], collision);
         let Some(x) = weighted_matrix(&gram, &Matrix4::identity(), &d, keep) else {
@@ -90,7 +103,29 @@ impl<T: Real> DenseRow<T> {
             coefficients: kernels.moments.coefficients_for(|i, k| basis[i][k]),
             matrix: entries.chain([keep]).map(T::from_f64).collect(),
         };
-        Ok(Self { packed: cells, layout, alike: Some(alike) })
+        Ok(Self { packed: cells, layout, solved: None, runs: Vec::new(), alike: Some(alike) })
+    }
+
+    /// Unpacks `V` and works out `X` once and for all, if its cells differ.
+    pub fn solve(&mut self, kernels: &Kernels<T>) {
+        if let (Some([moments, ..]), None) = (&kernels.packed, &self.alike) {
+            let mut solved = Lines::new(self.packed.len());
+            moments.solve(&self.packed, &mut solved);
+            self.solved = Some(solved);
+        }
+    }
+
+    pub fn solved(&self) -> &[T] {
+        self.solved.as_deref().unwrap_or_default()
+    }
+
+    /// A number that the cell at `place` shares only with cells like it.
+    pub fn kind(&self, place: usize) -> usize {
+        if self.alike.is_some() {
+            0
+        } else {
+            self.runs.get(place).map_or(place, |&run| run as usize)
+        }
     }
 
     /// The operand of the packed forms, unless its cells are alike.
@@ -112,11 +147,18 @@ fn unpack(layout: Packed, get: impl Fn(usize) -> i16, collision: &Collision) -> 
     let Packed { fields, q } = layout;
     let entry =
         |i: usize, k: usize| if k < fields { f64::from(get(layout.basis(i, k))) } else { 0.0 };
-    let basis: Vec<_> =
-        (0..q).map(|i| Vector4::from_fn(|k, _| entry(i, k) * Packed::BASIS_UNIT)).collect();
-    let unused = Matrix4::from_fn(|a, b| f64::from(a == b && a >= fields));
+    let mut gram = Matrix4::from_fn(|a, b| f64::from(a == b && a >= fields));
+    let mut basis = Vec::with_capacity(q);
+    for i in 0..q {
+        let row =
+            Vector4::new(entry(i, 0), entry(i, 1), entry(i, 2), entry(i, 3)) * Packed::BASIS_UNIT;
+        for (column, part) in gram.data.0.iter_mut().zip(row.data.0[0]) {
+            *column = [0, 1, 2, 3].map(|k| column[k] + row[k] * part);
+        }
+        basis.push(row);
+    }
     Cell {
-        gram: basis.iter().fold(unused, |sum, row| sum + row * row.transpose()),
+        gram,
         d: Matrix4::from_fn(
             |a, b| if a.max(b) < fields { layout.term_of(&get, a, b) } else { 0.0 },
         ),

@@ -16,8 +16,8 @@ pub struct Kernels<T> {
     pub damped: Option<Kernel<T>>,
     /// The whole collision of a row whose cells share one basis and one `D`, if it is compiled.
     pub of_row: Option<Kernel<T>>,
-    /// For rows of packed cells, if there can be any: the two stages, and both at once.
-    pub packed: Option<[Kernel<T>; 3]>,
+    /// For rows of packed cells, if there can be any: the two stages, both at once, and both with `X` given.
+    pub packed: Option<[Kernel<T>; 4]>,
 }
 
 impl<T: Real> Kernels<T> {
@@ -43,7 +43,7 @@ impl<T: Real> Kernels<T> {
             _ => [Form::Moments, Form::Update, Form::Matrix],
         };
         let new = |form| Kernel::new(collision, form, isa, at_most);
-        let packed = [Form::PackedMoments, Form::PackedUpdate, Form::Packed];
+        let packed = [Form::PackedMoments, Form::PackedUpdate, Form::Packed, Form::Solved];
         Self {
             moments: new(moments),
             update: new(update),

@@ -90,7 +90,10 @@ where
                 let operands = tables.operands();
                 let of_row = of_row.as_ref().filter(|_| !operands.matrix.is_empty());
                 let packed = packed.as_ref().filter(|_| !operands.packed.is_empty());
-                let Some(kernel) = of_row.or(packed.map(|[.., both]| both)) else { return false };
+                let packed = packed.map(
+                    |[.., both, solved]| if operands.solved.is_empty() { both } else { solved },
+                );
+                let Some(kernel) = of_row.or(packed) else { return false };
                 cells.run(kernel, lines, operands);
             }
             (Some(_), Some(_)) => return false,
@@ -118,7 +121,9 @@ where
         let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());
         let operands = acting.tables.map(RowTables::operands).unwrap_or_default();
         let (stages, lines_a_line) = match &kernels.packed {
-            Some([moments, update, _]) if !operands.packed.is_empty() => ([moments, update], 2 * q),
+            Some([moments, update, ..]) if !operands.packed.is_empty() => {
+                ([moments, update], 2 * q)
+            }
             _ => ([&kernels.moments, &kernels.update], q),
         };
         let parts = match acting.is_driven && self.terms.needs_whole_rows {

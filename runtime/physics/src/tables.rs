@@ -27,6 +27,9 @@ pub const FEW: usize = 4;
 /// Cells that each thread takes between two reports of progress.
 const BATCH: usize = 1 << 14;
 
+/// Packed cells that so many rows share have their `X` worked out beforehand. That changes no bits.
+const SHARED: usize = 8;
+
 /// The tables of a block. They lie in the order of the rows, since looking one up must not wait for memory.
 pub struct Tables<T> {
     distinct: Vec<RowTables<T>>,
@@ -109,12 +112,12 @@ pub fn tabulate<T: Real>(
         distinct.extend((place == new).then_some((row, parts)));
         Some(place)
     };
-    let places = (0..domain.rows()).map(&mut place_of).collect();
+    let places: Vec<_> = (0..domain.rows()).map(&mut place_of).collect();
     let mut bases = match ByCell::of(terms) {
         Some(ByCell::Dense(bases)) => Some(bases::Rows::new(bases, site)),
         _ => None,
     };
-    let mut tables = Vec::with_capacity(distinct.len());
+    let mut tables: Vec<RowTables<T>> = Vec::with_capacity(distinct.len());
     let batch = (BATCH / domain.size[0]).max(1) * pool.current_num_threads();
     for (number, rows) in distinct.chunks(batch).enumerate() {
         progress((number * batch) as u64, distinct.len() as u64);
@@ -132,6 +135,13 @@ pub fn tabulate<T: Real>(
         let made: Vec<_> = pool.install(|| rows.par_iter().map(tables_of).collect());
         for made in made {
             tables.push(made?);
+        }
+    }
+    let mut users = vec![0; tables.len()];
+    places.iter().flatten().for_each(|&place| users[place] += 1);
+    for (tables, _) in tables.iter_mut().zip(users).filter(|(_, users)| *users >= SHARED) {
+        if let Coefficients::Dense(row) = &mut tables.coefficients {
+            row.solve(kernels);
         }
     }
     Ok(Tables { distinct: tables, places })
@@ -249,7 +259,7 @@ impl<T: Real> RowTables<T> {
             }
             Coefficients::Dense(row) => match &row.alike {
                 Some(Alike { coefficients, matrix }) => Operands { coefficients, matrix, ..none },
-                None => Operands { packed: row.by_lines(), ..none },
+                None => Operands { packed: row.by_lines(), solved: row.solved(), ..none },
             },
         }
     }

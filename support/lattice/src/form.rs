@@ -35,11 +35,13 @@ pub enum Form {
     PackedUpdate,
     /// Both at once, with `b = X m`. It gives their bits as `Weighted` does.
     Packed,
+    /// The same with each cell's `V` and `X` given in full, as `PackedMoments` works them out. It gives the same bits.
+    Solved,
 }
 
 impl Form {
     /// All, in their order.
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Reflection,
         Self::Relaxation,
         Self::Damped,
@@ -52,6 +54,7 @@ impl Form {
         Self::PackedMoments,
         Self::PackedUpdate,
         Self::Packed,
+        Self::Solved,
     ];
 
     /// Whether it is a first stage.
@@ -71,7 +74,7 @@ impl Form {
 
     /// Whether it reads [`Packed`](crate::Packed) cells.
     pub const fn is_packed(self) -> bool {
-        matches!(self, Self::PackedMoments | Self::PackedUpdate | Self::Packed)
+        matches!(self, Self::PackedMoments | Self::PackedUpdate | Self::Packed | Self::Solved)
     }
 
     /// Whether it reads roots of weights.
