@@ -1,6 +1,7 @@
 //! The physical fields of a run at one step, a slab at a time.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use rayon::prelude::*;
 use stablb_base::error::{Result, not_finite};
@@ -78,7 +79,7 @@ impl<'a> Fields<'a> {
             .collect();
         let (length, mut values) = (block[0].len(), vec![0.0; starts.len() * block[0].len()]);
         let fill = |(part, &(row, x)): (&mut [f64], &(usize, usize))| {
-            part.copy_from_slice(&along_row(layout, holders, quantity, row)[x..][..length]);
+            part.copy_from_slice(&along_row(layout, holders, quantity, row, x..x + length));
             part.iter().all(|value| value.is_finite())
         };
         let rows = values.par_chunks_mut(length.max(1)).zip(&starts);
@@ -128,9 +129,16 @@ impl<'a> Fields<'a> {
     }
 }
 
-fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) -> Vec<f64> {
+fn along_row(
+    layout: &Layout,
+    holders: Holders,
+    quantity: Quantity,
+    row: usize,
+    xs: Range<usize>,
+) -> Vec<f64> {
     let (case, solver) = (&layout.case, holders.solver);
-    let (cells, [first, y, z]) = (solver.domain().size[0], solver.domain().start_of(row));
+    let [first, y, z] = solver.domain().start_of(row);
+    let (first, cells) = (first + xs.start, xs.len());
     let start = layout.in_grid([first, y, z]);
     let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
     let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
@@ -145,8 +153,8 @@ fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) 
             };
             return in_grid.map(|cell| property.of(&at(cell))).collect();
         }
-        (Quantity::Field(_), None) => solver.field(row, number),
-        (Quantity::Field(_), Some((sums, slot))) => sums.field(slot, row, number),
+        (Quantity::Field(_), None) => solver.field_in(row, number, xs),
+        (Quantity::Field(_), Some((sums, slot))) => sums.field(slot, row, number)[xs].into(),
         (Quantity::Map(map), _) => {
             let steps = layout.mapped_steps();
             let count = steps.end.min(solver.time() + 1).saturating_sub(steps.start).max(1) as f64;
@@ -155,6 +163,8 @@ fn along_row(layout: &Layout, holders: Holders, quantity: Quantity, row: usize) 
                 .into_iter()
                 .flat_map(|maps| maps.get(row, map as usize..map as usize + 1));
             totals
+                .skip(xs.start)
+                .take(cells)
                 .map(|total| if map == Map::Rms { (total / count).sqrt() } else { total })
                 .collect()
         }

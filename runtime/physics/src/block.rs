@@ -1,5 +1,7 @@
 //! A block of the grid with its terms, in one precision.
 
+use std::ops::Range;
+
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use stablb_base::error::Result;
@@ -197,10 +199,10 @@ where
             let right = terms.last_right_side(row, time, cells);
             if let Some(tables) = terms.reported_tables(row) {
                 let (present, mut cell) = (present(tables, &terms.collision), vec![0.0; count]);
-                for ((x, place), right) in terms.ring.places(0).enumerate().zip(right.chunks(count))
-                {
+                for (x, right) in right.chunks(count).enumerate() {
                     cell.iter_mut().enumerate().for_each(|(k, value)| *value = w[k * cells + x]);
-                    let found = present.populations(place, &cell, right, tables.slope(x));
+                    let found =
+                        present.populations(terms.ring.place(x, 0), &cell, right, tables.slope(x));
                     (0..).zip(found).for_each(|(i, value)| populations[i * cells + x] = value);
                 }
                 return Ok(());
@@ -267,9 +269,7 @@ where
     }
 
     fn population(&self, row: usize, population: usize) -> Vec<f64> {
-        let mut values = Vec::with_capacity(self.domain().size[0]);
-        self.engine.state().read(row, population).for_each(|value| values.push(value));
-        values
+        self.engine.state().read(row, population)
     }
 
     fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64> {
@@ -279,7 +279,7 @@ where
         values
     }
 
-    fn field(&self, row: usize, field: usize) -> Vec<f64> {
+    fn field_in(&self, row: usize, field: usize, xs: Range<usize>) -> Vec<f64> {
         let (collision, cells) = (&self.terms.collision, self.domain().size[0]);
         let (basis, q) = (&collision.basis, collision.basis.lattice.q());
         let right = || self.terms.last_right_side(row, self.time(), cells);
@@ -295,17 +295,24 @@ where
                 let right = right().into_iter().skip(field).step_by(basis.fields());
                 values.iter_mut().zip(right).for_each(|(value, right)| *value -= right);
             }
+            values.truncate(xs.end);
+            values.drain(..xs.start);
             return values;
         };
         let (present, right) = (present(tables, collision), right());
         let populations: Vec<_> = (0..q).map(|i| self.population(row, i)).collect();
         let mut cell = vec![0.0; q];
-        let value = |((x, place), right): ((usize, usize), &[f64])| {
+        let value = |x: usize| {
             cell.iter_mut().zip(&populations).for_each(|(value, along_row)| *value = along_row[x]);
-            present.fields(place, &cell, right, &mut w);
+            present.fields(
+                self.terms.ring.place(x, 0),
+                &cell,
+                &right[x * w.len()..][..w.len()],
+                &mut w,
+            );
             w[field]
         };
-        self.terms.ring.places(0).enumerate().zip(right.chunks(basis.fields())).map(value).collect()
+        xs.map(value).collect()
     }
 
     fn energy(&self) -> f64 {

@@ -3,9 +3,9 @@
 //! A collision turns the moments `m + L s` into `R (m + L s)`, with `R = 2 Y − I`, and then adds `L s`
 //! once more. The fields are those of the mean of the two, so they can be had back from the populations.
 
-use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell, RefMut};
 
-use nalgebra::{SMatrix, SVector, Vector4};
+use nalgebra::{Matrix4, SMatrix, SVector, Vector4};
 use stablb_codegen::local::scaling_matrix;
 use stablb_kernels::Real;
 use stablb_lattice::Collision;
@@ -35,11 +35,7 @@ pub fn present<'a, T: Real>(
     collision: &'a Collision,
 ) -> Box<dyn Present + 'a> {
     match &tables.coefficients {
-        Coefficients::Dense(row) => Box::new(Dense {
-            row,
-            collision,
-            shared: row.alike.as_ref().map(|_| row.cell(0, collision)),
-        }),
+        Coefficients::Dense(row) => Box::new(Dense { row, collision, last: RefCell::default() }),
         Coefficients::Matrices(matrix, basis) if collision.basis.fields() <= FEW => {
             Box::new(Padded::<T, FEW>::new(matrix, basis.as_ref(), collision))
         }
@@ -67,15 +63,28 @@ fn off_equilibrium(
 struct Dense<'a, T> {
     row: &'a DenseRow<T>,
     collision: &'a Collision,
-    /// The cell that stands for all, if there is one.
-    shared: Option<Cell>,
+    /// The next cell is often like this one.
+    last: RefCell<Option<Unpacked>>,
+}
+
+struct Unpacked {
+    kind: usize,
+    cell: Cell,
+    /// Those of `VᵀV − D/2` and of `VᵀV`, once they are needed.
+    inverses: [OnceCell<Option<Matrix4<f64>>>; 2],
 }
 
 impl<T: Real> Dense<'_, T> {
-    fn cell(&self, place: usize) -> Cow<'_, Cell> {
-        self.shared
-            .as_ref()
-            .map_or_else(|| Cow::Owned(self.row.cell(place, self.collision)), Cow::Borrowed)
+    fn cell(&self, place: usize) -> RefMut<'_, Unpacked> {
+        let kind = self.row.kind(place);
+        RefMut::map(self.last.borrow_mut(), |last| {
+            last.take_if(|last| last.kind != kind);
+            last.get_or_insert_with(|| Unpacked {
+                kind,
+                cell: self.row.cell(place, self.collision),
+                inverses: Default::default(),
+            })
+        })
     }
 }
 
@@ -85,9 +94,10 @@ fn moments(cell: &Cell, populations: &[f64]) -> Vector4<f64> {
 
 impl<T: Real> Present for Dense<'_, T> {
     fn fields(&self, place: usize, populations: &[f64], right: &[f64], fields: &mut [f64]) {
-        let cell = self.cell(place);
-        let after = moments(&cell, populations) - padded(right);
-        let w = (cell.gram - cell.d * 0.5).try_inverse().map_or(after, |inverse| inverse * after);
+        let Unpacked { cell, inverses, .. } = &*self.cell(place);
+        let after = moments(cell, populations) - padded(right);
+        let inverse = inverses[0].get_or_init(|| (cell.gram - cell.d * 0.5).try_inverse());
+        let w = inverse.map_or(after, |inverse| inverse * after);
         fields.copy_from_slice(&w.as_slice()[..fields.len()]);
     }
 
@@ -98,7 +108,7 @@ impl<T: Real> Present for Dense<'_, T> {
         right: &[f64],
         slope: Option<[f64; 3]>,
     ) -> Vec<f64> {
-        let (cell, w) = (self.cell(place), padded(fields));
+        let (Unpacked { cell, inverses, .. }, w) = (&*self.cell(place), padded(fields));
         let mut populations = match slope {
             Some(slope) => {
                 let equilibrium = cell.basis.iter().map(|row| row.dot(&w)).collect();
@@ -106,8 +116,9 @@ impl<T: Real> Present for Dense<'_, T> {
             }
             None => vec![0.0; cell.basis.len()],
         };
-        let missing = (cell.gram - cell.d * 0.5) * w + padded(right) - moments(&cell, &populations);
-        let b = cell.gram.try_inverse().map_or(missing, |inverse| inverse * missing);
+        let missing = (cell.gram - cell.d * 0.5) * w + padded(right) - moments(cell, &populations);
+        let inverse = inverses[1].get_or_init(|| cell.gram.try_inverse());
+        let b = inverse.map_or(missing, |inverse| inverse * missing);
         populations.iter_mut().zip(&cell.basis).for_each(|(value, row)| *value += row.dot(&b));
         populations
     }

@@ -1,5 +1,7 @@
 //! A block of the grid with its terms, behind one trait for both precisions.
 
+use std::ops::Range;
+
 use std::fmt;
 
 use rayon::ThreadPool;
@@ -91,7 +93,12 @@ pub trait Solver: Send + Sync {
     /// `Σ factor_i f_i` along a row.
     fn combine(&self, row: usize, factors: &[f64]) -> Vec<f64>;
     /// One of the fields `w` along a row.
-    fn field(&self, row: usize, field: usize) -> Vec<f64>;
+    fn field(&self, row: usize, field: usize) -> Vec<f64> {
+        self.field_in(row, field, 0..self.domain().size[0])
+    }
+
+    /// The same in the cells `xs` of the row.
+    fn field_in(&self, row: usize, field: usize, xs: Range<usize>) -> Vec<f64>;
     /// `Σ g²` over the block, summed in an order that does not depend on the threads.
     fn energy(&self) -> f64;
     /// What the last call of `advance` has added to that from outside, as far as the terms count it.

@@ -116,10 +116,13 @@ impl<T: Real> State<T> {
     }
 
     /// One population of a row, cell by cell.
-    pub fn read(&self, row: usize, population: usize) -> impl Iterator<Item = f64> {
-        let values = self.ring(row, population);
-        let places = self.layout.ring.places(self.shift(population));
-        places.take(self.layout.cells).map(move |place| values[place].to_f64())
+    pub fn read(&self, row: usize, population: usize) -> Vec<f64> {
+        let (ring, mut values) = (self.ring(row, population), vec![0.0; self.layout.cells]);
+        let shift = self.shift(population);
+        self.layout
+            .ring
+            .for_each_place(values.len(), shift, |x, place| values[x] = ring[place].to_f64());
+        values
     }
 
     /// The sum of the squares of one population of a row.
