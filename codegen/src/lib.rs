@@ -49,6 +49,7 @@ pub use write::write_generated;
 /// What the stepper needs to form the coefficients of many cells. It changes without notice.
 #[doc(hidden)]
 pub mod local {
+    pub use stablb_fit::conditions::{NEAR_ENOUGH, STAGES};
     pub use stablb_fit::family::range::Range;
     pub use stablb_fit::family::{Family, ROUNDS};
 

@@ -9,6 +9,11 @@ use crate::vectors::{dot, extended, subtract};
 /// A basis meets the conditions if no residual is larger.
 const TOLERANCE: f64 = 2e-15;
 
+/// A layer's fluxes are approached in so many rounds. In one, neighbouring cells might end at bases that lie far apart.
+pub const STAGES: usize = 4;
+/// Deep in a layer, the conditions may be nearly singular. Little sound is left there, so this sum of squared residuals will do.
+pub const NEAR_ENOUGH: f64 = 1e-4;
+
 /// `A_a` of the Euler equations, for the fields `w = (ρ′, ρ0 u′/cs)`.
 pub fn euler_fluxes<T: Number>(flow: &[T], sound_speed: &T) -> Vec<DMatrix<T>> {
     let flux = |(axis, speed): (usize, &T)| {
@@ -64,25 +69,52 @@ impl<'a> Conditions<'a> {
     pub fn project(&self, start: Vec<f64>, rounds: usize) -> Option<Vec<f64>> {
         let mut basis = start;
         for _ in 0..rounds {
-            let (residuals, gradients) = self.linearised(&basis);
-            if largest(&residuals) < TOLERANCE {
+            if self.improve(&mut basis)? {
                 return Some(basis);
             }
-            let (count, damping) = (residuals.len(), 0.3 * dot(&residuals, &residuals) + 1e-13);
-            // The factorisation reads only the lower half.
-            let entry = |a: usize, b: usize| {
-                if b > a {
-                    0.0
-                } else {
-                    dot(&gradients[a], &gradients[b]) + f64::from(a == b) * damping
-                }
-            };
-            let multipliers =
-                DMatrix::from_fn(count, count, entry).cholesky()?.solve(&DVector::from(residuals));
-            gradients
-                .iter()
-                .zip(&multipliers)
-                .for_each(|(gradient, multiplier)| subtract(&mut basis, *multiplier, gradient));
+        }
+        None
+    }
+
+    /// Takes one such round, unless `basis` meets them already. Returns whether it does.
+    fn improve(&self, basis: &mut [f64]) -> Option<bool> {
+        let (residuals, gradients) = self.linearised(basis);
+        if largest(&residuals) < TOLERANCE {
+            return Some(true);
+        }
+        let (count, damping) = (residuals.len(), 0.3 * dot(&residuals, &residuals) + 1e-13);
+        // The factorisation reads only the lower half.
+        let entry = |a: usize, b: usize| {
+            if b > a {
+                0.0
+            } else {
+                dot(&gradients[a], &gradients[b]) + f64::from(a == b) * damping
+            }
+        };
+        let multipliers =
+            DMatrix::from_fn(count, count, entry).cholesky()?.solve(&DVector::from(residuals));
+        gradients
+            .iter()
+            .zip(&multipliers)
+            .for_each(|(gradient, multiplier)| subtract(basis, *multiplier, gradient));
+        Some(false)
+    }
+
+    /// From a `basis` that meets them, that for a flux along `axis` which is multiplied by the square of `root`.
+    pub fn stretched(
+        &self,
+        mut basis: Vec<f64>,
+        axis: usize,
+        root: f64,
+        rounds: usize,
+    ) -> Option<Vec<f64>> {
+        for round in 1..=STAGES + rounds {
+            let (mut fluxes, share) =
+                (self.fluxes.clone(), round.min(STAGES) as f64 / STAGES as f64);
+            fluxes[axis] *= (1.0 + share * (root - 1.0)).powi(2);
+            if (Self { fluxes, ..*self }).improve(&mut basis)? && round >= STAGES {
+                return Some(basis);
+            }
         }
         None
     }

@@ -28,6 +28,13 @@ pub struct Family {
 }
 
 impl Family {
+    /// That of one `state`, which has this `basis`.
+    pub fn single(state: &[f64], basis: Vec<f64>) -> Self {
+        let fastest_flow = state[1..].iter().map(|part| part * part).sum::<f64>().sqrt();
+        let range = Range { ends: state.iter().map(|&part| [part; 2]).collect(), fastest_flow };
+        Self { range, terms: Terms(vec![vec![0; state.len()]]), coefficients: basis }
+    }
+
     /// The basis of `state`, if the reference has this sound `speed` in cells a step.
     pub fn basis(&self, lattice: &Lattice, speed: f64, state: &[f64]) -> Option<Vec<f64>> {
         let near = combine(&self.terms.values(&self.range.variables(state)), &self.coefficients);
