@@ -9,20 +9,24 @@ import opencl
 import pytest
 import winds
 from cells import build
-from fits import residual, sound_errors
+from fits import sound_errors
 from kernels import HOSTS, STRICT, Kernels
 from support import execute, refusal, report, stablb
 
 JET = "--mach 0:0.3,0 --sound-speed 0.9:1.1 --method fitted --dispersion corrected"
-# Each driver takes the media of a cell and its neighbours, and sets the cell, its term, and the result of a collision.
+# Each driver takes the media of a cell and its neighbours, each with its depths in a layer. It sets the cells, the term of
+# the first, and the result of a collision. With `full` above one, it calls the functions of a layer.
 BODY = """{
-    REAL medium[lee_M + 1], all[(4 * lee_D + 1) * lee_CELL];
+    REAL medium[lee_M + 1], depths[lee_D], all[(4 * lee_D + 1) * lee_CELL];
     REAL d[lee_M * lee_M + 1], x[lee_M * lee_M + 1], g[lee_Q], w[lee_M];
-    for (int n = 0; n <= 4 * lee_D; n++) {
-        for (int k = 0; k <= lee_M; k++) medium[k] = media[n * (lee_M + 1) + k];
-        if (lee_medium_basis_SUFFIX(medium, all + n * lee_CELL) != 0) return;
+    for (int n = 4 * lee_D; n >= 0; n--) {
+        for (int k = 0; k <= lee_M; k++) medium[k] = media[n * 2 * lee_M + k];
+        for (int a = 0; a < lee_D; a++) depths[a] = media[n * 2 * lee_M + lee_M + 1 + a];
+        REAL *const cell = all + n * lee_CELL;
+        if (full > 1 ? lee_layer_basis_SUFFIX(medium, depths, cell) : lee_medium_basis_SUFFIX(medium, cell)) return;
     }
-    lee_medium_term_SUFFIX(all, all + lee_CELL, full > 0, d);
+    if (full > 1) lee_layer_term_SUFFIX(all, all + lee_CELL, depths, 1, d);
+    else lee_medium_term_SUFFIX(all, all + lee_CELL, full > 0, d);
     lee_medium_coefficients_SUFFIX(all, d, x);
     for (int k = 0; k < lee_M; k++) w[k] = fields[k];
     lee_medium_populations_SUFFIX(all, d, w, g);
@@ -39,12 +43,19 @@ PARAMETERS = (
 )
 RUST = """
 #[unsafe(no_mangle)]
-extern "C" fn try_cell_SUFFIX(media: &[[SUFFIX; M + 1]; 4 * D + 1], cells: &mut [[SUFFIX; CELL]; 4 * D + 1],
+extern "C" fn try_cell_SUFFIX(media: &[[SUFFIX; 2 * M]; 4 * D + 1], cells: &mut [[SUFFIX; CELL]; 4 * D + 1],
     term: &mut [SUFFIX; M * M + 1], f: &mut [SUFFIX; Q], fields: &mut [SUFFIX; M], full: SUFFIX) {
-    let Some(all) = media.iter().map(medium_basis_SUFFIX).collect::<Option<Vec<_>>>() else { return };
+    let basis = |row: &[SUFFIX; 2 * M]| match (row.first_chunk().unwrap(), full > 1.0) {
+        (medium, true) => layer_basis_SUFFIX(medium, row.last_chunk().unwrap()),
+        (medium, false) => medium_basis_SUFFIX(medium),
+    };
+    let Some(all) = media.iter().map(basis).collect::<Option<Vec<_>>>() else { return };
     cells.copy_from_slice(&all);
     let around = std::array::from_fn(|axis| std::array::from_fn(|k| &all[1 + 4 * axis + k]));
-    *term = medium_term_SUFFIX(&all[0], &around, full > 0.0);
+    *term = match full > 1.0 {
+        true => layer_term_SUFFIX(&all[0], &around, media[0].last_chunk().unwrap(), true),
+        false => medium_term_SUFFIX(&all[0], &around, full > 0.0),
+    };
     f.iter_mut().zip(medium_populations_SUFFIX(&all[0], term, fields)).for_each(|(f, more)| *f += more);
     *fields = collide_medium_SUFFIX(f, &all[0], &medium_coefficients_SUFFIX(&all[0], term));
 }
@@ -53,15 +64,20 @@ FORTRAN = """
 subroutine try_cell_SUFFIX(media, cells, term, f, fields, full) bind(c)
   use iso_c_binding
   use lee
-  real(c_REAL) :: media(lee_M + 1, 0:4 * lee_D), cells(lee_CELL, 0:4 * lee_D)
+  real(c_REAL) :: media(2 * lee_M, 0:4 * lee_D), cells(lee_CELL, 0:4 * lee_D)
   real(c_REAL) :: term(lee_M**2 + 1), f(lee_Q), fields(lee_M)
   real(c_REAL) :: all(lee_CELL, 0:4 * lee_D), x(lee_M**2 + 1), g(lee_Q)
   real(c_REAL), value :: full
   do n = 0, 4 * lee_D
-    if (lee_medium_basis_SUFFIX(media(:, n), all(:, n)) == lee_OUT_OF_RANGE) return
+    if (full > 1) then
+      if (lee_layer_basis_SUFFIX(media(:, n), media(lee_M + 2:, n), all(:, n)) == lee_OUT_OF_RANGE) return
+    else
+      if (lee_medium_basis_SUFFIX(media(:, n), all(:, n)) == lee_OUT_OF_RANGE) return
+    end if
   end do
   cells = all
   call lee_medium_term_SUFFIX(all(:, 0), all(:, 1:), int(full), term)
+  if (full > 1) call lee_layer_term_SUFFIX(all(:, 0), all(:, 1:), media(lee_M + 2:, 0), 1, term)
   call lee_medium_coefficients_SUFFIX(all(:, 0), term, x)
   call lee_medium_populations_SUFFIX(all(:, 0), term, fields, g)
   f = f + g
@@ -70,10 +86,12 @@ end subroutine
 """
 
 
-def expected_term(cells, velocities, is_full):
-    """`D` from the equations in `w`, with the derivatives that the `cells` have along each axis."""
+def expected_term(cells, velocities, is_full, factors):
+    """`D` from the equations in `w`, with the derivatives that the `cells` have along each axis. A layer multiplies
+    each flux by its factor."""
     size = velocities.shape[1] + 1
     slopes = np.array([1, -8, 8, -1]) / 12 @ cells[1:].reshape(size - 1, 4, -1)
+    slopes[:, : size + 1] *= factors[:, None]
     c, u, basis = cells[0, 0], cells[0, 1:size], cells[0, size + 1 :].reshape(-1, size)
     shear, of_density = slopes[:, 1:size].T, slopes[:, size]
     of_impedance = slopes[:, 0] / c + of_density / 2
@@ -83,15 +101,20 @@ def expected_term(cells, velocities, is_full):
             [c * of_impedance[:, None], shear - u @ of_density / 2 * np.eye(size - 1)],
         ]
     )
-    term -= np.einsum("ij,ia,aik->jk", basis, velocities, slopes[:, size + 1 :].reshape(size - 1, -1, size))
+    drift = np.einsum("ij,ia,aik->jk", basis, velocities, slopes[:, size + 1 :].reshape(size - 1, -1, size))
+    # The fields are stored over the root of the factors, which takes back the part of the drift that their change makes.
+    divergence = np.diag(np.full(size, np.trace(shear)))
+    divergence[0, 1:] = divergence[1:, 0] = slopes[:, 0]
+    term -= (drift - drift.T) / 2 + divergence / 2
     return term if is_full else (term - term.T) / 2
 
 
 def smooth_media(middle, random):
-    """Those of a cell and of the cells round it."""
+    """Those of a cell and of the cells round it, each with its depths in layers of 40 cells."""
     dimension = len(middle) - 2
     offsets = np.vstack([np.zeros(dimension), np.kron(np.eye(dimension), [[-2], [-1], [1], [2]])])
-    return middle + offsets @ random.uniform(-0.004, 0.004, (dimension, len(middle))) * (np.array(middle) != 0)
+    media = middle + offsets @ random.uniform(-0.004, 0.004, (dimension, len(middle))) * (np.array(middle) != 0)
+    return np.c_[media, [0.3, 0.1, 0.5][:dimension] + offsets / 40]
 
 
 @pytest.mark.parametrize("language", ["c", "rust", "fortran", "cuda", "opencl"])
@@ -108,36 +131,50 @@ def test_the_functions_of_a_cell_agree_with_the_dense_ones(flags, middle, langua
     file, random = json.loads(Path("lee.json").read_text()), np.random.default_rng(0)
     velocities, size, media = np.array(file["velocities"]), len(middle) - 1, smooth_media(middle, random)
     library = build(language, PARAMETERS, BODY, RUST, FORTRAN)
-    for real, is_full, tolerance in ((np.float64, True, 1e-12), (np.float64, False, 1e-12), (np.float32, True, 1e-5)):
+    for real, full in ((np.float64, 1), (np.float64, 0), (np.float32, 1), (np.float64, 2), (np.float32, 2)):
+        tolerance, depths = 1e-12 if real == np.float64 else 1e-5, media[0, size + 1 :] * (full > 1)
+        factors = (1 + 9 * depths**2 / 32) ** -32
+        kept = np.prod(1 - factors**0.5 * depths * (0.5 + 1.8 * depths) - 0.15 * depths**8)
         cells, term = np.zeros((len(media), size + 1 + len(velocities) * size), real), np.zeros(size * size + 1, real)
         noise, wanted = random.normal(size=len(velocities)), random.normal(size=size)
         f, w = noise.astype(real), wanted.astype(real)
-        outside = np.array([middle] * len(media), real) * [[1.2, *[1] * size]]
+        outside = media * [1.2, *[1] * (2 * size - 1)]
         for given in (outside, media):
             assert not cells.any()
-            Kernels(library, "try", real)("cell", given.astype(real), cells, term, f, w, float(is_full))
+            Kernels(library, "try", real)("cell", given.astype(real), cells, term, f, w, float(full))
         basis, d, tau = cells[0, size + 1 :].reshape(-1, size), term[:-1].reshape(size, size), term[-1]
         state = np.array(middle[:-1]) * file["cs2"] ** 0.5
-        assert residual(file | {"basis": basis, "u0": state[1:], "cs2": state[0] ** 2}) < tolerance
-        assert d == pytest.approx(expected_term(cells.astype(float), velocities, is_full), abs=1e-6 + tolerance)
-        assert (tau > file["tau"] + 1e-5) == is_full and tau == pytest.approx(file["tau"], abs=2e-4)
+        fluxes = np.einsum("ij,ia,ik->ajk", basis, np.c_[np.ones(len(basis)), velocities / factors], basis)
+        wanted_fluxes = np.array([speed * np.eye(size) for speed in (1, *state[1:])])
+        wanted_fluxes[range(1, size), 0, range(1, size)] = wanted_fluxes[range(1, size), range(1, size), 0] = state[0]
+        assert abs(fluxes - wanted_fluxes).max() * factors.min() < tolerance
+        assert d == pytest.approx(expected_term(cells.astype(float), velocities, full, factors), abs=1e-6 + tolerance)
+        unrelaxed = 1 / (1 - (1 - 1 / tau) / kept)
+        assert (unrelaxed > file["tau"] + 1e-5) == (full > 0) and unrelaxed == pytest.approx(file["tau"], abs=2e-4)
         fields = wanted + np.linalg.solve(np.eye(size) + d / 2, basis.T @ noise)
         before = noise + basis @ (wanted + d @ wanted / 2)
         after = basis @ (2 * fields - (2 - 1 / tau) * basis.T @ before) + (1 - 1 / tau) * before
         assert w == pytest.approx(fields, abs=3 * tolerance) and f == pytest.approx(after, abs=3 * tolerance)
 
 
-def test_a_host_in_c_carries_a_pulse_through_a_jet_from_a_file():
+def test_a_host_in_c_carries_a_pulse_through_a_jet_from_a_file_and_out_of_its_open_faces():
     stablb("gen", *JET.split(), "--lang", "c")
     execute("gcc", "-std=c99", *STRICT, "-O2", "-I.", HOSTS / "c/jet.c", "-lm", "-o", "jet")
     p, flow, sound_speed, density = winds.sampled(winds.MEDIA["jet"], 80)
-    for factor, status in ((1, 0), (1.01, 1)):
-        rows = np.array([sound_speed, *(factor * flow), density, p]).T.reshape(-1, 5)
-        np.savetxt("medium.txt", rows, header="80 80", comments="")
+
+    def host(periods, factor=1, status=0):
+        """The pressure in so many periods of the medium along x, and three along y. The middle one has the pulse."""
+        medium = [np.tile(part, (periods, 3)) for part in (sound_speed, *(factor * flow), density)]
+        rows = np.array([*medium, np.pad(p, [(40 * (periods - 1),) * 2, (80, 80)])]).T.reshape(-1, 5)
+        np.savetxt("medium.txt", rows, header=f"{80 * periods} 240", comments="", fmt="%.12g")
         done = execute("./jet", "medium.txt", 80 * winds.END, status=status)
-        if status == 0:
-            found = np.array(done.stdout.split(), float).reshape(80, 80).T
-    assert winds.error_of(found, winds.MEDIA["jet"], winds.END) < 0.01 and "outside the range" in done.stderr
+        return np.array(done.stdout.split(), float).reshape(240, -1).T if status == 0 else done.stderr
+
+    wide = host(3)
+    # The sum over the periods is what a periodic grid would have.
+    assert winds.error_of(wide.reshape(3, 80, 3, 80).sum((0, 2)), winds.MEDIA["jet"], winds.END) < 0.01
+    assert abs(host(1) - wide[80:160]).max() < 0.01 * abs(wide).max() < 0.1 * abs(wide[160:]).max()
+    assert "outside the range" in host(1, 1.01, status=1)
 
 
 def test_the_report_gives_the_worst_errors_over_the_range():

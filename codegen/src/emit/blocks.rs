@@ -83,7 +83,7 @@ const LOCAL: [(&str, &str); 4] = [
     ),
 ];
 
-const MEDIUM: [(&str, &str); 6] = [
+const MEDIUM: [(&str, &str); 9] = [
     (
         "medium_basis",
         "Sets cell to the basis of a medium: its sound speed and its flow, in units of the reference sound speed, and the logarithm of its density.",
@@ -91,6 +91,18 @@ const MEDIUM: [(&str, &str); 6] = [
     (
         "medium_term",
         "Sets term to D, row after row, and then tau. Unless it is full, D leaves out the exchange of energy with the flow, and nothing can grow.",
+    ),
+    (
+        "layer_root",
+        "The root of the factor by which an open face's layer slows the waves. Its depth runs from 0 at the grid to 1. A cell there stands for 1 / root^2 cells of space.",
+    ),
+    (
+        "layer_basis",
+        "Sets cell to the basis of a medium, as medium_basis does, at these depths in the layers of each axis. Outside a layer the depth is 0.",
+    ),
+    (
+        "layer_term",
+        "Sets term to that of medium_term for a cell at these depths. Its tau removes the waves. Let nothing enter at the outer face.",
     ),
     ("around", "For each axis, around has the cells at -2, -1, 1 and 2 from this one."),
     (

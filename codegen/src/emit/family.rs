@@ -1,6 +1,7 @@
 //! What the templates need to know of a family of bases.
 
 use serde::Serialize;
+use stablb_fit::conditions::{NEAR_ENOUGH, STAGES};
 use stablb_fit::family::{Family, ROUNDS};
 
 use crate::method::medium::terms::RELAXATION;
@@ -30,6 +31,8 @@ pub struct Numbers {
     /// The rows of one term's basis after another's.
     rows: Vec<String>,
     rounds: usize,
+    stages: usize,
+    near_enough: String,
     /// The sum of the squared residuals at which a basis is found, and the least damping on the way.
     tolerance: String,
     damping: String,
@@ -71,6 +74,8 @@ impl Numbers {
                 .collect(),
             rows: family.coefficients.chunks(fields).map(list).collect(),
             rounds: ROUNDS,
+            stages: STAGES,
+            near_enough: literal(NEAR_ENOUGH),
             tolerance: literal(tolerance),
             damping: literal(damping),
         }
