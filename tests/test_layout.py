@@ -9,7 +9,9 @@ import pytest
 from support import MEMBERS, ROOT
 
 WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
-LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "space", "case", "output")] + ["runtime"]
+LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "open", "space", "case", "output")] + [
+    "runtime"
+]
 
 
 def expanded(tree):
