@@ -15,7 +15,7 @@ pub fn number(value: f64) -> Data {
 
 /// A function of space. It comes from an expression such as `"exp(-x^2)"`, from a `Vec<f64>` with a
 /// value for each cell and x running fastest, or from a closure. Only an expression runs on into
-/// absorbing layers; the others are zero there.
+/// layers; the others are zero there.
 #[derive(Clone)]
 pub struct Shape(Spatial);
 
@@ -199,6 +199,10 @@ pub enum Boundary {
     Pml,
     /// A perfectly matched layer of this width.
     PmlWidth(f64),
+    /// An open face, whose layer is fitted to the case. It returns little in any flow, and is proven.
+    Open,
+    /// An open face whose layer has this width.
+    OpenWidth(f64),
 }
 
 impl Boundary {
@@ -216,6 +220,8 @@ impl Boundary {
             Self::AbsorbingWidth(width) => layer("absorbing", width),
             Self::Pml => kind("pml"),
             Self::PmlWidth(width) => layer("pml", width),
+            Self::Open => kind("open"),
+            Self::OpenWidth(width) => layer("open", width),
         }
     }
 }

@@ -102,7 +102,7 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
             Err(Error::Input(message)) => {
                 // Only the size of the whole grid is no one line's fault.
                 let is_too_large =
-                    message.contains("of memory") || message.contains("with its absorbing layers");
+                    message.contains("of memory") || message.contains("with its layers");
                 assert!(
                     message.starts_with("case, line ")
                         || message.starts_with("case: ")

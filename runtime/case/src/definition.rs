@@ -5,11 +5,12 @@ use std::sync::Arc;
 use stablb_base::error::Result;
 use stablb_base::team::Rows;
 use stablb_codegen::{Precision, Scheme};
+use stablb_geometry::places::Places;
 use stablb_space::bodies::all::Bodies;
 use stablb_space::grid::Grid;
 use stablb_space::medium::varying::Varying;
 use stablb_space::stated::Stated;
-use stablb_stepper::face::Faces;
+use stablb_stepper::face::{Face, Faces};
 
 use crate::field::Field;
 use crate::identity::Identity;
@@ -51,6 +52,20 @@ impl Case {
         let bodies = self.bodies.as_ref().map(|bodies| Arc::new(bodies.afresh()));
         let medium = self.medium.as_ref().map(|medium| medium.part(rows, bodies.clone()));
         Ok(Self { medium: medium.transpose()?.map(Arc::new), bodies, ..self })
+    }
+
+    /// The same case in layers whose cells have these `places`.
+    pub fn through(self, places: &Arc<Places>) -> Self {
+        let bodies = self.bodies.as_ref().map(|bodies| Arc::new(bodies.through(places)));
+        let medium =
+            self.medium.as_ref().map(|medium| Arc::new(medium.through(places, bodies.clone())));
+        Self { medium, bodies, ..self }
+    }
+
+    /// Whether sound can leave through a face: it has a layer, and no body hides all of it.
+    pub fn is_exit(&self, axis: usize, side: usize) -> bool {
+        self.faces[axis][side] == Face::Open
+            && self.bodies.as_ref().is_none_or(|bodies| bodies.has_fluid_at[axis][side])
     }
 
     /// The faces whose boundary is of this `kind`, each with its axis and its end of that.

@@ -1,6 +1,7 @@
 //! A case on the lattice: the grid with its layers, the time step, and the conversion of units.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use stablb_base::error::Result;
 use stablb_base::partition::Block;
@@ -12,6 +13,7 @@ use stablb_space::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 use crate::definition::Case;
 use crate::field::Field;
 use crate::parts::Initial;
+use crate::stretch::Stretch;
 
 /// Where and when the stepper works. Cells are counted from the outer end of the lower layers.
 #[derive(Clone, Debug)]
@@ -20,6 +22,8 @@ pub struct Layout {
     pub case: Case,
     /// The layers.
     pub layers: Layers,
+    /// Nothing unless some of them stretch space.
+    pub stretch: Option<Arc<Stretch>>,
     /// That of the longest sound, in cells, if a kind of boundary asks for it.
     pub wavelength: Option<f64>,
     /// The cells along each axis, layers included.
@@ -56,7 +60,7 @@ impl Layout {
         });
         if check_cells(cells).is_err() {
             reject!(
-                "with its absorbing layers, the grid is past the limit of {AXIS_CELLS} cells along an axis or {CELLS:e} in all; make them thinner"
+                "with its layers, the grid is past the limit of {AXIS_CELLS} cells along an axis or {CELLS:e} in all; make them thinner"
             );
         }
         let (dt, steps) = timing(&case)?;
@@ -65,7 +69,8 @@ impl Layout {
         // Maps are taken from the steps as they are, so the gain goes on the sources where it can.
         let is_driven = matches!(&case.initial, Initial::Fields(fields) if fields.is_empty());
         let (source_warp, warp) = if is_driven { (whole, bare) } else { (bare, whole) };
-        let layout = Self { case, layers, wavelength, cells, dt, steps, warp, source_warp };
+        let layout =
+            Self { case, layers, stretch: None, wavelength, cells, dt, steps, warp, source_warp };
         if let Some(every) =
             layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
         {
@@ -75,6 +80,17 @@ impl Layout {
             );
         }
         Ok(layout)
+    }
+
+    /// The same layout, with some layers that `stretch` space.
+    pub fn stretched(self, stretch: Stretch) -> Self {
+        Self { case: self.case.through(&stretch.places), stretch: Some(stretch.into()), ..self }
+    }
+
+    /// What the layers multiply the flux along each axis by in `cell`, which may lie beyond the grid.
+    #[inline]
+    pub fn factors(&self, cell: [isize; 3]) -> [f64; 3] {
+        self.stretch.as_ref().map_or([1.0; 3], |stretch| stretch.at(cell).map(|slice| slice.factor))
     }
 
     /// The layers of one `kind` of boundary alone.

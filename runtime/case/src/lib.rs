@@ -18,6 +18,7 @@ mod scales;
 mod scheme;
 mod sections;
 mod sources;
+pub mod stretch;
 pub mod surroundings;
 pub mod survey;
 pub mod terms;

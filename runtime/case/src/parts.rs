@@ -47,6 +47,8 @@ pub struct Side {
     pub kind: &'static str,
     /// That of its layer, if the case states it.
     pub width: Option<f64>,
+    /// Whether the fields in that layer go on from those of the medium.
+    pub continues_fields: bool,
     pub settings: Settings,
 }
 

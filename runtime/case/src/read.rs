@@ -52,12 +52,13 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
     let boundaries = Boundaries::read(file.get("boundary"), &grid)?;
-    let faces = boundaries.faces;
-    let bodies = bodies(file, &grid, &faces, &functions, folder, team)?.map(Arc::new);
-    let asked = |speeds| Asked { section, is_corrected, step: step.as_ref(), speeds };
+    let (faces, stretched) = (boundaries.faces, boundaries.stretched());
+    let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?.map(Arc::new);
+    let open_face = boundaries.first_stretched();
+    let asked = |speeds| Asked { section, is_corrected, open_face, step: step.as_ref(), speeds };
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let stated = InCells { functions, grid, lines: grid.lines(&faces), bodies: bodies.clone() };
-        let mut medium = Varying::new(stated, stated_medium.place(), &faces, team)?;
+        let mut medium = Varying::new(stated, stated_medium.place(), (&faces, stretched), team)?;
         let needs_uniform = boundaries.need_uniform_medium();
         let uniform = reference(&medium, &grid, &faces, needs_uniform, bodies.as_deref(), team)?;
         medium.refer_to(uniform.sound_speed, uniform.density);

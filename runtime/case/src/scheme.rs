@@ -36,6 +36,8 @@ const KEYS: [&str; 9] = [
 pub struct Asked<'a> {
     pub section: Option<&'a Entry>,
     pub is_corrected: bool,
+    /// The first face whose layer needs a fitted basis.
+    pub open_face: Option<&'a Entry>,
     pub step: Option<&'a Step<'a>>,
     pub speeds: Speeds,
 }
@@ -89,10 +91,12 @@ impl Asked<'_> {
 
     /// A fitted scheme, if the case asks for one, or is corrected and leaves the choice free.
     fn fitted(&self, mach: &[f64], folder: &Path) -> Result<Option<Scheme>> {
-        let (Some(section), method) = (self.section, self.method()?) else { return Ok(None) };
-        let names_lattice =
-            section.get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
-        let is_free = !names_lattice && section.get("weights").or(section.get("cs2")).is_none();
+        let (Some(section), method) = (self.section.or(self.open_face), self.method()?) else {
+            return Ok(None);
+        };
+        let get = |key| self.section?.get(key);
+        let names_lattice = get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
+        let is_free = !names_lattice && get("weights").or(get("cs2")).is_none();
         let is_asked = method == Some(Method::Fitted);
         if !(is_asked || (method.is_none() && self.is_corrected && is_free)) {
             return Ok(None);
@@ -112,15 +116,23 @@ impl Asked<'_> {
         )
     }
 
-    /// The method that the case names, or implies by giving a band.
+    /// The method that the case names, or implies by giving a band or an open face.
     fn method(&self) -> Result<Option<Method>> {
-        let Some(section) = self.section else { return Ok(None) };
+        let implied = self.open_face.map(|_| Method::Fitted);
+        let Some(section) = self.section else { return Ok(implied) };
         let method = section
             .get("method")
             .map(|entry| entry.blame(entry.text()?.parse::<Method>()))
             .transpose()?;
         let (band, weights) = (section.get("cells_per_wavelength"), section.get("weights"));
-        let is_asked = method == Some(Method::Fitted) || band.is_some();
+        let conflict = section.get("method").filter(|_| method == Some(Method::Paper)).or(weights);
+        if let Some(entry) = conflict.filter(|_| implied.is_some()) {
+            mistake!(
+                entry,
+                "this is of the paper's method, but an open face needs a fitted basis; remove this key, or use \"absorbing\" layers"
+            );
+        }
+        let is_asked = method == Some(Method::Fitted) || band.is_some() || implied.is_some();
         if let Some(entry) = band.filter(|_| method == Some(Method::Paper)) {
             mistake!(
                 entry,
@@ -145,9 +157,9 @@ impl Asked<'_> {
         folder: &Path,
         team: &Team,
     ) -> Result<Scheme> {
+        self.section.map(|section| section.allow(&KEYS)).transpose()?;
+        let is_fitted = self.method()?.map_or(self.is_corrected, |method| method == Method::Fitted);
         if let Some(section) = self.section {
-            let method = section.allow(&KEYS).map_err(Error::from).and_then(|_| self.method())?;
-            let is_fitted = method.map_or(self.is_corrected, |method| method == Method::Fitted);
             for entry in section.entries()? {
                 match entry.key() {
                     "operator" | "weights" => mistake!(
@@ -172,14 +184,14 @@ impl Asked<'_> {
                     _ => {}
                 }
             }
-            if is_fitted {
-                let range =
-                    medium.ranges.to_fit(faces.map(|pair| pair.contains(&Face::Slip)), mach);
-                let request = self.fitted_request(mach, folder)?;
-                let derived = request
-                    .derive_over(&range, |count, work| (0..count).into_par_iter().for_each(work));
-                return Ok(section.blame(derived)?);
-            }
+        }
+        if let Some(entry) = self.section.or(self.open_face).filter(|_| is_fitted) {
+            let range =
+                medium.widest_ranges().to_fit(faces.map(|pair| pair.contains(&Face::Slip)), mach);
+            let request = self.fitted_request(mach, folder)?;
+            let derived = request
+                .derive_over(&range, |count, work| (0..count).into_par_iter().for_each(work));
+            return Ok(entry.blame(derived)?);
         }
         let request = self.completed(Request::from_mach(mach), folder)?;
         let pick = if self.step.is_some() { Pick::First } else { Pick::Best };

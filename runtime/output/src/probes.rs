@@ -1,7 +1,6 @@
 //! Probes: cubic interpolation between the cells that are recorded.
 
 use stablb_base::ranks::Ranks;
-use stablb_case::boundary::kind_of;
 use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_case::parts::Probe;
@@ -42,7 +41,7 @@ fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
     let wraps = layout.case.faces[axis][0] == Face::Periodic && cells > 1;
     let (whole, stated) = (0..layout.cells[axis], layout.stated()[axis].clone());
     let within = |end: usize| {
-        if kind_of(&layout.case.sides[axis][end]).continues_fields() { &whole } else { &stated }
+        if layout.case.sides[axis][end].continues_fields { &whole } else { &stated }
     };
     let usable = within(0).start..within(1).end;
     let count = if wraps { 4 } else { usable.len().min(4) as isize };

@@ -87,7 +87,7 @@ fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     };
     let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
     let wavelength = if needs_wavelength { band::longest_wavelength(&case)? } else { None };
-    Ok((Layout::new(case, layers, wavelength)?, is_alike))
+    Ok((boundary::stretched(Layout::new(case, layers, wavelength)?)?, is_alike))
 }
 
 /// The cells that a wavelength needs.
@@ -110,7 +110,7 @@ fn survey(layout: &Layout, team: &Team) -> Result<Findings> {
     resolution::survey(layout, &mut findings)?;
     vortices::survey(layout, &mut findings)?;
     bodies::survey(layout, &mut findings)?;
-    medium::survey(case, layout.dt, team, &mut findings)?;
+    medium::survey(layout, team, &mut findings)?;
     scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);
     kinds_of(&case.sides).for_each(|kind| kind.survey(layout, &mut findings));

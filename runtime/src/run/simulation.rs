@@ -414,6 +414,6 @@ mod tests {
         let Err(Error::Failed(text)) = plan.execute(|_, _| ControlFlow::Continue(())) else {
             panic!("the run went on");
         };
-        assert!(text.contains("no source feeds") && text.contains("absorbing"), "{text}");
+        assert!(text.contains("no source feeds") && text.contains("\"open\" faces"), "{text}");
     }
 }

@@ -102,7 +102,7 @@ pub fn grown(since: f64, now: f64, kind: &str) -> Error {
     let [since, now] = [since, now].map(|time| stablb_number::significant(time, 4));
     Error::Failed(format!(
         "{GROWN} from t = {since} to {now}, and no source feeds that: the {kind}, which has no \
-         proof, is unstable in this case, unless the fields overflow the precision. Use \"absorbing\" layers, which are \
+         proof, is unstable in this case, unless the fields overflow the precision. Use \"open\" faces, which are \
          proven. What was written is kept, but do not trust it after t = {since}"
     ))
 }

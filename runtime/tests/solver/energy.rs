@@ -23,7 +23,7 @@ fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
     )
     .unwrap();
     let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
-    let layout = Layout::new(case, layers, None).unwrap();
+    let layout = boundary::stretched(Layout::new(case, layers, None).unwrap()).unwrap();
     let problem = Problem {
         collision: layout.case.scheme.collision().clone(),
         precision: layout.case.precision,
@@ -118,4 +118,44 @@ fn small_grids_with_weights_by_cell_and_by_row_keep_it() {
         20,
     ));
     assert_constant(&energies(&[9, 5], "medium = { sound_speed = '1 + y/50', density = 1 }", 20));
+}
+
+/// A case with some open faces, in a flow that is uniform or varies, or at rest among bodies.
+fn with_open_faces(random: &mut fastrand::Rng) -> (Vec<usize>, String) {
+    let dimension = [1, 2, 2, 2, 2, 3][random.usize(..6)];
+    let (has_bodies, varies) = (dimension > 1 && random.bool(), dimension < 3 && random.bool());
+    let (mut faces, mut flow) = (String::new(), Vec::new());
+    for (number, axis) in ["x", "y", "z"][..dimension].iter().enumerate() {
+        let open = format!("{{ kind = 'open', width = {} }}", random.usize(4..12));
+        let lower =
+            if number == 0 { &open } else { [&open, "'slip'", "'periodic'"][random.usize(..3)] };
+        let upper = if lower == "'periodic'" { lower } else { &open };
+        faces += &format!("boundary.{axis}_min = {lower}\nboundary.{axis}_max = {upper}\n");
+        let speed = if has_bodies || lower == "'slip'" { 0.0 } else { random.f64() - 0.5 };
+        flow.push(if varies { format!("{speed} * cos(x/7)") } else { speed.to_string() });
+    }
+    let body = |kind| {
+        let [a, b] = [(); 2].map(|()| 2.0 * random.f64() - 1.0);
+        format!("[[body]]\ndistance = 'abs({a}*(x - 9) + {b}*(y - 3)) - 1.5'\n{kind}\n")
+    };
+    let kinds = ["", "kind = 'soft'", "kind = 'porous'\nresistivity = 0.3"];
+    let bodies: String = kinds.into_iter().filter(|_| has_bodies).map(body).collect();
+    let speed = if varies { "1 + 0.1*sin(x/5)" } else { "1" };
+    let medium = format!(
+        "sound_speed = '{speed}', density = 1, flow = {flow:?}, gradient_terms = 'conserving'"
+    );
+    ([17, 14, 9][..dimension].into(), format!("medium = {{ {medium} }}\n{faces}{bodies}"))
+}
+
+#[test]
+fn open_faces_only_lower_it() {
+    let mut random = fastrand::Rng::with_seed(29);
+    for _ in 0..16 {
+        let (cells, case) = with_open_faces(&mut random);
+        // Single steps would show a gain that the losses of many hide.
+        let [early, late] = [10, 3000].map(|steps| energies(&cells, &case, steps));
+        let never_rises = |all: &[f64]| all.is_sorted_by(|a, b| a * (1.0 + 1e-12) >= *b);
+        assert!(early[0] < 1.0 && never_rises(&early) && never_rises(&late), "{case}{late:?}");
+        assert!(late[9] < 0.8, "{case}{late:?}");
+    }
 }

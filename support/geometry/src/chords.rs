@@ -6,7 +6,7 @@ pub type Point = [f64; 3];
 /// Chords that come this close are joined, and a shape that comes this close to a face touches it.
 pub const TOUCHING: f64 = 1e-4;
 /// Where the surface is steeper than this to a line, the lines of another axis sample it better.
-const LEAST_COSINE: f64 = 0.5;
+pub(crate) const LEAST_COSINE: f64 = 0.5;
 
 /// The lines through the centres of the cells.
 #[derive(Clone, Copy, Debug)]

@@ -3,68 +3,69 @@
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
-use rstar::{AABB, PointDistance, RTree, RTreeObject};
+use rstar::{PointDistance, RTree};
 
 use crate::chords::{Chord, Chords, Lines, Point, interpolate};
+use crate::disc::Disc;
 use crate::margins::Margins;
+use crate::places::Places;
+use crate::rim::{Rim, slopes};
 use crate::slots::Slots;
 
-/// Discs of this radius round the samples cover the surface.
-const RADIUS: f64 = 0.75;
-
-/// A piece of the tangent plane at a sample. Distances to these are exact to second order.
-#[derive(Debug)]
-struct Disc {
-    centre: Vector3<f64>,
-    normal: Vector3<f64>,
-}
-
-impl Disc {
-    fn nearest(&self, point: Point) -> Vector3<f64> {
-        let offset = Vector3::from(point) - self.centre;
-        self.centre + (offset - self.normal * self.normal.dot(&offset)).cap_magnitude(RADIUS)
-    }
-}
-
-impl RTreeObject for Disc {
-    type Envelope = AABB<Point>;
-
-    fn envelope(&self) -> Self::Envelope {
-        let reach = self.normal.map(|part| RADIUS * (1.0 - part * part).max(0.0).sqrt() + 1e-6);
-        AABB::from_corners((self.centre - reach).into(), (self.centre + reach).into())
-    }
-}
-
-impl PointDistance for Disc {
-    fn distance_2(&self, point: &Point) -> f64 {
-        (self.nearest(*point) - Vector3::from(*point)).norm_squared()
-    }
-}
+/// A surface is continued so many cells beyond a face that it slopes through, for the sake of the cells before that.
+const CONTINUED: usize = 8;
 
 /// Distances are in cells, and positive outside the shape. They stop at the two `limits`.
 #[derive(Debug)]
 pub struct Distance {
-    /// They include the margins, and so do `along_x` and `rows`.
+    /// They include the margins, and so does `along_x`.
     lines: Lines,
     /// Where the first cell of the grid lies among them.
     first: [isize; 3],
     limits: [f64; 2],
     surface: Arc<RTree<Disc>>,
     along_x: Arc<[Chord]>,
+    /// Those at the faces that it slopes through.
+    rims: Arc<[Rim]>,
+    /// Where the cells beyond them lie, once that is known.
+    places: Option<Arc<Places>>,
+    /// The cells of `rows`, like `lines` and `first`. With places, they take in the layers.
+    extent: (Lines, [isize; 3]),
     /// A row in which all cells are alike has one value.
     rows: Slots<OnceLock<Box<[f32]>>>,
 }
 
 impl Distance {
     /// That of `shape`, which runs straight on through `margins`. Beyond those, the distances stay as they are.
-    pub fn new(shape: Chords, limits: [f64; 2], margins: Margins) -> Self {
+    /// At the faces where it `keeps_slope`, it runs on along its slope instead, for any distance.
+    pub fn new(
+        shape: Chords,
+        limits: [f64; 2],
+        mut margins: Margins,
+        keeps_slope: [[bool; 2]; 3],
+    ) -> Self {
+        let faces = (0..shape.lines.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]);
+        let sloping: Vec<_> = faces
+            .filter(|&(axis, side)| keeps_slope[axis][side] && slopes(&shape, axis, side))
+            .collect();
+        sloping.iter().for_each(|&(axis, side)| margins[axis][side] = 1);
+        let last = shape.lines.cells.map(|cells| cells - 1);
         let (shape, first) = (shape.extended(margins), margins.map(|[before, _]| before as isize));
-        let lines = shape.lines;
+        let wall = |axis: usize, side: usize| {
+            (!keeps_slope[axis][side]).then_some([-0.5, last[axis] as f64 + 0.5][side])
+        };
+        let walls = [0, 1, 2].map(|axis| [0, 1].map(|side| wall(axis, side)));
+        let rim = |(axis, side): (usize, usize)| {
+            Rim::new(&shape, first, (axis, side), side * last[axis], walls)
+        };
+        let (lines, rims) = (shape.lines, sloping.into_iter().map(rim).collect::<Arc<[Rim]>>());
         let disc = |(centre, normal): (Point, Point)| Disc {
             centre: Vector3::from(centre) - Vector3::from(first).cast::<f64>(),
             normal: Vector3::from(normal).normalize(),
         };
-        let mut discs: Vec<Disc> = shape.surface().map(disc).collect();
+        let is_in_grid = |disc: &Disc| rims.iter().all(|rim| rim.run(disc.centre.into()) < 0.5);
+        let mut discs: Vec<Disc> = shape.surface().map(disc).filter(is_in_grid).collect();
+        discs.extend(rims.iter().flat_map(|rim| rim.continued(CONTINUED)));
         for axis in (0..lines.dimension).filter(|&axis| lines.is_periodic[axis]) {
             let (period, reach) = (lines.cells[axis] as f64, limits[1].max(-limits[0]) + 1.0);
             let image = |disc: &Disc, shift: f64| {
@@ -85,14 +86,48 @@ impl Distance {
             limits,
             surface: RTree::bulk_load(discs).into(),
             along_x: along_x.into(),
+            rims,
+            places: None,
+            extent: (lines, first),
             rows: Slots::new(lines.count(0)),
         }
     }
 
     /// The same without the rows that it has worked out.
     pub fn afresh(&self) -> Self {
-        let (surface, along_x) = (self.surface.clone(), self.along_x.clone());
-        Self { surface, along_x, rows: Slots::new(self.lines.count(0)), ..*self }
+        Self {
+            surface: self.surface.clone(),
+            along_x: self.along_x.clone(),
+            rims: self.rims.clone(),
+            places: self.places.clone(),
+            rows: Slots::new(self.extent.0.count(0)),
+            ..*self
+        }
+    }
+
+    /// Whether it runs on along a slope at any face.
+    pub fn slopes(&self) -> bool {
+        !self.rims.is_empty()
+    }
+
+    /// The steepest slope at which it makes a duct meet such a face.
+    pub fn slant(&self) -> f64 {
+        self.rims.iter().map(Rim::slant).fold(0.0, f64::max)
+    }
+
+    /// The same in layers whose cells have these `places`.
+    pub fn through(&self, places: &Arc<Places>) -> Self {
+        if !self.slopes() {
+            return self.afresh();
+        }
+        let lines = Lines { cells: places.along.each_ref().map(Vec::len), ..self.lines };
+        let extent = (lines, places.margins.map(|[before, _]| before as isize));
+        Self {
+            places: Some(places.clone()),
+            extent,
+            rows: Slots::new(lines.count(0)),
+            ..self.afresh()
+        }
     }
 
     /// The point of the surface that is nearest to `point`, unless there is no surface.
@@ -143,15 +178,75 @@ impl Distance {
         let crossed = self.along_x.chunk_by(|a, b| a.line == b.line).count();
         let of_surface =
             2 * self.surface.size() * size_of::<Disc>() + size_of_val(&self.along_x[..]);
-        let of_rows = self.lines.count(0) * size_of::<OnceLock<Box<[f32]>>>()
-            + crossed * self.lines.cells[0] * size_of::<f32>();
+        let of_rows = self.extent.0.count(0) * size_of::<OnceLock<Box<[f32]>>>()
+            + crossed * self.extent.0.cells[0] * size_of::<f32>();
         of_surface as f64 + share * of_rows as f64
     }
 
-    fn measure(&self, line: usize) -> Box<[f32]> {
-        let first = self.along_x.partition_point(|chord| chord.line < line);
-        let mut chords =
-            self.along_x[first..].iter().take_while(|chord| chord.line == line).peekable();
+    /// The line along x through `cell`, its chords, and the place of the cell along it.
+    fn chords(&self, cell: [isize; 3]) -> (usize, &[Chord], usize) {
+        let [x, y, z] = self.lines.nearest([0, 1, 2].map(|axis| cell[axis] + self.first[axis]));
+        let line = z * self.lines.cells[1] + y;
+        let rest = &self.along_x[self.along_x.partition_point(|chord| chord.line < line)..];
+        (line, &rest[..rest.iter().take_while(|chord| chord.line == line).count()], x)
+    }
+
+    fn is_inside(&self, cell: [isize; 3]) -> bool {
+        let (_, chords, x) = self.chords(cell);
+        chords.iter().any(|chord| (chord.ends[0].at..=chord.ends[1].at).contains(&(x as f64)))
+    }
+
+    /// The distance of `cell` and its gradient, if it lies beyond a face that the shape slopes through.
+    fn beyond(&self, cell: [isize; 3]) -> Option<(f64, Vector3<f64>)> {
+        let cell = self.stored(cell);
+        let cell = [0, 1, 2].map(|axis| cell[axis] as isize - self.extent.1[axis]);
+        let point = self.places.as_ref().map_or(cell.map(|at| at as f64), |places| places.of(cell));
+        let within = |place: Vector3<f64>| {
+            let mut place = Vector3::from_fn(|axis, _| {
+                let first = -self.first[axis] as f64;
+                place[axis].clamp(first, first + (self.lines.cells[axis] - 1) as f64)
+            });
+            self.rims.iter().for_each(|rim| place = rim.before(place));
+            place
+        };
+        let passed = || self.rims.iter().filter(|rim| rim.run(point) > 0.5);
+        let (distance, gradient) = passed()
+            .filter_map(|rim| rim.measure(point, within, |cell| self.is_inside(cell)))
+            .min_by(|a, b| a.0.abs().total_cmp(&b.0.abs()))?;
+        // A part that ends short of the face may be nearer.
+        let is_near = passed().all(|rim| rim.run(point) < CONTINUED as f64);
+        let offset = is_near
+            .then(|| self.foot(point))
+            .flatten()
+            .map(|foot| Vector3::from(point) - Vector3::from(foot));
+        Some(match offset.filter(|offset| (0.1..distance.abs() - 0.1).contains(&offset.norm())) {
+            Some(offset) => {
+                (offset.norm().copysign(distance), offset.normalize() * distance.signum())
+            }
+            None => (distance, gradient),
+        })
+    }
+
+    /// The distances in the row of `cell`.
+    fn measure(&self, cell: [isize; 3]) -> Box<[f32]> {
+        let mut values = self.straight(cell);
+        if self.slopes() {
+            let value = |x: usize| {
+                let cell = [x as isize - self.extent.1[0], cell[1], cell[2]];
+                match self.beyond(cell) {
+                    Some((distance, _)) => distance.clamp(self.limits[0], self.limits[1]) as f32,
+                    None => values[self.lines.nearest([cell[0] + self.first[0], 0, 0])[0]],
+                }
+            };
+            values = (0..self.extent.0.cells[0]).map(value).collect();
+        }
+        if values.iter().all(|&value| value == values[0]) { values[..1].into() } else { values }
+    }
+
+    /// The same within the margins, as if it ran straight on at every face.
+    fn straight(&self, cell: [isize; 3]) -> Box<[f32]> {
+        let (line, chords, _) = self.chords(cell);
+        let mut chords = chords.iter().peekable();
         // No cell is nearer to the surface than this, since the distance changes by at most one a cell.
         let mut least = 0.0;
         let value = |x: usize| {
@@ -169,20 +264,18 @@ impl Distance {
             }
             least.min(limit.abs()).copysign(limit) as f32
         };
-        let values: Box<[f32]> = (0..self.lines.cells[0]).map(value).collect();
-        if values.iter().all(|&value| value == values[0]) { values[..1].into() } else { values }
+        (0..self.lines.cells[0]).map(value).collect()
     }
 
     /// The stored cell that stands for `cell`.
     fn stored(&self, cell: [isize; 3]) -> [usize; 3] {
-        self.lines.nearest([0, 1, 2].map(|axis| cell[axis] + self.first[axis]))
+        self.extent.0.nearest([0, 1, 2].map(|axis| cell[axis] + self.extent.1[axis]))
     }
 
     /// The distances in the row of `cell`, or the one that all have. A cell may lie beyond the grid.
     pub fn row(&self, cell: [isize; 3]) -> &[f32] {
         let [_, y, z] = self.stored(cell);
-        let line = z * self.lines.cells[1] + y;
-        self.rows.get(line).get_or_init(|| self.measure(line))
+        self.rows.get(z * self.extent.0.cells[1] + y).get_or_init(|| self.measure(cell))
     }
 
     pub fn at(&self, cell: [isize; 3]) -> f64 {
@@ -195,8 +288,11 @@ impl Distance {
         interpolate(point, |cell| self.at(cell))
     }
 
-    /// The gradient, by centred differences.
+    /// The gradient in space. In the grid it is by centred differences.
     pub fn gradient(&self, cell: [isize; 3]) -> Point {
+        if let Some((_, gradient)) = self.slopes().then(|| self.beyond(cell)).flatten() {
+            return gradient.into();
+        }
         let beside = |axis: usize, step: isize| {
             self.at(std::array::from_fn(|along| cell[along] + if along == axis { step } else { 0 }))
         };

@@ -10,6 +10,7 @@
 
 pub mod chords;
 mod crossing;
+mod disc;
 pub mod distance;
 pub mod implicit;
 pub mod margins;
@@ -17,7 +18,9 @@ pub mod mask;
 pub mod mesh_file;
 pub mod narrow;
 mod nesting;
+pub mod places;
 pub mod rays;
+mod rim;
 pub mod shells;
 pub mod slots;
 pub mod solids;

@@ -3,6 +3,7 @@
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_input::document::Entry;
+use stablb_physics::layers::Layers;
 use stablb_physics::term::Term;
 use stablb_space::grid::Grid;
 use stablb_stepper::face::Face;
@@ -10,6 +11,7 @@ use stablb_stepper::face::Face;
 use crate::definition::Case;
 use crate::layout::Layout;
 use crate::parts::{Settings, Side};
+use crate::stretch::Stretch;
 use crate::survey::findings::Findings;
 
 /// A face as the case states it.
@@ -46,6 +48,16 @@ pub trait Kind: Sync {
     /// The cells of its layers along each axis, where the case states no width.
     fn default_widths(&self, _case: &Case) -> Result<[usize; 3]> {
         Ok([16; 3])
+    }
+
+    /// Whether its layers stretch space. The scheme is then a fitted one, and bodies and media go on through them.
+    fn stretches(&self) -> bool {
+        false
+    }
+
+    /// How they do that, if the case has these `layers`.
+    fn stretch(&self, _case: &Case, _layers: Layers) -> Result<Option<Stretch>> {
+        Ok(None)
     }
 
     /// Whether its term needs `Layout::wavelength`, which takes time to find.

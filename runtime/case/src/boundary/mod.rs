@@ -2,6 +2,7 @@
 
 mod absorbing;
 pub mod kind;
+mod open;
 mod pml;
 pub mod read;
 #[cfg(feature = "example")]
@@ -13,6 +14,7 @@ use stablb_physics::layers::Layers;
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
+use crate::layout::Layout;
 use crate::parts::Side;
 use kind::Kind;
 
@@ -22,6 +24,7 @@ const KINDS: &[&dyn Kind] = &[
     &walls::Bare("slip", Face::Slip),
     &walls::Bare("bounce-back", Face::BounceBack),
     &walls::Bare("anti-bounce-back", Face::AntiBounceBack),
+    &open::Open,
     &absorbing::Absorbing,
     &pml::Pml,
     #[cfg(feature = "example")]
@@ -63,4 +66,14 @@ pub fn layers(case: &Case) -> Result<Layers> {
         }
     }
     Ok(layers)
+}
+
+/// `layout` with the stretch that any of its kinds has.
+pub fn stretched(layout: Layout) -> Result<Layout> {
+    let (case, layers) = (&layout.case, layout.layers);
+    let stretch = kinds_of(&case.sides).find_map(|kind| kind.stretch(case, layers).transpose());
+    Ok(match stretch.transpose()? {
+        Some(stretch) => layout.stretched(stretch),
+        None => layout,
+    })
 }

@@ -17,7 +17,7 @@ use stablb_stepper::face::Face;
 use super::kind::{Kind, StatedFace};
 use crate::definition::Case;
 use crate::layout::Layout;
-use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
+use crate::survey::echo::{Estimate, Incident, LARGE, Reflecting, SMALL, Side, reflection_at_rest};
 use crate::survey::findings::Findings;
 use crate::terms::bodies;
 
@@ -55,12 +55,12 @@ impl Kind for Pml {
             ),
             Face::BounceBack | Face::AntiBounceBack if scheme.u0()[*axis] != 0.0 => mistake!(
                 entry,
-                "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"absorbing\" layers"
+                "a pml is not known to stay bounded with a wall across the flow; make this face a pml too, or use \"open\" faces"
             ),
             _ => return Ok(()),
         }
         if let Some(reason) = objection(scheme) {
-            mistake!(entry, "{reason}, or use \"absorbing\", which is proven");
+            mistake!(entry, "{reason}, or use \"open\", which is proven");
         }
         let cells = side.width.map(|width| (width / grid.spacing).round());
         if let Some((width, cells)) =
@@ -106,10 +106,7 @@ impl Kind for Pml {
             let (face, widest) = (face_name(echo.face.0, echo.face.1), *WIDTHS.end() as f64);
             let mut remedy = match echo.is_grazing {
                 true => "move that face further from the sources and the probes".to_string(),
-                false => {
-                    "keep the sound away from a duct's cut-off, or use wide \"absorbing\" layers"
-                        .into()
-                }
+                false => "keep the sound away from a duct's cut-off, or use \"open\" faces".into(),
             };
             if estimate.worst(&findings.sounds, widest).size < SMALL {
                 remedy += &format!(
@@ -156,7 +153,7 @@ fn long_waves(layout: &Layout) -> Option<String> {
     let longest = LONGEST[usize::from(fitted_medium(layout).mach() > 0.0)];
     let cells = layout.wavelength.filter(|&cells| cells > longest && !is_plain_duct)?;
     Some(format!(
-        "the sound has {} cells a wavelength, but here a pml fails for long waves of over {longest}, and will make them wrong by 5% or far more; use larger cells, or in a duct \"absorbing\" layers",
+        "the sound has {} cells a wavelength, but here a pml fails for long waves of over {longest}, and will make them wrong by 5% or far more; use \"open\" faces, or larger cells",
         significant(cells, 2)
     ))
 }
@@ -168,27 +165,25 @@ fn medium(scheme: &Scheme, wavelength: Option<f64>) -> Medium {
 /// The layer as a plane wave meets it: a complex stretching of the normal, with the viscosity of its relaxation.
 struct Stretching(Medium);
 
-impl Profile for Stretching {
+impl Reflecting for Stretching {
     const MIRROR: f64 = 1.0;
 
-    fn rates(
-        &self,
-        axis: usize,
-        _: f64,
-        depth: f64,
-        Incident { wavenumber, cosine }: Incident,
-    ) -> [Complex<f64>; 2] {
+    fn reflection(&self, (axis, _): Side, width: f64, incident: Incident) -> f64 {
+        let Incident { wavenumber, cosine, .. } = incident;
         let (sound_speed, wave) = (self.0.cs2.sqrt(), Complex::new(0.0, -wavenumber));
-        let [rate, relaxation] = self.0.outermost(axis).map(|outermost| outermost * depth * depth);
-        let stretching = 1.0 + rate / (wave * sound_speed + self.0.fading());
-        let damping =
-            2.0 * sound_speed * (1.0 / (2.0 - relaxation) - 0.5) * wavenumber * wavenumber;
-        [stretching * wave, stretching * (wave * cosine * cosine + damping)]
+        reflection_at_rest(width, incident, |depth| {
+            let [rate, relaxation] =
+                self.0.outermost(axis).map(|outermost| outermost * depth * depth);
+            let stretching = 1.0 + rate / (wave * sound_speed + self.0.fading());
+            let damping =
+                2.0 * sound_speed * (1.0 / (2.0 - relaxation) - 0.5) * wavenumber * wavenumber;
+            [stretching * wave, stretching * (wave * cosine * cosine + damping)]
+        })
     }
 }
 
 /// Why `scheme` cannot have matched layers, and what to do about it, if it cannot.
-pub fn objection(scheme: &Scheme) -> Option<String> {
+fn objection(scheme: &Scheme) -> Option<String> {
     let is_tried = |name: &&str| {
         Lattice::builtin(name).is_some_and(|tried| tried.has_the_velocities_of(scheme.lattice()))
     };

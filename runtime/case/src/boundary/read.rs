@@ -22,7 +22,12 @@ pub struct Boundaries<'a> {
 
 impl<'a> Boundaries<'a> {
     pub fn read(section: Option<&'a Entry>, grid: &Grid) -> Result<Self> {
-        let default = Side { kind: KINDS[0].name(), width: None, settings: Settings::default() };
+        let default = Side {
+            kind: KINDS[0].name(),
+            width: None,
+            continues_fields: true,
+            settings: Settings::default(),
+        };
         let sides = [(); 3].map(|()| [default.clone(), default.clone()]);
         let mut all = Self { sides, faces: [[KINDS[0].face(); 2]; 3], stated: Vec::new() };
         let Some(section) = section else { return Ok(all) };
@@ -61,6 +66,16 @@ impl<'a> Boundaries<'a> {
             .map(|pair| pair.each_ref().map(|side| kind_of(side).needs_uniform_medium()))
     }
 
+    /// The faces whose layers stretch space.
+    pub fn stretched(&self) -> [[bool; 2]; 3] {
+        self.sides.each_ref().map(|pair| pair.each_ref().map(|side| kind_of(side).stretches()))
+    }
+
+    /// Where the case states the first of those.
+    pub fn first_stretched(&self) -> Option<&'a Entry> {
+        self.stated.iter().find(|face| kind_of(&face.side).stretches()).map(|face| face.entry)
+    }
+
     /// Refuses faces that `scheme` does not allow, or that cannot be together.
     pub fn check(&self, grid: &Grid, scheme: &Scheme) -> Result<()> {
         self.stated.iter().try_for_each(|face| check_streaming(face, grid, scheme))?;
@@ -76,7 +91,7 @@ fn side(entry: &Entry) -> Result<Side> {
         Some(name) => name,
         None if entry.is_table() => {
             let any: Vec<_> = KINDS.iter().flat_map(|kind| kind.keys()).copied().collect();
-            entry.allow(&with_common(&any))?.require("kind", "kind = \"absorbing\"")?
+            entry.allow(&with_common(&any))?.require("kind", "kind = \"open\"")?
         }
         None => entry,
     };
@@ -89,7 +104,12 @@ fn side(entry: &Entry) -> Result<Side> {
         mistake!(width, "only a layer has a width; remove it");
     }
     let width = entry.get("width").map(positive).transpose()?;
-    Ok(Side { kind: kind.name(), width, settings: kind.read(entry)? })
+    Ok(Side {
+        kind: kind.name(),
+        width,
+        continues_fields: kind.continues_fields(),
+        settings: kind.read(entry)?,
+    })
 }
 
 /// Refuses a face at which the populations of `scheme` cannot be moved without raising the energy.
@@ -99,7 +119,7 @@ fn check_streaming(stated: &StatedFace, grid: &Grid, scheme: &Scheme) -> Result<
         (Face::Slip, _) if scheme.u0()[axis] != 0.0 => mistake!(
             entry,
             "a slip wall cannot stand across the flow: the medium would pass through it, and mirroring then raises \
-             the energy; make this face absorbing or periodic, or the flow parallel to it"
+             the energy; make this face open or periodic, or the flow parallel to it"
         ),
         (Face::Slip, false) => mistake!(
             entry,

@@ -1,14 +1,11 @@
 //! Estimates the echo of layers.
 //!
-//! Each layer is a mirror that reflects as it would a plane wave, which follows from the equations in
-//! the layer. The flow through the layer is left out. The estimate is good to a factor of about two.
+//! Each layer is a mirror that reflects as it would a plane wave. The estimate is good to a factor of about two.
 
-use std::f64::consts::{PI, TAU};
-
+use rayon::prelude::*;
 use rustfft::num_complex::Complex;
 use stablb_number::{dot, significant};
 use stablb_physics::layers::Layers;
-use stablb_stepper::face::Face;
 
 use super::findings::Sound;
 use super::scene::{Scene, few};
@@ -24,21 +21,43 @@ const SLICES: usize = 24;
 /// An axis, and its lower or upper side.
 pub type Side = (usize, usize);
 
-/// A plane wave in the medium at rest, as it meets a layer.
+/// A plane wave as it meets a layer.
 #[derive(Clone, Copy)]
 pub struct Incident {
+    /// In radians a cell.
+    pub vector: [f64; 3],
+    /// The wave in the medium at rest that stands for it: its wavenumber, and the cosine of its angle to the layer's normal.
     pub wavenumber: f64,
-    /// That of its angle to the layer's normal.
     pub cosine: f64,
 }
 
 /// What a layer does to sound.
-pub trait Profile {
+pub trait Reflecting: Sync {
     /// The mirror lies this share of its width into it.
     const MIRROR: f64;
 
-    /// With `n` the normal, `∂p/∂n = −a u_n` and `∂u_n/∂n = −b p` at the share `depth` of its `width`, along `axis`. These are `a` and `b`.
-    fn rates(&self, axis: usize, width: f64, depth: f64, wave: Incident) -> [Complex<f64>; 2];
+    /// The size of the reflection of `wave` from a layer of this `width` on `face`.
+    fn reflection(&self, face: Side, width: f64, wave: Incident) -> f64;
+}
+
+/// That reflection by the equations in the layer, with the flow left out. With `n` the normal, `∂p/∂n = −a u_n` and `∂u_n/∂n = −b p`.
+/// `rates` gives `a` and `b` at a share of the `width`.
+pub fn reflection_at_rest(
+    width: f64,
+    wave: Incident,
+    rates: impl Fn(f64) -> [Complex<f64>; 2],
+) -> f64 {
+    // Pressure over normal velocity, from the open face inwards.
+    let mut impedance = Complex::from(1.0);
+    for slice in (0..SLICES).rev() {
+        let [on_velocity, on_density] = rates((slice as f64 + 0.5) / SLICES as f64);
+        let decay = (on_velocity * on_density).sqrt();
+        let characteristic = on_velocity / decay;
+        let returned = (impedance - characteristic) / (impedance + characteristic)
+            * (-2.0 * decay * width / SLICES as f64).exp();
+        impedance = characteristic * (1.0 + returned) / (1.0 - returned);
+    }
+    ((impedance * wave.cosine - 1.0) / (impedance * wave.cosine + 1.0)).norm()
 }
 
 /// The echo that the layers of one kind are likely to return, over the direct sound.
@@ -71,25 +90,9 @@ pub struct Estimate<'a, P> {
     profile: P,
 }
 
-impl<'a, P: Profile> Estimate<'a, P> {
+impl<'a, P: Reflecting> Estimate<'a, P> {
     pub fn new(layout: &'a Layout, layers: Layers, profile: P) -> Self {
-        Self { scene: Scene::new(layout), layers, profile }
-    }
-
-    /// The size of the reflection of a plane `wave`.
-    fn reflection(&self, axis: usize, width: f64, wave: Incident) -> f64 {
-        // Pressure over normal velocity, from the open face inwards.
-        let mut impedance = Complex::from(1.0);
-        for slice in (0..SLICES).rev() {
-            let [on_velocity, on_density] =
-                self.profile.rates(axis, width, (slice as f64 + 0.5) / SLICES as f64, wave);
-            let decay = (on_velocity * on_density).sqrt();
-            let characteristic = on_velocity / decay;
-            let returned = (impedance - characteristic) / (impedance + characteristic)
-                * (-2.0 * decay * width / SLICES as f64).exp();
-            impedance = characteristic * (1.0 + returned) / (1.0 - returned);
-        }
-        ((impedance * wave.cosine - 1.0) / (impedance * wave.cosine + 1.0)).norm()
+        Self { scene: Scene::new(&layout.case, layout.steps), layers, profile }
     }
 
     /// The echo of `sound` at `point` from one layer of `width`.
@@ -100,7 +103,7 @@ impl<'a, P: Profile> Estimate<'a, P> {
         face @ (axis, side): Side,
         width: f64,
     ) -> Echo {
-        let (scene, case) = (&self.scene, &self.scene.layout.case);
+        let (scene, case) = (&self.scene, self.scene.case);
         let mirror =
             [-P::MIRROR * width, case.grid.cells[axis] as f64 + P::MIRROR * width][side] - 0.5;
         let spreads =
@@ -122,17 +125,22 @@ impl<'a, P: Profile> Estimate<'a, P> {
         let doppler = if sound.is_driven { 1.0 + dot(&normal, &scene.mach) } else { 1.0 };
         let (mut returned, mut sent) = (0.0, f64::MIN_POSITIVE);
         for &wavenumber in &sound.wavenumbers {
-            let of = |cosine: f64| {
-                self.reflection(axis, width, Incident { wavenumber: wavenumber / doppler, cosine })
+            let local = wavenumber / doppler;
+            let of = |(vector, cosine)| {
+                self.profile
+                    .reflection(face, width, Incident { vector, wavenumber: local, cosine })
                     .powi(2)
             };
-            let guided = self.cross_modes(sound, wavenumber).filter(|_| power == 0);
+            // In a duct, a share of the sound can go into the first cross mode of each other axis.
+            let across =
+                (0..case.grid.dimension).filter(|&other| power == 0 && !scene.is_open(other));
+            let guided = across.filter_map(|other| {
+                Some(sound.variation[other] * of(scene.cross_mode(wavenumber, other, face)?))
+            });
             // A small source sends out short waves better than long ones.
             let weight = wavenumber.powi(power);
             returned += weight
-                * guided
-                    .map(|(share, cosine)| share * of(cosine))
-                    .fold(of(normal[axis].abs()), f64::max);
+                * guided.fold(of((normal.map(|part| part * local), normal[axis].abs())), f64::max);
             sent += weight;
         }
         let spreading = (scene.wave_along(direct).1 / travel).min(1.0).powi(power);
@@ -143,24 +151,9 @@ impl<'a, P: Profile> Estimate<'a, P> {
         }
     }
 
-    /// For each axis across a duct, the share of `sound` that can go into its first cross mode, and the
-    /// cosine of that mode's angle to the duct.
-    fn cross_modes(&self, sound: &Sound, wavenumber: f64) -> impl Iterator<Item = (f64, f64)> {
-        let (case, mach) = (&self.scene.layout.case, self.scene.mach);
-        (0..case.grid.dimension).filter(|&axis| !self.scene.is_open(axis)).filter_map(move |axis| {
-            let across = if case.faces[axis][0] == Face::Periodic { TAU } else { PI }
-                / case.grid.cells[axis] as f64;
-            let sine = across * (1.0 - dot(&mach, &mach)).abs().sqrt() / wavenumber;
-            (sine < 1.0).then(|| (sound.variation[axis], (1.0 - sine * sine).sqrt()))
-        })
-    }
-
-    /// The probes, or else the point of the face that `sound` meets at 45°.
-    fn listeners(&self, sound: &Sound, (axis, side): Side) -> Vec<[f64; 3]> {
-        let (grid, probes) = (&self.scene.layout.case.grid, self.scene.probes());
-        if !probes.is_empty() {
-            return probes;
-        }
+    /// What stands for the probes of a case that has none: the point of the face that `sound` meets at 45°.
+    fn listener(&self, sound: &Sound, (axis, side): Side) -> [f64; 3] {
+        let grid = &self.scene.case.grid;
         let mut point = sound.centre;
         point[axis] = (side * (grid.cells[axis] - 1)) as f64;
         if let Some(other) = (0..3).find(|&other| other != axis && self.scene.is_open(other)) {
@@ -169,21 +162,30 @@ impl<'a, P: Profile> Estimate<'a, P> {
             point[other] =
                 (point[other] + distance.copysign(last / 2.0 - point[other])).clamp(0.0, last);
         }
-        vec![point]
+        point
     }
 
-    /// The largest echo of `sounds`, if no layer were thinner than `least` cells.
+    /// The largest echo of `sounds`, if no layer were thinner than `least` cells. At a probe, those of all faces add up.
     pub fn worst(&self, sounds: &[Sound], least: f64) -> Echo {
-        let mut worst = Echo::default();
-        for face @ (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-            let width = self.layers.0[axis][side] as f64;
-            for sound in few(sounds).filter(|_| width > 0.0 && self.scene.is_exit(axis, side)) {
-                for point in self.listeners(sound, face) {
-                    let echo = self.mirrored(sound, point, face, width.max(least));
-                    worst = if echo.size > worst.size { echo } else { worst };
-                }
-            }
+        let is_layer = |&(axis, side): &Side| {
+            self.layers.0[axis][side] > 0 && self.scene.case.is_exit(axis, side)
+        };
+        let faces: Vec<Side> = (0..6).map(|face| (face / 2, face % 2)).filter(is_layer).collect();
+        let (probes, mut heard) = (self.scene.probes(), Vec::new());
+        for sound in few(sounds) {
+            heard.extend(probes.iter().map(|&probe| (sound, probe, &faces[..])));
+            let alone = faces.chunks(1).filter(|_| probes.is_empty());
+            heard.extend(alone.map(|face| (sound, self.listener(sound, face[0]), face)));
         }
-        worst
+        let larger = |a: Echo, b: Echo| if b.size > a.size { b } else { a };
+        let at = |(sound, point, faces): (&Sound, [f64; 3], &[Side])| {
+            let of_face = |&face: &Side| {
+                self.mirrored(sound, point, face, least.max(self.layers.0[face.0][face.1] as f64))
+            };
+            let echoes: Vec<Echo> = faces.iter().map(of_face).collect();
+            let size = echoes.iter().map(|echo| echo.size * echo.size).sum::<f64>().sqrt();
+            Echo { size, ..echoes.into_iter().fold(Echo::default(), larger) }
+        };
+        heard.into_par_iter().map(at).collect::<Vec<_>>().into_iter().fold(Echo::default(), larger)
     }
 }

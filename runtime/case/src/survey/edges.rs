@@ -51,7 +51,7 @@ pub fn cut(case: &Case, formula: &Formula) -> Option<String> {
                 return Some(match around.blob() {
                     Some(_) => format!("the face {name} cuts off {share:.0}% of the shape; move the source inwards, or enlarge the grid"),
                     None => format!(
-                        "the shape is cut off at the absorbing face {name}, and that edge radiates; for a plane wave make the faces of {} periodic or slip, or else let the shape die away",
+                        "the shape is cut off at the open face {name}, and that edge radiates; for a plane wave make the faces of {} periodic or slip, or else let the shape die away",
                         AXES[axis]
                     ),
                 });

@@ -59,7 +59,7 @@ pub struct Findings {
     pub sources: Vec<[f64; 3]>,
     /// The fastest that the flow can make an amplitude grow, in a unit of time.
     pub growth: f64,
-    /// The echo that absorbing layers are likely to return, over the direct sound.
+    /// The echo that the layers are likely to return, over the direct sound.
     pub echo: Option<f64>,
     /// The peak of the strongest initial field, as a pressure.
     pub initial_peak: f64,

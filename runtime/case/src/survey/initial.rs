@@ -13,7 +13,6 @@ use stablb_stepper::face::Face;
 use super::edges;
 use super::findings::{Findings, Sound, Wavelength};
 use super::lines::{Continued, Lines, Wiggle, along, wiggle};
-use crate::boundary::kind_of;
 use crate::definition::Case;
 use crate::field::Field;
 use crate::parts::Initial;
@@ -179,11 +178,11 @@ fn wavelength(spectra: &[Spectrum], share: f64) -> Option<f64> {
 fn in_matched_layer(case: &Case, initial: &Given) -> Option<String> {
     let Some(Distribution::Formula(formula)) = initial.distribution else { return None };
     let faces = (0..case.grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]);
-    faces.filter(|&(axis, side)| !kind_of(&case.sides[axis][side]).continues_fields()).find_map(|(axis, side)| {
+    faces.filter(|&(axis, side)| !case.sides[axis][side].continues_fields).find_map(|(axis, side)| {
         let mut face = case.grid.region();
         face[axis] = Interval::around([[face[axis].low, face[axis].high][side]]);
         (peak(formula, &face).size > AT_MATCHED_FACE * initial.lines.peak.0).then(|| format!(
-            "the field reaches into the {} at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
+            "the field reaches into the {} layer at {}, which will send part of it back; let it die away, enlarge the grid, or for a plane wave make the faces of {} periodic or slip",
             case.sides[axis][side].kind,
             face_name(axis, side),
             AXES[axis]
@@ -223,7 +222,7 @@ fn roughness(case: &Case, initial: &Given) -> Option<String> {
             AXES[axis]
         ),
         (Some(Face::Open), None) => format!(
-            "the field drops to zero at the absorbing face {}, and that jump will ring; let it die away, or enlarge the grid",
+            "the field drops to zero at the open face {}, and that jump will ring; let it die away, or enlarge the grid",
             face_name(axis, side)
         ),
         (_, Some(_)) => format!(

@@ -1,5 +1,7 @@
 //! Surveys a medium that varies: its range, how fast it can make sound grow, and whether the grid resolves it.
 
+use std::ops::Range;
+
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -15,6 +17,7 @@ use stablb_stepper::face::Face;
 
 use super::findings::{Findings, refinement};
 use crate::definition::Case;
+use crate::layout::Layout;
 use crate::quantity::Property;
 
 /// The second difference of the Mach number, or of the sound speed or the density over itself, above
@@ -96,20 +99,27 @@ fn jumps_at_a_wall(case: &Case, medium: &Varying, cell: [isize; 3]) -> bool {
     })
 }
 
-/// The worst in a row. It has at least the `growth` of the rows before.
-fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2], growth: f64) -> Worst {
+/// The worst in the cells `xs` of a row. It has at least the `growth` of the rows before.
+fn in_row(
+    layout: &Layout,
+    medium: &Varying,
+    xs: Range<isize>,
+    [y, z]: [isize; 2],
+    growth: f64,
+) -> Worst {
+    let (case, first) = (&layout.case, layout.in_grid([0; 3]));
     let (grid, mut worst) = (&case.grid, Worst { growth, ..Worst::default() });
     let (method, scale) = (case.scheme.method(), case.scheme.cs2().sqrt());
     let round = medium.round([y, z], method);
-    let count = if medium.is_constant_round([y, z], method) && case.bodies.is_none() {
-        1
-    } else {
-        grid.cells[0]
-    };
-    for cell in (0..count).map(|x| [x as isize, y, z]) {
-        let centre = round.row.at(cell[0]);
-        let gradients = round.gradients(cell[0], scale, case.amplitude(cell).powi(2));
+    let is_constant = medium.is_constant_round([y, z], method) && case.bodies.is_none();
+    for cell in if is_constant { 0..1 } else { xs }.map(|x| [x, y, z]) {
+        let (centre, factors) =
+            (round.row.at(cell[0]), layout.factors([0, 1, 2].map(|axis| cell[axis] - first[axis])));
+        let gradients = round.gradients(cell[0], scale, case.amplitude(cell).powi(2), factors);
         worst.growth = gradients.growth(worst.growth);
+        if grid.index(cell).is_none() {
+            continue;
+        }
         worst.edge = worst.edge.or_else(|| turns_an_edge(case, cell, &centre).then_some(cell));
         worst.jump = worst.jump.or_else(|| jumps_at_a_wall(case, medium, cell).then_some(cell));
         // At a face or a body, the medium has a kink by design.
@@ -131,7 +141,8 @@ fn in_row(case: &Case, medium: &Varying, [y, z]: [isize; 2], growth: f64) -> Wor
     worst
 }
 
-pub fn survey(case: &Case, dt: f64, team: &Team, findings: &mut Findings) -> Result<()> {
+pub fn survey(layout: &Layout, team: &Team, findings: &mut Findings) -> Result<()> {
+    let (case, dt) = (&layout.case, layout.dt);
     let Some(medium) = &case.medium else { return Ok(()) };
     let range = |ends: [f64; 2], unit: f64| {
         let [low, high] = ends.map(|end| significant(end * unit, 4));
@@ -143,11 +154,12 @@ pub fn survey(case: &Case, dt: f64, team: &Team, findings: &mut Findings) -> Res
         range(sound_speed, case.sound_speed), range(density, case.density), range(mach, 1.0), significant(case.sound_speed, 4),
         if case.scheme.method() == Method::Fitted { "basis" } else { "weights" }
     )));
+    let [xs, rows @ ..] = medium.cells_of(team);
     let with_batch = |worst: Worst, rows: Vec<[isize; 2]>| {
-        let of_row = |row| in_row(case, medium, row, worst.growth);
+        let of_row = |row| in_row(layout, medium, xs.clone(), row, worst.growth);
         rows.into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().fold(worst, Worst::with)
     };
-    let in_part = batches(&case.grid, team).fold(Worst::default(), with_batch);
+    let in_part = batches(&rows, xs.len()).fold(Worst::default(), with_batch);
     let Worst { growth, roughness, place: (cell, axis), edge, jump } =
         team.share(in_part)?.into_iter().fold(Worst::default(), Worst::with);
     // The factor (1 + D/2)/(1 − D/2) of a step is a little above exp(D).

@@ -11,7 +11,7 @@ mod lines;
 pub mod medium;
 pub mod output;
 pub mod resolution;
-mod scene;
+pub mod scene;
 pub mod scheme;
 pub mod signals;
 pub mod sources;

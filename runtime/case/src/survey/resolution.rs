@@ -29,8 +29,8 @@ struct Path<'a> {
 
 impl Path<'_> {
     /// The error of the signal at its end, on a grid so many `times` finer.
-    fn error(&self, scene: &Scene, times: f64) -> f64 {
-        let (layout, sound, at_rest) = (scene.layout, self.sound, self.at_rest);
+    fn error(&self, layout: &Layout, scene: &Scene, times: f64) -> f64 {
+        let (sound, at_rest) = (self.sound, self.at_rest);
         let steps = times * self.length / scene.sound_speed;
         let speed = at_rest + dot(&self.normal, &scene.mach);
         let scale = times * if sound.is_driven { speed.max(0.05) } else { 1.0 };
@@ -52,7 +52,7 @@ impl Path<'_> {
 
 /// The probes, and the corners of the grid if its fields are what the run is for.
 fn listeners(scene: &Scene) -> Vec<[f64; 3]> {
-    let (case, mut places) = (&scene.layout.case, scene.probes());
+    let (case, mut places) = (scene.case, scene.probes());
     if places.is_empty() || !case.output.maps.is_empty() {
         let corner = |number: usize| {
             [0, 1, 2].map(|axis| ((number >> axis & 1) * (case.grid.cells[axis] - 1)) as f64)
@@ -63,7 +63,7 @@ fn listeners(scene: &Scene) -> Vec<[f64; 3]> {
 }
 
 fn paths<'a>(scene: &Scene, sound: &'a Sound, at_rest: f64) -> Vec<Path<'a>> {
-    let (case, range) = (&scene.layout.case, scene.range(sound));
+    let (case, range) = (scene.case, scene.range(sound));
     let varying = || (0..case.grid.dimension).filter(|&axis| scene.varies(sound, axis));
     let open: Vec<usize> = varying().filter(|&axis| scene.is_open(axis)).collect();
     if open.is_empty() {
@@ -115,13 +115,13 @@ fn paths<'a>(scene: &Scene, sound: &'a Sound, at_rest: f64) -> Vec<Path<'a>> {
 
 /// Call it after the survey of the sources and the initial fields. Its warnings come first.
 pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
-    let (scene, case) = (Scene::new(layout), &layout.case);
+    let (scene, case) = (Scene::new(&layout.case, layout.steps), &layout.case);
     let cell = |sound: &Sound| sound.centre.map(|at| at.round() as isize);
     let media = case.look_up(&few(&findings.sounds).map(cell).collect::<Vec<_>>())?;
     let all = few(&findings.sounds)
         .zip(media)
         .flat_map(|(sound, medium)| paths(&scene, sound, medium.sound_speed / case.sound_speed));
-    let mut worst: Vec<_> = all.map(|path| (path.error(&scene, 1.0), path)).collect();
+    let mut worst: Vec<_> = all.map(|path| (path.error(layout, &scene, 1.0), path)).collect();
     findings.phase_error = worst.iter().map(|(error, _)| *error).reduce(f64::max);
     worst.retain(|_| layout.case.output.phase_matters);
     worst.sort_by(|a, b| a.1.sound.place.cmp(&b.1.sound.place).then(b.0.total_cmp(&a.0)));
@@ -129,7 +129,7 @@ pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
     let times_for = |path: &Path| {
         (0..400)
             .map(|step| 1.02f64.powi(step))
-            .find(|&times| path.error(&scene, times) <= LARGE)
+            .find(|&times| path.error(layout, &scene, times) <= LARGE)
             .unwrap_or(1.0)
     };
     let can_correct = layout.warp.is_none();

@@ -152,7 +152,7 @@ fn misplacement(case: &Case, shape: &Stated<Distribution>, lines: &Lines) -> Opt
         };
         let (axis, side) = (0..grid.dimension).flat_map(|axis| [(axis, 0), (axis, 1)]).find(is_cut)?;
         Some(format!(
-            "the shape is cut off at the absorbing face {}, and that edge radiates; let it die away, or enlarge the grid",
+            "the shape is cut off at the open face {}, and that edge radiates; let it die away, or enlarge the grid",
             face_name(axis, side)
         ))
     })

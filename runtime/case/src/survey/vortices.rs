@@ -22,7 +22,7 @@ const WAKE: f64 = 8.0;
 
 /// Call it after the survey of the sources and the initial fields.
 pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
-    let (case, scene) = (&layout.case, Scene::new(layout));
+    let (case, scene) = (&layout.case, Scene::new(&layout.case, layout.steps));
     let Some(waves) =
         case.scheme.fitted_waves(layout.warp.is_some()).filter(|_| case.grid.dimension > 1)
     else {
@@ -72,7 +72,7 @@ struct Vortices {
 
 /// Those of the initial velocity, if it has any.
 fn initial(scene: &Scene, findings: &Findings) -> Result<Option<Vortices>> {
-    let (case, Some(velocity)) = (&scene.layout.case, &findings.initial_velocity) else {
+    let (case, Some(velocity)) = (scene.case, &findings.initial_velocity) else {
         return Ok(None);
     };
     let [squares, curl, divergence] = Patch::round(case, velocity.centre)?.sums();
@@ -89,7 +89,7 @@ fn initial(scene: &Scene, findings: &Findings) -> Result<Option<Vortices>> {
         place: velocity.place.clone(),
         share,
         wavenumbers: velocity.wavenumbers.iter().map(|wavenumber| scale * wavenumber).collect(),
-        steps: crossings.fold(scene.layout.steps as f64, f64::min),
+        steps: crossings.fold(scene.steps as f64, f64::min),
     }))
 }
 
@@ -108,7 +108,7 @@ fn shed(scene: &Scene, findings: &Findings) -> Vec<Vortices> {
         let wavenumbers: Vec<f64> =
             sound.wavenumbers.iter().map(|k| k / mach).filter(|k| k < highest).collect();
         let share = (wavenumbers.len() as f64 / sound.wavenumbers.len() as f64).sqrt();
-        (share > 0.0 && steps < scene.layout.steps as f64).then(|| Vortices {
+        (share > 0.0 && steps < scene.steps as f64).then(|| Vortices {
             place: sound.place.clone(),
             share,
             wavenumbers,

@@ -1,13 +1,11 @@
-//! A medium that varies, as a term: each cell has a basis of its own, and the gradients are its part of `D`.
+//! A medium that varies, as a term: its gradients are a part of `D`, and with the paper's method each cell has weights of its own.
 
 use std::ops::Range;
 
 use stablb_base::error::{Error, Result};
+use stablb_codegen::Method;
 use stablb_codegen::local::Search;
-use stablb_input::reject;
-use stablb_kernels::Isa;
-use stablb_physics::term::{AddTo, Bases, ByCell, Local, Part, Start, Term, Weights};
-use stablb_space::medium::projection::Projection;
+use stablb_physics::term::{AddTo, ByCell, Local, Part, Start, Term, Weights};
 use stablb_space::medium::varying::Varying;
 
 use crate::layout::Layout;
@@ -21,31 +19,17 @@ pub struct Medium<'a> {
     varying: &'a Varying,
     /// The lattice sound speed of the reference.
     scale: f64,
-    family: Family<'a>,
-}
-
-/// Where the basis of a cell comes from.
-enum Family<'a> {
-    Paper(OfPaper<'a>),
-    Fitted(Fitted<'a>),
+    /// Nothing if the bases are fitted. Those are a term of their own.
+    weights: Option<OfPaper<'a>>,
 }
 
 impl<'a> Medium<'a> {
     pub fn new(layout: &'a Layout, varying: &'a Varying) -> Self {
-        let (scheme, scale) = (&layout.case.scheme, layout.case.scheme.cs2().sqrt());
-        let family = match scheme.family() {
-            Some(family) => Family::Fitted(Fitted {
-                layout,
-                varying,
-                projection: Projection::new(family, scheme.lattice(), scale),
-            }),
-            None => Family::Paper(OfPaper {
-                layout,
-                varying,
-                weights: stablb_codegen::Medium::of_euler(scheme),
-            }),
-        };
-        Self { layout, varying, scale, family }
+        let scheme = &layout.case.scheme;
+        let of_paper =
+            || OfPaper { layout, varying, weights: stablb_codegen::Medium::of_euler(scheme) };
+        let weights = (scheme.method() == Method::Paper).then(of_paper);
+        Self { layout, varying, scale: scheme.cs2().sqrt(), weights }
     }
 }
 
@@ -77,10 +61,12 @@ impl Term for Medium<'_> {
         let round = self.varying.round(row, case.scheme.method());
         Box::new(move |x, local: &mut Local| {
             let (cell, fields) = (self.layout.in_grid([x, y, z]), local.d.nrows());
-            let gradients = round.gradients(cell[0], self.scale, case.amplitude(cell).powi(2));
+            let factors = self.layout.factors([x, y, z].map(|index| index as isize));
+            let gradients =
+                round.gradients(cell[0], self.scale, case.amplitude(cell).powi(2), factors);
             local.d += (gradients.conserving + gradients.exchange).view((0, 0), (fields, fields));
             local.tau += gradients.relaxation;
-            if let Family::Paper(_) = self.family {
+            if self.weights.is_some() {
                 let medium = round.row.at(cell[0]).scaled(self.scale);
                 local.scaling.means.copy_from_slice(&medium.flow[..fields - 1]);
                 local.scaling.deviation = medium.sound_speed;
@@ -89,10 +75,7 @@ impl Term for Medium<'_> {
     }
 
     fn basis(&self) -> Option<ByCell<'_>> {
-        Some(match &self.family {
-            Family::Paper(weights) => ByCell::Weights(weights),
-            Family::Fitted(bases) => ByCell::Dense(bases),
-        })
+        self.weights.as_ref().map(|weights| ByCell::Weights(weights))
     }
 }
 
@@ -130,48 +113,5 @@ impl Weights for OfPaper<'_> {
         }
         let xs = xs.take(if row.cells.len() == 1 { 1 } else { usize::MAX });
         Ok(xs.flat_map(|x| &found[(index(x) - start) * q..][..q]).copied().collect())
-    }
-}
-
-struct Fitted<'a> {
-    layout: &'a Layout,
-    varying: &'a Varying,
-    projection: Projection,
-}
-
-impl Bases for Fitted<'_> {
-    fn along(&self, row: [isize; 2], xs: Range<isize>, isa: Isa) -> Result<Vec<i16>> {
-        let Self { layout, varying, projection } = self;
-        let (stated, first) = (in_grid(layout, row), layout.in_grid([0; 3])[0] + xs.start);
-        let row = varying.row(stated);
-        // The states of the row, less those that repeat the one before, and the number of each cell's.
-        let (mut states, mut numbers) = (Vec::new(), Vec::new());
-        for x in (first..).take(if row.is_constant() { 1 } else { xs.len() }) {
-            let medium = row.at(x);
-            let state = [medium.sound_speed, medium.flow[0], medium.flow[1], medium.flow[2]];
-            states.extend((states.last() != Some(&state)).then_some(state));
-            numbers.push(states.len() - 1);
-        }
-        let mut bases = match projection.bases(&states, isa) {
-            Ok(bases) => bases,
-            Err(number) => reject!(
-                "{}: the fitted bases do not reach this medium; shorten the time step, or set method = \"paper\" without the correction",
-                near(
-                    layout,
-                    varying,
-                    first + numbers.partition_point(|&other| other < number) as isize,
-                    stated
-                )
-            ),
-        };
-        let entries = projection.entries();
-        if states.len() < numbers.len() {
-            bases = numbers
-                .iter()
-                .flat_map(|number| &bases[number * entries..][..entries])
-                .copied()
-                .collect();
-        }
-        Ok(bases)
     }
 }

@@ -1,5 +1,6 @@
 //! A case as terms, in lattice units. Those of its boundaries are with their kinds.
 
+mod bases;
 pub(crate) mod bodies;
 pub mod drive;
 pub mod list;

@@ -1,8 +1,11 @@
 //! All bodies of a case, as distances. Cells are counted from the start of the stated grid, and a
-//! body that touches an open face runs straight on through its layer.
+//! body that touches an open face runs on through its layer.
+
+use std::sync::Arc;
 
 use stablb_geometry::chords::Point;
 use stablb_geometry::distance::Distance;
+use stablb_geometry::places::Places;
 
 use super::wall;
 
@@ -120,17 +123,32 @@ impl Bodies {
 
     /// The same bodies without the distances that have been worked out.
     pub fn afresh(&self) -> Self {
+        self.with(Distance::afresh)
+    }
+
+    /// The same in layers whose cells have these `places`.
+    pub fn through(&self, places: &Arc<Places>) -> Self {
+        self.with(|body| body.through(places))
+    }
+
+    fn with(&self, changed: impl Fn(&Distance) -> Distance) -> Self {
         Self {
-            walls: self.walls.each_ref().map(|wall| wall.as_ref().map(Distance::afresh)),
+            walls: self.walls.each_ref().map(|wall| wall.as_ref().map(&changed)),
             porous: self
                 .porous
                 .iter()
-                .map(|(resistivity, body)| (*resistivity, body.afresh()))
+                .map(|(resistivity, body)| (*resistivity, changed(body)))
                 .collect(),
             notes: self.notes.clone(),
             warnings: self.warnings.clone(),
             ..*self
         }
+    }
+
+    /// The way from `cell` to the surface of the rigid or soft body that it lies in, to first order.
+    pub fn way_out(&self, cell: [isize; 3]) -> Option<Point> {
+        let body = self.walls.iter().flatten().find(|body| body.at(cell) <= 0.0)?;
+        Some(body.gradient(cell).map(|part| -part * body.at(cell)))
     }
 
     /// The distances to all of them.

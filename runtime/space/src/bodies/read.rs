@@ -23,6 +23,9 @@ use crate::limits::BODIES;
 use crate::medium::read::Functions;
 use crate::values::{flag, positive, tables};
 
+/// A duct that meets an open face at this slope gets a warning.
+const SLANT: f64 = 0.05;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Rigid,
@@ -35,6 +38,7 @@ struct Body<'a> {
     table: &'a Entry,
     kind: Kind,
     chords: Chords,
+    is_array: bool,
 }
 
 fn kind(table: &Entry) -> Result<(&'static str, Kind)> {
@@ -84,11 +88,11 @@ fn extent(shape: &Shape, grid: &Grid) -> String {
     )
 }
 
-/// The bodies in `file`, if it has any.
+/// The bodies in `file`, if it has any. Through the faces that are `stretched`, they keep their slope.
 pub fn bodies(
     file: &Entry,
     grid: &Grid,
-    faces: &Faces,
+    (faces, stretched): (&Faces, [[bool; 2]; 3]),
     medium: &Functions,
     folder: &Path,
     team: &Team,
@@ -132,7 +136,7 @@ pub fn bodies(
         if let Some((axis, side)) = open.find(|&(axis, side)| chords.grazes(axis, side)) {
             warnings.push(format!("{}: the body reaches no more than half a cell in from the face {}, so the grid misses it there; enlarge the grid", table.place(), face_name(axis, side)));
         }
-        all.push(Body { table, kind, chords });
+        all.push(Body { table, kind, chords, is_array: shape.is_array });
     }
     let union = |is_wanted: &dyn Fn(Kind) -> bool| {
         Chords::union(
@@ -157,13 +161,30 @@ pub fn bodies(
             [0, 1].map(|side| chords.iter().any(|chord| chord.ends[side].at.is_infinite()))
         });
     }
+    // The normals of an array are too rough to go by.
+    let is_rough = |kind: Kind| all.iter().any(|body| body.kind == kind && body.is_array);
+    let keeps_slope = |kind: Kind| if is_rough(kind) { Default::default() } else { stretched };
+    if stretched != <[[bool; 2]; 3]>::default() && all.iter().any(|body| body.is_array) {
+        notes.push(
+            "a shape that is an array runs straight on from an open face, whatever its slope there"
+                .into(),
+        );
+    }
     let mut porous: Vec<(f64, Distance)> = Vec::new();
     for body in &all {
         if let Kind::Porous(resistivity) = body.kind
             && porous.iter().all(|(known, _)| *known != resistivity)
         {
             porous.extend(union(&|kind| kind == body.kind).map(|chords| {
-                (resistivity, Distance::new(chords, POROUS_LIMITS, Margins::default()))
+                (
+                    resistivity,
+                    Distance::new(
+                        chords,
+                        POROUS_LIMITS,
+                        Margins::default(),
+                        keeps_slope(body.kind),
+                    ),
+                )
             }));
         }
     }
@@ -174,8 +195,14 @@ pub fn bodies(
     let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
         let chords = union(&|kind| kind == wanted)?;
         narrow.extend(thin_part(&chords, wanted == Kind::Soft, grid, faces));
-        Some(Distance::new(chords, WALL_LIMITS, margins))
+        Some(Distance::new(chords, WALL_LIMITS, margins, keeps_slope(wanted)))
     });
+    if let Some(slope) = walls.iter().flatten().map(Distance::slant).find(|&slope| slope > SLANT) {
+        narrow.push(format!(
+            "a duct meets an open face at a slant of {:.0}°, where it will send back several percent of its long waves; let it meet the face squarely",
+            slope.atan().to_degrees()
+        ));
+    }
     warnings.extend(
         narrow.iter().map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
     );

@@ -30,6 +30,8 @@ pub struct Shape {
     pub chords: Chords,
     /// For a mesh, its triangles and its bounds, whether it lies in the grid or not.
     pub mesh: Option<(usize, Vec<[f64; 2]>)>,
+    /// Whether it is known only in the cells of the grid.
+    pub is_array: bool,
     /// The most bytes that reading it took.
     pub reading_bytes: f64,
 }
@@ -68,7 +70,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
     };
     let ending = if entry.key() == "file" { file_ending(entry.text()?) } else { None };
     let of = |function: &dyn Implicit| match implicit::chords(function, lines) {
-        Ok(chords) => Ok(Shape { chords, mesh: None, reading_bytes: 0.0 }),
+        Ok(chords) => Ok(Shape { chords, mesh: None, is_array: false, reading_bytes: 0.0 }),
         Err(place) => mistake!(
             entry,
             "the expression is no number at {}; keep it within its functions' domains, for instance with max(r, 0)",
@@ -109,7 +111,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
         || matches!(file_ending(entry.text()?).as_deref(), Some("npz" | "npy"));
     if is_array {
         let (chords, reading_bytes) = Array::open(entry, grid, folder)?.chords(lines, team)?;
-        return Ok(Shape { chords, mesh: None, reading_bytes });
+        return Ok(Shape { chords, mesh: None, is_array, reading_bytes });
     }
     match distribution(entry, grid, folder)?.value {
         Distribution::Formula(formula) if entry.key() == "distance" => {
@@ -237,6 +239,7 @@ fn mesh(
         Ok(chords) => Ok(Shape {
             chords,
             mesh: Some((count, bounds)),
+            is_array: false,
             reading_bytes: mesh_file::reading_bytes(path, count),
         }),
         Err(Fault::Hole(place)) => mistake!(

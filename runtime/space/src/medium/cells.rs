@@ -47,7 +47,7 @@ fn origin(bodies: Option<&Bodies>, cell: [isize; 3]) -> Origin {
 
 impl InCells {
     /// The bodies, if any cell of the row is in one.
-    fn bodies_in(&self, [y, z]: [isize; 2]) -> Option<&Bodies> {
+    pub fn bodies_in(&self, [y, z]: [isize; 2]) -> Option<&Bodies> {
         self.bodies.as_deref().filter(|bodies| {
             let mut walls = bodies.walls.iter().flatten();
             walls.any(|wall| wall.row([0, y, z]).iter().any(|&distance| distance <= 0.0))
@@ -59,7 +59,8 @@ impl InCells {
         let (Self { functions, grid, .. }, bodies) = (self, self.bodies_in([y, z]));
         let count = if functions.varies_along(0) || bodies.is_some() { grid.cells[0] } else { 1 };
         let mut row: Vec<Background> = Vec::with_capacity(count);
-        for (x, values) in functions.along_x(grid, [y, z], count).into_iter().enumerate() {
+        let (start, xs) = ([0.0, y as f64, z as f64], (0..count).map(|x| x as f64));
+        for (x, values) in functions.along_x(grid, start, xs).into_iter().enumerate() {
             let cell = [x as isize, y, z];
             row.push(match origin(bodies, cell) {
                 Origin::Centre => {

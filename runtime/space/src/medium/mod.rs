@@ -1,6 +1,7 @@
 //! The medium of a case.
 
 mod axes;
+mod beyond;
 mod cache;
 pub mod cells;
 pub mod projection;

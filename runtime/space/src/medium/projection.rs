@@ -4,7 +4,7 @@
 //! Nothing is fused, so a cell's bits depend neither on the others nor on the instruction set.
 #![allow(clippy::needless_range_loop)]
 
-use stablb_codegen::local::{Family, ROUNDS};
+use stablb_codegen::local::{Family, NEAR_ENOUGH, ROUNDS, STAGES};
 use stablb_kernels::{Isa, Simd, Vector, Vectorised, Work};
 use stablb_lattice::{Lattice, Packed};
 
@@ -21,6 +21,15 @@ const LANES: usize = 16;
 #[inline(always)]
 fn lower(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
+}
+
+/// What a basis is wanted for.
+#[derive(Clone, Copy, PartialEq)]
+pub struct State {
+    /// The sound speed, and the flow along each axis.
+    pub speeds: [f64; 4],
+    /// What a layer multiplies the flux along each axis by.
+    pub factors: [f64; 3],
 }
 
 /// A family on a lattice. A *link* is `(1, c)` for a velocity `c`.
@@ -76,7 +85,7 @@ impl Projection {
     }
 
     /// The packed basis of one of `states` after another. If one does not converge, the error is its number.
-    pub fn bases(&self, states: &[[f64; 4]], isa: Isa) -> Result<Vec<i16>, usize> {
+    pub fn bases(&self, states: &[State], isa: Isa) -> Result<Vec<i16>, usize> {
         let mut found = Ok(Vec::new());
         f32::on(isa, Task { projection: self, states, found: &mut found });
         found
@@ -85,7 +94,7 @@ impl Projection {
 
 struct Task<'a> {
     projection: &'a Projection,
-    states: &'a [[f64; 4]],
+    states: &'a [State],
     found: &'a mut Result<Vec<i16>, usize>,
 }
 
@@ -95,6 +104,9 @@ struct Cells<'a, S: Simd<f32>> {
     zero: Vector<f32, S>,
     /// The parts of their states, in cells a step.
     speeds: [Vector<f32, S>; 4],
+    /// The roots of their factors, and the factors that are aimed at just now. They are counted from one, like the parts of the flow.
+    roots: [Vector<f32, S>; 4],
+    factors: [Vector<f32, S>; 4],
     basis: Vec<Vector<f32, S>>,
     sums: Vec<Vector<f32, S>>,
     residuals: Vec<Vector<f32, S>>,
@@ -111,6 +123,8 @@ impl Work<f32> for Task<'_> {
             of,
             zero,
             speeds: [zero; 4],
+            roots: [zero; 4],
+            factors: [zero; 4],
             basis: vec![zero; entries],
             sums: vec![zero; of.pairs.len().pow(2)],
             residuals: vec![zero; conditions],
@@ -119,30 +133,20 @@ impl Work<f32> for Task<'_> {
         let (mut bases, mut lanes) = (vec![0; self.states.len() * entries], [0.0; LANES]);
         // Adding this leaves no bits for a fraction, so it rounds.
         let whole = zero.splat(1.5 * (1 << 23) as f32);
-        for (number, states) in self.states.chunks(S::LANES).enumerate() {
-            cells.start(states);
-            for round in 0.. {
-                // The first factors serve for a few steps, which is enough for most cells.
-                let is_factorised = (1..=CHORDS).contains(&round);
-                let square = cells.measure(is_factorised);
-                square.store(&mut lanes, 0);
-                lanes = lanes.map(|square| if square < TOLERANCE { 0.0 } else { 1.0 });
-                match lanes[..S::LANES].iter().position(|&is_open| is_open > 0.0) {
-                    None => break,
-                    Some(lane) if round == CHORDS + ROUNDS => {
-                        return *self.found = Err(number * S::LANES + lane);
-                    }
-                    Some(_) if is_factorised => {}
-                    Some(_) => cells.factorise(square),
-                }
-                cells.step(zero.load(&lanes, 0));
+        // Cells of a layer start far from their bases. They take other steps, so they have registers of their own.
+        let is_in_layer = |number: &usize| self.states[*number].factors != [1.0; 3];
+        let (far, near): (Vec<_>, Vec<_>) = (0..self.states.len()).partition(is_in_layer);
+        for numbers in near.chunks(S::LANES).chain(far.chunks(S::LANES)) {
+            cells.start(self.states, numbers);
+            let is_met = if is_in_layer(&numbers[0]) { cells.stretch() } else { cells.project() };
+            if let Err(lane) = is_met {
+                return *self.found = Err(numbers[lane.min(numbers.len() - 1)]);
             }
-            let bases = &mut bases[number * S::LANES * entries..][..states.len() * entries];
             for (entry, values) in cells.basis.iter().enumerate() {
                 (*values * zero.constant(1.0 / Packed::BASIS_UNIT) + whole - whole)
                     .store(&mut lanes, 0);
-                for (basis, &value) in bases.chunks_exact_mut(entries).zip(&lanes) {
-                    basis[entry] = value as i16;
+                for (number, &value) in numbers.iter().zip(&lanes) {
+                    bases[number * entries + entry] = value as i16;
                 }
             }
         }
@@ -150,19 +154,79 @@ impl Work<f32> for Task<'_> {
     }
 }
 
+/// The first lane of `squares` that is not below `tolerance`, if any is, and a one in each such lane.
+#[inline(always)]
+fn above<S: Simd<f32>>(squares: Vector<f32, S>, tolerance: f32) -> Option<(usize, Vector<f32, S>)> {
+    let mut lanes = [0.0; LANES];
+    squares.store(&mut lanes, 0);
+    lanes = lanes.map(|square| if square < tolerance { 0.0 } else { 1.0 });
+    Some((lanes[..S::LANES].iter().position(|&is_open| is_open > 0.0)?, squares.load(&lanes, 0)))
+}
+
 impl<S: Simd<f32>> Cells<'_, S> {
-    /// Takes the polynomial's value at `states`, the last of which fills the lanes.
+    /// Takes the bases to their conditions from nearby. The error is a lane that does not get there.
     #[inline(always)]
-    fn start(&mut self, states: &[[f64; 4]]) {
+    fn project(&mut self) -> Result<(), usize> {
+        self.factors = [self.zero.splat(1.0); 4];
+        for round in 0.. {
+            // The first factors serve for a few steps, which is enough for most cells.
+            let is_factorised = (1..=CHORDS).contains(&round);
+            let square = self.measure(is_factorised);
+            let Some((lane, is_open)) = above(square, TOLERANCE) else { break };
+            if round == CHORDS + ROUNDS {
+                return Err(lane);
+            }
+            if !is_factorised {
+                self.factorise(square);
+            }
+            self.step(is_open);
+        }
+        Ok(())
+    }
+
+    /// The same for cells of a layer, whose conditions are approached in stages.
+    #[inline(always)]
+    fn stretch(&mut self) -> Result<(), usize> {
+        let one = self.zero.splat(1.0);
+        for round in 1.. {
+            for k in 0..4 {
+                let root = one
+                    + (self.roots[k] - one) * one.splat(round.min(STAGES) as f32 / STAGES as f32);
+                self.factors[k] = root * root;
+            }
+            let square = self.measure(false);
+            let tolerance = if round < STAGES {
+                -1.0
+            } else if round < STAGES + ROUNDS {
+                TOLERANCE
+            } else {
+                NEAR_ENOUGH as f32
+            };
+            let Some((lane, is_open)) = above(square, tolerance) else { break };
+            if round == STAGES + ROUNDS {
+                return Err(lane);
+            }
+            self.factorise(square);
+            self.step(is_open);
+        }
+        Ok(())
+    }
+
+    /// Takes the polynomial's value at the `states` with these `numbers`, the last of which fills the lanes.
+    #[inline(always)]
+    fn start(&mut self, states: &[State], numbers: &[usize]) {
         let (zero, mut variables) = (self.zero, [self.zero; 4]);
         for (k, (middle, scale)) in self.of.scalings.iter().enumerate() {
-            let (mut speeds, mut offsets) = ([0.0; LANES], [0.0; LANES]);
+            let [mut speeds, mut offsets, mut roots] = [[0.0; LANES]; 3];
             for lane in 0..S::LANES {
-                let part = states[lane.min(states.len() - 1)][k];
+                let state = &states[numbers[lane.min(numbers.len() - 1)]];
+                let part = state.speeds[k];
+                roots[lane] = state.factors[k.max(1) - 1].sqrt() as f32;
                 (speeds[lane], offsets[lane]) =
                     ((part * self.of.speed) as f32, ((part - middle) * scale) as f32);
             }
             (self.speeds[k], variables[k]) = (zero.load(&speeds, 0), zero.load(&offsets, 0));
+            self.roots[k] = zero.load(&roots, 0);
         }
         self.basis.fill(zero);
         for (powers, coefficients) in
@@ -202,8 +266,8 @@ impl<S: Simd<f32>> Cells<'_, S> {
             for (pair, &[j, k]) in pairs.iter().enumerate() {
                 let wanted = match a {
                     0 => zero.splat(f32::from(j == k)),
-                    _ if j == k => self.speeds[a],
-                    _ if (j, k) == (a, 0) => self.speeds[0],
+                    _ if j == k => self.speeds[a] * self.factors[a],
+                    _ if (j, k) == (a, 0) => self.speeds[0] * self.factors[a],
                     _ => zero,
                 };
                 residuals[pair] = self.sums[lower(a, 0) * pairs.len() + pair] - wanted;

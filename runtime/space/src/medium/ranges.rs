@@ -51,6 +51,37 @@ impl Ranges {
         }
     }
 
+    /// These, widened towards the `wider` ones by at most this `share` of their own spans.
+    pub fn towards(self, wider: Self, share: f64) -> Self {
+        let signed = |[low, high]: Ends, [least, most]: Ends| {
+            [least.max(low - share * (high - low)), most.min(high + share * (high - low))]
+        };
+        let positive = |ends: Ends, wider: Ends| {
+            signed(ends, [wider[0].max((1.0 - share) * ends[0]), wider[1]])
+        };
+        Self {
+            sound_speed: positive(self.sound_speed, wider.sound_speed),
+            density: positive(self.density, wider.density),
+            flow: [0, 1, 2].map(|axis| signed(self.flow[axis], wider.flow[axis])),
+            speed: [wider.speed[0], wider.speed[1].min((1.0 + share) * self.speed[1])],
+            ..self
+        }
+    }
+
+    /// The medium within them that is nearest to `medium`.
+    pub fn nearest(&self, medium: Background) -> Background {
+        let within = |value: f64, [low, high]: Ends| value.clamp(low, high);
+        let flow = [0, 1, 2].map(|axis| within(medium.flow[axis], self.flow[axis]));
+        let speed = flow.iter().map(|part| part * part).sum::<f64>().sqrt();
+        Background {
+            flow: flow.map(
+                |part| if speed > self.speed[1] { part * self.speed[1] / speed } else { part },
+            ),
+            sound_speed: within(medium.sound_speed, self.sound_speed),
+            density: within(medium.density, self.density),
+        }
+    }
+
     /// The same in units of this sound speed and this density.
     pub fn over(self, sound_speed: f64, density: f64) -> Self {
         let scaled = |ends: Ends| ends.map(|end| end * sound_speed.recip());

@@ -159,6 +159,11 @@ impl Functions {
         Ok(part)
     }
 
+    /// Whether they are known only in the grid.
+    pub fn has_arrays(&self) -> bool {
+        self.tables().next().is_some()
+    }
+
     pub fn varies_along(&self, axis: usize) -> bool {
         self.parts.iter().any(|part| Self::varies(part, axis))
     }
@@ -177,11 +182,16 @@ impl Functions {
         })
     }
 
-    /// The same in the first `count` cells of a row.
-    pub fn along_x(&self, grid: &Grid, [y, z]: [isize; 2], count: usize) -> Vec<[f64; 5]> {
-        let point = grid.point([0.0, y as f64, z as f64]);
-        let xs: Vec<f64> = (0..count).map(|x| grid.coordinate(0, x as f64)).collect();
-        let mut all = vec![[0.0; 5]; count];
+    /// The same at each of the places `xs` along the line through `place`. All are in cells.
+    pub fn along_x(
+        &self,
+        grid: &Grid,
+        place: [f64; 3],
+        xs: impl Iterator<Item = f64>,
+    ) -> Vec<[f64; 5]> {
+        let (point, xs) =
+            (grid.point(place), xs.map(|x| grid.coordinate(0, x)).collect::<Vec<_>>());
+        let mut all = vec![[0.0; 5]; xs.len()];
         for (index, part) in self.parts.iter().enumerate() {
             let values = match &part.value {
                 Function::Constant(value) => vec![*value],

@@ -62,7 +62,7 @@ pub fn reference(
                 / medium.single(cell).sound_speed;
             if mach.abs() > TOLERANCE {
                 reject!(
-                    "{}: the flow goes through the slip wall {}_{} at Mach {} near {}; make it run along the wall, or make that face absorbing",
+                    "{}: the flow goes through the slip wall {}_{} at Mach {} near {}; make it run along the wall, or make that face open",
                     medium.place,
                     AXES[axis],
                     ["min", "max"][side],
@@ -94,7 +94,7 @@ pub fn reference(
             .chain([here.sound_speed / sound_speed - 1.0, here.density / reference.density - 1.0]);
         if differences.map(f64::abs).any(|difference| difference > TOLERANCE) {
             reject!(
-                "{}: a pml is matched to one uniform medium, and can blow up across a shear, but near {} the medium differs from the rest of the open faces by more than {}%; use \"absorbing\" layers, or enlarge the grid",
+                "{}: a pml is matched to one uniform medium, and can blow up across a shear, but near {} the medium differs from the rest of the open faces by more than {}%; use \"open\" faces",
                 medium.place,
                 name(cell),
                 100.0 * TOLERANCE

@@ -1,7 +1,8 @@
-//! A medium that varies, row by row. Beyond an open face, it runs straight on through the layer.
+//! A medium that varies, row by row. Beyond an open face it runs straight on, unless the layer stretches space.
 //!
 //! Rows are worked out when they are asked for, so a rank holds only a few of them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -10,13 +11,15 @@ use stablb_base::machine::check_memory;
 use stablb_base::team::{Rows, Team, each};
 use stablb_codegen::local::{Gradients, deciding};
 use stablb_codegen::{Background, GradientTerms, Method};
+use stablb_geometry::chords::Lines;
+use stablb_geometry::places::Places;
 use stablb_stepper::face::{Face, Faces};
 
+use super::beyond::Beyond;
 use super::cache::{Cache, Cells};
 use super::cells::InCells;
 use super::ranges::Ranges;
 use crate::bodies::all::Bodies;
-use crate::grid::Grid;
 
 /// The cells that are kept besides the planes that differences take.
 const KEPT_CELLS: usize = 1 << 16;
@@ -30,25 +33,39 @@ const STARTS_STILL: u8 = 2;
 #[derive(Debug)]
 pub struct Varying {
     stated: InCells,
+    beyond: Option<Beyond>,
+    /// The cells that have a medium of their own, and where the first of the stated grid lies among them.
+    lines: Lines,
+    first: [isize; 3],
     /// The sound speed and the density that it is in units of.
     units: [f64; 2],
     cache: Cache,
     flags: Arc<[u8]>,
     is_mirror: [[bool; 2]; 3],
+    /// Those in the stated grid.
     pub ranges: Ranges,
     pub terms: GradientTerms,
     /// Where the case states it.
     pub place: String,
 }
 
-fn kept_rows(grid: &Grid) -> usize {
-    let [nx, ny, nz] = grid.cells;
+fn kept_rows(lines: &Lines) -> usize {
+    let [nx, ny, nz] = lines.cells;
     KEPT_CELLS / nx + KEPT_PLANES * if nz > 1 { ny } else { 1 }
+}
+
+fn cache(lines: &Lines) -> Cache {
+    Cache::new(lines.count(0), kept_rows(lines))
 }
 
 impl Varying {
     /// The medium that is `stated`, in the units of the case. Its part is this rank's rows in the `team`.
-    pub fn new(stated: InCells, place: String, faces: &Faces, team: &Team) -> Result<Self> {
+    pub fn new(
+        stated: InCells,
+        place: String,
+        (faces, stretched): (&Faces, [[bool; 2]; 3]),
+        team: &Team,
+    ) -> Result<Self> {
         let (grid, [nx, ny, nz]) = (stated.grid, stated.grid.cells);
         // A grid that no run could hold is refused before hours are spent on its cells.
         let of_row = if stated.functions.varies_along(0) { nx / team.count() } else { 1 };
@@ -61,7 +78,7 @@ impl Varying {
             Ok((flags, row.iter().map(Ranges::of).fold(Ranges::of(&row[0]), Ranges::with)))
         };
         let (mut found, mut ranges) = (Vec::new(), None);
-        for rows in batches(&grid, team) {
+        for rows in batches(&team.rows(grid.cells), nx) {
             for summary in rows.into_par_iter().map(summary).collect::<Vec<_>>() {
                 let (flags, of_row) = summary?;
                 found.push(flags);
@@ -74,13 +91,14 @@ impl Varying {
                 flags[z as usize * ny + y as usize] = of_row;
             }
         }
+        let ranges =
+            all.iter().filter_map(|part| part.1).reduce(Ranges::with).expect("a grid has a row");
         Ok(Self {
-            cache: Cache::new(ny * nz, kept_rows(&grid)),
-            ranges: all
-                .iter()
-                .filter_map(|part| part.1)
-                .reduce(Ranges::with)
-                .expect("a grid has a row"),
+            beyond: Beyond::new(&stated, ranges, stretched),
+            lines: stated.lines,
+            first: [0; 3],
+            cache: cache(&stated.lines),
+            ranges,
             units: [1.0; 2],
             flags: flags.into(),
             is_mirror: faces.map(|pair| pair.map(|face| face == Face::Slip)),
@@ -92,20 +110,65 @@ impl Varying {
 
     /// The same medium with other `rows` as its part. The `bodies` are the same too.
     pub fn part(&self, rows: &Rows, bodies: Option<Arc<Bodies>>) -> Result<Self> {
-        Ok(Self {
-            stated: InCells { bodies, ..self.stated.clone() }.part(rows)?,
-            cache: Cache::new(self.flags.len(), kept_rows(&self.stated.grid)),
+        Ok(self.with(InCells { bodies, ..self.stated.clone() }.part(rows)?, self.beyond.clone()))
+    }
+
+    /// The same in layers whose cells have these `places`, as have those of the `bodies`.
+    pub fn through(&self, places: &Arc<Places>, bodies: Option<Arc<Bodies>>) -> Self {
+        let beyond = self.beyond.clone().map(|beyond| beyond.through(places));
+        self.with(InCells { bodies, ..self.stated.clone() }, beyond)
+    }
+
+    fn with(&self, stated: InCells, beyond: Option<Beyond>) -> Self {
+        let margins = beyond.as_ref().map(Beyond::margins).unwrap_or_default();
+        let cells =
+            [0, 1, 2].map(|axis| margins[axis][0] + stated.grid.cells[axis] + margins[axis][1]);
+        let lines = Lines { cells, ..stated.lines };
+        Self {
+            stated,
+            beyond,
+            lines,
+            first: margins.map(|[before, _]| before as isize),
+            cache: cache(&lines),
             flags: self.flags.clone(),
             place: self.place.clone(),
             ..*self
-        })
+        }
+    }
+
+    /// Its ranges with those in the layers.
+    pub fn widest_ranges(&self) -> Ranges {
+        self.beyond
+            .as_ref()
+            .map_or(self.ranges, |beyond| beyond.ranges.over(self.units[0], self.units[1]))
+    }
+
+    /// Whether it is known only in the grid, so that it runs straight on from every face.
+    pub fn has_arrays(&self) -> bool {
+        self.stated.functions.has_arrays()
+    }
+
+    /// This rank's cells in the `team`, with those beyond them that have a medium of their own.
+    pub fn cells_of(&self, team: &Team) -> [Range<isize>; 3] {
+        let counts = self.stated.grid.cells;
+        let [ys, zs] = team.rows(counts);
+        let mut cells = [0..counts[0] as isize, ys, zs];
+        for (axis, range) in
+            cells.iter_mut().enumerate().filter(|(_, range)| range.start < range.end)
+        {
+            range.start -= self.first[axis] * isize::from(range.start == 0);
+            if range.end == counts[axis] as isize {
+                range.end = self.lines.cells[axis] as isize - self.first[axis];
+            }
+        }
+        cells
     }
 
     /// Puts it in units of this sound speed and this density.
     pub fn refer_to(&mut self, sound_speed: f64, density: f64) {
         (self.units, self.ranges) =
             ([sound_speed, density], self.ranges.over(sound_speed, density));
-        self.cache = Cache::new(self.flags.len(), kept_rows(&self.stated.grid));
+        self.cache = cache(&self.lines);
     }
 
     /// Makes it keep every row that is asked for from now on, as suits a run that writes many frames.
@@ -113,9 +176,15 @@ impl Varying {
         self.cache.keep(usize::MAX);
     }
 
+    /// The place among its `lines` of the cell that stands for `cell`.
+    #[inline]
+    fn stored(&self, cell: [isize; 3]) -> [usize; 3] {
+        self.lines.nearest([0, 1, 2].map(|axis| cell[axis] + self.first[axis]))
+    }
+
     fn number(&self, cell: [isize; 3]) -> usize {
-        let [_, y, z] = self.stated.lines.nearest(cell);
-        z * self.stated.lines.cells[1] + y
+        let [_, y, z] = self.stored(cell);
+        z * self.lines.cells[1] + y
     }
 
     /// A `medium` that is in the units of the case, in its own.
@@ -126,8 +195,13 @@ impl Varying {
 
     fn with_row<R>(&self, number: usize, read: impl FnOnce(&Cells) -> R) -> R {
         let make = || {
-            let ny = self.stated.lines.cells[1];
-            let row = self.stated.row([number % ny, number / ny].map(|index| index as isize));
+            let ny = self.lines.cells[1];
+            let row =
+                [(number % ny) as isize - self.first[1], (number / ny) as isize - self.first[2]];
+            let row = match &self.beyond {
+                Some(beyond) => beyond.row(&self.stated, row),
+                None => self.stated.row(row),
+            };
             let row = row.expect("`new` has worked out every row");
             row.into_iter().map(|medium| self.referred(medium)).collect()
         };
@@ -167,13 +241,14 @@ impl Varying {
     /// The bytes that it takes on one of so many `ranks`, if it `keeps_rows` or not.
     pub fn bytes(&self, ranks: usize, keeps_rows: bool) -> f64 {
         let varying = self.flags.iter().filter(|&&flags| flags & IS_CONSTANT == 0).count();
-        let (grid, most) = (&self.stated.grid, if keeps_rows { varying / ranks } else { 0 });
-        let kept = most.max(varying.min(kept_rows(grid))) * grid.cells[0] * size_of::<Background>();
+        let (lines, most) = (&self.lines, if keeps_rows { varying / ranks } else { 0 });
+        let kept =
+            most.max(varying.min(kept_rows(lines))) * lines.cells[0] * size_of::<Background>();
         (self.flags.len() * 100 / ranks + self.stated.functions.bytes() + kept) as f64
     }
 
     pub fn at(&self, cell: [isize; 3]) -> Background {
-        let x = self.stated.lines.nearest(cell)[0];
+        let x = self.stored(cell)[0];
         self.with_row(self.number(cell), |row| row[x.min(row.len() - 1)])
     }
 
@@ -217,7 +292,16 @@ impl Varying {
 
     /// Whether all cells of `row` have the same medium and the same neighbours, as far as `method` looks.
     pub fn is_constant_round(&self, row: [isize; 2], method: Method) -> bool {
-        let has = |flag: u8, [y, z]: [isize; 2]| self.flags[self.number([0, y, z])] & flag != 0;
+        let (InCells { functions, lines, bodies, .. }, first) = (&self.stated, self.first);
+        let has = |flag: u8, [y, z]: [isize; 2]| {
+            let ([_, near_y, near_z], [_, y, z]) =
+                (lines.nearest([0, y, z]), self.stored([0, y, z]));
+            // The flags are those of the grid. Beyond it, a row may vary where that does not.
+            let is_in_grid = self.lines.cells[0] == lines.cells[0]
+                && [y, z] == [near_y + first[1] as usize, near_z + first[2] as usize];
+            self.flags[near_z * lines.cells[1] + near_y] & flag != 0
+                && (is_in_grid || (!functions.varies_along(0) && bodies.is_none()))
+        };
         has(IS_CONSTANT, row)
             && self.beside(row, reach(method)).all(|row| has(IS_CONSTANT, row))
             && (self.is_along_walls(0) || has(STARTS_STILL, row))
@@ -230,10 +314,10 @@ impl Varying {
     }
 }
 
-/// This rank's rows of `grid`, in so few at a time that threads which share a batch share the rows that are kept.
-pub fn batches(grid: &Grid, team: &Team) -> impl Iterator<Item = Vec<[isize; 2]>> {
-    let count = (KEPT_CELLS / 2 / grid.cells[0]).max(rayon::current_num_threads());
-    let mut rows = each(&team.rows(grid.cells));
+/// `rows` of this `length`, in so few at a time that threads which share a batch share the rows that are kept.
+pub fn batches(rows: &Rows, length: usize) -> impl Iterator<Item = Vec<[isize; 2]>> + use<> {
+    let count = (KEPT_CELLS / 2 / length).max(rayon::current_num_threads());
+    let mut rows = each(rows);
     std::iter::repeat_with(move || rows.by_ref().take(count).collect::<Vec<_>>())
         .take_while(|batch| !batch.is_empty())
 }
@@ -243,9 +327,23 @@ fn reach(method: Method) -> isize {
     if method == Method::Fitted { 2 } else { 1 }
 }
 
+/// The medium that differs from `centre` by this `factor` times what `medium` does.
+#[inline]
+fn nearer(medium: Background, centre: &Background, factor: f64) -> Background {
+    if factor == 1.0 {
+        return medium;
+    }
+    let between = |value: f64, centre: f64| centre + factor * (value - centre);
+    Background {
+        flow: [0, 1, 2].map(|axis| between(medium.flow[axis], centre.flow[axis])),
+        sound_speed: between(medium.sound_speed, centre.sound_speed),
+        density: between(medium.density, centre.density),
+    }
+}
+
 pub struct RowOfMedium<'a> {
     medium: &'a Varying,
-    /// Those of the stated grid, or the one that stands for all.
+    /// Those that have a medium of their own, or the one that stands for all.
     pub cells: Cells,
     /// Whether it is an image across y, and across z.
     flips: [bool; 2],
@@ -255,9 +353,9 @@ impl RowOfMedium<'_> {
     /// The number among its `cells` of the medium that cell `x` has.
     #[inline]
     pub fn index(&self, x: isize) -> usize {
-        match usize::try_from(x) {
+        match usize::try_from(x + self.medium.first[0]) {
             Ok(x) if x < self.cells.len() => x,
-            _ => self.medium.stated.lines.nearest([x, 0, 0])[0].min(self.cells.len() - 1),
+            _ => self.medium.stored([x, 0, 0])[0].min(self.cells.len() - 1),
         }
     }
 
@@ -297,13 +395,15 @@ impl Round<'_> {
     }
 
     /// The terms of cell `x`, where the reference has the lattice sound speed `scale` and the fluid has
-    /// the share `phi`. What the case leaves out is zero.
-    pub fn gradients(&self, x: isize, scale: f64, phi: f64) -> Gradients {
+    /// the share `phi`. A layer multiplies the derivatives along each axis by its `factors`. What the case leaves out is zero.
+    pub fn gradients(&self, x: isize, scale: f64, phi: f64, factors: [f64; 3]) -> Gradients {
         let (medium, centre) = (self.row.medium, self.row.at(x).scaled(scale));
         let (dimension, mut pairs) = (medium.stated.lines.dimension, [[[centre; 2]; 3]; 2]);
         for (distance, pairs) in (1..=reach(self.method) as usize).zip(&mut pairs) {
             for (axis, pair) in pairs[..dimension].iter_mut().enumerate() {
-                *pair = self.neighbours(x, axis, distance).map(|medium| medium.scaled(scale));
+                *pair = self
+                    .neighbours(x, axis, distance)
+                    .map(|medium| nearer(medium.scaled(scale), &centre, factors[axis]));
             }
         }
         let [near, far] = [&pairs[0][..dimension], &pairs[1][..dimension]];

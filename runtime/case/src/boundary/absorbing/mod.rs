@@ -11,10 +11,9 @@ use stablb_space::grid::face_name;
 use stablb_stepper::face::Face;
 
 use super::kind::Kind;
-use super::pml;
 use crate::definition::Case;
 use crate::layout::{Layout, timing};
-use crate::survey::echo::{Estimate, Incident, LARGE, Profile, SMALL};
+use crate::survey::echo::{Estimate, Incident, LARGE, Reflecting, SMALL, Side, reflection_at_rest};
 use crate::survey::findings::Findings;
 use crate::survey::signals::early_wavelengths;
 
@@ -58,12 +57,10 @@ impl Kind for Absorbing {
             let width = widths
                 .find(|&width| estimate.worst(&findings.sounds, width).size < SMALL)
                 .unwrap_or(thinnest);
-            let has_pml = case.medium.is_none() && pml::objection(&case.scheme).is_none();
             findings.warnings.push(format!(
-                "the absorbing layer at {} is too thin for this sound, and will send back {}; {}give the layers width = {}",
+                "the absorbing layer at {} is too thin for this sound, and will send back {}; use \"open\" faces, or give the layers width = {}",
                 face_name(echo.face.0, echo.face.1),
                 echo.share(),
-                if has_pml { "use \"pml\", or " } else { "" },
                 significant(1.05 * width * case.grid.spacing, 2)
             ));
         }
@@ -74,18 +71,18 @@ impl Kind for Absorbing {
 /// The layers, as a plane wave meets them.
 struct Rates(Layers);
 
-impl Profile for Rates {
+impl Reflecting for Rates {
     const MIRROR: f64 = 0.5;
 
-    fn rates(
-        &self,
-        _: usize,
-        width: f64,
-        depth: f64,
-        Incident { wavenumber, cosine }: Incident,
-    ) -> [Complex<f64>; 2] {
-        let (wave, rate) = (Complex::new(0.0, -wavenumber), profile::rate(depth, width, 1.0));
-        [wave + rate, wave * cosine * cosine + profile::density_share(self.0) * rate]
+    fn reflection(&self, _: Side, width: f64, incident: Incident) -> f64 {
+        reflection_at_rest(width, incident, |depth| {
+            let (wave, rate) =
+                (Complex::new(0.0, -incident.wavenumber), profile::rate(depth, width, 1.0));
+            [
+                wave + rate,
+                wave * incident.cosine * incident.cosine + profile::density_share(self.0) * rate,
+            ]
+        })
     }
 }
 
