@@ -9,6 +9,8 @@ import tempfile
 import numpy as np
 from support import probes, run
 
+CROSS_MODE = "The amplitude of a duct's mode at 1.1 times its cut-off, at Mach 0.3"
+
 
 def signals(points, head, origin, size, boundary, end):
     """The pressure at `points`, in a grid of unit cells. A case with layers is kept as layers.toml."""
@@ -53,24 +55,26 @@ def echo_in_3d(layer, mach, end=130):
     return abs(found - exact).max() / abs(exact).max()
 
 
-def grazing(layer):
+def grazing(layer, more=""):
     """The worst error over a probe's own peak, for probes 2 cells from a layer along a flow at Mach 0.8."""
-    head = f"{medium([0.8, 0])}\ninitial.p = 'exp(-ln(2) * (x^2 + (y - 15)^2) / 25)'"
+    head = f"{medium([0.8, 0])}\ninitial.p = 'exp(-ln(2) * (x^2 + (y - 15)^2) / 25)'\n{more}"
     points = [(x, 2) for x in (40, 80, -15, 0)]
     found = signals(points, head, [-40, 0], [140, 60], f"x = {layer}, y = {layer}", 170)
     exact = signals(points, head, [-200, -200], [600, 400], "", 170)
     return (abs(found - exact).max(1) / abs(exact).max(1)).max()
 
 
-def cross_mode(layer):
-    """The worst error of the amplitude along a duct at Mach 0.3, for a mode at 1.1 times its cut-off."""
+def cross_mode(layer, more="", depth=()):
+    """The worst error of the amplitude along a duct at Mach 0.3, for a mode at 1.1 times its cut-off. With a
+    `depth` along z, it is in 3D."""
     height, mach = 24, 0.3
     omega, end = 1.1 * np.pi / height * np.sqrt(1 - mach**2), 2600
     tone = f"sin({omega}*t) * (1 + erf((t - 1000)/400))/2"
-    head = f"{medium([mach, 0])}\nsource = [{{ shape = 'exp(-x^2/9) * cos(pi*y/{height})', mass = '{tone}' }}]"
-    points = [(x, 3) for x in range(-55, 56, 10)]
-    found = signals(points, head, [-60, 0], [120, height], f"x = {layer}, y = 'slip'", end)
-    exact = signals(points, head, [-1000, 0], [2000, height], "y = 'slip'", end)
+    source = f"source = [{{ shape = 'exp(-x^2/9) * cos(pi*y/{height})', mass = '{tone}' }}]"
+    zeros = [0] * (1 + len(depth))
+    head, points = f"{medium([mach, *zeros])}\n{source}\n{more}", [(x, 3, *zeros[1:]) for x in range(-55, 56, 10)]
+    found = signals(points, head, [-60, *zeros], [120, height, *depth], f"x = {layer}, y = 'slip'", end)
+    exact = signals(points, head, [-1000, *zeros], [2000, height, *depth], "y = 'slip'", end)
     late = probes()["t"] > end - 200
     waves = np.c_[np.sin(omega * probes()["t"][late]), np.cos(omega * probes()["t"][late])]
     found, exact = (np.hypot(*np.linalg.lstsq(waves, signals[:, late].T, rcond=None)[0]) for signals in (found, exact))

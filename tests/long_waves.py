@@ -1,4 +1,4 @@
-"""Sound that is far longer than the grid, within a pml."""
+"""Sound that is far longer than the grid, within layers."""
 
 import numpy as np
 from scipy.special import hankel1
@@ -29,9 +29,10 @@ def in_a_box(wavelength, mach=0):
     return case([60, 60], 6 * wavelength, more, mach=mach)
 
 
-def error_in_a_box(wavelength):
+def error_in_a_box(wavelength, kind="pml"):
     k = 2 * np.pi / wavelength
-    return abs(amplitude(in_a_box(wavelength), wavelength) / (k / 4 * abs(hankel1(0, 20 * k))) - 1)
+    text = in_a_box(wavelength).replace("pml", kind)
+    return abs(amplitude(text, wavelength) / (k / 4 * abs(hankel1(0, 20 * k))) - 1)
 
 
 def in_a_duct(wavelength, body, mach=0):

@@ -1,4 +1,4 @@
-"""Open boundaries: what they send back, that matched layers stay bounded, and what a plan says of each."""
+"""`absorbing` and `pml`: what they send back, that matched layers stay bounded, and what a plan says of each."""
 
 import re
 from pathlib import Path
@@ -79,7 +79,7 @@ def test_a_plan_says_which_layers_are_proven():
 def test_the_echo_is_estimated_and_the_advised_width_cures_it(study):
     measured, estimate = study("'absorbing'"), report("run", "layers.toml", "--dry-run")
     assert 1 / 3 < estimate["echo"] / measured < 3
-    width = re.search(r'use "pml", or give the layers width = (\d+)', "".join(estimate["warnings"]))[1]
+    width = re.search(r'use "open" faces, or give the layers width = (\d+)', "".join(estimate["warnings"]))[1]
     assert study(absorbing(width)) < 0.02
 
 
@@ -104,5 +104,5 @@ def test_tiles_ranks_and_a_resume_keep_the_bits(case, half, ranks, split):
 
 def test_a_field_that_starts_in_a_matched_layer_gets_a_warning():
     wave = plane("x = 'pml', y = 'pml'").replace("(x^2 + y^2)", "x^2")
-    assert "reaches into the pml at y_min" in plan(wave)["warnings"][0]
+    assert "reaches into the pml layer at y_min" in plan(wave)["warnings"][0]
     assert not plan(wave.replace("y = 'pml'", "y = 'slip'"))["warnings"]

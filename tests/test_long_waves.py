@@ -57,7 +57,7 @@ def test_a_run_whose_layer_grows_fails_and_keeps_its_rows_marked(more, ranks):
     run(trapped(500, more), "short")
     Path("case.toml").write_text(trapped(20_000, more))
     message = stablb("run", "case.toml", "--out", "out", status=1, ranks=ranks).stderr
-    assert "no source feeds" in message and "absorbing" in message
+    assert "no source feeds" in message and '"open" faces' in message
     assert Path("out/probes.csv").read_text().splitlines()[-1].startswith("# stopped early: the energy has grown")
     short, found = probes("short")["m.p"], probes()["m.p"]
     assert found[: len(short)] == pytest.approx(short, abs=1e-4) and not Path("out/final.npz").exists()

@@ -155,8 +155,8 @@ def test_arrays_are_surveyed_like_expressions():
     for initial in ("file = 'a.npz'", "p = 'sin(2*pi*(x + y))'"):
         found = plan(case(initial=initial, x="periodic", y="periodic"))
         assert found["cells_per_wavelength"] == pytest.approx(24 / 2**0.5, rel=0.01) and not found["warnings"]
-    assert "drops to zero at the absorbing face" in warnings(initial="file = 'a.npz'")
-    assert "absorbing face" in warnings(shape="a.npz")
+    assert "drops to zero at the open face" in warnings(initial="file = 'a.npz'")
+    assert "open face" in warnings(shape="a.npz")
     saved("mask", lambda x, y: np.hypot(x - 3.02, y - 2.02) < 0.03)
     assert "narrower" in warnings(shape="a.npz")
     saved("mask", lambda x, y: np.exp(-((x - 3) ** 2 + (y - 2) ** 2) / 0.12**2))
