@@ -1,8 +1,11 @@
 """What layers, bodies and media cost, each beside the case without them."""
 
+import time
+
 from measures import Bench, Sample, spread
 
 STEPS = 100
+LAYERED = (("at rest", 0.0, "f64"), ("Mach 0.5", 0.5, "f64"), ("Mach 0.5, f32", 0.5, "f32"))
 
 
 def box(cells: int, mach: float, more: str, precision: str = "f64") -> str:
@@ -21,7 +24,7 @@ def layers(kind: str, width: int) -> str:
 def pairs(cells: int) -> dict[str, tuple[str, str]]:
     """Each case after the one that it is compared with."""
     found = {}
-    for name, mach, precision in (("at rest", 0.0, "f64"), ("Mach 0.5", 0.5, "f64"), ("Mach 0.5, f32", 0.5, "f32")):
+    for name, mach, precision in LAYERED:
         cases = [box(cells, mach, layers(kind, 24), precision) for kind in ("absorbing", "pml")]
         found[f"`pml` over `absorbing`, {name}"] = (cases[0], cases[1])
     empty = box(cells, 0, "")
@@ -44,5 +47,31 @@ def table(bench: Bench, rounds: int) -> str:
         speed, memory = ([b[key] / a[key] for a, b in samples] for key in ("mlups", "peak_memory_bytes"))
         lines.append(
             f"| {name} | {spread(speed, 2)} | {max(memory):.2f} | {spread([b['mlups'] for _, b in samples], 0)} |"
+        )
+    return "\n".join(lines)
+
+
+def open_faces(bench: Bench, rounds: int) -> str:
+    """Six open faces against six of `pml`, each with its default width and scheme."""
+
+    def sample(kind: str, mach: float, precision: str) -> Sample:
+        faces = "".join(f"boundary.{axis} = '{kind}'\n" for axis in "xyz")
+        cells, began = bench.size * 2 // 3, time.perf_counter()
+        found = bench.run(box(cells, mach, faces, precision))
+        seconds = (cells + sum(found["layers"][0])) ** 3 * found["steps"] / 1e6 / found["mlups"]
+        return found | {"seconds": seconds, "whole": time.perf_counter() - began}
+
+    lines = [
+        "| `open` over `pml` | Time of the stepping | Of the whole command | Peak memory | MLUPS |",
+        "|---|---|---|---|---|",
+    ]
+    for name, mach, precision in LAYERED:
+        samples = [[sample(kind, mach, precision) for kind in ("pml", "open")] for _ in range(rounds)]
+        stepping, whole, memory = (
+            [b[key] / a[key] for a, b in samples] for key in ("seconds", "whole", "peak_memory_bytes")
+        )
+        speed = spread([b["mlups"] for _, b in samples], 0)
+        lines.append(
+            f"| {name.capitalize()} | {spread(stepping, 2)} | {spread(whole, 2)} | {max(memory):.2f} | {speed} |"
         )
     return "\n".join(lines)

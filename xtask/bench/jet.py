@@ -25,7 +25,7 @@ def sample(bench: Bench, dimension: int, cells: int, scheme: str) -> Sample:
         f"grid = {{ size = {[periods] * dimension}, cells = {[periods * cells] * dimension} }}\n"
         f"initial.p = '1e-9 + exp(-ln(2) * 256 * ({square}))'\ntime.end = 0.625\n{scheme}\n"
     )
-    updates = (periods * cells) ** dimension * (found["steps"] + found.get("extra_steps", 0))
+    updates = (periods * cells) ** dimension * (found["steps"] + found["extra_steps"])
     return {"seconds": updates / 1e6 / found["mlups"], "whole": time.perf_counter() - began}
 
 

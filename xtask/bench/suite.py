@@ -22,7 +22,7 @@ BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
 FITTED = "--mach 0.3,0.2,0.1 --method fitted"
-PARTS = ("emitted", "kernels", "costs", "answer", "jet", "stepper")
+PARTS = ("emitted", "kernels", "costs", "open", "answer", "jet", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -195,6 +195,8 @@ def main() -> None:
             found = answer.samples(bench, arguments.error, arguments.rounds)
             (arguments.out / "answer.json").write_text(json.dumps(found))
             texts.append(answer.table(found))
+        if "open" in arguments.only:
+            texts.append(costs.open_faces(bench, arguments.rounds))
         if "jet" in arguments.only:
             texts.append(jet.table(bench, arguments.rounds))
         if "stepper" in arguments.only:
