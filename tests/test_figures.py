@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import echoes
 import images
 import layers
 import long_waves
@@ -77,9 +78,9 @@ def test_the_packages_of_a_build_script():
 
 def test_the_readme_repeats_the_figures_of_the_pages():
     assert sentence("README", "a cylinder of # cells") == figures(row("validation", "`cylinder.toml`")[1])[1:2]
-    cylinder, echo = (row("validation", name) for name in ("`cylinder.toml`", "A pulse of half-width 6 cells"))
+    cylinder, echo = row("validation", "`cylinder.toml`"), row("open", "At rest")
     check(sentence("README", "scatters it with an error of #"), [float(figures(cylinder[2])[1])])
-    check(sentence("README", "an open face sends back #"), [float(figures(echo[0])[1].rstrip("%")) / 100])
+    check(sentence("README", "an open face sends back #"), [float(echo[1].rstrip("%")) / 100])
     speeds = [sentence("speed", f"| {lattice} f64 | # (")[0] for lattice in ("D3Q19", "D3Q33")]
     assert sentence("README", "# million cells a second on D3Q19, and # on D3Q33") == speeds
 
@@ -164,15 +165,53 @@ def test_walls_sources_and_three_dimensions(name, study):
 @pytest.mark.parametrize(("column", "layer"), [(0, "'pml'"), (1, "'absorbing'")])
 def test_the_echoes_of_layers(column, layer):
     speeds = (0, 0.5, 0.8)
-    echoes = {
+    found = {
         "A pulse of half-width 6 cells": [layers.echo("pulse", layer, (mach, 0)) for mach in speeds],
         "The same in a cube of 60": [layers.echo_in_3d(layer, mach) for mach in speeds],
         "A tone of 24 cells a wavelength": [layers.echo("tone", layer, (mach, 0)) for mach in speeds],
         "A pulse two cells from a layer at Mach 0.8, over each probe's own peak": [layers.grazing(layer)],
-        "The amplitude of a duct's mode at 1.1 times its cut-off, at Mach 0.3": [layers.cross_mode(layer)],
+        layers.CROSS_MODE: [layers.cross_mode(layer)],
     }
-    for name, measured in echoes.items():
+    for name, measured in found.items():
         check(figures(row("validation", name)[column]), measured)
+
+
+def pulse_in(mach):
+    return lambda dimension: (echoes.uniform(*mach(dimension)), mach(dimension))
+
+
+PULSES = {
+    "At rest": (0.005, pulse_in(lambda axes: [0] * axes)),
+    "At Mach 0.5, along an axis": (0.005, pulse_in(lambda axes: [0.5, 0, 0][:axes])),
+    "At Mach 0.5, along a diagonal": (0.005, pulse_in(lambda axes: [round(0.5 / axes**0.5, 3)] * axes)),
+    "At Mach 0.8, along an axis": (0.01, pulse_in(lambda axes: [0.8, 0, 0][:axes])),
+    "In a layered wind of Mach ±0.25, whose sound speed varies by 10%": (
+        0.01,
+        lambda axes: (echoes.wind(axes), (0.35, 0.1, 0.1)),
+    ),
+    "Over ground that rises at 26°": (0.01, lambda axes: (echoes.slope(axes, 26), (0, 0, 0))),
+}
+
+
+@long
+@pytest.mark.parametrize("name", PULSES)
+def test_the_echo_of_a_pulse_from_open_faces(name):
+    (limit, medium), found = PULSES[name], []
+    for dimension, scheme in ((2, echoes.PLAIN), (2, echoes.CORRECTED), (3, echoes.CORRECTED)):
+        head, mach = medium(dimension)
+        found.append(echoes.pulse(f"{head}\n{scheme}", dimension, mach))
+    check(row("open", name), found)
+    assert max(found) < limit
+
+
+@long
+def test_the_echo_in_a_duct_from_open_faces():
+    sizes = (120, 8), (120, 4, 4)
+    plane = [echoes.duct(echoes.CORRECTED, length, 0.3, size) for size in sizes for length in (12, 100, 1500)]
+    modes = [layers.cross_mode(echoes.OPEN, echoes.PLAIN, depth) for depth in ([], [3])]
+    rows = "A plane wave of 12, 100 and 1,500 cells at Mach 0.3", layers.CROSS_MODE
+    check(figures(*(cell for name in rows for cell in row("open", name))), plane + modes)
+    assert max(plane) < 0.015 and max(modes) < 0.02
 
 
 def test_the_count_of_runs_from_noise():

@@ -1,9 +1,11 @@
 """Under MPI, each rank reads and holds only its own part of the medium and of the bodies."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
+from quoted import row
 from support import contents, refusal, report, run
 
 CASE = """
@@ -16,7 +18,7 @@ body = [{{ file = 'body.npz' }}]
 
 
 def save(cells, finer=1, write=np.savez, order="C"):
-    """A medium on nodes of its own, whose y falls, and a mask of a duct along x that leaves whole rows deep in the body."""
+    """A medium on nodes of its own, whose y falls, and the mask of a duct that leaves whole rows deep in the body."""
     axes = [np.linspace(0, count, round(finer * count)) for count in cells]
     axes[1] = axes[1][::-1]
     nodes = np.meshgrid(*axes, indexing="ij", sparse=True)
@@ -48,7 +50,8 @@ def test_parts_of_arrays_give_the_same_bits_and_the_same_plan(cells, ranks, spli
     case, found = CASE.format(cells=cells, end=8, more=more), []
     Path("case.toml").write_text(case)
     for count, flags in ((1, []), (ranks, ["--split", split])):
-        plan = report("run", "case.toml", "--out", count, "--picture", f"{count}.png", *flags, ranks=count)
+        plan = report("run", "case.toml", "--dry-run", "--picture", f"{count}.png", *flags, ranks=count)
+        run(case, str(count), "--overwrite", *flags, ranks=count)
         files = {name: data for name, data in contents(str(count)).items() if name.endswith(("npz", "csv"))}
         found.append((plan["warnings"], files, Path(f"{count}.png").read_bytes()))
     assert found[0] == found[1] and len(found[0][1]) == 2
@@ -75,5 +78,6 @@ def peaks(cells, counts):
 @pytest.mark.long
 def test_the_memory_of_a_rank_falls_with_their_number():
     found = peaks(160, (1, 2, 4, 8))
-    print([round(peak / 1e6) for peak in found])
-    assert all(fewer < 0.65 * more for more, fewer in zip(found, found[1:], strict=False))
+    quoted = [float(cell) * 1e6 for cell in row("mpi", "Peak megabytes of a rank")]
+    assert found == pytest.approx(quoted, rel=0.15)
+    assert all(fewer < 0.65 * more for more, fewer in itertools.pairwise(found))

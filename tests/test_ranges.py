@@ -14,8 +14,8 @@ from kernels import HOSTS, STRICT, Kernels
 from support import execute, refusal, report, stablb
 
 JET = "--mach 0:0.3,0 --sound-speed 0.9:1.1 --method fitted --dispersion corrected"
-# Each driver takes the media of a cell and its neighbours, each with its depths in a layer. It sets the cells, the term of
-# the first, and the result of a collision. With `full` above one, it calls the functions of a layer.
+# Each driver takes the media of a cell and its neighbours, each with its depths in a layer. It sets the cells, the
+# term of the first, and the result of a collision. With `full` above one, it calls the functions of a layer.
 BODY = """{
     REAL medium[lee_M + 1], depths[lee_D], all[(4 * lee_D + 1) * lee_CELL];
     REAL d[lee_M * lee_M + 1], x[lee_M * lee_M + 1], g[lee_Q], w[lee_M];
@@ -102,7 +102,7 @@ def expected_term(cells, velocities, is_full, factors):
         ]
     )
     drift = np.einsum("ij,ia,aik->jk", basis, velocities, slopes[:, size + 1 :].reshape(size - 1, -1, size))
-    # The fields are stored over the root of the factors, which takes back the part of the drift that their change makes.
+    # The fields are stored over the root of the factors, which takes back the drift that their change makes.
     divergence = np.diag(np.full(size, np.trace(shear)))
     divergence[0, 1:] = divergence[1:, 0] = slopes[:, 0]
     term -= (drift - drift.T) / 2 + divergence / 2
