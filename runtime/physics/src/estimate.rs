@@ -1,6 +1,6 @@
 //! What a list of terms will cost, found before anything is allocated.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use stablb_codegen::Precision;
 use stablb_kernels::{Form, Kernel, Kind, Real};
@@ -43,7 +43,7 @@ impl Estimate {
             }
         };
         let (rows, samples) = ((ny * nz) as f64, SAMPLED_ROWS.min(ny * nz));
-        let (mut bytes, mut keys, mut has_plain_rows) = (0.0, HashSet::new(), false);
+        let (mut bytes, mut keys, mut has_plain_rows) = (0.0, HashMap::new(), false);
         for sample in 0..samples {
             // Steps of the golden ratio fall evenly on rows and planes alike.
             let spread = ((sample as f64 * 0.618_033_988_749_895).fract() * rows) as usize;
@@ -53,9 +53,18 @@ impl Estimate {
                 continue;
             };
             let of_row = if parts.vary() { nx * of_cell } else { of_constant_row };
-            let copies = parts.key().map_or(rows / samples as f64, |key| keys.insert(key).into());
-            bytes += copies * of_row as f64;
+            let of_sample = of_row as f64 * rows / samples as f64;
+            let Some(key) = parts.key() else {
+                bytes += of_sample;
+                continue;
+            };
+            // A key that is met once stands for others that are not met. One that is met again is shared by many rows.
+            let is_solved = parts.vary() && matches!(ByCell::of(terms), Some(ByCell::Dense(_)));
+            let shared = (of_row * if is_solved { 1 + size / 2 } else { 1 }) as f64;
+            keys.entry(key).and_modify(|bytes| *bytes = shared).or_insert(of_sample);
         }
+        // Whole numbers add up alike in any order.
+        bytes += keys.values().map(|bytes: &f64| bytes.round()).sum::<f64>();
         let of_states = terms.iter().map(|term| term.values_a_cell()).sum::<f64>() * size as f64;
         Self { bytes_a_cell: bytes / (rows * nx as f64) + of_states, has_plain_rows }
     }

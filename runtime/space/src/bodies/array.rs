@@ -26,7 +26,7 @@ pub struct Array<'a> {
 enum Values {
     Given(Arc<[f64]>),
     /// With the name of the array.
-    InFile(Archive, String),
+    InFile(Box<Archive>, String),
 }
 
 fn is_binary(value: f64) -> bool {
@@ -47,7 +47,7 @@ impl<'a> Array<'a> {
         let is_file = entry.key() == "file";
         let name = archive.name_for(if is_file { in_file } else { entry.key() })?.to_string();
         let meaning = if is_file { name.clone() } else { entry.key().into() };
-        Ok(Self { entry, meaning, values: Values::InFile(archive, name), grid })
+        Ok(Self { entry, meaning, values: Values::InFile(archive.into(), name), grid })
     }
 
     /// Checks all values, and tells whether they are 0 or 1.

@@ -10,7 +10,7 @@ use stablb_open::profile::Profile;
 use stablb_open::wave::Wave;
 use stablb_space::grid::face_name;
 
-use super::waves::waves;
+use super::waves::{Waves, waves};
 use crate::definition::Case;
 use crate::survey::band::sounds;
 use crate::survey::echo::Side;
@@ -39,7 +39,7 @@ pub fn face(case: &Case, side: Side) -> Result<Face> {
 
 /// The faces that differ, each with the wave vectors that meet it and their shares.
 pub struct Design {
-    faces: Vec<(Face, Vec<([f64; 3], f64)>)>,
+    faces: Vec<(Face, Waves)>,
     dimension: usize,
 }
 

@@ -23,10 +23,12 @@ const STEPS: [f64; 2] = [128.0, 6.0];
 /// About what the rounding of the bases to 16 bits adds to an echo.
 const ROUNDING: f64 = 3e-4;
 
+/// The face, the width and the rounded wave.
+type Key = (Side, usize, [i64; 4]);
+
 struct Reflections {
     faces: HashMap<Side, (Face, Profile)>,
-    /// By the face, the width and the rounded wave.
-    known: Mutex<HashMap<(Side, usize, [i64; 4]), f64>>,
+    known: Mutex<HashMap<Key, f64>>,
 }
 
 impl Reflecting for Reflections {

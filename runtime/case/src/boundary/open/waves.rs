@@ -110,8 +110,11 @@ fn rays(scene: &Scene, (axis, side): Side, across: &[usize], angle: f64) -> Vec<
     [out].into_iter().chain(leans.into_iter().map(ray)).collect()
 }
 
-/// The wave vectors that meet `face`, each with its share of the pressure.
-pub fn waves(scene: &Scene, sounds: &[Sound], face @ (axis, side): Side) -> Vec<([f64; 3], f64)> {
+/// Wave vectors, each with its share of the pressure.
+pub type Waves = Vec<([f64; 3], f64)>;
+
+/// Those that meet `face`.
+pub fn waves(scene: &Scene, sounds: &[Sound], face @ (axis, side): Side) -> Waves {
     let case = scene.case;
     let varies = |other: usize| {
         sounds.is_empty()
