@@ -16,7 +16,7 @@ mod line;
 mod parser;
 pub mod samples;
 pub mod support;
-mod table;
+pub mod table;
 pub mod text;
 mod units;
 pub mod velocities;
