@@ -22,6 +22,7 @@ use crate::kernels::Kernels;
 use crate::observers::observer::{Observe, Observer};
 use crate::pipeline::{Pipeline, Started};
 use crate::present::present;
+use crate::reflections::Reflections;
 use crate::solver::{Change, Problem, Setup, Solver};
 use crate::tables::RowTables;
 use crate::tables::tabulate;
@@ -50,6 +51,8 @@ struct Block<'a, T> {
     /// For each section of a term: its state, its number there, and its cells.
     sections: Vec<(usize, usize, Cells)>,
     threads: usize,
+    /// Whether the populations have been set since the last step.
+    is_set: bool,
 }
 
 impl<'a, T: Vectorised> Block<'a, T> {
@@ -87,12 +90,15 @@ impl<'a, T: Vectorised> Block<'a, T> {
                 .extend(numbered.map(|(number, section)| (states.len(), number, section.cells)));
             states.extend(ranks.agree(term.start(&site))?);
         }
+        let blocked = terms.iter().find_map(|term| term.blocked());
+        let reflections = blocked.and_then(|blocked| Reflections::new(blocked, &stored, &site));
         let is_driven = |row| states.iter().any(|state| state.reaches(row));
         let terms = Started {
             collision: collision.clone(),
             kernels,
             tables,
             damping,
+            reflections,
             is_driven: (0..domain.rows()).map(is_driven).collect(),
             states,
             needs_whole_rows: needs.whole_rows,
@@ -106,6 +112,7 @@ impl<'a, T: Vectorised> Block<'a, T> {
             stored_weights: stored.weights,
             sections,
             threads: tuning.threads,
+            is_set: true,
         })
     }
 
@@ -176,6 +183,7 @@ where
 
     fn start_at(&mut self, time: u64) -> Result<()> {
         self.engine.set_time(time);
+        self.is_set = true;
         self.terms.states.iter_mut().try_for_each(|state| state.prepare(time..time + 1))
     }
 
@@ -185,10 +193,12 @@ where
 
     fn update(&mut self, staged: usize, change: Change) -> Result<()> {
         let domain = self.domain().clone();
+        self.is_set = true;
         self.engine.update(staged, &|row, values| change(domain.start_of(row), values))
     }
 
     fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()> {
+        self.is_set = true;
         let (domain, time, terms) = (self.domain().clone(), self.time(), &self.terms);
         let (cells, basis) = (domain.size[0], &terms.collision.basis);
         self.engine.update(staged, &|row, populations| {
@@ -241,6 +251,10 @@ where
         for state in self.terms.states.iter_mut().filter(|_| steps > 0) {
             state.prepare(first..first + steps as u64)?;
         }
+        if let Some(all) = self.terms.reflections.as_ref().filter(|_| self.is_set) {
+            all.copy(self.time(), self.ring().lines, |row, i, x| self.get(row, i, x));
+        }
+        self.is_set = false;
         self.engine.advance(steps, &Pipeline { terms: &self.terms, observers }, ranks);
         Ok(())
     }

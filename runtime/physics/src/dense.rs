@@ -65,7 +65,12 @@ pub fn add_cell(
         reject!("{TOO_FAST}");
     }
     let more = local.keep() - (1.0 - 1.0 / collision.tau);
-    layout(collision).add(basis, |a, b| d[(a, b)], more, cells);
+    let (layout, first) = (layout(collision), cells.len());
+    layout.add(basis, |a, b| d[(a, b)], more, cells);
+    if local.is_fed_back && layout.term_of(|k| cells[first + k], 0, 0) < d[(0, 0)] {
+        let entry = &mut cells[first + layout.term(0, 0)];
+        *entry = entry.saturating_add(1);
+    }
     Ok(())
 }
 

@@ -5,6 +5,8 @@ use stablb_stepper::domain::Domain;
 
 /// The first tag that the stepper leaves free. Terms take turns, so they can share those after it.
 const FIRST_TAG: usize = 3;
+/// The first after those.
+pub(crate) const FREE_TAG: i32 = FIRST_TAG as i32 + 6;
 
 /// An axis, and its lower or upper side.
 pub type Cut = [usize; 2];

@@ -14,6 +14,7 @@ use stablb_stepper::ring::Ring;
 use crate::damping::{Damping, RowFactors};
 use crate::kernels::Kernels;
 use crate::observers::observer::{Observe, Observer};
+use crate::reflections::Reflections;
 use crate::solve::Solve;
 use crate::table::ByLines;
 use crate::tables::{Coefficients, RowTables, Tables};
@@ -29,6 +30,7 @@ pub struct Started<'t, T> {
     pub kernels: Kernels<T>,
     pub tables: Tables<T>,
     pub damping: Option<Damping<T>>,
+    pub reflections: Option<Reflections<T>>,
     pub states: Vec<Box<dyn State<T> + 't>>,
     /// Whether a state reaches each row.
     pub is_driven: Vec<bool>,
@@ -191,7 +193,7 @@ where
     dyn Observer + 'a: Observe<T>,
 {
     fn collide<'p>(&'p self, cells: &mut Streamed<'_, 'p, T>, scratch: &mut Lines<T>) {
-        let Started { tables, damping, is_driven, depth, .. } = self.terms;
+        let Started { tables, damping, reflections, is_driven, depth, .. } = self.terms;
         let (row, time) = (cells.row(), cells.time());
         let acting = Acting {
             tables: tables.of_row(row),
@@ -201,12 +203,16 @@ where
             is_driven: is_driven[row],
             is_observed: self.observers.iter().any(|observer| observer.wants(row, time)),
         };
+        let turned = reflections.as_ref().map(|all| (all, all.of(cells)));
+        turned.iter().for_each(|(all, places)| all.arrive(cells, places.clone()));
         if acting.is_observed || !self.fused(cells, &acting, cells.lines()) {
             self.staged(cells, &acting, scratch);
         }
+        turned.into_iter().for_each(|(all, places)| all.leave(cells, places));
     }
 
     fn exchange(&self, time: u64, ranks: &dyn Ranks) {
+        self.terms.reflections.iter().for_each(|all| all.exchange(time, ranks));
         self.terms.states.iter().for_each(|state| state.exchange(time, ranks));
     }
 }

@@ -178,10 +178,12 @@ impl Wanted<'_> {
             relaxation: 0.0,
             scaling: collision.basis.scaling.clone(),
             slope: [0.0; 3],
+            is_fed_back: false,
         };
         for (index, x) in self.xs().enumerate() {
             local.d.fill(0.0);
             (local.tau, local.relaxation, local.slope) = (collision.tau, 0.0, [0.0; 3]);
+            local.is_fed_back = false;
             parts.iter().for_each(|add_to| add_to(x, &mut local));
             take(index, &mut local)?;
             slopes.extend((local.slope != [0.0; 3]).then_some((index, local.slope)));

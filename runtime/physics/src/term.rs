@@ -1,8 +1,8 @@
 //! Terms: layers, walls, bodies, media and sources. None knows of the others.
 //!
-//! A term has up to three parts. Its part of `D` is fixed, and is worked into tables before the
+//! A term has up to four parts. Its part of `D` is fixed, and is worked into tables before the
 //! run. Damping that is a product over the axes needs no table. What changes from step to step is
-//! its [`State`], which adds to the right-hand side.
+//! its [`State`], which adds to the right-hand side. And it may block the sides between cells.
 //!
 //! Rows `[y, z]` and cells `[x, y, z]` are those of the whole grid, and all is in lattice units.
 
@@ -45,6 +45,11 @@ pub trait Term: Start<f32> + Start<f64> + Sync {
 
     /// The basis of each cell, if that varies in space. Such a term has a part in every row. A list of terms has one at most.
     fn basis(&self) -> Option<ByCell<'_>> {
+        None
+    }
+
+    /// The sides between cells that it blocks. A list of terms has one at most that does.
+    fn blocked(&self) -> Option<&dyn Blocked> {
         None
     }
 
@@ -103,6 +108,8 @@ pub struct Local {
     /// The gradient of the logarithm of the fields, where a term makes them fall steeply. The initial
     /// populations are then not at equilibrium.
     pub slope: [f64; 3],
+    /// Whether a state feeds back what `D[0,0]` takes. Rounding must then not lower that entry.
+    pub is_fed_back: bool,
 }
 
 impl Local {
@@ -126,6 +133,12 @@ impl<'a> ByCell<'a> {
     pub fn of(terms: &'a Terms) -> Option<Self> {
         terms.iter().find_map(|term| term.basis())
     }
+}
+
+/// Sides between cells, at which populations are mirrored.
+pub trait Blocked: Sync {
+    /// For each cell of `row`, a bit for each axis along which it is cut off from the next. It is empty if none is.
+    fn in_row(&self, row: [usize; 2]) -> Vec<u8>;
 }
 
 /// Dense bases that vary in space.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use stablb_base::ranks::Ranks;
-use stablb_kernels::{Kernel, Operands, Real, Stretch};
+use stablb_kernels::{Kernel, Operands, Real, Stretch, speed_index};
 
 use crate::memory::Lines;
 use crate::offsets::Offsets;
@@ -58,6 +58,18 @@ impl<'p, T: Real> Streamed<'_, 'p, T> {
     /// The cells, as lines of an unshifted ring.
     pub fn lines(&self) -> Range<usize> {
         self.lines.clone()
+    }
+
+    /// One `population` of the cell in a `lane` of one of the `lines`.
+    #[inline(always)]
+    pub fn value(&mut self, population: usize, line: usize, lane: usize) -> &mut T {
+        assert!(self.lines.contains(&line) && lane < T::LINE);
+        let shift = self.offsets.shifts[speed_index(self.layout.speeds[population])];
+        let (start, length) = (line * T::LINE + shift, self.layout.ring.length());
+        let place = if start < length { start } else { start - length } + lane;
+        // SAFETY: the line and the shift are each within the ring, so `place` is too. It is one of
+        // the places of `lines`, which this value has to itself.
+        unsafe { &mut *self.rings[population].add(place) }
     }
 
     /// Runs `kernel` on some of the `lines`. A line holds cells from all along the row (see `Ring`),
