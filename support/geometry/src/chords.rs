@@ -1,10 +1,13 @@
 //! A shape as the parts of the grid's lines that lie inside it.
 
-/// A point, in cells.
-pub type Point = [f64; 3];
+use nalgebra::Vector3;
+
+pub use crate::disc::{Disc, Material, Point};
 
 /// Chords that come this close are joined, and a shape that comes this close to a face touches it.
 pub const TOUCHING: f64 = 1e-4;
+/// A sheet counts as a solid that reaches so far to each side.
+pub(crate) const SHEET: f64 = 10.0 * TOUCHING;
 /// Where the surface is steeper than this to a line, the lines of another axis sample it better.
 pub(crate) const LEAST_COSINE: f64 = 0.5;
 
@@ -55,6 +58,20 @@ impl Lines {
         } as usize)
     }
 
+    /// Adds to `discs` their images across the periodic faces, as far as this `reach`.
+    pub fn add_images(&self, discs: &mut Vec<Disc>, reach: f64) {
+        for axis in (0..self.dimension).filter(|&axis| self.is_periodic[axis]) {
+            let period = self.cells[axis] as f64;
+            let image = |disc: &Disc, shift: f64| {
+                let centre = disc.centre + Vector3::ith(axis, shift);
+                (-reach..period + reach).contains(&centre[axis]).then_some(Disc { centre, ..*disc })
+            };
+            let images = |disc: &Disc| [-period, period].map(|shift| image(disc, shift));
+            let images: Vec<_> = discs.iter().flat_map(images).flatten().collect();
+            discs.extend(images);
+        }
+    }
+
     /// The faces of `axis`.
     pub fn faces(&self, axis: usize) -> [f64; 2] {
         [-0.5, self.cells[axis] as f64 - 0.5]
@@ -67,12 +84,13 @@ pub struct End {
     pub at: f64,
     /// The unit normal, of either sign, or zero if it is not known.
     pub normal: [f32; 3],
+    pub material: Material,
 }
 
 impl End {
     pub const FAR: [Self; 2] = [
-        Self { at: f64::NEG_INFINITY, normal: [0.0; 3] },
-        Self { at: f64::INFINITY, normal: [0.0; 3] },
+        Self { at: f64::NEG_INFINITY, normal: [0.0; 3], material: 0 },
+        Self { at: f64::INFINITY, normal: [0.0; 3], material: 0 },
     ];
 
     /// An end with a `normal` of any length.
@@ -81,6 +99,7 @@ impl End {
         Self {
             at,
             normal: normal.map(|part| if length > 0.0 { (part / length) as f32 } else { 0.0 }),
+            material: 0,
         }
     }
 }
@@ -89,6 +108,13 @@ impl End {
 pub struct Chord {
     pub line: usize,
     pub ends: [End; 2],
+}
+
+impl Chord {
+    /// That of a sheet which a `line` crosses at this `end`.
+    pub(crate) fn of_a_sheet(line: usize, end: End) -> Self {
+        Self { line, ends: [-SHEET, SHEET].map(|side| End { at: end.at + side, ..end }) }
+    }
 }
 
 /// The chords along each axis, in order and apart.
@@ -106,6 +132,12 @@ impl Chords {
             chords.dedup_by(|next, chord| {
                 let joins =
                     next.line == chord.line && next.ends[0].at <= chord.ends[1].at + TOUCHING;
+                for (a, b) in chord.ends.iter_mut().zip(&mut next.ends) {
+                    if joins && (a.at - b.at).abs() <= TOUCHING {
+                        a.material = a.material.max(b.material);
+                        b.material = a.material;
+                    }
+                }
                 if joins && next.ends[1].at > chord.ends[1].at {
                     chord.ends[1] = next.ends[1];
                 }
@@ -127,6 +159,34 @@ impl Chords {
         let all =
             |axis: usize| shapes.iter().flat_map(|shape| &shape.along[axis]).copied().collect();
         Some(Self::new(shapes.first()?.lines, [0, 1, 2].map(all)))
+    }
+
+    /// The same shape, of this `material` wherever it has none.
+    pub fn made_of(mut self, material: Material) -> Self {
+        let ends = self.along.iter_mut().flatten().flat_map(|chord| &mut chord.ends);
+        ends.filter(|end| end.material == 0).for_each(|end| end.material = material);
+        self
+    }
+
+    /// Its surface alone, as a sheet.
+    pub fn skin(&self) -> Self {
+        let along = |chords: &Vec<Chord>| {
+            let ends = chords.iter().flat_map(|chord| chord.ends.map(|end| (chord.line, end)));
+            ends.filter(|(_, end)| end.at.is_finite())
+                .map(|(line, end)| Chord::of_a_sheet(line, end))
+                .collect()
+        };
+        Self::new(self.lines, self.along.each_ref().map(along))
+    }
+
+    /// The area of its surface, in cells.
+    pub fn area(&self) -> f64 {
+        let along = |axis: usize| {
+            self.along[axis]
+                .iter()
+                .flat_map(move |chord| chord.ends.map(|end| end.normal[axis].abs()))
+        };
+        (0..3).flat_map(along).map(f64::from).sum()
     }
 
     /// The rest of the grid.
@@ -189,15 +249,19 @@ impl Chords {
         (0..self.lines.dimension).map(along).collect()
     }
 
-    /// Points on the surface, about a cell apart, each with its normal.
-    pub fn surface(&self) -> impl Iterator<Item = (Point, Point)> {
+    /// Pieces of the surface, about a cell apart.
+    pub fn surface(&self) -> impl Iterator<Item = Disc> {
         (0..3).flat_map(move |axis| {
-            let ends =
-                self.along[axis].iter().flat_map(|chord| chord.ends.map(|end| (chord.line, end)));
-            let steep =
-                ends.filter(move |(_, end)| f64::from(end.normal[axis].abs()) >= LEAST_COSINE);
-            steep.map(move |(line, end)| {
-                (self.lines.point(axis, line, end.at), end.normal.map(f64::from))
+            self.along[axis].iter().flat_map(move |chord| {
+                let ends = chord.ends.into_iter().zip([-1.0, 1.0]);
+                ends.filter_map(move |(end, outwards)| {
+                    let normal = Vector3::from(end.normal).cast::<f64>();
+                    (normal[axis].abs() >= LEAST_COSINE).then(|| Disc {
+                        centre: self.lines.point(axis, chord.line, end.at).into(),
+                        normal: normal.normalize() * (outwards * normal[axis].signum()),
+                        material: end.material,
+                    })
+                })
             })
         })
     }

@@ -65,7 +65,10 @@ impl Projected {
         let sides = self.edges().map(|(a, b)| side(a, b, point));
         let area: f64 = sides.iter().map(|side| side.0).sum();
         (area != 0.0 && sides.iter().all(|side| side.1 == sides[0].1)).then(|| Crossing {
-            end: End::new((0..3).map(|k| sides[k].0 / area * self.along[k]).sum(), self.normal),
+            end: End {
+                material: self.facet.material,
+                ..End::new((0..3).map(|k| sides[k].0 / area * self.along[k]).sum(), self.normal)
+            },
             shell: self.facet.shell,
             turn: if area > 0.0 { self.facet.sense } else { -self.facet.sense },
         })

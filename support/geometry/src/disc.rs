@@ -3,16 +3,22 @@
 use nalgebra::Vector3;
 use rstar::{AABB, PointDistance, RTreeObject};
 
-use crate::chords::Point;
+/// A point, in cells.
+pub type Point = [f64; 3];
+
+/// The number of what a surface is made of. Where two surfaces lie on each other, the higher counts.
+pub type Material = u16;
 
 /// Discs of this radius round the samples cover the surface.
 const RADIUS: f64 = 0.75;
 
 /// A piece of the tangent plane at a sample. Distances to these are exact to second order.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Disc {
     pub centre: Vector3<f64>,
+    /// It points out of the shape.
     pub normal: Vector3<f64>,
+    pub material: Material,
 }
 
 impl Disc {

@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::Vector3;
 use rstar::{PointDistance, RTree};
 
-use crate::chords::{Chord, Chords, Lines, Point, interpolate};
-use crate::disc::Disc;
+use crate::chords::{Chord, Chords, Disc, Lines, Point, interpolate};
 use crate::margins::Margins;
 use crate::places::Places;
 use crate::rim::{Rim, slopes};
@@ -14,6 +13,10 @@ use crate::slots::Slots;
 
 /// A surface is continued so many cells beyond a face that it slopes through, for the sake of the cells before that.
 const CONTINUED: usize = 8;
+/// Squares of distances that differ by less are equal.
+const TIE: f64 = 1e-5;
+/// Beside a kink of 60°, centred differences find a gradient of 0.9 at most.
+const FLATTENED: f64 = 0.95;
 
 /// Distances are in cells, and positive outside the shape. They stop at the two `limits`.
 #[derive(Debug)]
@@ -51,34 +54,19 @@ impl Distance {
         sloping.iter().for_each(|&(axis, side)| margins[axis][side] = 1);
         let last = shape.lines.cells.map(|cells| cells - 1);
         let (shape, first) = (shape.extended(margins), margins.map(|[before, _]| before as isize));
-        let wall = |axis: usize, side: usize| {
-            (!keeps_slope[axis][side]).then_some([-0.5, last[axis] as f64 + 0.5][side])
-        };
-        let walls = [0, 1, 2].map(|axis| [0, 1].map(|side| wall(axis, side)));
+        let faces = [0, 1, 2].map(|axis| {
+            [0, 1].map(|side| ([-0.5, last[axis] as f64 + 0.5][side], keeps_slope[axis][side]))
+        });
         let rim = |(axis, side): (usize, usize)| {
-            Rim::new(&shape, first, (axis, side), side * last[axis], walls)
+            Rim::new(&shape, first, (axis, side), side * last[axis], faces)
         };
         let (lines, rims) = (shape.lines, sloping.into_iter().map(rim).collect::<Arc<[Rim]>>());
-        let disc = |(centre, normal): (Point, Point)| Disc {
-            centre: Vector3::from(centre) - Vector3::from(first).cast::<f64>(),
-            normal: Vector3::from(normal).normalize(),
-        };
+        let disc =
+            |disc: Disc| Disc { centre: disc.centre - Vector3::from(first).cast::<f64>(), ..disc };
         let is_in_grid = |disc: &Disc| rims.iter().all(|rim| rim.run(disc.centre.into()) < 0.5);
         let mut discs: Vec<Disc> = shape.surface().map(disc).filter(is_in_grid).collect();
         discs.extend(rims.iter().flat_map(|rim| rim.continued(CONTINUED)));
-        for axis in (0..lines.dimension).filter(|&axis| lines.is_periodic[axis]) {
-            let (period, reach) = (lines.cells[axis] as f64, limits[1].max(-limits[0]) + 1.0);
-            let image = |disc: &Disc, shift: f64| {
-                let centre = disc.centre + Vector3::ith(axis, shift);
-                (-reach..period + reach).contains(&centre[axis]).then_some(Disc { centre, ..*disc })
-            };
-            let images: Vec<_> = discs
-                .iter()
-                .flat_map(|disc| [-period, period].map(|shift| image(disc, shift)))
-                .flatten()
-                .collect();
-            discs.extend(images);
-        }
+        lines.add_images(&mut discs, limits[1].max(-limits[0]) + 1.0);
         let [along_x, ..] = shape.along;
         Self {
             lines,
@@ -135,13 +123,57 @@ impl Distance {
         Some(self.surface.nearest_neighbor(point)?.nearest(point).into())
     }
 
-    /// Each point of the surface within `reach` of `point` whose normal passes through that, with the normal
-    /// pointing out of the shape. The nearest come first, and neighbours may repeat one another.
-    pub fn perpendiculars(
-        &self,
-        point: Point,
-        reach: f64,
-    ) -> impl Iterator<Item = [Vector3<f64>; 2]> {
+    /// The pieces of the surface that are nearest to `point`. There are several where they tie.
+    fn nearest_discs(&self, point: Point) -> impl Iterator<Item = &Disc> {
+        let mut least = f64::INFINITY;
+        let all = self.surface.nearest_neighbor_iter_with_distance_2(point);
+        all.map_while(move |(disc, square)| {
+            least = least.min(square);
+            (square <= least + TIE).then_some(disc)
+        })
+    }
+
+    /// The place within the margins that stands for `cell`.
+    fn place_of(&self, cell: [isize; 3]) -> Vector3<f64> {
+        let stored = self.lines.nearest([0, 1, 2].map(|axis| cell[axis] + self.first[axis]));
+        Vector3::from_fn(|axis, _| stored[axis] as f64 - self.first[axis] as f64)
+    }
+
+    /// The piece of the surface that is nearest to a point this far `aside` from `cell`.
+    pub fn piece(&self, cell: [isize; 3], aside: Vector3<f64>) -> Option<&Disc> {
+        let point = self.place_of(cell) + aside;
+        self.nearest_discs(point.into()).max_by_key(|disc| disc.material)
+    }
+
+    /// The way from `cell` to the nearest point of the surface, or to each if they tie.
+    pub fn ways_to_surface(&self, cell: [isize; 3]) -> Vec<Vector3<f64>> {
+        if let Some((distance, gradient)) = self.slopes().then(|| self.beyond(cell)).flatten() {
+            return vec![-gradient * distance / self.size_along(cell, gradient)];
+        }
+        let place = self.place_of(cell);
+        self.nearest_discs(place.into()).map(|disc| disc.nearest(place.into()) - place).collect()
+    }
+
+    /// Whether a part lies between two `cells` that follow each other along `axis`, beyond a face that it slopes through.
+    /// Stretched space can make it thinner there than a cell.
+    pub fn passes_between(&self, cells: [[isize; 3]; 2], axis: usize) -> bool {
+        let [Some(before), Some(after)] =
+            cells.map(|cell| Some(self.slopes().then(|| self.beyond(cell))??.1))
+        else {
+            return false;
+        };
+        before.dot(&after) < -0.5 && before[axis] < after[axis]
+    }
+
+    /// Whether `cell` may be next to the medial axis, where the distance has a kink.
+    pub fn is_near_a_kink(&self, cell: [isize; 3]) -> bool {
+        self.rims.iter().any(|rim| rim.run(cell.map(|at| at as f64)) > 0.5)
+            || Vector3::from(self.gradient(cell)).norm() < FLATTENED
+    }
+
+    /// The tangent plane at each point of the surface within `reach` of `point` whose normal passes through that.
+    /// The nearest come first, and neighbours may repeat one another.
+    pub fn perpendiculars(&self, point: Point, reach: f64) -> impl Iterator<Item = Disc> {
         let near = self
             .surface
             .nearest_neighbor_iter(point)
@@ -153,13 +185,9 @@ impl Distance {
             }
             // Between the samples of a curved surface, their normals are blended.
             let weighted = |other: &Disc| {
-                let (cosine, weight) =
-                    (other.normal.dot(&disc.normal), 1.5 - (other.centre - foot).norm());
-                if cosine.abs() > 0.9 {
-                    other.normal * weight.max(0.0).copysign(cosine)
-                } else {
-                    Vector3::zeros()
-                }
+                let weight = 1.5 - (other.centre - foot).norm();
+                other.normal
+                    * if other.normal.dot(&disc.normal) > 0.9 { weight.max(0.0) } else { 0.0 }
             };
             let normal = self
                 .surface
@@ -167,9 +195,7 @@ impl Distance {
                 .map(weighted)
                 .sum::<Vector3<f64>>()
                 .normalize();
-            let [behind, ahead] =
-                [-0.5, 0.5].map(|step| self.between((foot + normal * step).into()));
-            Some([foot, normal * (ahead - behind).signum()])
+            Some(Disc { centre: foot, normal, ..*disc })
         })
     }
 
@@ -227,6 +253,19 @@ impl Distance {
         })
     }
 
+    /// The space that `cell` stands for along each axis.
+    fn sizes(&self, cell: [isize; 3]) -> Vector3<f64> {
+        let Some(places) = &self.places else { return Vector3::repeat(1.0) };
+        let [before, after] =
+            [-1, 1].map(|step| Vector3::from(places.of(cell.map(|index| index + step))));
+        (after - before).map(|span| (0.5 * span).max(1.0))
+    }
+
+    /// The same along a `normal`.
+    fn size_along(&self, cell: [isize; 3], normal: Vector3<f64>) -> f64 {
+        normal.component_mul(&self.sizes(cell)).norm().max(1.0)
+    }
+
     /// The distances in the row of `cell`.
     fn measure(&self, cell: [isize; 3]) -> Box<[f32]> {
         let mut values = self.straight(cell);
@@ -234,7 +273,11 @@ impl Distance {
             let value = |x: usize| {
                 let cell = [x as isize - self.extent.1[0], cell[1], cell[2]];
                 match self.beyond(cell) {
-                    Some((distance, _)) => distance.clamp(self.limits[0], self.limits[1]) as f32,
+                    Some((distance, gradient)) => {
+                        // A wall must be as many cells wide as in the grid, however much space they stand for.
+                        (distance / self.size_along(cell, gradient))
+                            .clamp(self.limits[0], self.limits[1]) as f32
+                    }
                     None => values[self.lines.nearest([cell[0] + self.first[0], 0, 0])[0]],
                 }
             };
@@ -278,6 +321,21 @@ impl Distance {
         self.rows.get(z * self.extent.0.cells[1] + y).get_or_init(|| self.measure(cell))
     }
 
+    /// The cells that such a row has, unless they are all alike.
+    pub fn xs(&self) -> std::ops::Range<isize> {
+        -self.extent.1[0]..self.extent.0.cells[0] as isize - self.extent.1[0]
+    }
+
+    /// The number of pieces in its surface.
+    pub fn pieces(&self) -> usize {
+        self.surface.size()
+    }
+
+    /// Those pieces.
+    pub fn surface(&self) -> impl Iterator<Item = &Disc> {
+        self.surface.iter()
+    }
+
     pub fn at(&self, cell: [isize; 3]) -> f64 {
         let row = self.row(cell);
         row[self.stored(cell)[0].min(row.len() - 1)].into()
@@ -288,14 +346,55 @@ impl Distance {
         interpolate(point, |cell| self.at(cell))
     }
 
-    /// The gradient in space. In the grid it is by centred differences.
+    /// The gradient in space, by centred differences.
     pub fn gradient(&self, cell: [isize; 3]) -> Point {
-        if let Some((_, gradient)) = self.slopes().then(|| self.beyond(cell)).flatten() {
-            return gradient.into();
-        }
         let beside = |axis: usize, step: isize| {
             self.at(std::array::from_fn(|along| cell[along] + if along == axis { step } else { 0 }))
         };
-        [0, 1, 2].map(|axis| 0.5 * (beside(axis, 1) - beside(axis, -1)))
+        let sizes = self.sizes(cell);
+        [0, 1, 2].map(|axis| 0.5 * (beside(axis, 1) - beside(axis, -1)) / sizes[axis])
+    }
+
+    /// The way in space from `cell` to the surface, to first order.
+    pub fn way_out(&self, cell: [isize; 3]) -> Point {
+        match self.slopes().then(|| self.beyond(cell)).flatten() {
+            Some((distance, gradient)) => (-gradient * distance).into(),
+            None => self.gradient(cell).map(|part| -part * self.at(cell)),
+        }
+    }
+
+    /// The cells of space that a unit of the distance stands for at `cell`. It is more than one only in a layer.
+    pub fn stretch(&self, cell: [isize; 3]) -> f64 {
+        let beyond = self.slopes().then(|| self.beyond(cell)).flatten();
+        beyond.map_or(1.0, |(_, gradient)| self.size_along(cell, gradient))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solids::{box_chords, placement};
+
+    #[test]
+    fn a_plane_runs_on_through_faces_edges_and_corners() {
+        let lines = Lines { dimension: 3, cells: [30; 3], is_periodic: [false; 3] };
+        for degrees in [[-15.0, 0.0, 21.0], [8.0, 0.0, 40.0], [-33.0, 20.0, -12.0]] {
+            let from_cells = placement([1.0; 3], degrees, [15.0, 5.2, 15.0]).try_inverse().unwrap();
+            let corners = [Vector3::repeat(-999.0), Vector3::new(999.0, 0.0, 999.0)];
+            let shape = box_chords(corners, &from_cells, lines);
+            let along = [(); 3].map(|()| (-12..42).map(f64::from).collect());
+            let distance = Distance::new(shape, [-7.5, 6.0], [[8; 2]; 3], [[true; 2]; 3])
+                .through(&Places { margins: [[12; 2]; 3], along }.into());
+            let mut wrong = Vec::new();
+            for cell in
+                (0..54 * 54 * 54).map(|at| [at % 54, at / 54 % 54, at / 54 / 54].map(|at| at - 12))
+            {
+                let exact = (from_cells * nalgebra::Point3::from(cell.map(|at| at as f64))).y;
+                let found = distance.at(cell);
+                let is_wrong = (found.clamp(-5.0, 5.0) - exact.clamp(-5.0, 5.0)).abs() > 0.1;
+                wrong.extend(is_wrong.then_some((cell, exact, found)));
+            }
+            assert_eq!(wrong.first(), None, "{degrees:?}");
+        }
     }
 }

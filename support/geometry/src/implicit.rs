@@ -9,7 +9,9 @@ use stablb_input::interval::Interval;
 use crate::chords::{Chord, Chords, End, Lines, Point, across};
 
 /// A part that is thinner than this, in cells, may be missed.
-const FINEST: f64 = 0.25;
+const FINEST: f64 = 1.0 / 64.0;
+/// A piece of a line that is this short, and whose ends differ in sign, has one root.
+const SHORT: f64 = 0.25;
 const BISECTIONS: usize = 22;
 /// The normal is found from the crossings of lines that lie this far to each side.
 const ASIDE: f64 = 0.01;
@@ -48,20 +50,20 @@ impl Line<'_> {
         0.5 * (low + high)
     }
 
-    /// The end at the root `at`.
-    fn end(&self, at: f64, dimension: usize) -> End {
-        let mut normal = [0.0; 3];
+    /// The end at the root `at`, which has this much `room` to the next.
+    fn end(&self, at: f64, room: f64, dimension: usize) -> End {
+        let (mut normal, aside) = ([0.0; 3], ASIDE.min(0.25 * room));
         normal[self.axis] = 1.0;
         for other in across(self.axis).into_iter().filter(|&other| other < dimension) {
             let slope = |offset: f64| {
                 let (mut line, [low, high]) =
-                    (Line { ..*self }, [-3.0, 3.0].map(|side| at + side * ASIDE));
+                    (Line { ..*self }, [-3.0, 3.0].map(|side| at + side * aside));
                 line.through[other] += offset;
                 let starts_inside = line.is_inside(low);
                 (starts_inside != line.is_inside(high))
                     .then(|| (line.root(low, high, starts_inside) - at) / offset)
             };
-            normal[other] = match [ASIDE, -ASIDE].map(slope) {
+            normal[other] = match [aside, -aside].map(slope) {
                 [Some(a), Some(b)] => -0.5 * (a + b),
                 [Some(only), None] | [None, Some(only)] => -only,
                 [None, None] => return End::new(at, [0.0; 3]),
@@ -78,7 +80,7 @@ impl Line<'_> {
         roots: &mut Vec<f64>,
     ) -> Result<(), Point> {
         let middle = 0.5 * (low + high);
-        if high - low <= FINEST {
+        if high - low <= if inside[0] == inside[1] { FINEST } else { SHORT } {
             roots.extend((inside[0] != inside[1]).then(|| self.root(low, high, inside[0])));
             return Ok(());
         }
@@ -119,11 +121,14 @@ pub fn along(
         let inside = faces.map(|at| line.is_inside(at));
         line.add_roots(faces, inside, &mut roots)?;
         let [first, last] = [0, 1].map(|side| inside[side].then_some(End::FAR[side]));
-        let ends: Vec<End> = first
-            .into_iter()
-            .chain(roots.into_iter().map(|at| line.end(at, lines.dimension)))
-            .chain(last)
-            .collect();
+        let end = |(index, &at): (usize, &f64)| {
+            let beside = [index.wrapping_sub(1), index + 1].map(|other| roots.get(other));
+            let room =
+                beside.iter().flatten().fold(1.0, |room, other| (**other - at).abs().min(room));
+            line.end(at, room, lines.dimension)
+        };
+        let ends: Vec<End> =
+            first.into_iter().chain(roots.iter().enumerate().map(end)).chain(last).collect();
         Ok(ends.as_chunks().0.iter().map(|&ends| Chord { line: number, ends }).collect())
     };
     let found: Vec<Result<Vec<Chord>, Point>> = numbers.into_par_iter().map(of_line).collect();

@@ -12,6 +12,7 @@ pub mod chords;
 mod crossing;
 mod disc;
 pub mod distance;
+pub mod features;
 pub mod implicit;
 pub mod margins;
 pub mod mask;

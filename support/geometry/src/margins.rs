@@ -58,7 +58,8 @@ impl Chords {
                             if is_lost(side, end) {
                                 End::FAR[side]
                             } else {
-                                End::new(end.at + margins[axis][0] as f64, normal)
+                                let at = end.at + margins[axis][0] as f64;
+                                End { material: end.material, ..End::new(at, normal) }
                             }
                         };
                         all.push(Chord { line: row * cells[u] + column, ends: [0, 1].map(moved) });

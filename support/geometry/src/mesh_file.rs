@@ -1,4 +1,4 @@
-//! Reads the triangles of an STL or an OBJ file. Their normals and their order are not used.
+//! Reads the triangles of an STL or an OBJ file, and the names of their groups. Their normals and their order are not used.
 
 use std::io::Read;
 use std::path::Path;
@@ -15,13 +15,20 @@ const MESH_FILE_BYTES: u64 = 1 << 30;
 
 pub type Triangle = [Point; 3];
 
+#[derive(Default)]
+pub struct Mesh {
+    pub triangles: Vec<Triangle>,
+    /// Runs of triangles: the number of the first, and their names in lower case, from the narrowest to the widest.
+    pub groups: Vec<(usize, Vec<String>)>,
+}
+
 /// For each triangle, as measured.
 const SORTING_BYTES: usize = 60;
 const HEADER: usize = 84;
 const RECORD: usize = 50;
 
-/// The triangles in the file at `path`, which is an OBJ file or else an STL file.
-pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
+/// The mesh in the file at `path`, which is an OBJ file or else an STL file.
+pub fn read(path: &Path, is_obj: bool) -> Result<Mesh> {
     let size = path.metadata().map_or(0, |metadata| metadata.len());
     if size > MESH_FILE_BYTES {
         reject!(
@@ -42,15 +49,16 @@ pub fn read(path: &Path, is_obj: bool) -> Result<Vec<Triangle>> {
         || start.starts_with(&[0xfe, 0xff])
         || start.starts_with(b"s\0o\0");
     let has_binary = !is_wide_text && start.iter().any(|byte| (0..9).contains(byte));
-    let triangles = match stated
+    let mesh = match stated
         .filter(|count| !is_obj && (has_binary || (HEADER + RECORD * count) as u64 == size))
     {
-        Some(count) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count),
+        Some(count) => binary_stl(&text::read_bytes(path, MESH_FILE_BYTES)?, count)
+            .map(|triangles| Mesh { triangles, groups: Vec::new() }),
         None if is_obj => obj(&text_of(path, is_wide_text)?),
         None => text_stl(&text_of(path, is_wide_text)?),
     };
-    let checked = triangles.and_then(|all| {
-        if all.is_empty() {
+    let checked = mesh.and_then(|all| {
+        if all.triangles.is_empty() {
             reject!("it has no triangle; export the surface as STL or OBJ")
         } else {
             Ok(all)
@@ -162,12 +170,22 @@ fn add_polygon(corners: &[Point], line: usize, triangles: &mut Vec<Triangle>) ->
     check_count(triangles.len())
 }
 
-fn text_stl(text: &str) -> Result<Vec<Triangle>> {
-    let (mut triangles, mut corners, mut last) = (Vec::new(), Vec::new(), 0);
+/// The name that `words` make.
+fn name<'a>(words: impl Iterator<Item = &'a str>) -> String {
+    words.collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+fn text_stl(text: &str) -> Result<Mesh> {
+    let (mut triangles, mut groups, mut corners, mut last) =
+        (Vec::new(), Vec::new(), Vec::new(), 0);
     for (line, number) in text.lines().zip(1..) {
         let (mut words, mut is_name) = (line.split_whitespace(), false);
         while let Some(word) = words.next() {
             let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
+            if !is_name && is("solid") {
+                let rest = words.clone().take_while(|word| !word.eq_ignore_ascii_case("facet"));
+                groups.push((triangles.len(), vec![name(rest)]));
+            }
             is_name = (is_name || is("solid") || is("endsolid")) && !is("facet");
             if !is_name && is("vertex") {
                 corners.push(point(&mut words, number)?);
@@ -181,10 +199,12 @@ fn text_stl(text: &str) -> Result<Vec<Triangle>> {
     if !corners.is_empty() {
         reject!("line {last}: the file ends within a facet; it is cut off, so export it again");
     }
-    Ok(triangles)
+    Ok(Mesh { triangles, groups })
 }
 
-fn obj(text: &str) -> Result<Vec<Triangle>> {
+fn obj(text: &str) -> Result<Mesh> {
+    // The material, the groups and the object that are in force, and the face from which each set of them is.
+    let (mut names, mut changes) = (<[Vec<String>; 3]>::default(), Vec::new());
     let (mut vertices, mut faces, mut carried) = (Vec::new(), Vec::new(), String::new());
     for (line, number) in text.lines().zip(1..) {
         let line = line.split('#').next().unwrap_or_default().trim_end();
@@ -210,12 +230,23 @@ fn obj(text: &str) -> Result<Vec<Triangle>> {
                 faces.push((number, words.map(index).collect::<Vec<_>>()));
                 check_count(faces.len())?;
             }
+            Some(key @ ("usemtl" | "g" | "o")) => {
+                let level = usize::from(key != "usemtl") + usize::from(key == "o");
+                // A line of groups may list several, or be one name with spaces.
+                let each = words.clone().filter(|_| key == "g").map(str::to_lowercase);
+                names[level] = [name(words)].into_iter().chain(each).collect();
+                changes.pop_if(|(first, _)| *first == faces.len());
+                changes.push((faces.len(), names.concat()));
+            }
             _ => {}
         }
         carried.clear();
     }
-    let mut triangles = Vec::new();
-    for (line, indices) in faces {
+    let (Mesh { mut triangles, mut groups }, mut changes) =
+        (Mesh::default(), changes.into_iter().peekable());
+    for (number, (line, indices)) in faces.into_iter().enumerate() {
+        let change = changes.next_if(|(first, _)| *first == number);
+        groups.extend(change.map(|(_, names)| (triangles.len(), names)));
         let Some(corners) =
             indices.iter().map(|&index| vertices.get(index).copied()).collect::<Option<Vec<_>>>()
         else {
@@ -226,5 +257,5 @@ fn obj(text: &str) -> Result<Vec<Triangle>> {
         };
         add_polygon(&corners, line, &mut triangles)?;
     }
-    Ok(triangles)
+    Ok(Mesh { triangles, groups })
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use robust::Coord;
 
-use crate::chords::{Chord, Chords, Lines, Point, across};
+use crate::chords::{Chord, Chords, Lines, Point, SHEET, across};
 use crate::crossing::{Crossing, Inside, Projected};
 use crate::nesting;
 use crate::shells::{Facet, Shells};
@@ -151,4 +151,22 @@ pub fn chords(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
         Some(axis) => Err(Fault::OpenEnds(axis)),
         None => Ok(chords),
     }
+}
+
+/// The chords of the surface of `shells` alone, as a sheet.
+pub fn sheet(shells: &Shells, lines: Lines) -> Result<Chords, Fault> {
+    let mut along = [vec![], vec![], vec![]];
+    for (axis, chords) in along.iter_mut().enumerate().take(lines.dimension) {
+        // Pieces of a sheet may not quite meet. A line that slips between them has neighbours that do not.
+        for offset in
+            [[0.0; 2], [SHEET, 0.6 * SHEET], [-0.6 * SHEET, SHEET], [-SHEET, -0.6 * SHEET]]
+        {
+            for (line, crossings) in cross(&shells.vertices, &shells.cracked, lines, axis, offset)?
+            {
+                chords
+                    .extend(crossings.iter().map(|crossing| Chord::of_a_sheet(line, crossing.end)));
+            }
+        }
+    }
+    Ok(Chords::new(lines, along))
 }

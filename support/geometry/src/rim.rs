@@ -20,6 +20,8 @@ const LEAST_ALONG: f64 = 0.1;
 /// A duct may narrow by this share. So many pieces of a rim are looked at for that.
 const NARROWING: f64 = 0.05;
 const SAMPLED: usize = 64;
+/// An outline that ends this near to another face goes on through it.
+const LEAVING: f64 = 2.0;
 /// A wall needs so many cells behind it.
 const BEHIND: f64 = 3.0;
 
@@ -37,10 +39,19 @@ pub struct Rim {
     pieces: RTree<Piece>,
     /// How far it goes before it runs straight on.
     furthest: f64,
+    exits: Faces,
 }
 
-/// Points of the outline of `shape` in one `plane` of `axis`, each with the surface's normal out of the shape.
-fn outline(shape: &Chords, axis: usize, plane: usize) -> Vec<[Vector3<f64>; 2]> {
+/// The coordinates of some of the faces of the grid.
+type Faces = [[Option<f64>; 2]; 3];
+
+/// How far `point` lies within one of `faces`.
+fn inward(faces: Faces, axis: usize, side: usize, point: Vector3<f64>) -> f64 {
+    faces[axis][side].map_or(f64::INFINITY, |face| (point[axis] - face) * [1.0, -1.0][side])
+}
+
+/// Pieces of the surface of `shape` in one `plane` of `axis`.
+fn outline(shape: &Chords, axis: usize, plane: usize) -> Vec<Disc> {
     let mut found = Vec::new();
     for along in across(axis) {
         for chord in &shape.along[along] {
@@ -51,7 +62,8 @@ fn outline(shape: &Chords, axis: usize, plane: usize) -> Vec<[Vector3<f64>; 2]> 
                 let is_steep =
                     in_face >= LEAST_ALONG && normal[along].abs() >= LEAST_COSINE * in_face;
                 if point[axis] == plane as f64 && is_steep {
-                    found.push([point, normal.normalize() * (outwards * normal[along].signum())]);
+                    let normal = normal.normalize() * (outwards * normal[along].signum());
+                    found.push(Disc { centre: point, normal, material: end.material });
                 }
             }
         }
@@ -62,34 +74,45 @@ fn outline(shape: &Chords, axis: usize, plane: usize) -> Vec<[Vector3<f64>; 2]> 
 /// Whether the surface of `shape` slopes at the lower or upper `side` of `axis`.
 pub fn slopes(shape: &Chords, axis: usize, side: usize) -> bool {
     let plane = side * (shape.lines.cells[axis] - 1);
-    outline(shape, axis, plane).iter().any(|[_, normal]| normal[axis].abs() > LEAST_SLOPE)
+    outline(shape, axis, plane).iter().any(|disc| disc.normal[axis].abs() > LEAST_SLOPE)
 }
 
 impl Rim {
     /// That of a `shape` with margins, in which the grid starts at the cell `first`. `plane` is that of the grid's last cells on this `side` of `axis`.
-    /// `walls` has the coordinate of each face that it cannot go on through.
+    /// `faces` has the coordinate of each face, and whether the shape goes on through it.
     pub fn new(
         shape: &Chords,
         first: [isize; 3],
         (axis, side): (usize, usize),
         plane: usize,
-        walls: [[Option<f64>; 2]; 3],
+        faces: [[(f64, bool); 2]; 3],
     ) -> Self {
-        let outline = outline(shape, axis, plane.saturating_add_signed(first[axis]));
+        let [walls, exits] = [false, true].map(|wanted| {
+            faces.map(|pair| pair.map(|(at, goes_on)| (goes_on == wanted).then_some(at)))
+        });
+        let mut outline = outline(shape, axis, plane.saturating_add_signed(first[axis]));
+        outline.iter_mut().for_each(|disc| disc.centre -= Vector3::from(first).cast::<f64>());
+        // The margins hold copies of the last cells, which have lost their slope.
+        outline.retain(|disc| {
+            across(axis)
+                .iter()
+                .all(|&other| (0..2).all(|side| inward(exits, other, side, disc.centre) > 0.499))
+        });
         let in_face = |normal: &Vector3<f64>| normal - Vector3::ith(axis, normal[axis]);
         // The least sweep that is as nearly along the surface as can be.
         let (mut matrix, mut right) =
             (Matrix3::identity() * (1e-6 * outline.len() as f64), Vector3::zeros());
-        for [_, normal] in &outline {
+        for Disc { normal, .. } in &outline {
             matrix += in_face(normal) * in_face(normal).transpose();
             right -= in_face(normal) * normal[axis];
         }
-        let piece = |[point, normal]: [Vector3<f64>; 2]| {
-            let centre = point - Vector3::from(first).cast::<f64>();
-            GeomWithData::new(Disc { centre, normal: in_face(&normal).normalize() }, normal)
+        let piece = |disc: Disc| {
+            let normal = in_face(&disc.normal).normalize();
+            GeomWithData::new(Disc { normal, ..disc }, disc.normal)
         };
         let mut rim = Self {
             furthest: f64::INFINITY,
+            exits,
             axis,
             sign: [-1.0, 1.0][side],
             plane: plane as f64,
@@ -107,8 +130,8 @@ impl Rim {
     }
 
     /// How far `piece` can go on.
-    fn room(&self, piece: &Piece, walls: [[Option<f64>; 2]; 3]) -> f64 {
-        let (Disc { centre, normal }, speed) = (piece.geom(), self.speed(piece));
+    fn room(&self, piece: &Piece, walls: Faces) -> f64 {
+        let (Disc { centre, normal, .. }, speed) = (piece.geom(), self.speed(piece));
         let (way, along) = (normal * speed.signum(), normal.iamax());
         let wall = walls[along][usize::from(way[along] > 0.0)].filter(|_| way[along].abs() > 0.9);
         let to_wall = wall.map_or(f64::INFINITY, |wall| (wall - centre[along]).abs());
@@ -129,7 +152,7 @@ impl Rim {
 
     /// The piece across the fluid that faces `piece` most squarely, if it is the wall of a duct.
     fn opposite(&self, piece: &Piece) -> Option<&Piece> {
-        let Disc { centre, normal } = piece.geom();
+        let Disc { centre, normal, .. } = piece.geom();
         let squareness = |other: &Piece| {
             let way = (other.geom().centre - centre).try_normalize(1.0).unwrap_or_default();
             way.dot(normal).min(-other.geom().normal.dot(normal))
@@ -171,7 +194,7 @@ impl Rim {
                 let sloping = (count as f64).min(self.furthest / step[self.axis].abs());
                 let straight = Vector3::ith(self.axis, self.sign * (count as f64 - sloping));
                 let normal = if sloping < count as f64 { in_face } else { normal };
-                Disc { centre: start + step * sloping + straight, normal }
+                Disc { centre: start + step * sloping + straight, normal, ..*piece.geom() }
             })
         })
     }
@@ -188,21 +211,29 @@ impl Rim {
         let start = within(point - self.sweep * (point[self.axis] - self.plane));
         let piece = self.pieces.nearest_neighbor(start.into())?;
         let (disc, normal, cell) = (piece.geom(), piece.data, start.map(f64::round));
-        let offset = start - disc.nearest(start.into());
+        let mut offset = start - disc.nearest(start.into());
+        // An outline that leaves through another face does not end there.
+        let aside = offset - disc.normal * disc.normal.dot(&offset);
+        let leaves = |other: usize| {
+            inward(self.exits, other, usize::from(aside[other] > 0.0), disc.centre) < LEAVING
+        };
+        if across(self.axis).into_iter().any(|other| aside[other].abs() > 1e-6 && leaves(other)) {
+            offset -= aside;
+        }
         // The nearest cell is on the same side, unless the outline may pass between them.
-        let is_inside = match offset.norm() > (start - cell).norm() {
+        let is_inside = match offset.norm() > (start - cell).norm() + 0.1 {
             true => is_inside(cell.map(|at| at as isize).into()),
             false => offset.dot(&disc.normal) < 0.0,
         };
         let sign = if is_inside { -1.0 } else { 1.0 };
         let away = offset.try_normalize(0.5).map_or(disc.normal, |away| away * sign);
-        let (across, along) =
+        let (cosine, along) =
             (normal.dot(&disc.normal), Vector3::ith(self.axis, normal[self.axis]));
-        let distance = sign * across * offset.norm() + normal.dot(&(point - start));
+        let distance = sign * cosine * offset.norm() + normal.dot(&(point - start));
         Some(if straight > 0.0 {
-            (distance / across, away)
+            (distance / cosine, away)
         } else {
-            (distance, away * across + along)
+            (distance, away * cosine + along)
         })
     }
 }

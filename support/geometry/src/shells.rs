@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::chords::Point;
+use crate::chords::{Material, Point};
 use crate::mesh_file::Triangle;
 
 /// A triangle of a shell.
@@ -13,6 +13,7 @@ pub struct Facet {
     pub corners: [u32; 3],
     /// 1 if the file lists them in that sense, and −1 if in the other. It is 0 if the senses in its shell disagree.
     pub sense: i8,
+    pub material: Material,
 }
 
 impl Facet {
@@ -141,8 +142,11 @@ fn without_repeats(facets: &[Facet], count: usize) -> (Vec<Facet>, Vec<Closure>)
     (chosen, found)
 }
 
-/// The distinct vertices of `triangles`, and those of them that have an area.
-fn numbered(triangles: Vec<Triangle>) -> (Vec<Point>, Vec<Facet>) {
+/// The distinct vertices of `triangles`, and those of them that have an area. `material` gives that of each by its number.
+fn numbered(
+    triangles: Vec<Triangle>,
+    material: impl Fn(usize) -> Material,
+) -> (Vec<Point>, Vec<Facet>) {
     let (mut numbers, mut vertices) = (HashMap::new(), Vec::new());
     let mut number = |point: Point| {
         // Adding zero turns −0 into 0.
@@ -151,19 +155,31 @@ fn numbered(triangles: Vec<Triangle>) -> (Vec<Point>, Vec<Facet>) {
             vertices.len() as u32 - 1
         })
     };
-    let facet = |triangle: &Triangle| {
+    let facet = |(index, triangle): (usize, &Triangle)| {
         let mut corners @ [a, b, c] = triangle.map(&mut number);
         let sense = if (a > b) ^ (b > c) ^ (a > c) { -1 } else { 1 };
         corners.sort_unstable();
-        (a != b && b != c && a != c).then_some(Facet { shell: 0, corners, sense })
+        (a != b && b != c && a != c).then(|| Facet {
+            shell: 0,
+            corners,
+            sense,
+            material: material(index),
+        })
     };
-    let facets = triangles.iter().filter_map(facet).collect();
+    let facets = triangles.iter().enumerate().filter_map(facet).collect();
     (vertices, facets)
 }
 
 impl Shells {
-    pub fn new(triangles: Vec<Triangle>) -> Self {
-        let (vertices, mut facets) = numbered(triangles);
+    /// `triangles` as a surface that encloses nothing. `material` gives that of each by its number.
+    pub fn unsorted(triangles: Vec<Triangle>, material: impl Fn(usize) -> Material) -> Self {
+        let (vertices, cracked) = numbered(triangles, material);
+        Self { vertices, closed: Vec::new(), cracked, count: 1 }
+    }
+
+    /// The same, sorted into shells.
+    pub fn new(triangles: Vec<Triangle>, material: impl Fn(usize) -> Material) -> Self {
+        let (vertices, mut facets) = numbered(triangles, material);
         let count = join(&mut facets);
         facets.sort_unstable();
         // A shell that has each triangle in both senses is oriented too, but winds round nothing.

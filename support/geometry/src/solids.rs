@@ -3,21 +3,17 @@
 use nalgebra::{Affine3, Matrix4, Point3, Vector3};
 use stablb_input::interval::Interval;
 
-use crate::chords::Point;
+use crate::chords::{Chord, Chords, End, Lines, Point, SHEET};
 use crate::implicit::Implicit;
 
 type Vector = Vector3<f64>;
 
-/// A solid in its own coordinates.
+/// A round solid in its own coordinates.
 #[derive(Clone, Copy)]
 pub enum Solid {
     Sphere {
         centre: Vector,
         radius: f64,
-    },
-    Box {
-        centre: Vector,
-        half_sides: Vector,
     },
     /// `axis` has the length one.
     Cylinder {
@@ -33,7 +29,6 @@ impl Solid {
     fn at(&self, point: Vector) -> f64 {
         match *self {
             Self::Sphere { centre, radius } => (point - centre).norm() - radius,
-            Self::Box { centre, half_sides } => ((point - centre).abs() - half_sides).max(),
             Self::Cylinder { centre, radius, axis, length } => {
                 let along = (point - centre).dot(&axis);
                 ((point - centre - axis * along).norm() - radius).max(along.abs() - 0.5 * length)
@@ -74,4 +69,35 @@ impl Implicit for Placed {
             (self.at(point), reach * self.from_cells.matrix().column(axis).norm());
         Interval::around([value - change, value + change])
     }
+}
+
+/// The chords of the box from `low` to `high` in its own coordinates, which `from_cells` leads to. They are exact,
+/// so none is missed however thin it is. With no thickness it is a sheet.
+pub fn box_chords([low, high]: [Vector; 2], from_cells: &Affine3<f64>, lines: Lines) -> Chords {
+    let matrix = from_cells.matrix().fixed_view::<3, 3>(0, 0);
+    let chord = |axis: usize, line: usize| {
+        let start = from_cells * Point3::from(lines.point(axis, line, 0.0));
+        let mut ends = End::FAR;
+        for side in 0..lines.dimension {
+            let (normal, speed) = (matrix.row(side).transpose(), matrix[(side, axis)]);
+            let more = (SHEET * normal.norm() - 0.5 * (high[side] - low[side])).max(0.0);
+            let offsets = [low[side] - more - start[side], high[side] + more - start[side]];
+            if speed == 0.0 {
+                // A line that lies in a face is outside, whatever the rounding.
+                let hair = 1e-9 * normal.norm();
+                (offsets[0] < -hair && hair < offsets[1]).then_some(())?;
+                continue;
+            }
+            let mut crossings = offsets.map(|offset| End::new(offset / speed, normal.into()));
+            crossings.sort_by(|a, b| a.at.total_cmp(&b.at));
+            ends[0] = if crossings[0].at > ends[0].at { crossings[0] } else { ends[0] };
+            ends[1] = if crossings[1].at < ends[1].at { crossings[1] } else { ends[1] };
+        }
+        (ends[0].at < ends[1].at).then_some(Chord { line, ends })
+    };
+    let along = |axis: usize| {
+        let count = if axis < lines.dimension { lines.count(axis) } else { 0 };
+        (0..count).filter_map(|line| chord(axis, line)).collect()
+    };
+    Chords::new(lines, [0, 1, 2].map(along))
 }
