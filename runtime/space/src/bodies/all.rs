@@ -6,8 +6,11 @@ use std::sync::Arc;
 use stablb_geometry::chords::Point;
 use stablb_geometry::distance::Distance;
 use stablb_geometry::places::Places;
+use stablb_impedance::material::Material;
 
+use super::rigid::{Parts, Rigid};
 use super::wall;
+use crate::stated::Stated;
 
 /// Walls need their distances a cell beyond their band, for its gradient.
 pub const WALL_LIMITS: [f64; 2] = [wall::BAND[0] - 1.5, wall::BAND[1] + 1.5];
@@ -15,11 +18,17 @@ pub const WALL_LIMITS: [f64; 2] = [wall::BAND[0] - 1.5, wall::BAND[1] + 1.5];
 pub const POROUS_LIMITS: [f64; 2] = [-1.5, 1.5];
 /// A place counts as inside from this far below the surface, in cells. One that is meant to lie on it does not.
 const INSIDE: f64 = -0.5;
+/// The bytes that the populations which are mirrored take, for each piece of a rigid surface.
+const LINKS: f64 = 400.0;
 
 #[derive(Debug)]
 pub struct Bodies {
-    /// The union of the rigid bodies, and that of the soft ones.
+    /// The union of the rigid bodies, which takes in those with an impedance, and that of the soft ones.
     pub walls: [Option<Distance>; 2],
+    /// The sheets and the edges of the first.
+    pub parts: Option<Parts>,
+    /// What surfaces are made of. They number them from one on.
+    pub materials: Vec<Stated<Material>>,
     /// Each flow resistivity, with the union of the bodies that have it.
     pub porous: Vec<(f64, Distance)>,
     /// Whether each face of the grid has any fluid on it.
@@ -41,6 +50,16 @@ pub struct Effect {
 }
 
 impl Bodies {
+    pub fn rigid(&self) -> Option<Rigid<'_>> {
+        Some(Rigid { distance: self.walls[0].as_ref()?, parts: self.parts.as_ref()? })
+    }
+
+    /// Whether the centre of `cell` is outside all rigid and soft bodies, and not on a sheet.
+    pub fn is_fluid(&self, cell: [isize; 3]) -> bool {
+        let distance = self.distance(cell);
+        distance > 0.5 || (distance > 0.0 && self.amplitude(cell) > 0.0)
+    }
+
     /// The distance to the nearest rigid or soft body, within the limits.
     pub fn distance(&self, cell: [isize; 3]) -> f64 {
         self.walls.iter().flatten().map(|body| body.at(cell)).fold(WALL_LIMITS[1], f64::min)
@@ -67,20 +86,25 @@ impl Bodies {
 
     /// `√φ`.
     pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
-        self.walls.iter().flatten().map(|body| wall::amplitude(body.at(cell))).product()
+        let of_soft = self.walls[1].as_ref().map_or(1.0, |body| wall::amplitude(body.at(cell)));
+        self.rigid().map_or(1.0, |rigid| rigid.amplitude(cell)) * of_soft
+    }
+
+    /// What the scheme makes of that, over it.
+    pub fn gain(&self, cell: [isize; 3]) -> f64 {
+        self.rigid().map_or(1.0, |rigid| rigid.at(cell).gain())
     }
 
     /// The `φ` of the rigid bodies: the share of `cell` that can hold mass.
     pub fn open_share(&self, cell: [isize; 3]) -> f64 {
-        self.walls[0].as_ref().map_or(1.0, |body| wall::amplitude(body.at(cell)).powi(2))
+        self.rigid().map_or(1.0, |rigid| rigid.amplitude(cell).powi(2))
     }
 
     /// Whether they have an effect on any cell in the row of `cell`.
     pub fn reach_row(&self, cell: [isize; 3]) -> bool {
-        self.walls
-            .iter()
-            .flatten()
-            .any(|body| body.row(cell).iter().any(|&distance| wall::is_in_band(distance.into())))
+        let is_in_band = |&distance: &f32| wall::is_in_band(distance.into());
+        self.rigid().is_some_and(|rigid| rigid.any_in_row(cell, |cell| rigid.has_a_slope(cell)))
+            || self.walls[1].iter().any(|body| body.row(cell).iter().any(is_in_band))
             || self
                 .porous
                 .iter()
@@ -88,22 +112,15 @@ impl Bodies {
     }
 
     pub fn effect(&self, cell: [isize; 3]) -> Effect {
-        let mut effect = Effect { resistivity: self.resistivity(cell), ..Effect::default() };
-        for (body, sign) in self
-            .walls
-            .iter()
-            .zip([1.0, -1.0])
-            .filter_map(|(body, sign)| Some((body.as_ref()?, sign)))
-        {
+        let of_rigid = self.rigid().map(|rigid| rigid.slope(cell)).unwrap_or_default();
+        let of_soft = self.walls[1].as_ref().and_then(|body| {
             let slope = wall::slope(body.at(cell));
-            for (axis, part) in
-                (slope > 0.0).then(|| body.gradient(cell)).into_iter().flatten().enumerate()
-            {
-                effect.slope[axis] += slope * part;
-                effect.wall[axis] += sign * slope * part;
-            }
-        }
-        effect
+            (slope > 0.0).then(|| body.gradient(cell).map(|part| slope * part))
+        });
+        let with = |sign: f64| {
+            [0, 1, 2].map(|axis| of_rigid[axis] + sign * of_soft.unwrap_or_default()[axis])
+        };
+        Effect { slope: with(1.0), wall: with(-1.0), resistivity: self.resistivity(cell) }
     }
 
     /// The flow resistivity of `cell`. Where porous bodies overlap, it is their mean.
@@ -118,7 +135,9 @@ impl Bodies {
 
     /// The bytes that they take, once this `share` of the distances is known.
     pub fn bytes(&self, share: f64) -> f64 {
-        self.all().map(|body| body.bytes(share)).sum()
+        let of_links =
+            self.walls[0].as_ref().map_or(0.0, |body| share * LINKS * body.pieces() as f64);
+        self.all().map(|body| body.bytes(share)).sum::<f64>() + of_links
     }
 
     /// The same bodies without the distances that have been worked out.
@@ -139,6 +158,8 @@ impl Bodies {
                 .iter()
                 .map(|(resistivity, body)| (*resistivity, changed(body)))
                 .collect(),
+            parts: self.parts.as_ref().map(Parts::afresh),
+            materials: self.materials.clone(),
             notes: self.notes.clone(),
             warnings: self.warnings.clone(),
             ..*self
@@ -148,7 +169,7 @@ impl Bodies {
     /// The way from `cell` to the surface of the rigid or soft body that it lies in, to first order.
     pub fn way_out(&self, cell: [isize; 3]) -> Option<Point> {
         let body = self.walls.iter().flatten().find(|body| body.at(cell) <= 0.0)?;
-        Some(body.gradient(cell).map(|part| -part * body.at(cell)))
+        Some(body.way_out(cell))
     }
 
     /// The distances to all of them.

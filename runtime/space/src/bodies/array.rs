@@ -131,7 +131,7 @@ fn held(lines: Lines, axis: usize, start: isize, end: isize) -> Held {
 /// The `chords` of all ranks. Their ends may be infinite, so they go as bits.
 fn shared(chords: Vec<Chord>, team: &Team) -> Result<Vec<Chord>> {
     let plain = |Chord { line, ends }| (line, ends.map(|end| (end.at.to_bits(), end.normal)));
-    let end = |(bits, normal)| End { at: f64::from_bits(bits), normal };
+    let end = |(bits, normal)| End { at: f64::from_bits(bits), normal, material: 0 };
     let all = team.share(chords.into_iter().map(plain).collect::<Vec<_>>())?;
     Ok(all.into_iter().flatten().map(|(line, ends)| Chord { line, ends: ends.map(end) }).collect())
 }

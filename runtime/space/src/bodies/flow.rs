@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use stablb_base::error::Result;
 use stablb_base::team::{Rows, Team};
-use stablb_geometry::chords::{Chords, Point};
+use stablb_geometry::chords::{Chords, Disc, Point};
 use stablb_input::document::Entry;
 use stablb_input::mistake;
 
@@ -68,7 +68,8 @@ impl<'a> Flow<'a> {
 
     fn on(&self, surface: &Chords, bodies: &Bodies) -> OnSurface {
         let mut found = OnSurface::default();
-        for (place, normal) in surface.surface() {
+        for Disc { centre, normal, .. } in surface.surface() {
+            let place: Point = centre.into();
             let is_own = |axis: usize| {
                 let cell = (place[axis].round() as usize).min(self.grid.cells[axis] - 1);
                 self.rows[axis - 1].contains(&(cell as isize))

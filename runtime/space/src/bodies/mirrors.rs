@@ -1,10 +1,10 @@
 //! The walls near a point, as planes. A source there has its images in them, and a probe allows for their smoothness.
 
 use nalgebra::Vector3;
-use stablb_geometry::chords::Point;
+use stablb_geometry::chords::{Disc, Material, Point};
 
 use super::all::Bodies;
-use super::wall;
+use super::wall::{self, Cored};
 
 type Vector = Vector3<f64>;
 
@@ -19,6 +19,9 @@ struct Mirror {
     /// It points into the fluid.
     normal: Vector,
     is_soft: bool,
+    /// The depth of its core, if it has one.
+    core: Option<f64>,
+    material: Material,
 }
 
 /// A source, or one of its images.
@@ -32,6 +35,17 @@ pub struct Image {
 impl Mirror {
     fn distance(&self, place: Vector) -> f64 {
         (place - self.foot).dot(&self.normal)
+    }
+
+    fn fluid_share(&self, place: Vector) -> f64 {
+        let distance = self.distance(place);
+        self.core
+            .map_or(wall::amplitude(distance), |core| Cored { distance, core }.amplitude())
+            .powi(2)
+    }
+
+    fn is_sharp(&self) -> bool {
+        self.core.is_some_and(|core| Cored { distance: 0.0, core }.is_sharp())
     }
 
     fn image(&self, of: Image) -> Image {
@@ -50,18 +64,28 @@ pub struct Mirrors {
     groups: Vec<Vec<Mirror>>,
     /// The point, moved onto the surface if it lies just below.
     pub place: Vector,
+    /// Whether it lies on a sheet, and so on neither side.
+    pub is_on_a_sheet: bool,
     reach: f64,
 }
 
 impl Mirrors {
     /// Those within `reach` of `place`. A point inside a body has none.
     pub fn new(bodies: Option<&Bodies>, place: Point, reach: f64) -> Self {
-        let mut this = Self { groups: Vec::new(), place: place.into(), reach };
+        let mut this =
+            Self { groups: Vec::new(), place: place.into(), is_on_a_sheet: false, reach };
         let Some(bodies) = bodies.filter(|bodies| !bodies.contain(place)) else { return this };
         let mut all = Vec::new();
         for (body, is_soft) in bodies.walls.iter().zip([false, true]) {
             let found = body.iter().flat_map(|body| body.perpendiculars(place, reach));
-            all.extend(found.map(|[foot, normal]| Mirror { foot, normal, is_soft }));
+            all.extend(found.map(|Disc { centre: foot, normal, material }| {
+                let core = bodies
+                    .parts
+                    .as_ref()
+                    .filter(|_| !is_soft)
+                    .map(|parts| parts.core(foot.into(), 0.0));
+                Mirror { foot, normal, is_soft, core, material }
+            }));
         }
         all.retain(|mirror| {
             mirror.distance(this.place) >= -0.5 && !bodies.contain(mirror.foot.into())
@@ -71,6 +95,11 @@ impl Mirrors {
             let cosine = |group: &[Mirror]| group[0].normal.dot(&mirror.normal);
             match this.groups.iter_mut().find(|group| cosine(group).abs() > SQUARE) {
                 None => this.groups.push(vec![mirror]),
+                // The back of a sheet is no wall of this side.
+                Some(group) if cosine(group) < -FACING && group[0].distance(mirror.foot) < 0.0 => {
+                    this.is_on_a_sheet |= mirror.distance(this.place) > -0.01;
+                    continue;
+                }
                 Some(group) if group.len() == 1 && cosine(group) < -FACING => group.push(mirror),
                 Some(_) => continue,
             }
@@ -89,6 +118,12 @@ impl Mirrors {
 
     pub fn are_rigid(&self) -> bool {
         self.all().all(|mirror| !mirror.is_soft)
+    }
+
+    /// The material of each plane that has one, with the point's distance from it.
+    pub fn materials(&self) -> impl Iterator<Item = (Material, f64)> {
+        let all = self.all().map(|mirror| (mirror.material, mirror.distance(self.place)));
+        all.filter(|&(material, _)| material > 0)
     }
 
     /// Whether the point is within the band of a plane that is not one of the grid's.
@@ -142,12 +177,12 @@ impl Mirrors {
 
     /// The `φ` that the planes alone would give `place`.
     pub fn fluid_share(&self, place: Point) -> f64 {
-        self.all().map(|mirror| wall::amplitude(mirror.distance(place.into())).powi(2)).product()
+        self.all().map(|mirror| mirror.fluid_share(place.into())).product()
     }
 
     /// Corrects what is read at the point. A smooth wall leaves a little of the fields that should vanish on it.
     pub fn correct(&self, scalars: &mut [f64], velocity: &mut [f64]) {
-        for mirror in self.all() {
+        for mirror in self.all().filter(|mirror| !mirror.is_sharp() && mirror.material == 0) {
             let gain = wall::odd_gain(mirror.distance(self.place).max(0.0));
             let (on_normal, on_others) = if mirror.is_soft { (1.0, gain) } else { (gain, 1.0) };
             let across: f64 =

@@ -3,8 +3,11 @@
 pub mod all;
 mod array;
 mod flow;
+mod kind;
+mod mesh;
 pub mod mirrors;
 mod narrow;
 pub mod read;
+pub mod rigid;
 mod shape;
-mod wall;
+pub mod wall;

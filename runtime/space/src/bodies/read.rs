@@ -10,54 +10,28 @@ use stablb_geometry::distance::Distance;
 use stablb_geometry::margins::Margins;
 use stablb_input::document::Entry;
 use stablb_input::mistake;
-use stablb_input::text::choose;
 use stablb_number::{shortest_within, significant};
 use stablb_stepper::face::{Face, Faces};
 
 use super::all::{Bodies, POROUS_LIMITS, WALL_LIMITS};
 use super::flow::Flow;
-use super::narrow::{narrow_gap, thin_part};
+use super::kind::{self, Kind, Substance, substance};
+use super::narrow::{narrow_gap, thin_soft_part};
+use super::rigid::{Parts, THINNEST};
 use super::shape::{PLACING, SHAPES, Shape, shape};
 use crate::grid::{AXES, Grid, face_name};
 use crate::limits::BODIES;
 use crate::medium::read::Functions;
-use crate::values::{flag, positive, tables};
+use crate::values::{flag, tables};
 
 /// A duct that meets an open face at this slope gets a warning.
 const SLANT: f64 = 0.05;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Rigid,
-    Soft,
-    /// With its flow resistivity.
-    Porous(f64),
-}
 
 struct Body<'a> {
     table: &'a Entry,
     kind: Kind,
     chords: Chords,
     is_array: bool,
-}
-
-fn kind(table: &Entry) -> Result<(&'static str, Kind)> {
-    let kinds = [("rigid", Kind::Rigid), ("soft", Kind::Soft), ("porous", Kind::Porous(0.0))]
-        .map(|named| (named.0, named));
-    let (name, kind) = table.get("kind").map_or(Ok(kinds[0].1), |entry| {
-        entry.blame(choose("kind of body", entry.text()?, &kinds))
-    })?;
-    match (kind, table.get("resistivity")) {
-        (Kind::Porous(_), _) => Ok((
-            name,
-            Kind::Porous(positive(table.require("resistivity", "resistivity = 10000")?)?),
-        )),
-        (_, Some(entry)) => mistake!(
-            entry,
-            "only a porous body has a resistivity; add kind = \"porous\", or remove it"
-        ),
-        _ => Ok((name, kind)),
-    }
 }
 
 /// The bounds and the volume of `shape`, in words.
@@ -79,12 +53,16 @@ fn extent(shape: &Shape, grid: &Grid) -> String {
         let [low, high] = [low, high].map(|end| shortest_within(end, 2e-3 * (high - low)));
         format!("{axis} from {low} to {high}, ")
     };
+    let (axes, size) = match shape.is_sheet {
+        true => (grid.dimension - 1, 0.5 * shape.chords.area()),
+        false => (grid.dimension, shape.chords.volume(0)),
+    };
     format!(
         "{}{}{} {} in the grid",
         shape.mesh.as_ref().map_or(String::new(), |(count, _)| format!("{count} triangles, ")),
         bounds.into_iter().zip(AXES).map(along).collect::<String>(),
-        ["length", "area", "volume"][grid.dimension - 1],
-        significant(shape.chords.volume(0) * grid.spacing.powi(grid.dimension as i32), 4)
+        ["count", "length", "area", "volume"][axes],
+        significant(size * grid.spacing.powi(axes as i32), 4)
     )
 }
 
@@ -98,19 +76,31 @@ pub fn bodies(
     team: &Team,
 ) -> Result<Option<Bodies>> {
     let (mut all, mut notes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-    let mut reading_bytes = 0.0;
+    let (mut reading_bytes, mut materials) = (0.0, Vec::new());
     for (table, number) in tables(file, "body", BODIES)?.iter().zip(1..) {
-        table.allow(&[&SHAPES[..], &PLACING, &["kind", "resistivity", "invert"]].concat())?;
+        table.allow(&[&SHAPES[..], &PLACING, &kind::KEYS, &["invert", "thin"]].concat())?;
         // Cutting up a shape takes long on a grid that could never run.
         check_memory(grid.count() as f64 / 64.0).map_err(|error| table.error(error))?;
-        let ((name, kind), is_inverted) =
-            (kind(table)?, table.get("invert").map_or(Ok(false), flag)?);
-        let shape = shape(table, grid, grid.lines(faces), folder, team)?;
+        let Substance { name, kind, material, groups } = substance(table, folder, &mut materials)?;
+        let is_inverted = table.get("invert").map_or(Ok(false), flag)?;
+        let shape = shape(table, &groups, (grid, grid.lines(faces)), folder, team)?;
+        if shape.is_sheet && (is_inverted || kind != Kind::Rigid) {
+            mistake!(
+                table,
+                "a sheet has no inside, so it cannot be soft, porous or inverted; give it a thickness, or make it rigid or \"impedance\""
+            );
+        }
         reading_bytes = shape.reading_bytes.max(reading_bytes);
         let extent = extent(&shape, grid);
         notes.push(format!(
             "{number}: {name}{}, {extent}",
-            if is_inverted { " outside" } else { "" }
+            if is_inverted {
+                " outside"
+            } else if shape.is_sheet {
+                " sheet"
+            } else {
+                ""
+            }
         ));
         let mut chords = if is_inverted { shape.chords.inverted() } else { shape.chords };
         if !matches!(kind, Kind::Porous(_)) && chords.volume(0) > grid.count() as f64 - 0.5 {
@@ -119,13 +109,13 @@ pub fn bodies(
                 "the body leaves no fluid ({extent}); check its units and its sign, or give `scale` or `invert`"
             );
         }
-        if chords.volume(0) == 0.0 {
+        if chords.along.iter().all(Vec::is_empty) {
             let slice = if shape.mesh.is_some() && grid.dimension < 3 {
                 ", which is the slice at z = 0"
             } else {
                 ""
             };
-            warnings.push(format!("{}: the body misses the grid{slice}, or is thinner than a cell, and has no effect ({extent}); check its place and its units", table.place()));
+            warnings.push(format!("{}: the body misses the grid{slice}, or lies between its lines, and has no effect ({extent}); check its place and its units", table.place()));
         }
         if let Some(axis) = chords.close_at_periodic_faces() {
             warnings.push(format!("{}: a periodic face of {} cuts the body, which does not come back in at the other; add its image there, or give the faces a boundary", table.place(), AXES[axis]));
@@ -136,7 +126,7 @@ pub fn bodies(
         if let Some((axis, side)) = open.find(|&(axis, side)| chords.grazes(axis, side)) {
             warnings.push(format!("{}: the body reaches no more than half a cell in from the face {}, so the grid misses it there; enlarge the grid", table.place(), face_name(axis, side)));
         }
-        all.push(Body { table, kind, chords, is_array: shape.is_array });
+        all.push(Body { table, kind, chords: chords.made_of(material), is_array: shape.is_array });
     }
     let union = |is_wanted: &dyn Fn(Kind) -> bool| {
         Chords::union(
@@ -192,11 +182,22 @@ pub fn bodies(
     let margins = faces.map(|pair| {
         pair.map(|face| if face == Face::Open { (-WALL_LIMITS[0]).ceil() as usize } else { 0 })
     });
-    let walls = [Kind::Rigid, Kind::Soft].map(|wanted| {
-        let chords = union(&|kind| kind == wanted)?;
-        narrow.extend(thin_part(&chords, wanted == Kind::Soft, grid, faces));
-        Some(Distance::new(chords, WALL_LIMITS, margins, keeps_slope(wanted)))
-    });
+    let [rigid, soft] = [Kind::Rigid, Kind::Soft].map(|wanted| union(&|kind| kind == wanted));
+    let parts = rigid.as_ref().map(|chords| Parts::new(chords, faces));
+    if let Some(disc) = parts.iter().flat_map(Parts::sheets).next() {
+        notes.push(format!(
+            "what is under {THINNEST} cells thick, as near {}, is a sheet: it is airtight, and follows the sides of the cells",
+            grid.name_of(disc.centre.into())
+        ));
+    }
+    narrow.extend(soft.as_ref().and_then(|chords| thin_soft_part(chords, grid, faces)));
+    let mut slopes = [Kind::Rigid, Kind::Soft].map(keeps_slope);
+    for (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+        slopes[0][axis][side] &=
+            !parts.as_ref().is_some_and(|parts| parts.has_a_sheet_at(axis, side));
+    }
+    let walls = [(rigid, slopes[0]), (soft, slopes[1])]
+        .map(|(chords, slopes)| Some(Distance::new(chords?, WALL_LIMITS, margins, slopes)));
     if let Some(slope) = walls.iter().flatten().map(Distance::slant).find(|&slope| slope > SLANT) {
         narrow.push(format!(
             "a duct meets an open face at a slant of {:.0}°, where it will send back several percent of its long waves; let it meet the face squarely",
@@ -206,7 +207,8 @@ pub fn bodies(
     warnings.extend(
         narrow.iter().map(|text| format!("{}: {text}", file.get("body").unwrap_or(file).place())),
     );
-    let mut bodies = Bodies { walls, porous, has_fluid_at, notes, warnings, reading_bytes };
+    let mut bodies =
+        Bodies { walls, parts, materials, porous, has_fluid_at, notes, warnings, reading_bytes };
     let flow = Flow::new(medium, grid, team)?;
     for body in all.iter().filter(|body| !matches!(body.kind, Kind::Porous(_))) {
         bodies.warnings.extend(flow.check(body.table, &body.chords, &bodies)?);

@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
-use nalgebra::{Affine3, Point3, Vector3};
-use stablb_base::error::{Error, Result};
+use nalgebra::{Affine3, Vector3};
+use stablb_base::error::Result;
 use stablb_base::team::Team;
-use stablb_geometry::chords::{Chords, Lines, Point};
+use stablb_geometry::chords::{Chords, Lines, Material, Point};
 use stablb_geometry::implicit::{self, Implicit};
 use stablb_geometry::mesh_file;
-use stablb_geometry::rays::{self, Fault};
-use stablb_geometry::shells::Shells;
-use stablb_geometry::solids::{Placed, Solid, placement};
+use stablb_geometry::solids::{Placed, Solid, box_chords, placement};
 use stablb_input::document::Entry;
 use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
@@ -18,10 +16,11 @@ use stablb_input::mistake;
 use stablb_signal::read::file_ending;
 
 use super::array::Array;
+use super::mesh;
 use crate::grid::{AXES, Grid};
 use crate::shapes::distribution;
 use crate::stated::Distribution;
-use crate::values::{positive, vector};
+use crate::values::{flag, positive, vector};
 
 pub const SHAPES: [&str; 6] = ["distance", "mask", "file", "sphere", "box", "cylinder"];
 pub const PLACING: [&str; 3] = ["scale", "rotate", "translate"];
@@ -32,6 +31,8 @@ pub struct Shape {
     pub mesh: Option<(usize, Vec<[f64; 2]>)>,
     /// Whether it is known only in the cells of the grid.
     pub is_array: bool,
+    /// Whether it is stated to have no thickness.
+    pub is_sheet: bool,
     /// The most bytes that reading it took.
     pub reading_bytes: f64,
 }
@@ -53,8 +54,38 @@ impl Implicit for Expression<'_> {
     }
 }
 
-/// The shape that the table `body` states.
-pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team) -> Result<Shape> {
+impl From<Chords> for Shape {
+    fn from(chords: Chords) -> Self {
+        Self { chords, mesh: None, is_array: false, is_sheet: false, reading_bytes: 0.0 }
+    }
+}
+
+/// The shape that the table `body` states. Those of its `groups` have these materials.
+pub fn shape(
+    body: &Entry,
+    groups: &[(&Entry, Material)],
+    (grid, lines): (&Grid, Lines),
+    folder: &Path,
+    team: &Team,
+) -> Result<Shape> {
+    let is_thin = body.get("thin").map_or(Ok(false), flag)?;
+    let shape = stated(body, (groups, is_thin), (grid, lines), folder, team)?;
+    if let Some(entry) = body.get("groups").filter(|_| shape.mesh.is_none()) {
+        mistake!(entry, "only a mesh has groups; make a body of each part");
+    }
+    Ok(match is_thin && !shape.is_sheet {
+        true => Shape { chords: shape.chords.skin(), is_sheet: true, ..shape },
+        false => shape,
+    })
+}
+
+fn stated(
+    body: &Entry,
+    (groups, is_thin): (&[(&Entry, Material)], bool),
+    (grid, lines): (&Grid, Lines),
+    folder: &Path,
+    team: &Team,
+) -> Result<Shape> {
     let entry = match SHAPES.iter().filter_map(|key| body.get(key)).collect::<Vec<_>>()[..] {
         [only] => only,
         [] => mistake!(
@@ -70,7 +101,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
     };
     let ending = if entry.key() == "file" { file_ending(entry.text()?) } else { None };
     let of = |function: &dyn Implicit| match implicit::chords(function, lines) {
-        Ok(chords) => Ok(Shape { chords, mesh: None, is_array: false, reading_bytes: 0.0 }),
+        Ok(chords) => Ok(Shape::from(chords)),
         Err(place) => mistake!(
             entry,
             "the expression is no number at {}; keep it within its functions' domains, for instance with max(r, 0)",
@@ -79,14 +110,13 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
     };
     match (entry.key(), ending.as_deref()) {
         ("file", Some(ending @ ("stl" | "obj"))) => {
-            return mesh(
-                body,
-                entry,
-                &folder.join(entry.text()?.trim()),
-                ending == "obj",
-                grid,
-                lines,
-            );
+            let (path, is_obj) = (&folder.join(entry.text()?.trim()), ending == "obj");
+            let placing = [placing(body, grid, 3)?, to_cells(grid)];
+            let (chords, count, bounds) =
+                mesh::File { entry, path, is_obj, is_thin, groups, placing }.read(grid, lines)?;
+            let (mesh, reading_bytes) =
+                (Some((count, bounds)), mesh_file::reading_bytes(path, count));
+            return Ok(Shape { mesh, reading_bytes, is_sheet: is_thin, ..chords.into() });
         }
         ("file", Some("npz" | "npy")) | ("distance" | "mask", _) => {}
         ("file", _) => {
@@ -101,6 +131,11 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
             else {
                 mistake!(body, "the scale is too small to work with; check the units");
             };
+            if entry.key() == "box" {
+                let corners @ [low, high] = corners(entry, grid.dimension)?;
+                let is_sheet = (0..grid.dimension).any(|axis| low[axis] == high[axis]);
+                return Ok(Shape { is_sheet, ..box_chords(corners, &from_cells, lines).into() });
+            }
             return of(&Placed { solid: solid(entry, grid.dimension)?, from_cells });
         }
     }
@@ -111,7 +146,7 @@ pub fn shape(body: &Entry, grid: &Grid, lines: Lines, folder: &Path, team: &Team
         || matches!(file_ending(entry.text()?).as_deref(), Some("npz" | "npy"));
     if is_array {
         let (chords, reading_bytes) = Array::open(entry, grid, folder)?.chords(lines, team)?;
-        return Ok(Shape { chords, mesh: None, is_array, reading_bytes });
+        return Ok(Shape { is_array, reading_bytes, ..chords.into() });
     }
     match distribution(entry, grid, folder)?.value {
         Distribution::Formula(formula) if entry.key() == "distance" => {
@@ -159,28 +194,34 @@ fn placing(body: &Entry, grid: &Grid, axes: usize) -> Result<Affine3<f64>> {
     Ok(placement(scale, degrees, offset))
 }
 
-fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
-    let point = |key: &str| {
-        Ok::<_, Error>(Vector3::from(vector(
-            table.require(key, &format!("{key} = {:?}", &[0.5; 3][..dimension]))?,
-            dimension,
-        )?))
-    };
-    if table.key() == "box" {
-        table.allow(&["min", "max"])?;
-        let (low, high) = (point("min")?, point("max")?);
-        if let Some(axis) = (0..dimension).find(|&axis| low[axis] >= high[axis]) {
-            mistake!(
-                table,
-                "`min` is not below `max` along {}; give the lowest corner and the highest",
-                AXES[axis]
-            );
-        }
-        let half_sides = Vector3::from_fn(|axis, _| {
-            if axis < dimension { 0.5 * (high[axis] - low[axis]) } else { f64::INFINITY }
-        });
-        return Ok(Solid::Box { centre: (low + high) * 0.5, half_sides });
+/// The point under `key` in `table`.
+fn point(table: &Entry, key: &str, dimension: usize) -> Result<Vector3<f64>> {
+    let example = format!("{key} = {:?}", &[0.5; 3][..dimension]);
+    Ok(vector(table.require(key, &example)?, dimension)?.into())
+}
+
+/// The lowest corner of a box, and the highest.
+fn corners(table: &Entry, dimension: usize) -> Result<[Vector3<f64>; 2]> {
+    table.allow(&["min", "max"])?;
+    let (low, high) = (point(table, "min", dimension)?, point(table, "max", dimension)?);
+    if let Some(axis) = (0..dimension).find(|&axis| low[axis] > high[axis]) {
+        mistake!(
+            table,
+            "`min` is not below `max` along {}; give the lowest corner and the highest",
+            AXES[axis]
+        );
     }
+    if (0..dimension).filter(|&axis| low[axis] == high[axis]).count() > 1 {
+        mistake!(
+            table,
+            "the box has no size along two axes; give it one along all of them, or all but one for a sheet"
+        );
+    }
+    Ok([low, high])
+}
+
+fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
+    let point = |key: &str| point(table, key, dimension);
     let has_axis = table.key() == "cylinder" && dimension == 3;
     table
         .allow(&["centre", "center", "radius", "axis", "length"][..if has_axis { 5 } else { 3 }])?;
@@ -206,55 +247,4 @@ fn solid(table: &Entry, dimension: usize) -> Result<Solid> {
         axis,
         length: table.get("length").map_or(Ok(f64::INFINITY), positive)?,
     })
-}
-
-fn mesh(
-    body: &Entry,
-    entry: &Entry,
-    path: &Path,
-    is_obj: bool,
-    grid: &Grid,
-    lines: Lines,
-) -> Result<Shape> {
-    let (placing, to_cells) = (placing(body, grid, 3)?, to_cells(grid));
-    let triangles = entry.blame(mesh_file::read(path, is_obj))?;
-    let (count, mut shells, mut bounds) =
-        (triangles.len(), Shells::new(triangles), vec![[f64::INFINITY, f64::NEG_INFINITY]; 3]);
-    for vertex in &mut shells.vertices {
-        let point = placing * Point3::from(*vertex);
-        bounds
-            .iter_mut()
-            .zip(&point.coords)
-            .for_each(|([low, high], &at)| (*low, *high) = (low.min(at), high.max(at)));
-        *vertex = (to_cells * point).into();
-        if !vertex.iter().all(|at| at.abs() < 1e12) {
-            mistake!(
-                entry,
-                "the mesh reaches {:e} from the origin, which is out of all proportion to the cells; check it, and `scale`",
-                point.coords.amax()
-            );
-        }
-    }
-    match rays::chords(&shells, lines) {
-        Ok(chords) => Ok(Shape {
-            chords,
-            mesh: Some((count, bounds)),
-            is_array: false,
-            reading_bytes: mesh_file::reading_bytes(path, count),
-        }),
-        Err(Fault::Hole(place)) => mistake!(
-            entry,
-            "the mesh is not closed: a line through {} enters and does not leave; fill its holes, or give an open surface a thickness",
-            grid.name_of(place)
-        ),
-        Err(Fault::OpenEnds(axis)) => mistake!(
-            entry,
-            "the mesh is not closed: lines along {} go through it unmet; cap its ends, and for a duct add invert = true",
-            AXES[axis]
-        ),
-        Err(Fault::TooManyCrossings) => mistake!(
-            entry,
-            "the lines of the grid cross the mesh too often to keep; remove its inner parts, or use fewer cells"
-        ),
-    }
 }

@@ -8,12 +8,16 @@ const WIDTH: f64 = 1.2;
 const STEEPEST_AT: f64 = -2.6;
 /// Outside these distances, the wall has no term.
 pub const BAND: [f64; 2] = [-6.0, 4.5];
-/// Sound tunnels through a part that is thinner. At 6 cells, a fifth of a long wave's pressure gets through.
-pub const THINNEST: f64 = 8.0;
+/// Sound tunnels through a soft part that is thinner.
+pub const THINNEST_SOFT: f64 = 8.0;
+/// The depth at which a rigid wall mirrors what is left of the sound. Any deeper, the results stay the same.
+pub const CORE: f64 = 3.5;
+/// A cell that is this near to a core belongs to it, so that rounding does not decide.
+const HAIR: f64 = 0.01;
 /// The two sides of a gap that is narrower merge.
 pub const NARROWEST: f64 = 3.0;
-/// A neck that is narrower loses so much of its end correction that it is detuned by over 2%.
-pub const NARROWEST_NECK: f64 = 12.0;
+/// A neck that is narrower may be detuned by over 2%.
+pub const NARROWEST_NECK: f64 = 6.0;
 
 pub fn is_in_band(distance: f64) -> bool {
     BAND[0] < distance && distance < BAND[1]
@@ -38,6 +42,68 @@ pub fn amplitude(distance: f64) -> f64 {
     (0.5 * libm::erfc(-outer / WIDTH)).sqrt() * libm::exp(slope(outer) * (distance - outer))
 }
 
+/// A rigid wall at one place. What would lie beyond its core is folded back, so the fluid keeps its volume.
+/// With the core at the surface, `φ` is a plain step.
+#[derive(Clone, Copy, Debug)]
+pub struct Cored {
+    pub distance: f64,
+    /// The depth of the core.
+    pub core: f64,
+}
+
+impl Cored {
+    pub fn is_in_core(self) -> bool {
+        self.distance < HAIR - self.core
+    }
+
+    /// Whether the wall follows the sides of the cells more than it is smooth.
+    pub fn is_sharp(self) -> bool {
+        self.core < 1.0
+    }
+
+    /// Whether `φ` has a slope here.
+    pub fn is_smooth(self) -> bool {
+        self.core > 0.0 && is_in_band(self.distance) && !self.is_in_core()
+    }
+
+    /// The distance of this place and that of its image in the core, each with its part of `φ`.
+    fn parts(self) -> [(f64, f64); 2] {
+        [self.distance, -2.0 * self.core - self.distance]
+            .map(|distance| (distance, amplitude(distance).powi(2)))
+    }
+
+    /// `√φ`.
+    pub fn amplitude(self) -> f64 {
+        if !self.is_smooth() {
+            return f64::from(!self.is_in_core());
+        }
+        self.parts().iter().map(|(_, share)| share).sum::<f64>().sqrt()
+    }
+
+    /// What the scheme makes of `√φ`, over that. Steps of a cell miss its fall by up to 2%, however fine the grid.
+    pub fn gain(self) -> f64 {
+        if !self.is_smooth() {
+            return 1.0;
+        }
+        // From cell to cell the fields grow by `(1 + z/2) / (1 − z_next/2)`. This is the series of their product.
+        let distance = self.distance.max(-1.25);
+        let z = slope(distance);
+        let change = -2.0 * z * (distance / (WIDTH * WIDTH) + z);
+        1.0 + self.core / CORE * (z * z / 8.0 + change / 12.0 + z.powi(4) / (36.0 * change))
+    }
+
+    /// The derivatives of `ln √φ` by the distance and by the depth of the core.
+    pub fn slopes(self) -> [f64; 2] {
+        if !self.is_smooth() {
+            return [0.0; 2];
+        }
+        let parts = self.parts();
+        let [here, image] =
+            parts.map(|(distance, share)| slope(distance) * share / (parts[0].1 + parts[1].1));
+        [here - image, -2.0 * image]
+    }
+}
+
 /// A field that vanishes on the wall is `∫φ/φ` times its slope, where it should be `d` times that. This is their ratio.
 pub fn odd_gain(distance: f64) -> f64 {
     let straight = distance * 0.5 * libm::erfc(-distance / WIDTH);
@@ -53,6 +119,26 @@ mod tests {
         for distance in (-59..44).map(|tenths| 0.1 * f64::from(tenths) + 0.01) {
             let found = (amplitude(distance + 1e-5) / amplitude(distance - 1e-5)).ln() / 2e-5;
             assert!((found - slope(distance)).abs() < 1e-7, "{distance}");
+        }
+    }
+
+    #[test]
+    fn a_core_keeps_the_volume_and_has_the_slopes_of_its_amplitude() {
+        for core in [0.3, 1.0, 2.0, CORE] {
+            let at = |distance: f64, core: f64| Cored { distance, core };
+            let places = (0..9000).map(|step| 1e-3 * (f64::from(step) + 0.5) - core);
+            let volume: f64 = places
+                .map(|distance| 1e-3 * at(distance.max(HAIR - core), core).amplitude().powi(2))
+                .sum();
+            assert!((volume - (9.0 - core)).abs() < 1e-3, "{core}");
+            let here = at(0.23 - core, core);
+            let moved = [at(here.distance + 1e-6, core), at(here.distance, core + 1e-6)];
+            for (moved, slope) in moved.into_iter().zip(here.slopes()) {
+                assert!(
+                    ((moved.amplitude() / here.amplitude()).ln() / 1e-6 - slope).abs() < 1e-4,
+                    "{core}"
+                );
+            }
         }
     }
 }
