@@ -23,6 +23,8 @@ const POWER: f64 = 2.5;
 const AIMS: [[(f64, usize); 2]; 3] =
     [[(0.0003, 64), (0.003, 96)], [(0.001, 48), (0.003, 64)], [(0.002, 28), (0.008, 48)]];
 const THINNEST: usize = 16;
+/// In three dimensions, a flow that is oblique needs so many more, for the sake of the corners.
+const OBLIQUE: usize = 4;
 
 /// The face of `case` on this `side`.
 pub fn face(case: &Case, side: Side) -> Result<Face> {
@@ -41,6 +43,7 @@ pub fn face(case: &Case, side: Side) -> Result<Face> {
 pub struct Design {
     faces: Vec<(Face, Waves)>,
     dimension: usize,
+    is_oblique: bool,
 }
 
 impl Design {
@@ -71,6 +74,7 @@ impl Design {
         Ok(Self {
             faces: faces.into_iter().collect::<Result<_>>()?,
             dimension: case.grid.dimension,
+            is_oblique: scene.mach.iter().filter(|mach| mach.abs() > 0.1).count() > 1,
         })
     }
 
@@ -90,6 +94,7 @@ impl Design {
             let cells = TRIED as f64 * libm::pow(echo / aim, POWER.recip());
             (4 * (cells / 4.0).ceil() as usize).min(most)
         };
-        AIMS[self.dimension - 1].map(needed).into_iter().fold(THINNEST, usize::max)
+        let more = if self.dimension == 3 && self.is_oblique { OBLIQUE } else { 0 };
+        AIMS[self.dimension - 1].map(needed).into_iter().fold(THINNEST, usize::max) + more
     }
 }
