@@ -6,6 +6,7 @@ use stablb_base::error::Result;
 use stablb_base::team::Rows;
 use stablb_codegen::{Precision, Scheme};
 use stablb_geometry::places::Places;
+use stablb_impedance::material::Material;
 use stablb_space::bodies::all::Bodies;
 use stablb_space::grid::Grid;
 use stablb_space::medium::varying::Varying;
@@ -72,6 +73,25 @@ impl Case {
     pub fn sides_of(&self, kind: &str) -> impl Iterator<Item = (usize, usize, &Side)> {
         let all = (0..6).map(|face| (face / 2, face % 2, &self.sides[face / 2][face % 2]));
         all.filter(move |(.., side)| side.kind == kind)
+    }
+
+    /// The faces that have an impedance, each with its axis, its end of that, and its material.
+    pub fn lined_faces(&self) -> impl Iterator<Item = (usize, usize, &Stated<Material>)> {
+        (0..6).filter_map(|face| {
+            Some((face / 2, face % 2, self.sides[face / 2][face % 2].settings.get()?))
+        })
+    }
+
+    /// The materials of those and of the bodies.
+    pub fn materials(&self) -> impl Iterator<Item = &Stated<Material>> {
+        let of_bodies = self.bodies.iter().flat_map(|bodies| &bodies.materials);
+        self.lined_faces().map(|(.., material)| material).chain(of_bodies)
+    }
+
+    /// The key under which the case first states `material`.
+    pub fn key_of(&self, material: &Material) -> &str {
+        let stated = self.materials().find(|stated| stated.value == *material);
+        stated.and_then(|stated| stated.place.rsplit('`').nth(1)).unwrap_or_default()
     }
 
     /// Whether a run holds its part of a medium that varies. One without frames works it out again for the results.

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use stablb_base::error::Result;
 use stablb_base::partition::Block;
 use stablb_codegen::analysis::Warp;
+use stablb_impedance::fitted::Fitted;
+use stablb_impedance::material::Material;
 use stablb_input::reject;
 use stablb_physics::layers::Layers;
 use stablb_space::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
@@ -24,6 +26,8 @@ pub struct Layout {
     pub layers: Layers,
     /// Nothing unless some of them stretch space.
     pub stretch: Option<Arc<Stretch>>,
+    /// Each distinct material of a wall, as it is stepped.
+    pub walls: Vec<Fitted>,
     /// That of the longest sound, in cells, if a kind of boundary asks for it.
     pub wavelength: Option<f64>,
     /// The cells along each axis, layers included.
@@ -69,8 +73,18 @@ impl Layout {
         // Maps are taken from the steps as they are, so the gain goes on the sources where it can.
         let is_driven = matches!(&case.initial, Initial::Fields(fields) if fields.is_empty());
         let (source_warp, warp) = if is_driven { (whole, bare) } else { (bare, whole) };
-        let layout =
-            Self { case, layers, stretch: None, wavelength, cells, dt, steps, warp, source_warp };
+        let layout = Self {
+            case,
+            layers,
+            stretch: None,
+            walls: Vec::new(),
+            wavelength,
+            cells,
+            dt,
+            steps,
+            warp,
+            source_warp,
+        };
         if let Some(every) =
             layout.case.output.every.as_ref().filter(|_| layout.frame_step(FRAMES).is_some())
         {
@@ -85,6 +99,16 @@ impl Layout {
     /// The same layout, with some layers that `stretch` space.
     pub fn stretched(self, stretch: Stretch) -> Self {
         Self { case: self.case.through(&stretch.places), stretch: Some(stretch.into()), ..self }
+    }
+
+    /// The one of `walls` that is of this `material`.
+    pub fn wall(&self, material: &Material) -> Option<&Fitted> {
+        self.walls.iter().find(|wall| wall.material == *material)
+    }
+
+    /// The scheme's frequency for the true one `omega`, in radians a step.
+    pub fn theta(&self, omega: f64) -> f64 {
+        self.warp.map_or(omega, |warp| warp.theta(omega))
     }
 
     /// What the layers multiply the flux along each axis by in `cell`, which may lie beyond the grid.

@@ -17,6 +17,7 @@ pub mod read;
 mod scales;
 mod scheme;
 mod sections;
+pub mod sight;
 mod sources;
 pub mod stretch;
 pub mod surroundings;

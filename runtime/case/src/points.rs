@@ -4,7 +4,7 @@
 //! What would lie beyond a wall comes back as the point's mirror image. That is right for the smooth wall of
 //! a body too, since its `φ` at a place and at the image of that place add up to one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use nalgebra::Vector3;
 use stablb_signal::low_pass::windowed_sinc;
@@ -13,6 +13,7 @@ use stablb_stepper::face::Face;
 
 use crate::definition::Case;
 use crate::layout::Layout;
+use crate::sight::seen;
 
 /// The cells that a point reaches on each side.
 pub const REACH: f64 = 10.0;
@@ -95,7 +96,10 @@ pub fn mirrors(case: &Case, position: [f64; 3]) -> Mirrors {
 
 /// The `φ` of a cell as the bodies make it, and as the planes of `mirrors` would.
 fn fluid_shares(layout: &Layout, mirrors: &Mirrors, cell: [Reached; 3]) -> [f64; 2] {
-    let of_bodies = layout.case.amplitude(layout.in_grid(cell.map(|along| along.cell))).powi(2);
+    let (bodies, in_grid) = (&layout.case.bodies, layout.in_grid(cell.map(|along| along.cell)));
+    // What bulges over one is for the sake of the steps, and no part of the shape.
+    let of_bodies =
+        bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(in_grid).powi(2).min(1.0));
     [of_bodies, mirrors.fluid_share(cell.map(|along| along.place))]
 }
 
@@ -110,9 +114,14 @@ pub fn shape(
     let (mirrors, bodies) = (mirrors(&layout.case, position), layout.case.bodies.as_deref());
     let force = Vector3::from_fn(|axis, _| f64::from(axis + 1 == given));
     let (mut rows, mut open) = (BTreeMap::<_, Vec<_>>::new(), 0.0);
+    let seen = seen(layout, &mirrors, REACH as isize + 3);
+    let seen: Option<BTreeSet<_>> = seen.map(|all| all.into_iter().map(|(cell, _)| cell).collect());
     for image in mirrors.images(Image { place: mirrors.place, mass: 1.0, force }) {
         let strength = if field == 0 { image.mass } else { image.force[field - 1] };
         for (along @ [x, y, z], weight) in spread(layout, &mirrors, image.place, field) {
+            if seen.as_ref().is_some_and(|seen| !seen.contains(&[x.cell, y.cell, z.cell])) {
+                continue;
+            }
             // Fluid behind a plane gets nothing: it is round an edge, or on the far side of the wall.
             let [of_bodies, of_planes] = fluid_shares(layout, &mirrors, along);
             let kept = if of_planes < of_bodies { of_planes / of_bodies } else { 1.0 };

@@ -51,7 +51,7 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
     let dispersion = section.and_then(|section| section.get("dispersion"));
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
-    let boundaries = Boundaries::read(file.get("boundary"), &grid)?;
+    let boundaries = Boundaries::read(file.get("boundary"), &grid, folder)?;
     let (faces, stretched) = (boundaries.faces, boundaries.stretched());
     let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?.map(Arc::new);
     let open_face = boundaries.first_stretched();

@@ -15,12 +15,12 @@ impl Case {
 
     /// Whether the centre of `cell` is outside all rigid and soft bodies.
     pub fn is_fluid(&self, cell: [isize; 3]) -> bool {
-        self.bodies.as_ref().is_none_or(|bodies| bodies.distance(cell) > 0.0)
+        self.bodies.as_ref().is_none_or(|bodies| bodies.is_fluid(cell))
     }
 
-    /// `√φ`, by which the solver's fields fall towards a wall.
+    /// The factor by which the solver's fields fall towards a wall. It is nearly `√φ`.
     pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
-        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell))
+        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell) * bodies.gain(cell))
     }
 
     /// The reference medium, in its own units.
@@ -87,7 +87,7 @@ impl Case {
 
     /// The factor on the shape of a source of mass, or else of force.
     pub fn source_scale(&self, is_mass: bool, cell: [isize; 3]) -> f64 {
-        self.amplitude(cell)
+        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell) / bodies.gain(cell))
             * match is_mass {
                 true => self.medium_scale(Field::Density, cell).recip(),
                 false => self.medium_scale(Field::Velocity(Axis::X), cell),

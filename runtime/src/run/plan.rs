@@ -17,7 +17,8 @@ use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::Findings;
 use stablb_case::survey::{
-    band, bodies, initial, medium, output, resolution, scheme, signals, sources, vortices,
+    band, bodies, impedance, initial, medium, output, resolution, scheme, signals, sources,
+    vortices,
 };
 use stablb_case::terms::drive::Drive;
 use stablb_case::terms::list::terms;
@@ -87,7 +88,8 @@ fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     };
     let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
     let wavelength = if needs_wavelength { band::longest_wavelength(&case)? } else { None };
-    Ok((boundary::stretched(Layout::new(case, layers, wavelength)?)?, is_alike))
+    let layout = boundary::stretched(Layout::new(case, layers, wavelength)?)?;
+    Ok((impedance::with_walls(layout)?, is_alike))
 }
 
 /// The cells that a wavelength needs.
@@ -110,6 +112,7 @@ fn survey(layout: &Layout, team: &Team) -> Result<Findings> {
     resolution::survey(layout, &mut findings)?;
     vortices::survey(layout, &mut findings)?;
     bodies::survey(layout, &mut findings)?;
+    impedance::survey(layout, &mut findings)?;
     medium::survey(layout, team, &mut findings)?;
     scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);
@@ -219,8 +222,9 @@ impl Plan<'_> {
     }
 
     /// A PNG picture of the grid with its medium, bodies, sources and probes. Of three dimensions, it shows the case's slice.
+    /// Beside it is the fit of each wall that has an impedance.
     pub fn picture(&self) -> Result<Vec<u8>> {
-        geometry::picture(&self.job.layout.case, &self.findings.sources)
+        geometry::picture(&self.job.layout, &self.findings.sources)
     }
 
     /// Refuses a run that cannot fit in this machine's memory. [`Plan::execute`] does this too.

@@ -5,6 +5,7 @@ use std::path::Path;
 use stablb_base::partition::Partition;
 use stablb_base::ranks::{Alone, Ranks};
 use stablb_case::layout::Layout;
+use stablb_case::survey::impedance::with_walls;
 use stablb_case::terms::list::terms;
 use stablb_case::{boundary, read};
 use stablb_input::document::Entry;
@@ -24,6 +25,7 @@ fn energies(cells: &[usize], more: &str, steps: usize) -> Vec<f64> {
     .unwrap();
     let (layers, ranks): (_, &dyn Ranks) = (boundary::layers(&case).unwrap(), &Alone);
     let layout = boundary::stretched(Layout::new(case, layers, None).unwrap()).unwrap();
+    let layout = with_walls(layout).unwrap();
     let problem = Problem {
         collision: layout.case.scheme.collision().clone(),
         precision: layout.case.precision,
@@ -157,5 +159,54 @@ fn open_faces_only_lower_it() {
         let never_rises = |all: &[f64]| all.is_sorted_by(|a, b| a * (1.0 + 1e-12) >= *b);
         assert!(early[0] < 1.0 && never_rises(&early) && never_rises(&late), "{case}{late:?}");
         assert!(late[9] < 0.8, "{case}{late:?}");
+    }
+}
+
+/// Some sheets at random, which are of this `kind`.
+fn sheets(random: &mut fastrand::Rng, kind: &str) -> String {
+    let sheet = |_| {
+        let [a, b, c] = [(); 3].map(|()| 2.0 * random.f64() - 1.0);
+        format!(
+            "[[body]]\ndistance = '{a}*(x - 9) + {b}*(y - 6) + 2*sin({c}*x)'\nthin = true\n{kind}\n"
+        )
+    };
+    (0..2).map(sheet).collect()
+}
+
+#[test]
+fn small_grids_with_sheets_keep_it() {
+    let mut random = fastrand::Rng::with_seed(30);
+    for (cells, lattice) in [(&[19, 13][..], "D2Q25"), (&[12, 9, 3], "D3Q27")] {
+        let faces = "boundary = { x = 'bounce-back', y = 'slip' }";
+        let case = format!(
+            "medium = {{ sound_speed = 1, density = 1 }}\nscheme.lattice = '{lattice}'\n{faces}\n"
+        );
+        assert_constant(&energies(cells, &(case + &sheets(&mut random, "")), 20));
+    }
+}
+
+/// They start at rest, so they hold no energy but what they have taken. Half of them lose none of it.
+#[test]
+fn walls_with_an_impedance_never_give_back_more_than_they_took() {
+    let mut random = fastrand::Rng::with_seed(30);
+    for round in 0..12 {
+        let [mass, resistance, stiffness] = [(); 3].map(|()| 0.01 * 1e3f64.powf(random.f64()));
+        let resistance = if round % 2 == 0 { 0.0 } else { resistance };
+        let wall = format!(
+            "impedance = [{{ mass = {mass}, resistance = {resistance} }}, {{ mass = 2, stiffness = {stiffness} }}]"
+        );
+        let (method, speed) =
+            (["paper", "fitted"][round / 2 % 2], ["1", "1 + 0.1*sin(y/3)", "1 + x/99"][round % 3]);
+        let case = format!(
+            "medium = {{ sound_speed = '{speed}', density = 1 }}\nscheme.method = '{method}'\nboundary.y = {{ kind = 'impedance', {wall} }}\n\
+             {}[[body]]\nsphere = {{ centre = [5, 7], radius = 4.5 }}\nkind = 'impedance'\n{wall}",
+            sheets(&mut random, &format!("kind = 'impedance'\n{wall}"))
+        );
+        let [early, late] = [10, 50_000].map(|steps| energies(&[19, 14], &case, steps));
+        assert!(
+            early.iter().chain(&late).all(|&energy| energy < 1.0),
+            "{case}\n{early:?}\n{late:?}"
+        );
+        assert!(resistance > 0.0 || late[9] > 0.3, "{case}\n{late:?}");
     }
 }

@@ -1,5 +1,7 @@
 //! All that a case asks of a kind of boundary.
 
+use std::path::Path;
+
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_input::document::Entry;
@@ -35,8 +37,8 @@ pub trait Kind: Sync {
         &[]
     }
 
-    /// Reads those from the `entry` of one face.
-    fn read(&self, _entry: &Entry) -> Result<Settings> {
+    /// Reads those from the `entry` of one face. Paths are relative to `folder`.
+    fn read(&self, _entry: &Entry, _folder: &Path) -> Result<Settings> {
         Ok(Settings::default())
     }
 

@@ -1,6 +1,7 @@
 //! The kinds of boundary. Each is one [`Kind`], and one line of [`KINDS`].
 
 mod absorbing;
+mod impedance;
 pub mod kind;
 mod open;
 mod pml;
@@ -24,6 +25,7 @@ const KINDS: &[&dyn Kind] = &[
     &walls::Bare("slip", Face::Slip),
     &walls::Bare("bounce-back", Face::BounceBack),
     &walls::Bare("anti-bounce-back", Face::AntiBounceBack),
+    &impedance::Impedance,
     &open::Open,
     &absorbing::Absorbing,
     &pml::Pml,

@@ -1,5 +1,7 @@
 //! Reads the boundaries of a case.
 
+use std::path::Path;
+
 use stablb_base::error::Result;
 use stablb_codegen::Scheme;
 use stablb_input::document::Entry;
@@ -21,7 +23,7 @@ pub struct Boundaries<'a> {
 }
 
 impl<'a> Boundaries<'a> {
-    pub fn read(section: Option<&'a Entry>, grid: &Grid) -> Result<Self> {
+    pub fn read(section: Option<&'a Entry>, grid: &Grid, folder: &Path) -> Result<Self> {
         let default = Side {
             kind: KINDS[0].name(),
             width: None,
@@ -40,7 +42,7 @@ impl<'a> Boundaries<'a> {
             let entries = [lower, upper].map(|key| section.get(key).or(section.get(both)));
             for (end, entry) in entries.into_iter().enumerate() {
                 let Some(entry) = entry else { continue };
-                let side = side(entry)?;
+                let side = side(entry, folder)?;
                 let face = kind_of(&side).face();
                 (all.sides[axis][end], all.faces[axis][end]) = (side.clone(), face);
                 all.stated.push(StatedFace { entry, axis, side, face });
@@ -85,7 +87,7 @@ impl<'a> Boundaries<'a> {
     }
 }
 
-fn side(entry: &Entry) -> Result<Side> {
+fn side(entry: &Entry, folder: &Path) -> Result<Side> {
     let with_common = |keys: &[&'static str]| [&["kind", "width"], keys].concat();
     let name = match entry.get("kind") {
         Some(name) => name,
@@ -108,7 +110,7 @@ fn side(entry: &Entry) -> Result<Side> {
         kind: kind.name(),
         width,
         continues_fields: kind.continues_fields(),
-        settings: kind.read(entry)?,
+        settings: kind.read(entry, folder)?,
     })
 }
 
@@ -118,8 +120,9 @@ fn check_streaming(stated: &StatedFace, grid: &Grid, scheme: &Scheme) -> Result<
     match (face, face.suits(scheme.basis(), axis)) {
         (Face::Slip, _) if scheme.u0()[axis] != 0.0 => mistake!(
             entry,
-            "a slip wall cannot stand across the flow: the medium would pass through it, and mirroring then raises \
-             the energy; make this face open or periodic, or the flow parallel to it"
+            "this {} wall cannot stand across the flow: the medium would pass through it, and mirroring then raises \
+             the energy; make this face open or periodic, or the flow parallel to it",
+            stated.side.kind
         ),
         (Face::Slip, false) => mistake!(
             entry,

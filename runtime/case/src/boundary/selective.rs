@@ -3,6 +3,8 @@
 //! It is a layer with selective frequency damping: it pulls the fields `w` towards their running mean,
 //! and so absorbs only what changes faster than its `period`. The mean is smoothed in space.
 
+use std::path::Path;
+
 use stablb_base::error::Result;
 use stablb_base::partition::Block;
 use stablb_base::ranks::Ranks;
@@ -39,7 +41,7 @@ impl Kind for Selective {
         &["period"]
     }
 
-    fn read(&self, entry: &Entry) -> Result<Settings> {
+    fn read(&self, entry: &Entry, _: &Path) -> Result<Settings> {
         Ok(Settings::new(positive(entry.require("period", "period = 0.1")?)?))
     }
 

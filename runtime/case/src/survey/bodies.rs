@@ -7,8 +7,11 @@ use stablb_base::error::Result;
 use stablb_codegen::Background;
 use stablb_geometry::distance::Distance;
 use stablb_number::significant;
+use stablb_space::bodies::rigid::THINNEST;
 
 use super::findings::{Findings, refinement};
+use super::scene::few;
+use crate::boundary::kinds_of;
 use crate::layout::Layout;
 use crate::parts::Spread;
 use crate::points;
@@ -22,6 +25,8 @@ const POROUS_WAVENUMBER: f64 = 0.15;
 /// A point source feels the surface of a porous body within so many cells, if its drag is this share of the inertia.
 const NEAR_POROUS: f64 = 3.0;
 const DRAG: f64 = 0.3;
+/// A slower flow, as a Mach number, does not mind the steps of a sheet.
+const SLOW: f64 = 0.03;
 
 /// Call it after the survey of the sources and the initial fields.
 pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
@@ -58,10 +63,54 @@ pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
         "the source at {} is at an edge or a tight curve of a body, where its strength will be wrong; move it 3 cells away, or refine the grid",
         case.grid.name_of(case.grid.place(position))
     )));
+    sheets(layout, findings)?;
     for (resistivity, body) in &bodies.porous {
         let Some(sound) = findings.sounds.first() else { break };
         let medium = case.background_near(body.foot(sound.centre).unwrap_or_default())?;
         findings.warnings.extend(porous(layout, *resistivity, body, medium, findings));
+    }
+    Ok(())
+}
+
+/// Warns of what the blocked sides of rigid bodies cannot do.
+fn sheets(layout: &Layout, findings: &mut Findings) -> Result<()> {
+    let (case, lattice) = (&layout.case, layout.case.scheme.lattice());
+    let Some(parts) = case.bodies.as_ref().and_then(|bodies| bodies.parts.as_ref()) else {
+        return Ok(());
+    };
+    if (0..lattice.q()).any(|i| lattice.opposite(i).is_none()) {
+        findings.warnings.push("the lattice lacks the opposite of a velocity, so sound leaks through any part under 8 cells thick; use a built-in lattice".into());
+    }
+    let name = |position: [f64; 3]| case.grid.name_of(case.grid.place(position));
+    let positions = case
+        .probes
+        .iter()
+        .map(|probe| probe.position)
+        .chain(point_sources(layout).map(|(position, _)| position));
+    let mut positions = positions.filter(|_| parts.sheets().next().is_some());
+    findings.warnings.extend(positions.find(|&position| points::mirrors(case, position).is_on_a_sheet).map(|position| {
+        format!("the source or probe at {} lies on a sheet, and so on neither side; move it a tenth of a cell to the side that is meant", name(position))
+    }));
+    let slanted: Vec<_> = parts.sheets().filter(|piece| piece.normal.amax() < 0.9999).collect();
+    let cells: Vec<_> = few(&slanted)
+        .map(|piece| (piece.centre + piece.normal).map(|at| at.round() as isize).into())
+        .collect();
+    if let Some((_, cell)) =
+        case.look_up(&cells)?.iter().zip(&cells).find(|(medium, _)| medium.mach() > SLOW)
+    {
+        findings.warnings.push(format!(
+            "a sheet near {} is at a slant to the grid, so its steps stand across the flow, and the sound will be wrong there; turn the grid to it, or make it {THINNEST} cells thick",
+            case.grid.name_of(cell.map(|index| index as f64))
+        ));
+    }
+    let mut unproven = kinds_of(&case.sides).filter(|kind| !kind.is_proven());
+    if let Some(kind) = unproven.find(|kind| {
+        case.sides_of(kind.name()).any(|(axis, side, _)| parts.has_a_sheet_at(axis, side))
+    }) {
+        findings.warnings.push(format!(
+            "a sheet runs into a {} layer, in which it is not airtight; use \"open\" faces",
+            kind.name()
+        ));
     }
     Ok(())
 }
@@ -93,7 +142,7 @@ fn porous(
     let inside = (outside * outside.hypot(drag)).sqrt();
     if inside - outside > POROUS_WAVENUMBER {
         return Some(format!(
-            "the wave inside the porous body of resistivity {resistivity} has only {} cells per wavelength, so what it absorbs and reflects may be several dB wrong; {}, or make it rigid if it absorbs little",
+            "the wave inside the porous body of resistivity {resistivity} has only {} cells per wavelength, so what it absorbs and reflects may be several dB wrong; {}, or give it kind = \"impedance\" and impedance = {{ model = \"miki\", resistivity = {resistivity} }}",
             significant(TAU / inside, 2),
             refinement((inside - outside) / POROUS_WAVENUMBER)
         ));

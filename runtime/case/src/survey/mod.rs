@@ -6,6 +6,7 @@ pub mod bodies;
 pub mod echo;
 pub mod edges;
 pub mod findings;
+pub mod impedance;
 pub mod initial;
 mod lines;
 pub mod medium;

@@ -1,6 +1,6 @@
-//! Bodies as a term: a wall couples the density to the velocity across it, and a porous body is a drag.
+//! Bodies as a term: a wall couples the density to the velocity across it, and blocks the sides at its core. A porous body is a drag.
 
-use stablb_physics::term::{Local, Part, Start, Term};
+use stablb_physics::term::{Blocked, Local, Part, Start, Term};
 use stablb_space::bodies::all::Effect;
 
 use crate::layout::Layout;
@@ -19,18 +19,18 @@ pub fn in_cell(layout: &Layout, cell: [usize; 3]) -> (Effect, f64, f64) {
     let medium = case.medium.as_ref().map(|medium| medium.at(cell));
     let sound_speed = medium.map_or(1.0, |medium| medium.sound_speed) * case.scheme.cs2().sqrt();
     let density = medium.map_or(1.0, |medium| medium.density) * case.density;
-    let coupling = effect.wall.iter().map(|part| (part * sound_speed).powi(2)).sum();
-    let resistance = solvable(effect.resistivity * layout.dt / density, coupling);
+    let mut resistance = effect.resistivity * layout.dt / density;
+    while is_nearly_singular(resistance, &effect, sound_speed) {
+        resistance *= 1.002;
+    }
     (effect, sound_speed, resistance)
 }
 
-/// Between steps, the fields are found by solving with `I − D/2`. So a `rate` of resistance that would
-/// make that singular, beside a wall with this squared `coupling`, is raised by a percent or so.
-fn solvable(mut rate: f64, coupling: f64) -> f64 {
-    while [0.0, 0.25 * coupling].iter().any(|shift| (1.0 - 0.5 * rate + shift).abs() < 0.004) {
-        rate *= 1.002;
-    }
-    rate
+/// Between steps, the fields are found by solving with `I − D/2`. This tells whether a `rate` on its diagonal would
+/// make that singular in a cell with this `effect`. Such a rate is then raised by a percent or so.
+pub fn is_nearly_singular(rate: f64, effect: &Effect, sound_speed: f64) -> bool {
+    let coupling: f64 = effect.wall.iter().map(|part| (part * sound_speed).powi(2)).sum();
+    [0.0, 0.25 * coupling].iter().any(|shift| (1.0 - 0.5 * rate + shift).abs() < 0.004)
 }
 
 impl<T> Start<T> for Bodies<'_> {}
@@ -48,5 +48,25 @@ impl Term for Bodies<'_> {
             local.d[(field, 0)] -= wall * sound_speed;
         }
         local.slope = effect.slope;
+    }
+
+    fn blocked(&self) -> Option<&dyn Blocked> {
+        self.0.case.bodies.as_ref()?.rigid().map(|_| self as _)
+    }
+}
+
+impl Blocked for Bodies<'_> {
+    fn in_row(&self, [y, z]: [usize; 2]) -> Vec<u8> {
+        let (layout, rigid) =
+            (self.0, self.0.case.bodies.as_ref().and_then(|bodies| bodies.rigid()));
+        let Some(rigid) = rigid.filter(|rigid| rigid.may_block(layout.in_grid([0, y, z]))) else {
+            return Vec::new();
+        };
+        let bits = |x: usize| {
+            let axes = (0..layout.case.grid.dimension)
+                .filter(|&axis| rigid.is_blocked(layout.in_grid([x, y, z]), axis));
+            axes.map(|axis| 1 << axis).sum()
+        };
+        (0..layout.cells[0]).map(bits).collect()
     }
 }

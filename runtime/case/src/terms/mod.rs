@@ -3,6 +3,8 @@
 mod bases;
 pub(crate) mod bodies;
 pub mod drive;
+pub(crate) mod impedance;
 pub mod list;
 mod medium;
+pub(crate) mod patches;
 mod sources;
