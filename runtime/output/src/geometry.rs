@@ -1,16 +1,17 @@
 //! A picture of a case before it runs.
 
 use stablb_base::error::Result;
-use stablb_case::definition::Case;
+use stablb_case::layout::Layout;
 use stablb_case::quantity::{Property, Quantity};
-use stablb_plot::{Axis, Palette, Series, Stroke};
+use stablb_plot::{Axis, Figure, Palette, Series, Stroke};
 
 use crate::plane::Plane;
+use crate::walls;
 
 /// The medium and the bodies, with the probes and the `sources`, whose places are in cells. Those that
-/// lie off the slice are drawn where they would be seen through it.
-pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
-    let plane = Plane::new(case);
+/// lie off the slice are drawn where they would be seen through it. The fits of the walls follow.
+pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
+    let (case, plane) = (&layout.case, Plane::new(&layout.case));
     let media = case.look_up(&plane.cells().collect::<Vec<_>>())?;
     let values =
         |property: Property| media.iter().map(|medium| property.of(medium)).collect::<Vec<_>>();
@@ -38,5 +39,13 @@ pub fn picture(case: &Case, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
         marks.extend(points.iter().enumerate().map(|point| mark(point).drawn(Stroke::Marked)));
     }
     let name = Quantity::Medium(property).name();
-    plane.png("the case".into(), Axis::linear(name), Palette::Sequential, values(property), marks)
+    let map = plane.panel(
+        "the case".into(),
+        Axis::linear(name),
+        Palette::Sequential,
+        values(property),
+        marks,
+    );
+    let panels: Vec<_> = [map].into_iter().chain(walls::charts(layout)).collect();
+    Ok(Figure { columns: if panels.len() == 4 { 2 } else { panels.len().min(3) }, panels }.png()?)
 }

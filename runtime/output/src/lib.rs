@@ -17,5 +17,7 @@ mod plane;
 pub mod probe_file;
 pub mod probes;
 pub mod signals;
+mod stencil;
 mod vtk;
+mod walls;
 pub mod wav;

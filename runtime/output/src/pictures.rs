@@ -8,7 +8,7 @@ use stablb_case::parts::Slice;
 use stablb_case::quantity::Quantity;
 use stablb_input::files::write_all;
 use stablb_number::shortest_within;
-use stablb_plot::{Axis, Palette};
+use stablb_plot::{Axis, Figure, Palette};
 
 use crate::fields::{Fields, slabs};
 use crate::plane::Plane;
@@ -77,10 +77,7 @@ pub fn write(folder: &Path, stem: &str, fields: &Fields, quantity: Quantity) -> 
     fields.check_finite()?;
     fields.ranks.lead(|| {
         let (scale, palette, title) = scale_and_title(fields, quantity, &mut values);
-        Ok(write_all(
-            folder,
-            &[(format!("{stem}.png"), view.png(title, scale, palette, values, Vec::new())?)],
-        )
-        .map(drop)?)
+        let figure = Figure::row(vec![view.panel(title, scale, palette, values, Vec::new())]);
+        Ok(write_all(folder, &[(format!("{stem}.png"), figure.png()?)]).map(drop)?)
     })
 }

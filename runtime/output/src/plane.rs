@@ -1,12 +1,11 @@
 //! The plane of the grid that pictures show, with the outlines of the bodies in it.
 
-use stablb_base::error::Result;
 use stablb_case::definition::Case;
 use stablb_case::parts::Slice;
 use stablb_geometry::chords::across;
 use stablb_geometry::distance::Distance;
 use stablb_number::shortest_within;
-use stablb_plot::{Axis, Chart, Figure, Map, Palette, Panel, Series, Stroke};
+use stablb_plot::{Axis, Chart, Map, Palette, Panel, Series, Stroke};
 use stablb_space::grid::AXES;
 
 /// Cells beyond this many along an axis are skipped: there are no pixels to show them.
@@ -84,15 +83,44 @@ impl<'a> Plane<'a> {
         self.cells().flat_map(in_square).collect()
     }
 
+    /// The sides in the plane that sheets block. They have no inside, and so no outline.
+    fn sheets(&self) -> Vec<Vec<(f64, f64)>> {
+        let rigid = self.case.bodies.as_ref().and_then(|bodies| bodies.rigid());
+        let Some(rigid) = rigid.filter(|rigid| rigid.parts.sheets().next().is_some()) else {
+            return Vec::new();
+        };
+        let grid = &self.case.grid;
+        let side = |cell: [isize; 3], direction: usize| {
+            let (axis, other) = (self.axes[direction], self.axes[1 - direction]);
+            let mut skipped = (0..self.strides[axis] as isize).map(|step| {
+                self.moved(cell, |k| cell[self.axes[k]] + step * isize::from(k == direction))
+            });
+            let found = skipped.find(|&cell| {
+                axis < grid.dimension && rigid.is_blocked(cell, axis) && rigid.at(cell).is_sharp()
+            })?;
+            let end = |reach: f64| {
+                let mut place = found.map(|index| index as f64);
+                (place[axis], place[other]) =
+                    (place[axis] + 0.5, place[other] + reach * self.strides[other] as f64);
+                self.axes.map(|axis| grid.coordinate(axis, place[axis])).into()
+            };
+            Some([-0.5, 0.5].map(end).into())
+        };
+        self.cells()
+            .flat_map(|cell| [0, 1].map(|direction| side(cell, direction)))
+            .flatten()
+            .collect()
+    }
+
     /// The picture of `values` in the cells that are shown, with `marks` on top. Bodies are left blank.
-    pub fn png(
+    pub fn panel(
         &self,
         mut title: String,
         scale: Axis,
         palette: Palette,
         mut values: Vec<f64>,
         mut marks: Vec<Series>,
-    ) -> Result<Vec<u8>> {
+    ) -> Panel {
         let (grid, Slice { axis: normal, cell }) = (&self.case.grid, self.case.output.slice);
         let along = |axis: usize| {
             Axis::linear(AXES[axis])
@@ -110,8 +138,9 @@ impl<'a> Plane<'a> {
             .bodies
             .iter()
             .flat_map(|bodies| bodies.all())
-            .flat_map(|shape| self.outline(shape));
-        let panel = if grid.dimension == 1 {
+            .flat_map(|shape| self.outline(shape))
+            .chain(self.sheets());
+        if grid.dimension == 1 {
             let ends = values
                 .iter()
                 .fold([0.0f64; 2], |[low, high], &value| [low.min(value), high.max(value)]);
@@ -144,7 +173,6 @@ impl<'a> Plane<'a> {
                 values,
                 marks,
             })
-        };
-        Ok(Figure::row(vec![panel]).png()?)
+        }
     }
 }

@@ -1,14 +1,14 @@
-//! Probes: cubic interpolation between the cells that are recorded.
+//! Probes: interpolation between the cells that are recorded.
 
 use stablb_base::ranks::Ranks;
 use stablb_case::field::Field;
 use stablb_case::layout::Layout;
-use stablb_case::parts::Probe;
 use stablb_case::points;
 use stablb_physics::observers::samples::Samples;
 use stablb_space::bodies::mirrors::Mirrors;
 use stablb_stepper::domain::Domain;
-use stablb_stepper::face::Face;
+
+use crate::stencil::stencil;
 
 /// A cell that a probe interpolates from.
 struct Node {
@@ -33,46 +33,22 @@ pub struct Probes {
     fields: usize,
 }
 
-/// The cells and Lagrange weights along one axis: four round the point, shifted inwards at a wall.
-fn stencil(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
-    let cells = layout.cells[axis] as isize;
-    let at = (coordinate - layout.case.grid.centre(layout.in_grid([0; 3]))[axis])
-        / layout.case.grid.spacing;
-    let wraps = layout.case.faces[axis][0] == Face::Periodic && cells > 1;
-    let (whole, stated) = (0..layout.cells[axis], layout.stated()[axis].clone());
-    let within = |end: usize| {
-        if layout.case.sides[axis][end].continues_fields { &whole } else { &stated }
-    };
-    let usable = within(0).start..within(1).end;
-    let count = if wraps { 4 } else { usable.len().min(4) as isize };
-    let first = at.floor() as isize - 1;
-    let first =
-        if wraps { first } else { first.clamp(usable.start as isize, usable.end as isize - count) };
-    let weight = |node: isize| {
-        (first..first + count)
-            .filter(|&other| other != node)
-            .map(|other| (at - other as f64) / (node - other) as f64)
-            .product()
-    };
-    (first..first + count).map(|node| (node.rem_euclid(cells) as usize, weight(node))).collect()
-}
-
 impl Probes {
     /// Adds this rank's nodes to `samples`. Only rank 0 can `interpolate`.
     pub fn new(layout: &Layout, domain: &Domain, ranks: &dyn Ranks, samples: &mut Samples) -> Self {
         let (case, mut counts) = (&layout.case, vec![0; domain.partition.count()]);
         let (fields, mut stencils) = (|| Field::all(case.grid.dimension), Vec::new());
-        let cells = |probe: &Probe| {
-            let [xs, ys, zs] = [0, 1, 2].map(|axis| stencil(layout, axis, probe.position[axis]));
-            let rows = zs.iter().flat_map(|z| ys.iter().map(move |y| (*z, *y)));
-            rows.flat_map(|((z, wz), (y, wy))| {
-                xs.iter().map(move |&(x, wx)| ([x, y, z], wx * wy * wz))
-            })
-            .collect::<Vec<_>>()
-        };
+        let mirrors: Vec<_> =
+            case.probes.iter().map(|probe| points::mirrors(case, probe.position)).collect();
+        let cells: Vec<_> = case
+            .probes
+            .iter()
+            .zip(&mirrors)
+            .map(|(probe, mirrors)| stencil(layout, probe.position, mirrors))
+            .collect();
         // Only the rank that holds a node knows its `√φ` and the scales of its fields.
         let mut scales = Vec::new();
-        for (cell, _) in case.probes.iter().flat_map(cells) {
+        for &(cell, _) in cells.iter().flatten() {
             if let Some((row, x)) = domain.locate(cell) {
                 samples.add(row, x);
                 scales.push(case.amplitude(layout.in_grid(cell)));
@@ -80,9 +56,9 @@ impl Probes {
             }
         }
         let scales = ranks.collect(&scales);
-        for probe in &case.probes {
+        for (probe, cells) in case.probes.iter().zip(cells) {
             let (mut nodes, mut amplitude) = (Vec::new(), 0.0);
-            for (cell, weight) in cells(probe) {
+            for (cell, weight) in cells {
                 let (rank, mut weights) = (domain.partition.owner(cell), Vec::new());
                 if let Some(scales) = scales.get(rank) {
                     let scales = &scales[counts[rank] * (1 + fields().count())..];
@@ -95,7 +71,7 @@ impl Probes {
             }
             // The fields and `√φ` are interpolated alike, so their steep fall towards a wall cancels.
             if let Some(bodies) = case.bodies.as_ref().filter(|_| ranks.leads()) {
-                let is_buried = bodies.contain(case.grid.place(probe.position));
+                let is_buried = amplitude == 0.0 || bodies.contain(case.grid.place(probe.position));
                 for weight in nodes.iter_mut().flat_map(|node| &mut node.weights) {
                     *weight = if is_buried { 0.0 } else { *weight / amplitude };
                 }
@@ -103,8 +79,6 @@ impl Probes {
             stencils.push(nodes);
         }
         let numbers = fields().map(|field| layout.unit(field).0).collect();
-        let probes = case.probes.iter().filter(|_| ranks.leads());
-        let mirrors = probes.map(|probe| points::mirrors(case, probe.position)).collect();
         Self { stencils, mirrors, counts, numbers, fields: case.scheme.basis().fields() }
     }
 
