@@ -8,7 +8,7 @@ use stablb_input::document::{Data, Entry};
 use stablb_space::grid::AXES;
 
 use crate::case::Case;
-use crate::inputs::{Body, Boundary, Shape, Source, number, texts};
+use crate::inputs::{Body, Boundary, Shape, Source, insert, number, texts};
 
 /// What messages call a case that comes from no file.
 const NAME: &str = "case";
@@ -65,20 +65,6 @@ impl Case {
 
 fn numbers(values: &[f64]) -> Data {
     Data::List(values.iter().copied().map(number).collect())
-}
-
-/// Puts `value` under the dotted `key`, in place of what was there.
-fn insert(table: &mut Data, key: &str, value: Data) {
-    let Data::Table(pairs) = table else {
-        *table = Data::Table(vec![]);
-        return insert(table, key, value);
-    };
-    let (first, rest) = key.split_once('.').unwrap_or((key, ""));
-    let index = pairs.iter().position(|(name, _)| name == first).unwrap_or_else(|| {
-        pairs.push((first.into(), Data::Table(vec![])));
-        pairs.len() - 1
-    });
-    if rest.is_empty() { pairs[index].1 = value } else { insert(&mut pairs[index].1, rest, value) }
 }
 
 impl CaseBuilder {

@@ -13,6 +13,20 @@ pub fn number(value: f64) -> Data {
     Data::Text(format!("{value:?}"))
 }
 
+/// Puts `value` under the dotted `key`, in place of what was there.
+pub fn insert(table: &mut Data, key: &str, value: Data) {
+    let Data::Table(pairs) = table else {
+        *table = Data::Table(vec![]);
+        return insert(table, key, value);
+    };
+    let (first, rest) = key.split_once('.').unwrap_or((key, ""));
+    let index = pairs.iter().position(|(name, _)| name == first).unwrap_or_else(|| {
+        pairs.push((first.into(), Data::Table(vec![])));
+        pairs.len() - 1
+    });
+    if rest.is_empty() { pairs[index].1 = value } else { insert(&mut pairs[index].1, rest, value) }
+}
+
 /// A function of space. It comes from an expression such as `"exp(-x^2)"`, from a `Vec<f64>` with a
 /// value for each cell and x running fastest, or from a closure. Only an expression runs on into
 /// layers; the others are zero there.
@@ -159,7 +173,8 @@ impl Body {
         Self { distance: None, keys: Vec::new() }.set("file", &[path.as_ref().display()])
     }
 
-    /// Any other key of a body in a case file, as in `set("kind", &["soft"])` or `set("translate", &[1, 0])`.
+    /// Any other key of a body in a case file, as in `set("kind", &["impedance"])`, `set("impedance.model", &["miki"])`
+    /// or `set("translate", &[1, 0])`.
     pub fn set(mut self, key: &str, values: &[impl ToString]) -> Self {
         self.keys.retain(|(earlier, _)| !earlier.eq_ignore_ascii_case(key));
         self.keys.push((key.to_lowercase(), texts(values)));
@@ -174,9 +189,9 @@ impl Body {
 /// The table of `keys`, with `shape` under `key` if there is one.
 fn table(key: &str, shape: Option<&Shape>, keys: &[(String, Data)], grid: &Grid) -> Result<Data> {
     let shape = shape.map(|shape| shape.on(grid)).transpose()?;
-    Ok(Data::Table(
-        shape.map(|data| (key.into(), data)).into_iter().chain(keys.iter().cloned()).collect(),
-    ))
+    let mut table = Data::Table(shape.map(|data| (key.into(), data)).into_iter().collect());
+    keys.iter().for_each(|(key, data)| insert(&mut table, key, data.clone()));
+    Ok(table)
 }
 
 /// What lies at a face of the grid. `docs/cases.md` describes each.
@@ -203,14 +218,19 @@ pub enum Boundary {
     Open,
     /// An open face whose layer has this width.
     OpenWidth(f64),
+    /// A wall with this real impedance. For any other, use `set`, as in `set("boundary.y_min.impedance.mass", &[0.1])`.
+    Impedance(f64),
+    /// A wall with this absorption coefficient for random incidence.
+    Absorption(f64),
 }
 
 impl Boundary {
     pub(crate) fn data(self) -> Data {
         let kind = |name: &str| Data::Text(name.into());
-        let layer = |name, width| {
-            Data::Table(vec![("kind".into(), kind(name)), ("width".into(), number(width))])
+        let with = |name, key: &str, value| {
+            Data::Table(vec![("kind".into(), kind(name)), (key.into(), number(value))])
         };
+        let layer = |name, width| with(name, "width", width);
         match self {
             Self::Periodic => kind("periodic"),
             Self::Slip => kind("slip"),
@@ -222,6 +242,8 @@ impl Boundary {
             Self::PmlWidth(width) => layer("pml", width),
             Self::Open => kind("open"),
             Self::OpenWidth(width) => layer("open", width),
+            Self::Impedance(value) => with("impedance", "impedance", value),
+            Self::Absorption(value) => with("impedance", "absorption", value),
         }
     }
 }
