@@ -131,6 +131,8 @@ struct Padded<'a, T, const N: usize> {
     collision: &'a Collision,
     /// Those of `C`.
     columns: Vec<SVector<f64, N>>,
+    /// The last cell whose `R` was inverted, with that inverse. The next cell is often like it.
+    last: RefCell<Option<(usize, Option<SMatrix<f64, N, N>>)>>,
 }
 
 fn padded<const N: usize>(values: &[f64]) -> SVector<f64, N> {
@@ -146,6 +148,7 @@ impl<'a, T: Real, const N: usize> Padded<'a, T, N> {
             basis,
             collision,
             columns: (0..collision.basis.lattice.q()).map(column).collect(),
+            last: RefCell::default(),
         }
     }
 
@@ -203,8 +206,11 @@ impl<T: Real, const N: usize> Present for Padded<'_, T, N> {
         let l = self.scaling(place);
         let after = self.moments(place, populations) - l * padded::<N>(right);
         // Only a cell of a layer can have a singular matrix, and those are not reported.
-        let before =
-            self.response(place, &l).try_inverse().map_or(after, |inverse| inverse * after);
+        let mut last = self.last.borrow_mut();
+        last.take_if(|(other, _)| self.basis.is_some() || !self.matrix.are_alike(place, *other));
+        let (_, inverse) =
+            last.get_or_insert_with(|| (place, self.response(place, &l).try_inverse()));
+        let before = inverse.map_or(after, |inverse| inverse * after);
         let w = l.solve_lower_triangular_unchecked(&((before + after) * 0.5));
         fields.copy_from_slice(&w.as_slice()[..fields.len()]);
     }

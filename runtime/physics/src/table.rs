@@ -72,6 +72,11 @@ impl<T: Real> Table<T> {
         ByLines { values: &self.values[first * self.stride..], stride: self.stride }
     }
 
+    /// Whether the cells at two places of an unshifted ring have the same components.
+    pub fn are_alike(&self, first: usize, second: usize) -> bool {
+        (0..self.components).all(|k| self.get(first, k) == self.get(second, k))
+    }
+
     /// One component of the cell at `place` in an unshifted ring.
     #[inline(always)]
     pub fn get(&self, place: usize, component: usize) -> f64 {

@@ -60,6 +60,8 @@ pub struct Share {
 pub struct Parts {
     lines: Lines,
     features: Arc<Features>,
+    /// That of the whole surface, if it has only one.
+    only_material: Option<Material>,
     /// The sides that the surface of a sheet passes through, each as the cell before it and its axis.
     crossed: Arc<HashSet<([isize; 3], usize)>>,
     /// A row in which all cells are alike has one value.
@@ -91,6 +93,7 @@ impl Parts {
         };
         let (lines, mut crossed) = (shape.lines, HashSet::new());
         let features = Features::new(shape, THINNEST, faces.map(|pair| pair.map(depth)));
+        let materials = || shape.surface().map(|piece| piece.material);
         for (axis, chords) in shape.along.iter().enumerate() {
             let ends = chords
                 .iter()
@@ -103,6 +106,7 @@ impl Parts {
         }
         Self {
             lines,
+            only_material: materials().min().filter(|&least| Some(least) == materials().max()),
             features: features.into(),
             crossed: crossed.into(),
             rows: Slots::new(lines.count(0)),
@@ -112,10 +116,10 @@ impl Parts {
     /// The same without the rows that it has worked out.
     pub fn afresh(&self) -> Self {
         Self {
-            lines: self.lines,
             features: self.features.clone(),
             crossed: self.crossed.clone(),
             rows: Slots::new(self.lines.count(0)),
+            ..*self
         }
     }
 
@@ -266,23 +270,22 @@ impl Rigid<'_> {
             return None;
         }
         let mut share = Share { material: 0, area: 0.0, gap: 0.0 };
-        let mut add = |aside: Vector3<f64>, area: &dyn Fn(&Disc) -> f64| {
-            if let Some(piece) = self.distance.piece(cell, aside).filter(|piece| piece.material > 0)
-            {
-                share.material = share.material.max(piece.material);
-                share.area += area(piece);
-                share.gap += if aside == Vector3::zeros() { 0.0 } else { 0.5 * area(piece) };
-            }
+        let mut add = |material: Material, area: f64, gap: f64| {
+            let area = if material > 0 { area } else { 0.0 };
+            share.material = share.material.max(material);
+            (share.area, share.gap) = (share.area + area, share.gap + gap * area);
         };
         if here.is_smooth() {
-            add(Vector3::zeros(), &|_| {
-                2.0 * here.slopes()[0] / (here.gain().powi(2) * self.distance.stretch(cell))
-            });
+            let nearest = || Some(self.distance.piece(cell, Vector3::zeros())?.material);
+            let area = 2.0 * here.slopes()[0] / (here.gain().powi(2) * self.distance.stretch(cell));
+            add(self.parts.only_material.or_else(nearest)?, area, 0.0);
         }
-        for axis in 0..self.parts.lines.dimension {
+        // Any deeper, next to nothing of the area is left.
+        for axis in (0..self.parts.lines.dimension).filter(|_| here.distance > -2.0) {
             for (before, step) in [(moved(cell, axis, -1), -0.45), (cell, 0.45)] {
                 if self.is_blocked(before, axis) {
-                    add(Vector3::ith(axis, step), &|piece| piece.normal[axis].abs());
+                    let piece = self.distance.piece(cell, Vector3::ith(axis, step))?;
+                    add(piece.material, piece.normal[axis].abs(), 0.5);
                 }
             }
         }
