@@ -103,15 +103,30 @@ where
         true
     }
 
-    /// Collides `cells` in two stages.
+    /// The lines of `cells` that the plain kernel can take though their row has tables. It rounds them like the stages.
+    #[inline(always)]
+    fn plain_lines(&self, cells: &Streamed<T>, acting: &Acting<T>) -> Option<Range<usize>> {
+        let (plain, all, row) = (&acting.tables?.plain, cells.lines(), cells.row());
+        let lines = plain.start.max(all.start)..plain.end.min(all.end);
+        let is_idle = |state: &dyn State<T>| state.keeps_to_its_part() || !state.reaches(row);
+        let is_left_alone = !lines.is_empty()
+            && !acting.is_observed
+            && acting.damping.is_none()
+            && self.terms.kernels.plain.kind() != Kind::Baked
+            && self.terms.states.iter().all(|state| is_idle(&**state));
+        is_left_alone.then_some(lines)
+    }
+
+    /// Collides `all` these lines of `cells` in two stages.
     fn staged<'p>(
         &'p self,
         cells: &mut Streamed<'_, 'p, T>,
         acting: &Acting<T>,
+        all: Range<usize>,
         scratch: &mut Lines<T>,
     ) {
         let Started { collision, kernels, ring, isa, .. } = self.terms;
-        let (row, time, all) = (cells.row(), cells.time(), cells.lines());
+        let (row, time) = (cells.row(), cells.time());
         let states =
             || self.terms.states.iter().filter(|state| acting.is_driven && state.reaches(row));
         let observers = || self.observers.iter().filter(|observer| observer.wants(row, time));
@@ -205,8 +220,17 @@ where
         };
         let turned = reflections.as_ref().map(|all| (all, all.of(cells)));
         turned.iter().for_each(|(all, places)| all.arrive(cells, places.clone()));
-        if acting.is_observed || !self.fused(cells, &acting, cells.lines()) {
-            self.staged(cells, &acting, scratch);
+        let all = cells.lines();
+        if let Some(plain) = self.plain_lines(cells, &acting) {
+            cells.run(&self.terms.kernels.plain, plain.clone(), Operands::default());
+            for rest in [all.start..plain.start, plain.end..all.end]
+                .into_iter()
+                .filter(|rest| !rest.is_empty())
+            {
+                self.staged(cells, &acting, rest, scratch);
+            }
+        } else if acting.is_observed || !self.fused(cells, &acting, all.clone()) {
+            self.staged(cells, &acting, all, scratch);
         }
         turned.into_iter().for_each(|(all, places)| all.leave(cells, places));
     }

@@ -54,6 +54,8 @@ pub struct RowTables<T> {
     pub coefficients: Coefficients<T>,
     /// Whether any of its parts is.
     pub is_reported: bool,
+    /// The longest run of lines whose cells the terms leave alone, if the basis is uniform.
+    pub plain: Range<usize>,
     /// The cells that have a slope, each with it.
     slopes: Slopes,
 }
@@ -193,7 +195,7 @@ impl Wanted<'_> {
 
     fn tables<T>(&self, coefficients: Coefficients<T>, slopes: Slopes) -> RowTables<T> {
         let is_reported = self.parts.0.iter().any(|(_, part)| part.is_reported);
-        RowTables { coefficients, is_reported, slopes }
+        RowTables { coefficients, is_reported, plain: 0..0, slopes }
     }
 
     /// Its tables, if its cells have these dense `bases`.
@@ -216,7 +218,9 @@ impl Wanted<'_> {
             _ => None,
         };
         let (mut matrix, mut scaling) = (Vec::new(), Vec::new());
+        let mut is_plain = vec![roots.is_none() && self.parts.vary(); ring.lines];
         let slopes = self.for_each(|index, local| {
+            is_plain[index % ring.lines] &= local.is_plain(collision);
             let roots = roots.as_ref().map(|all| all.chunks(q).nth(index).unwrap_or(all));
             if roots.is_some() {
                 scaling.extend(&local.scaling.means);
@@ -242,8 +246,21 @@ impl Wanted<'_> {
                 of_row,
             }
         });
-        Ok(self.tables(Coefficients::Matrices(table, basis), slopes))
+        let tables = self.tables(Coefficients::Matrices(table, basis), slopes);
+        Ok(RowTables { plain: longest_run(&is_plain), ..tables })
     }
+}
+
+/// That of the places at which `flags` are true.
+fn longest_run(flags: &[bool]) -> Range<usize> {
+    let (mut longest, mut start) = (0..0, 0);
+    for run in flags.chunk_by(|a, b| a == b) {
+        if run[0] && run.len() > longest.len() {
+            longest = start..start + run.len();
+        }
+        start += run.len();
+    }
+    longest
 }
 
 impl<T: Real> RowTables<T> {
@@ -308,6 +325,10 @@ fn add_matrix<const N: usize>(
     let l = scaling_matrix::<N>(&local.scaling.means, local.scaling.deviation);
     let (keep, identity) = (local.keep(), SMatrix::identity());
     let uniform = || {
+        // With this, the stages round like the plain kernel, which may take the cell instead.
+        if local.is_plain(collision) {
+            return Some(identity);
+        }
         let mut y = identity;
         if d != SMatrix::<f64, N, N>::zeros() {
             y = l * (identity + d * 0.5).try_inverse()? * l.try_inverse()?;

@@ -15,7 +15,7 @@ use stablb_base::error::Result;
 use stablb_base::partition::Block;
 use stablb_base::ranks::Ranks;
 use stablb_kernels::Isa;
-use stablb_lattice::{Basis, Scaling};
+use stablb_lattice::{Basis, Collision, Scaling};
 use stablb_stepper::domain::Domain;
 use stablb_stepper::ring::Ring;
 
@@ -113,6 +113,13 @@ pub struct Local {
 }
 
 impl Local {
+    /// Whether it collides as the cells without terms do, if they all have the basis of `collision`.
+    pub fn is_plain(&self, collision: &Collision) -> bool {
+        self.tau == collision.tau
+            && self.relaxation == 0.0
+            && self.d.iter().all(|&entry| entry == 0.0)
+    }
+
     /// The factor on the old populations.
     pub fn keep(&self) -> f64 {
         (1.0 - 1.0 / self.tau) * (1.0 - self.relaxation)
@@ -184,6 +191,11 @@ pub struct Site<'a> {
 pub trait State<T>: Send + Sync {
     /// Whether it acts in `row`. Where the term has no part of `D`, the answer may not depend on the rank.
     fn reaches(&self, row: usize) -> bool;
+
+    /// Whether it acts only in cells where its term has a part of `D`.
+    fn keeps_to_its_part(&self) -> bool {
+        false
+    }
 
     /// Adds its part of `s` to `right`. For a source, that is half of what a step adds to the fields.
     fn add_right_side(&self, visit: &Visit, right: &mut [T], scratch: &mut [T]);

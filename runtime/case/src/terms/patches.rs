@@ -146,6 +146,10 @@ impl<T: Real> State<T> for Patches<'_> {
         self.rows[row].is_reached
     }
 
+    fn keeps_to_its_part(&self) -> bool {
+        true
+    }
+
     fn add_right_side(&self, visit: &Visit, right: &mut [T], _: &mut [T]) {
         self.add(visit, right, 0);
     }
