@@ -5,6 +5,9 @@
 
 use crate::branch::Branch;
 
+/// A softer branch gets more resistance. It is as good as a free surface already, and rounding would swamp its state.
+const SOFTEST: f64 = 1e-3;
+
 /// A branch, whose mean velocity is `conductance (q + 2 m v − k x)` under the pressure `q`.
 #[derive(Clone, Copy, Debug)]
 struct Stepped {
@@ -31,7 +34,7 @@ impl Circuit {
         let stepped = |&Branch { mass, resistance, stiffness }: &Branch| Stepped {
             twice_mass: 2.0 * mass,
             stiffness,
-            conductance: (2.0 * mass + resistance + 0.5 * stiffness).recip(),
+            conductance: (2.0 * mass + resistance + 0.5 * stiffness).max(SOFTEST).recip(),
         };
         let branches: Vec<_> = branches.iter().map(stepped).collect();
         Self { conductance: branches.iter().map(|branch| branch.conductance).sum(), branches }

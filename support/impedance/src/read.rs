@@ -229,13 +229,18 @@ fn rows_of_file(path: &Path) -> Result<Rows> {
     let read = || {
         let table = Table::parse(&text)?;
         let is_index = table.numeric.len() == 4 && table.counts(table.numeric[0]);
-        let columns = &table.numeric[usize::from(is_index)..];
+        let mut columns = table.numeric[usize::from(is_index)..].to_vec();
         if columns.len() != 3 {
             reject!("it has {} columns of numbers; {COLUMNS}", columns.len());
         }
-        let has = |column: usize, words: &[&str]| {
-            words.iter().any(|word| table.name(columns[column]).contains(word))
+        let is_named = |column: usize, words: &[&str]| {
+            words.iter().any(|word| table.name(column).contains(word))
         };
+        // Their names may give them another order.
+        columns.sort_by_key(|&column| {
+            (!is_named(column, &["freq", "hz"]), is_named(column, &["im ", "im(", "imag", "react"]))
+        });
+        let has = |place: usize, words: &[&str]| is_named(columns[place], words);
         if has(0, &["khz", "rad", "omega"])
             || has(1, &["abs", "mag", "|", "imag", "react"])
             || has(2, &["phase", "deg", "angle"])
@@ -246,7 +251,7 @@ fn rows_of_file(path: &Path) -> Result<Rows> {
                 text::excerpt(&names.join(", "))
             );
         }
-        table.read(columns, None)
+        table.read(&columns, None)
     };
     let (values, lines) = read().map_err(|error| error.at(path.display()))?;
     let place = |line: usize| format!("{}, line {line}", path.display());
