@@ -63,6 +63,12 @@ impl Case {
         Self { medium, bodies, ..self }
     }
 
+    /// Whether the medium moves anywhere.
+    pub fn has_flow(&self) -> bool {
+        self.scheme.u0().iter().any(|&speed| speed != 0.0)
+            || self.medium.as_ref().is_some_and(|medium| medium.ranges.mach[1] > 0.0)
+    }
+
     /// Whether sound can leave through a face: it has a layer, and no body hides all of it.
     pub fn is_exit(&self, axis: usize, side: usize) -> bool {
         self.faces[axis][side] == Face::Open

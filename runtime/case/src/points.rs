@@ -96,10 +96,9 @@ pub fn mirrors(case: &Case, position: [f64; 3]) -> Mirrors {
 
 /// The `φ` of a cell as the bodies make it, and as the planes of `mirrors` would.
 fn fluid_shares(layout: &Layout, mirrors: &Mirrors, cell: [Reached; 3]) -> [f64; 2] {
-    let (bodies, in_grid) = (&layout.case.bodies, layout.in_grid(cell.map(|along| along.cell)));
+    let amplitude = layout.case.amplitude(layout.in_grid(cell.map(|along| along.cell)));
     // What bulges over one is for the sake of the steps, and no part of the shape.
-    let of_bodies =
-        bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(in_grid).powi(2).min(1.0));
+    let of_bodies = amplitude.powi(2).min(1.0);
     [of_bodies, mirrors.fluid_share(cell.map(|along| along.place))]
 }
 

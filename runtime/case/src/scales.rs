@@ -18,9 +18,9 @@ impl Case {
         self.bodies.as_ref().is_none_or(|bodies| bodies.is_fluid(cell))
     }
 
-    /// The factor by which the solver's fields fall towards a wall. It is nearly `√φ`.
+    /// `√φ`, by which the solver's fields fall towards a wall.
     pub fn amplitude(&self, cell: [isize; 3]) -> f64 {
-        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell) * bodies.gain(cell))
+        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell))
     }
 
     /// The reference medium, in its own units.
@@ -87,7 +87,7 @@ impl Case {
 
     /// The factor on the shape of a source of mass, or else of force.
     pub fn source_scale(&self, is_mass: bool, cell: [isize; 3]) -> f64 {
-        self.bodies.as_ref().map_or(1.0, |bodies| bodies.amplitude(cell) / bodies.gain(cell))
+        self.amplitude(cell)
             * match is_mass {
                 true => self.medium_scale(Field::Density, cell).recip(),
                 false => self.medium_scale(Field::Velocity(Axis::X), cell),

@@ -38,7 +38,7 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
         {
             // A dense porous body stops a velocity within a step. Starting with all of it would ring.
             let rate = bodies.resistivity(cell(x)) * layout.dt / case.background(cell(x)).density;
-            let amplitude = case.amplitude(cell(x));
+            let amplitude = bodies.amplitude(cell(x));
             w[x] *= amplitude;
             for value in w[cells + x..].iter_mut().step_by(cells) {
                 *value = *value / (0.5 * rate).max(1.0) * amplitude;

@@ -17,9 +17,9 @@ const AT_AN_EDGE: f64 = 2.0;
 const ROUND: f64 = 2.5;
 const LOPSIDED: f64 = 0.38;
 /// Features are known this far beyond a periodic face.
-const IMAGES: f64 = 9.0;
+const IMAGES: f64 = 12.0;
 
-/// A point on a convex edge, with the angle by which the surface turns there.
+/// A point on an edge, with the angle by which the surface turns there.
 type Edge = GeomWithData<Point, f64>;
 
 #[derive(Debug)]
@@ -39,15 +39,13 @@ fn edges_beside(disc: &Disc, surface: &RTree<Disc>) -> Vec<Edge> {
     let edge = |other: &Disc| {
         let cosine = other.normal.dot(&disc.normal);
         let is_near = (other.centre - disc.centre).norm() < AT_AN_EDGE;
-        (is_near && (COSINES[0]..COSINES[1]).contains(&cosine) && is_convex(disc, other)).then(
-            || {
-                let towards = other.normal - disc.normal * cosine;
-                let steps =
-                    (other.centre - disc.centre).dot(&other.normal) / towards.norm_squared();
-                let angle = libm::acos(cosine).min(1.2 * FRAC_PI_2);
-                Edge::new((disc.centre + towards * steps).into(), angle)
-            },
-        )
+        let turned = |disc: &Disc| Disc { normal: -disc.normal, ..*disc };
+        let meet = || is_convex(disc, other) || is_convex(&turned(disc), &turned(other));
+        (is_near && (COSINES[0]..COSINES[1]).contains(&cosine) && meet()).then_some(())?;
+        let towards = other.normal - disc.normal * cosine;
+        let steps = (other.centre - disc.centre).dot(&other.normal) / towards.norm_squared();
+        let angle = libm::acos(cosine).min(1.2 * FRAC_PI_2);
+        Some(Edge::new((disc.centre + towards * steps).into(), angle))
     };
     let near = surface.locate_within_distance(disc.centre.into(), AT_AN_EDGE * AT_AN_EDGE);
     let mut found: Vec<Edge> = near.filter_map(edge).collect();
@@ -138,8 +136,10 @@ impl Features {
             .map_or(f64::INFINITY, |edge| edge.distance_2(&point).sqrt())
     }
 
-    /// The distance to the nearest convex edge, and the angle by which the surface turns there.
-    pub fn to_edge(&self, point: Point) -> Option<(f64, f64)> {
+    /// The distance to the nearest edge and its angle, if one is within `reach`.
+    pub fn to_edge(&self, point: Point, reach: f64) -> Option<(f64, f64)> {
+        // Most points have none, and this tells so soonest.
+        self.edges.locate_within_distance(point, reach * reach).next()?;
         let edge = self.edges.nearest_neighbor(point)?;
         Some(((Vector3::from(*edge.geom()) - Vector3::from(point)).norm(), edge.data))
     }

@@ -5,6 +5,9 @@ use stablb_space::bodies::all::Effect;
 
 use crate::layout::Layout;
 
+/// In a flow, a curved wall sheds short waves inwards. This removes them before its core can send them back out.
+const DEEP_RELAXATION: f64 = 0.8;
+
 pub struct Bodies<'a>(pub &'a Layout);
 
 /// Whether any body has an effect in `row`.
@@ -48,6 +51,9 @@ impl Term for Bodies<'_> {
             local.d[(field, 0)] -= wall * sound_speed;
         }
         local.slope = effect.slope;
+        if effect.is_deep && self.0.case.has_flow() {
+            local.relaxation = DEEP_RELAXATION;
+        }
     }
 
     fn blocked(&self) -> Option<&dyn Blocked> {

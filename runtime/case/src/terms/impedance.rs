@@ -59,7 +59,7 @@ impl<'a> Walls<'a> {
             let is_near = rigid.any_in_row(layout.in_grid([0, y, z]), |cell| {
                 let wall = rigid.at(cell);
                 !wall.is_in_core()
-                    && wall.distance <= if wall.is_smooth() { ABSORBING } else { 1.5 }
+                    && wall.distance.abs() <= if wall.is_smooth() { ABSORBING } else { 1.5 }
             });
             is_near.then_some(Part { varies: true, key: None, is_reported: true })
         };

@@ -47,6 +47,8 @@ pub struct Effect {
     pub slope: [f64; 3],
     pub wall: [f64; 3],
     pub resistivity: f64,
+    /// Whether it lies deep in a rigid wall, between the sound and the core.
+    pub is_deep: bool,
 }
 
 impl Bodies {
@@ -90,11 +92,6 @@ impl Bodies {
         self.rigid().map_or(1.0, |rigid| rigid.amplitude(cell)) * of_soft
     }
 
-    /// What the scheme makes of that, over it.
-    pub fn gain(&self, cell: [isize; 3]) -> f64 {
-        self.rigid().map_or(1.0, |rigid| rigid.at(cell).gain())
-    }
-
     /// The `φ` of the rigid bodies: the share of `cell` that can hold mass.
     pub fn open_share(&self, cell: [isize; 3]) -> f64 {
         self.rigid().map_or(1.0, |rigid| rigid.amplitude(cell).powi(2))
@@ -120,7 +117,11 @@ impl Bodies {
         let with = |sign: f64| {
             [0, 1, 2].map(|axis| of_rigid[axis] + sign * of_soft.unwrap_or_default()[axis])
         };
-        Effect { slope: with(1.0), wall: with(-1.0), resistivity: self.resistivity(cell) }
+        let is_deep = self
+            .rigid()
+            .map(|rigid| rigid.at(cell))
+            .is_some_and(|here| here.is_smooth() && here.distance < -wall::SILENT);
+        Effect { slope: with(1.0), wall: with(-1.0), resistivity: self.resistivity(cell), is_deep }
     }
 
     /// The flow resistivity of `cell`. Where porous bodies overlap, it is their mean.

@@ -22,8 +22,8 @@ pub const THINNEST: f64 = 3.5;
 /// The core is at the surface for so many cells round a sheet, and then sinks with this slope.
 const ROUND_A_SHEET: f64 = 3.0;
 const SINKING: f64 = 0.7;
-/// A smooth wall rounds off a convex edge, which lets too much flow round it. So it swells by this much at a
-/// right angle, over about this length. That puts the resonance of a neck right to 0.3% from four cells on.
+/// A smooth wall lets too much flow round a convex edge, and leaves too much room in a concave one. So at a right
+/// angle it swells by this much, over about this length. That is fitted to the resonances of a neck and of a room.
 const SWELL: [f64; 2] = [0.3, 2.0];
 /// Steps make a sheet act as if it were 0.4 cells longer. So at its free edge `ln φ` bulges by this much, over about this length.
 const BULGE: [f64; 2] = [0.33, 1.5];
@@ -33,7 +33,7 @@ const ACROSS: [f64; 2] = [2.2, 0.5];
 pub const ABSORBING: f64 = 3.0;
 
 /// At any other distance, nothing depends on sheets or edges.
-const NEAR: Range<f64> = -CORE - 2.0..5.9;
+const NEAR: Range<f64> = -CORE - 1.9..5.9;
 
 /// How a cell differs from one at a thick, flat wall.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,7 +88,7 @@ impl Parts {
         // A mirror behind a part doubles it. Any other wall must not show through.
         let depth = |face: Face| match face {
             Face::Slip => 0.5 * THINNEST,
-            Face::BounceBack | Face::AntiBounceBack => CORE + 0.5,
+            Face::BounceBack | Face::AntiBounceBack => THINNEST + 0.5,
             Face::Periodic | Face::Open => 0.0,
         };
         let (lines, mut crossed) = (shape.lines, HashSet::new());
@@ -146,11 +146,10 @@ impl Parts {
             return NO_CHANGE;
         }
         let core = self.core(point, distance);
-        let swell = self.features.to_edge(point).map_or(0.0, |(to_edge, angle)| {
+        let edge = self.features.to_edge(point, distance.hypot(3.5 * SWELL[1]));
+        let swell = edge.map_or(0.0, |(to_edge, angle)| {
             let along = (to_edge * to_edge - distance * distance).max(0.0) / SWELL[1].powi(2);
-            SWELL[0]
-                * (angle / FRAC_PI_2).powi(2)
-                * if along < 16.0 { libm::exp(-along) } else { 0.0 }
+            SWELL[0] * (angle / FRAC_PI_2).powi(2) * libm::exp(-along)
         });
         let square = (self.features.to_free_edge(point) / BULGE[1]).powi(2);
         let bulge = if square < 8.0 { 0.5 * BULGE[0] * libm::exp(-square) } else { 0.0 };
@@ -212,7 +211,7 @@ impl Rigid<'_> {
             return [0.0; 3];
         }
         let ([by_distance, by_core], gradient) =
-            (self.at(cell).slopes(), self.distance.gradient(cell));
+            (self.at(cell).stepped_slopes(), self.distance.gradient(cell));
         [0, 1, 2].map(|axis| {
             let [before, after] = [-1, 1].map(|step| self.change(moved(cell, axis, step)));
             by_distance * (gradient[axis] - 0.5 * f64::from(after.swell - before.swell))
@@ -266,7 +265,7 @@ impl Rigid<'_> {
     /// slope of `φ`. The rest is on the sides that are blocked, whose area counts as far as they face along the normal.
     pub fn share(&self, cell: [isize; 3]) -> Option<Share> {
         let here = self.at(cell);
-        if here.is_in_core() || here.distance > ABSORBING {
+        if here.is_in_core() || here.distance.abs() > ABSORBING {
             return None;
         }
         let mut share = Share { material: 0, area: 0.0, gap: 0.0 };
@@ -277,7 +276,7 @@ impl Rigid<'_> {
         };
         if here.is_smooth() {
             let nearest = || Some(self.distance.piece(cell, Vector3::zeros())?.material);
-            let area = 2.0 * here.slopes()[0] / (here.gain().powi(2) * self.distance.stretch(cell));
+            let area = 2.0 * here.slopes()[0] / self.distance.stretch(cell);
             add(self.parts.only_material.or_else(nearest)?, area, 0.0);
         }
         // Any deeper, next to nothing of the area is left.

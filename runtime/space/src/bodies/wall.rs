@@ -10,8 +10,10 @@ const STEEPEST_AT: f64 = -2.6;
 pub const BAND: [f64; 2] = [-6.0, 4.5];
 /// Sound tunnels through a soft part that is thinner.
 pub const THINNEST_SOFT: f64 = 8.0;
-/// The depth at which a rigid wall mirrors what is left of the sound. Any deeper, the results stay the same.
-pub const CORE: f64 = 3.5;
+/// The depth at which a rigid wall mirrors what is left of the sound.
+pub const CORE: f64 = 5.5;
+/// From this depth on, too little of the sound is left to matter.
+pub const SILENT: f64 = 3.5;
 /// A cell that is this near to a core belongs to it, so that rounding does not decide.
 const HAIR: f64 = 0.01;
 /// The two sides of a gap that is narrower merge.
@@ -80,20 +82,18 @@ impl Cored {
         self.parts().iter().map(|(_, share)| share).sum::<f64>().sqrt()
     }
 
-    /// What the scheme makes of `√φ`, over that. Steps of a cell miss its fall by up to 2%, however fine the grid.
-    pub fn gain(self) -> f64 {
-        if !self.is_smooth() {
-            return 1.0;
-        }
-        // From cell to cell the fields grow by `(1 + z/2) / (1 − z_next/2)`. This is the series of their product.
-        let distance = self.distance.max(-1.25);
-        let z = slope(distance);
-        let change = -2.0 * z * (distance / (WIDTH * WIDTH) + z);
-        1.0 + self.core / CORE * (z * z / 8.0 + change / 12.0 + z.powi(4) / (36.0 * change))
-    }
-
     /// The derivatives of `ln √φ` by the distance and by the depth of the core.
     pub fn slopes(self) -> [f64; 2] {
+        self.slopes_of(slope)
+    }
+
+    /// What `D` must have for them, so that the fields do fall like `√φ`.
+    pub fn stepped_slopes(self) -> [f64; 2] {
+        let share = self.core / CORE;
+        self.slopes_of(|distance| share * stepped_slope(distance) + (1.0 - share) * slope(distance))
+    }
+
+    fn slopes_of(self, slope: impl Fn(f64) -> f64) -> [f64; 2] {
         if !self.is_smooth() {
             return [0.0; 2];
         }
@@ -102,6 +102,15 @@ impl Cored {
             parts.map(|(distance, share)| slope(distance) * share / (parts[0].1 + parts[1].1));
         [here - image, -2.0 * image]
     }
+}
+
+/// From cell to cell, a term `z` makes the fields grow by `(1 + z/2) / (1 − z_next/2)`. With `slope` for it they would
+/// miss `√φ` by 2% at the surface, however fine the grid. This takes the first terms of that away.
+fn stepped_slope(distance: f64) -> f64 {
+    let (z, rate) = (slope(distance), distance.max(STEEPEST_AT) / (WIDTH * WIDTH));
+    let first = -2.0 * z * (rate + z);
+    let second = -2.0 * first * (rate + z) - 2.0 * z * (WIDTH.powi(-2) + first);
+    2.0 * libm::tanh(0.5 * z) - z * first / 4.0 - second / 12.0
 }
 
 /// A field that vanishes on the wall is `∫φ/φ` times its slope, where it should be `d` times that. This is their ratio.
