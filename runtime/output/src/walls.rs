@@ -11,9 +11,12 @@ use stablb_plot::{Axis, Chart, Panel, Series, Stroke};
 /// The most that are drawn.
 const MOST: usize = 11;
 
+/// A name, and what it is of an admittance.
+type Quantity = (&'static str, fn(Complex) -> f64);
+
 fn chart(layout: &Layout, wall: &Fitted, title: &str) -> Panel {
     let timing = Timing { dt: layout.dt, theta: &|omega| layout.theta(omega) };
-    let quantities: [(&str, fn(Complex) -> f64); 3] =
+    let quantities: [Quantity; 3] =
         [("absorption", absorption::of_admittance), ("Re ρc/Z", |y| y.re), ("Im ρc/Z", |y| y.im)];
     let mut series = Vec::new();
     for (colour, (label, of)) in quantities.into_iter().enumerate() {

@@ -9,6 +9,7 @@ use stablb_impedance::fitted::{Fitted, Timing};
 use stablb_impedance::material::{Fluid, Material, Wanted};
 use stablb_input::reject;
 use stablb_number::significant;
+use stablb_space::bodies::rigid::THINNEST;
 use stablb_space::stated::Stated;
 
 use super::band::sounds;
@@ -24,8 +25,12 @@ const USUAL: [f64; 2] = [200.0, 10.0];
 const POOR: f64 = 0.05;
 /// So does a wall along which the flow slips at this Mach number.
 const SLIPPING: f64 = 0.05;
-/// And a point source within so many cells of a wall, if its admittance times the wavenumber is over this.
-const NEAR: [f64; 2] = [2.0, 0.06];
+/// A point source on a wall is wrong by this times its admittance and the wavenumber. That falls by 1/e over so many cells.
+const NEAR: [f64; 2] = [0.6, 1.7];
+/// More than this gets a warning.
+const WRONG: f64 = 0.03;
+/// So does a sheet at a slant with a higher admittance than this.
+const ABSORBING: f64 = 0.2;
 /// The plan lists so many materials.
 const LISTED: usize = 20;
 
@@ -72,6 +77,7 @@ pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
         findings.notes.extend((number < LISTED).then(|| ("wall", format!("{name}: {note}"))));
     }
     near_sources(layout, findings);
+    slanted_sheets(layout, findings);
     in_a_flow(layout, findings)
 }
 
@@ -131,16 +137,38 @@ fn judge(layout: &Layout, wall: &Fitted, place: &str, findings: &mut Findings) -
     Ok(note)
 }
 
+/// The size of the admittance of `material` in the middle of the band that is `heard`, and the wavenumber there.
+fn typical(layout: &Layout, material: &Material, heard: &[f64]) -> Option<[f64; 2]> {
+    let omega = *heard.get(heard.len() / 2)?;
+    let timing = Timing { dt: layout.dt, theta: &|omega| layout.theta(omega) };
+    let admittance = layout.wall(material)?.compare(&timing, omega).1.norm_sqr().sqrt();
+    Some([admittance, omega / layout.case.scheme.cs2().sqrt()])
+}
+
+/// The steps of a sheet at a slant take in sound unevenly, which sends out short waves.
+fn slanted_sheets(layout: &Layout, findings: &mut Findings) -> Option<()> {
+    let (bodies, heard) = (layout.case.bodies.as_ref()?, frequencies(layout, &findings.sounds));
+    let absorbs = |stated: &Stated<Material>| {
+        typical(layout, &stated.value, &heard).is_some_and(|[admittance, _]| admittance > ABSORBING)
+    };
+    let absorbs: Vec<bool> =
+        [false].into_iter().chain(bodies.materials.iter().map(absorbs)).collect();
+    let mut sheets = bodies.parts.as_ref()?.sheets();
+    let piece = sheets
+        .find(|piece| absorbs[usize::from(piece.material)] && piece.normal.amax() < 0.9999)?;
+    findings.warnings.push(format!(
+        "a sheet near {} absorbs much and is at a slant to the grid, so the sound near it may be 10 to 25% wrong; turn the grid to it, or make it {THINNEST} cells thick",
+        layout.case.grid.name_of(piece.centre.into())
+    ));
+    Some(())
+}
+
 /// A point is spread over some cells with its image in a rigid wall, which is not quite right for one that gives way.
 fn near_sources(layout: &Layout, findings: &mut Findings) {
     let (case, heard) = (&layout.case, frequencies(layout, &findings.sounds));
-    let Some(&omega) = heard.get(heard.len() / 2) else { return };
-    let timing = Timing { dt: layout.dt, theta: &|omega| layout.theta(omega) };
-    let gives_way = |stated: &Stated<Material>| {
-        let admittance = layout
-            .wall(&stated.value)
-            .map_or(0.0, |wall| wall.compare(&timing, omega).1.norm_sqr().sqrt());
-        admittance * omega / case.scheme.cs2().sqrt() > NEAR[1]
+    let error = |(stated, distance): (&Stated<Material>, f64)| {
+        let [admittance, wavenumber] = typical(layout, &stated.value, &heard).unwrap_or_default();
+        NEAR[0] * admittance * wavenumber * (-distance / NEAR[1]).exp()
     };
     let is_near = |position: &[f64; 3]| {
         let place = case.grid.place(*position);
@@ -153,7 +181,7 @@ fn near_sources(layout: &Layout, findings: &mut Findings) {
                 .materials()
                 .map(|(number, distance)| (&bodies.materials[usize::from(number) - 1], distance))
         });
-        of_faces.chain(of_bodies).any(|(stated, distance)| distance < NEAR[0] && gives_way(stated))
+        of_faces.chain(of_bodies).any(|wall| error(wall) > WRONG)
     };
     let positions =
         case.sources.iter().filter(|_| !layout.walls.is_empty()).filter_map(|source| match source
@@ -164,8 +192,8 @@ fn near_sources(layout: &Layout, findings: &mut Findings) {
         });
     if let Some(position) = positions.into_iter().find(is_near) {
         findings.warnings.push(format!(
-            "the source at {} is on a wall that absorbs much, where its strength will be wrong by 3% or more; move it {} cells away, or refine the grid",
-            case.grid.name_of(case.grid.place(position)), NEAR[0]
+            "the source at {} is at a wall that absorbs much, where its strength will be wrong by 3% or more; move it 4 cells away, or refine the grid",
+            case.grid.name_of(case.grid.place(position))
         ));
     }
 }
@@ -173,9 +201,7 @@ fn near_sources(layout: &Layout, findings: &mut Findings) {
 /// Says which condition the walls get in a flow.
 fn in_a_flow(layout: &Layout, findings: &mut Findings) -> Result<()> {
     let case = &layout.case;
-    let has_flow = case.scheme.u0().iter().any(|&speed| speed != 0.0)
-        || case.medium.as_ref().is_some_and(|medium| medium.ranges.mach[1] > 0.0);
-    if layout.walls.is_empty() || !has_flow {
+    if layout.walls.is_empty() || !case.has_flow() {
         return Ok(());
     }
     // Pairs of cells, half a cell and a cell and a half from a wall. A cell in a body has the medium of its surface.
