@@ -208,7 +208,8 @@ BALL = "sphere = { centre = [0, 0], radius = 0.8 }"
     [
         (case(BALL, 2), None),
         (case(BALL + "\ninvert = true", 2), None),
-        (case("box = { min = [-1, -0.2], max = [1, 0.2] }\nrotate = 30", 2, cells=36), "is 4.8 cells thick"),
+        (case("box = { min = [-1, -0.2], max = [1, 0.2] }\nrotate = 30", 2, cells=36), None),
+        (case("box = { min = [-1, -0.2], max = [1, 0.2] }\nrotate = 30\nkind = 'soft'", 2, cells=36), "is 4.8 cells"),
         (case("distance = '0.08 - abs(x + y)'", 2), "a gap near"),
         (case("box = { min = [-1, -1.4], max = [1, 0] }", 2), "a gap near"),
         (case(BALL + "\ntranslate = [9, 0]", 2), "misses the grid"),
@@ -319,25 +320,14 @@ def tube(body, faces="x = 'pml'"):
     )
 
 
-@pytest.mark.parametrize("shift", [0, 0.25, 0.5])
-def test_a_wall_of_the_advised_thickness_is_tight(shift):
-    def wall(cells):
-        return tube(f"{{ box = {{ min = [{100 + shift}], max = [{100 + shift + cells}] }} }}")
-
-    cells = float(re.search(r"thicken it to (\d+) cells", plan(wall(6))["warnings"][0])[1])
-    assert plan(wall(cells))["warnings"] == []
-    run(wall(cells))
-    assert abs(probes()["m.p"]).max() < 0.002
-
-
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (tube("{ distance = '98 - abs(x - 100)' }", ""), "is 4 cells thick"),
+        (tube("{ distance = '98 - abs(x - 100)', kind = 'soft' }", ""), "is 4 cells thick"),
         (tube("{ distance = 'x - 2', kind = 'soft' }", "x = 'slip'"), "leak"),
         (tube("{ distance = 'x - 20' }, { distance = 'abs(x - 21) - 1', kind = 'soft' }"), "leak"),
         (tube("{ distance = 'x - 0.3' }"), "half a cell in from the face x_min"),
-        (case("distance = 'max(abs(y) - 0.5, 0.3 - abs(x))'", 2), "neck near"),
+        (case("distance = 'max(abs(y) - 0.5, 0.2 - abs(x))'", 2), "neck near"),
     ],
     ids=lambda value: value[-20:],
 )

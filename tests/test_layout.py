@@ -72,9 +72,9 @@ def needed_by(package):
     return paths.union(*map(needed_by, paths))
 
 
-@pytest.mark.parametrize("package", ["support/signal", "support/geometry"])
-def test_signals_and_geometry_know_nothing_of_lattices(package):
-    assert needed_by(package) <= {"support/input", "support/number", "support/lattice"}
+@pytest.mark.parametrize("package", ["support/signal", "support/geometry", "support/impedance"])
+def test_signals_geometry_and_impedances_know_nothing_of_lattices(package):
+    assert needed_by(package) <= {"support/input", "support/number", "support/lattice", "support/signal"}
     assert not any("stablb_lattice" in file.read_text() for file in (ROOT / package).rglob("*.rs"))
 
 

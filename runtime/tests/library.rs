@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::path::Path;
 
 use stablb_runtime::{
-    Axis, Boundary, Case, CaseBuilder, Error, Field, Plan, Precision, Request, Run, Shape,
+    Axis, Body, Boundary, Case, CaseBuilder, Error, Field, Plan, Precision, Request, Run, Shape,
     Solution, Source, Stepper,
 };
 
@@ -192,4 +192,30 @@ fn a_plan_runs_on_another_thread() {
         solution.summary().finished
             && solution.times().len() as u64 == solution.summary().steps + 1
     );
+}
+
+#[test]
+fn walls_with_an_impedance_are_those_of_a_file() {
+    let file = "medium = { sound_speed = 1, density = 1 }
+        grid = { size = [30, 20], cells = [30, 20] }
+        time.end = 40
+        initial.p = 'exp(-((x - 9)^2 + (y - 9)^2)/20)'
+        boundary = { x_min = { kind = 'impedance', impedance = 2 }, x_max = { kind = 'impedance', absorption = 0.3 } }
+        body = [{ distance = '22 - x - y/9', kind = 'impedance', impedance = [{ mass = 4, resistance = 1 }, { mass = 0, resistance = 3 }] }]";
+    let body = Body::new("22 - x - y/9")
+        .set("kind", &["impedance"])
+        .set("impedance.mass", &[4, 0])
+        .set("impedance.resistance", &[1, 3]);
+    let built = Case::builder()
+        .medium(1.0, 1.0)
+        .grid(&[30.0, 20.0], &[30, 20])
+        .end(40.0)
+        .initial(Field::Pressure, "exp(-((x - 9)^2 + (y - 9)^2)/20)")
+        .boundary(Axis::X, Boundary::Impedance(2.0), Boundary::Absorption(0.3))
+        .body(body);
+    let [read, built] = [Case::parse(file), built.build()].map(|case| {
+        Run::in_memory(case.unwrap()).plan().unwrap().solve(|_, _| Continue(())).unwrap()
+    });
+    assert_eq!(read.field(Field::Pressure), built.field(Field::Pressure));
+    assert!(read.field(Field::Pressure).unwrap().iter().any(|&value| value.abs() > 0.01));
 }
