@@ -25,7 +25,7 @@ result = stablb.run(
         "medium": {"sound_speed": 1, "density": 1, "flow": [velocity.real, velocity.imag]},
         "grid": {"origin": [-4, -4], "size": [8, 8], "cells": [192, 192]},
         "time": {"end": 12},
-        "boundary": {"x": "open", "y": "pml"},
+        "boundary": {"x": "open", "y": "open"},
         "body": [{"distance": "sqrt(x^2 + y^2) - 0.5"}],
         "source": [{"shape": "14 * 2^(-((x + 2)^2 + y^2) / 0.125^2)", "mass": "sin(2*pi*t/1.25) * (1 - exp(-t^2/2))"}],
         "probe": [{"name": "behind", "position": [1.5, 0]}],
