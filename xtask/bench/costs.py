@@ -1,6 +1,7 @@
 """What layers, bodies and media cost, each beside the case without them."""
 
 import time
+from collections.abc import Callable
 
 from measures import Bench, Sample, spread
 
@@ -27,11 +28,6 @@ def pairs(cells: int) -> dict[str, tuple[str, str]]:
     for name, mach, precision in LAYERED:
         cases = [box(cells, mach, layers(kind, 24), precision) for kind in ("absorbing", "pml")]
         found[f"`pml` over `absorbing`, {name}"] = (cases[0], cases[1])
-    empty = box(cells, 0, "")
-    found["A sphere of a third of the box's width, over none"] = (
-        empty,
-        empty + f"body = [{{ sphere = {{ centre = [0, 0, 0], radius = {cells / 6} }} }}]",
-    )
     for kind, scheme in (("A medium", "lattice = 'D3Q33'"), ("A fitted medium", "method = 'fitted'")):
         uniform = box(cells, 0.2, f"scheme.{scheme}")
         for name, angle in (("constant along x", "y + z"), ("that varies along every axis", "x + y + z")):
@@ -40,7 +36,23 @@ def pairs(cells: int) -> dict[str, tuple[str, str]]:
     return found
 
 
-def table(bench: Bench, rounds: int) -> str:
+def walls(cells: int) -> dict[str, tuple[str, str]]:
+    """The same for bodies and walls, each after a periodic box."""
+    branches = "impedance = { mass = [40, 10, 0], resistance = [4, 6, 30], stiffness = [0.4, 1, 3] }"
+    wall, half = f"kind = 'impedance', {branches}", cells / 2 - 4.3
+    sphere = f"sphere = {{ centre = [0, 0, 0], radius = {cells / 6} }}"
+    room = f"box = {{ min = {[-half] * 3}, max = {[half] * 3} }}, invert = true"
+    faces = "".join(f"boundary.{axis} = {{ {wall} }}\n" for axis in "xyz")
+    plain, fitted = box(cells, 0, ""), box(cells, 0, "scheme.method = 'fitted'")
+    return {
+        "A rigid sphere of a third of the box's width": (plain, f"{plain}body = [{{ {sphere} }}]"),
+        "Three branches on each face": (plain, plain + faces),
+        "The same with a fitted basis in both": (fitted, fitted + faces),
+        "Three branches on a room that is a body": (plain, f"{plain}body = [{{ {room}, {wall} }}]"),
+    }
+
+
+def table(bench: Bench, rounds: int, pairs: Callable[[int], dict[str, tuple[str, str]]] = pairs) -> str:
     lines = ["| Case | Speed | Peak memory | MLUPS |", "|---|---|---|---|"]
     for name, cases in pairs(bench.size * 2 // 3).items():
         samples: list[list[Sample]] = [[bench.run(case) for case in cases] for _ in range(rounds)]

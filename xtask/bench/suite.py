@@ -22,7 +22,7 @@ BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
 FITTED = "--mach 0.3,0.2,0.1 --method fitted"
-PARTS = ("emitted", "kernels", "costs", "open", "answer", "jet", "stepper")
+PARTS = ("emitted", "kernels", "costs", "walls", "open", "answer", "jet", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -191,6 +191,8 @@ def main() -> None:
             texts.append(kernels(bench, arguments.rounds))
         if "costs" in arguments.only:
             texts.append(costs.table(bench, arguments.rounds))
+        if "walls" in arguments.only:
+            texts.append(costs.table(bench, arguments.rounds, costs.walls))
         if "answer" in arguments.only:
             found = answer.samples(bench, arguments.error, arguments.rounds)
             (arguments.out / "answer.json").write_text(json.dumps(found))
