@@ -162,11 +162,11 @@ def by_wavenumbers(strength):
     return np.exp(1j * np.outer([-180, 180], k)) @ (field * np.gradient(k) * np.exp(-((real / 3.2) ** 16)))
 
 
-def cylinder_in_flow(counts):
+def cylinder_in_flow(counts, layer="open"):
     """The differences between runs with these cells a diameter and the next, over each probe's own peak."""
     signals, times = [], np.linspace(0, 4.9, 500)
     for cells in counts:
-        run(example("cylinder-in-flow", cells / 24))
+        run(example("cylinder-in-flow", cells / 24).replace('"open"', f'"{layer}"'))
         found = probes()
         signals.append([np.interp(times, found["t"], found[name]) for name in found.dtype.names if name.endswith(".p")])
     return (abs(np.diff(signals, axis=0)).max(2) / abs(np.array(signals[-1])).max(1)).max(1)

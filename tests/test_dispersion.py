@@ -97,17 +97,20 @@ def test_walls_keep_the_correction(kind, sign):
 
 
 @pytest.mark.long
-def test_a_long_run_stays_in_phase_and_takes_no_more_memory():
+@pytest.mark.parametrize(("method", "limit", "more_bytes"), [("paper", 1e-3, 8e6), ("fitted", 0.015, 12e6)])
+def test_a_long_run_stays_in_phase_and_takes_little_more_memory(method, limit, more_bytes):
+    """A fitted basis spreads its error over its band, so its longest waves drift by a millionth of their phase."""
     peaks = []
     for end in (500, 10_000):
         Path("case.toml").write_text(
-            f"medium = {{ sound_speed = 1, density = 1 }}\ntime.end = {end}\nscheme = {{ {CORRECTED} }}\n"
+            f"medium = {{ sound_speed = 1, density = 1 }}\ntime.end = {end}\n"
+            f"scheme = {{ {CORRECTED}, method = '{method}' }}\n"
             "grid = { size = [6], cells = [192] }\ninitial = { p = 'sin(pi*x/3)', ux = 'sin(pi*x/3)' }\n"
             "probe = [{ name = 'a', position = [0] }]\noutput = { every = 250, formats = ['npz'] }"
         )
         peaks.append(report("run", "case.toml", "--out", "out", "--overwrite")["peak_memory_bytes"])
     t, p = np.loadtxt("out/probes.csv", delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
-    assert len(t) > 4e5 and abs(p + np.sin(np.pi * t / 3)).max() < 1e-3 and peaks[1] < peaks[0] + 8e6
+    assert len(t) > 4e5 and abs(p + np.sin(np.pi * t / 3)).max() < limit and peaks[1] < peaks[0] + more_bytes
 
 
 MAPPED = "maps = ['rms', 'peak']\nmaps_from = 1\n"

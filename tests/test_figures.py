@@ -12,6 +12,7 @@ import refraction
 import scattering
 import stability
 import validation
+import walls
 import winds
 from quoted import check, figures, row, sentence
 from support import ROOT, execute, report, stablb
@@ -137,6 +138,13 @@ def test_a_pulse_in_a_medium_that_varies(name):
 
 
 @long
+def test_a_pulse_in_random_media():
+    errors = [winds.error(winds.random_medium(seed), 5) for seed in range(20)]
+    quoted = sentence("media", "Of # random ones in that range, # were, and the worst had #")
+    check(quoted, [len(errors), sum(error < 0.01 for error in errors), max(errors)])
+
+
+@long
 @pytest.mark.parametrize(("name", "medium"), [("In 2D", "jet"), ("In 3D", "jet in 3D")])
 def test_the_grids_on_which_the_jet_is_timed_are_within_one_percent(name, medium):
     for cells, scheme in zip(figures(row("speed", name)[0]), (winds.CORRECTED, ""), strict=True):
@@ -226,6 +234,7 @@ LAST_COLUMNS = {
     "`round-duct.toml`, at Mach 0.3": lambda: [scattering.round_duct(cells)[0] for cells in (16, 32, 64)],
     "The same, in all cells, in the mean square": lambda: [scattering.round_duct(cells)[1] for cells in (16, 32, 64)],
     "`porous-slab.toml`": lambda: [scattering.porous_slab()],
+    "A resonator beside a duct": lambda: [abs(walls.resonator(across)) for across in (4, 6, 8)],
     "`cellular-flow.toml`": lambda: [refraction.cellular(cells) for cells in (120, 240, 480)],
     "A flow in 3D, with the sound speed and the density varying": lambda: map(refraction.cellular_in_3d, (32, 64, 128)),
     "`sheared-duct.toml`": lambda: [max(map(abs, refraction.sheared_duct()))],
@@ -251,3 +260,44 @@ def test_points_beside_the_wall_of_a_body(kind):
 def test_long_waves():
     quoted = sentence("validation", "wrong by # at 700 cells a wavelength, and # at 4,000")
     check(quoted, map(long_waves.error_in_a_box, (700, 4000)))
+
+
+def in_a_room(dimension, wall):
+    modes = [(1, 0, 0), (1, 1, 0), (2, 1, 1)]
+    errors = [walls.room_mode((40, 28, 24)[:dimension], mode[:dimension], [(60, 20, 2)], wall) for mode in modes]
+    return map(max, zip(*errors, strict=True))
+
+
+def over_a_plane(branches, **keys):
+    return lambda dimension: [walls.pulse_over_a_plane(branches, dimension, scheme=walls.FITTED, **keys).max()]
+
+
+WALLS = {
+    "A pulse of 8 cells over a body that slants by 23°, with `Z = 2ρc`": over_a_plane(walls.REAL),
+    "The same with a resonance in its band": over_a_plane(walls.RESONANT),
+    "The same over a face": over_a_plane(walls.RESONANT, degrees=0, wall="face"),
+    "The same over a sheet that slants by 23°": over_a_plane(walls.RESONANT, wall="sheet"),
+    "A tone over a face of grass, at 20 cells a wavelength, outside the dips": lambda axes: [
+        walls.tone_over_grass(axes)
+    ],
+    "The same over a body": lambda axes: [walls.tone_over_grass(axes, "body")],
+    "The worst frequency and decay rate of three low modes, in a room of faces that is 40 cells long": lambda axes: (
+        in_a_room(axes, "face")
+    ),
+    "The same in a room that is a body": lambda axes: in_a_room(axes, "body"),
+}
+
+
+@long
+@pytest.mark.parametrize("name", WALLS)
+def test_the_errors_of_walls_with_an_impedance(name):
+    check(figures(*row("walls", name)), [error for dimension in (2, 3) for error in WALLS[name](dimension)])
+
+
+@long
+def test_the_errors_of_a_lined_duct_and_of_a_half_plane():
+    check(sentence("walls", "its wavenumber right to #, and its damping to #"), walls.lined_duct())
+    errors = (
+        walls.half_plane(angle, scheme=scheme).max() for angle in (0, 23) for scheme in (walls.PAPER, walls.FITTED)
+    )
+    check(row("bodies", "Along the grid") + row("bodies", "At 23°"), errors)

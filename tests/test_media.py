@@ -44,7 +44,7 @@ def test_a_wind_leaves_a_shadow_upwind():
 
 
 def test_a_pulse_beside_a_cylinder_in_potential_flow_converges():
-    coarse, fine = refraction.cylinder_in_flow((12, 24, 48))
+    coarse, fine = refraction.cylinder_in_flow((12, 24, 48), "pml")
     assert fine < 0.04 and np.log2(coarse / fine) >= 1.7
 
 

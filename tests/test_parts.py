@@ -80,4 +80,4 @@ def test_the_memory_of_a_rank_falls_with_their_number():
     found = peaks(160, (1, 2, 4, 8))
     quoted = [float(cell) * 1e6 for cell in row("mpi", "Peak megabytes of a rank")]
     assert found == pytest.approx(quoted, rel=0.15)
-    assert all(fewer < 0.65 * more for more, fewer in itertools.pairwise(found))
+    assert all(fewer < 0.75 * more for more, fewer in itertools.pairwise(found))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -24,7 +25,7 @@ def test_tam_and_webb(direction):
     assert pulse <= 0.02 and vortex <= 0.002 and order(coarse, pulse) == pytest.approx(2, abs=0.15)
 
 
-@pytest.mark.parametrize("study", [validation.wall, validation.duct])
+@pytest.mark.parametrize("study", [partial(validation.wall, layer="pml"), validation.duct], ids=["wall", "duct"])
 @pytest.mark.parametrize("lattice", ["D2Q9", "D2Q13"])
 def test_slip_walls_are_second_order(study, lattice):
     coarse, fine = (study(coarsening, f"lattice = '{lattice}'") for coarsening in (2, 1))

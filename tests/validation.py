@@ -12,12 +12,12 @@ CORRECTED = 'dispersion = "corrected"'
 PULSE = "initial.p = 'exp(-ln(2)*(x^2 + y^2))'"
 
 
-def example(name, coarsening=1, scheme=""):
+def example(name, coarsening=1, scheme="", layer="open"):
     """Runs an example without its pictures, on a grid that many times coarser, with these keys in [scheme]."""
     text = (EXAMPLES / f"cases/{name}.toml").read_text().split("[output]")[0]
     case = tomllib.loads(text)
     text = edited(text, cells=[round(n / coarsening) for n in case["grid"]["cells"]]).replace(CORRECTED, scheme)
-    final = run(text + "[output]\nfinal_checkpoint = false")
+    final = run(text.replace('"open"', f'"{layer}"') + "[output]\nfinal_checkpoint = false")
     return final, float(final["t"])
 
 
@@ -43,8 +43,8 @@ def tam_webb(direction, coarsening=1, scheme=""):
     return pulse, relative(np.array([final["ux"], final["uy"]])[:, near], np.array([dy * swirl, -dx * swirl])[:, near])
 
 
-def wall(coarsening, scheme=""):
-    final, t = example("wall", coarsening, scheme)
+def wall(coarsening, scheme="", layer="open"):
+    final, t = example("wall", coarsening, scheme, layer)
     x, y = mesh(final)
     return relative(
         final["p"], sum(plane_pulse(np.hypot(x - 0.5 * t, y - height), t, LN2 / 25) for height in (25, -25))
