@@ -15,7 +15,7 @@ use crate::porous::{Pores, Porous};
 
 pub const KEYS: [&str; 2] = ["impedance", "absorption"];
 /// The most branches that a case may state, and the most bytes in a table's file.
-const BRANCHES: usize = 32;
+pub const BRANCHES: usize = 32;
 const TABLE_BYTES: u64 = 16 << 20;
 
 /// The material that `table` states, if it does. Paths are relative to `folder`.

@@ -12,7 +12,7 @@ use super::patches::{Patch, Patches, Row};
 use crate::layout::Layout;
 
 /// What a patch takes besides the state of its circuit, in values.
-const BOOKKEEPING: usize = 10;
+const BOOKKEEPING: usize = 8;
 /// The patches that a piece of a smooth surface has.
 const BAND: usize = 6;
 
@@ -111,18 +111,16 @@ impl Term for Walls<'_> {
 impl<T: Real> Start<T> for Walls<'_> {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
         let Site { domain, ring, pool, .. } = *site;
-        let row = |row: usize| {
+        let row = |row: usize| -> Row {
             let [first, y, z] = domain.start_of(row);
-            if self.part_in([y, z]).is_none() {
-                return Row::default();
-            }
+            self.part_in([y, z])?;
             let of_cell = |x: usize| {
                 self.patches([first + x, y, z]).map(move |(number, patch)| (number, x, patch))
             };
-            Row::new((0..domain.size[0]).flat_map(of_cell).collect(), ring)
+            Some((0..domain.size[0]).flat_map(of_cell).collect())
         };
         let rows = pool.install(|| (0..domain.rows()).into_par_iter().map(row).collect());
         let components = self.surfaces.iter().map(|surface| 1 + surface.values).collect();
-        Ok(Some(Box::new(Patches { rows, ring, components })))
+        Ok(Some(Box::new(Patches::new(rows, ring, components))))
     }
 }
