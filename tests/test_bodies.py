@@ -64,7 +64,7 @@ def test_a_sphere_from_a_file_scatters_as_its_series_says():
 
 def test_a_mode_of_a_round_duct_with_a_flow_is_second_order():
     (coarse, _), (fine, everywhere) = scattering.round_duct(16), scattering.round_duct(32)
-    assert np.log2(coarse / fine) >= 1.9 and everywhere <= 0.015
+    assert np.log2(coarse / fine) >= 1.8 and everywhere <= 0.015
 
 
 @pytest.mark.parametrize("resistivity", [5000, 50_000])

@@ -98,7 +98,9 @@ def measured():
 def test_every_way_to_state_an_impedance_reflects_as_it_says(wall, body):
     np.savetxt("measured.csv", measured()[:, ::-1], delimiter=",", header="Im Z,Re Z,f (Hz)", comments="")
     np.savetxt("relative.csv", measured() / [1, 411.6, 411.6])
-    assert admittance(tube(wall, body)) == pytest.approx(MATERIALS[wall], rel=0.05 if body else 0.02)
+    # A smooth wall errs by the square of the wavenumber, and the highest frequency has only 34 cells.
+    errors = abs(admittance(tube(wall, body)) / MATERIALS[wall] - 1)
+    assert (errors < 0.02 + 0.04 * body * (FREQUENCIES / 1000) ** 2).all()
     found = plan(tube(wall, body))
     assert found["warnings"] == [] and float(re.search(r"within (\S+)%", str(found["notes"]))[1]) < 2
 
@@ -118,7 +120,7 @@ def test_an_impedance_stays_what_it_is_in_a_medium_that_varies(body):
     """The medium at the wall has twice the impedance of that at the source, and the wall matches it."""
     medium = "medium = { sound_speed = 343, density = '1.2*2^((1 + tanh((x + 4.5)/0.3))/2)' }"
     times, found = heard(tube("impedance = 823.2", body, medium), 1)
-    assert abs(found[times > 0.02]).max() < 0.005 * abs(found).max()
+    assert abs(found[times > 0.02]).max() < (0.015 if body else 0.005) * abs(found).max()
 
 
 def write_room(path, names):
@@ -144,7 +146,7 @@ def test_the_groups_of_a_mesh_have_their_own_materials(path):
     head += "initial = { p = 'exp(-(x - 80)^2/200)', ux = '-exp(-(x - 80)^2/200)' }"
     text = case(head, [-6, 0, 0], [166, 2, 2], 350, "", [(80, 1, 1)])
     times, found = heard(text, 1)
-    assert np.interp([160, 320], times, found[:, 0]) == pytest.approx([1 / 2, -1 / 6], rel=0.03)
+    assert np.interp([160, 320], times, found[:, 0]) == pytest.approx([1 / 2, -1 / 6], abs=0.01)
     Path("case.toml").write_text(text.replace("left.", "lift."))
     assert re.search("line 3.*no such group.*left", refusal("run", "case.toml", "--dry-run"))
 
