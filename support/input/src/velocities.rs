@@ -15,6 +15,15 @@ use crate::{reject, text};
 
 /// Checks a list of velocities, and names it if it is a built-in set in any order.
 pub fn from_list(list: &[Vec<i32>]) -> Result<Lattice> {
+    let lattice = with_repeats(list)?;
+    if let Some(index) = (1..list.len()).find(|&index| list[..index].contains(&list[index])) {
+        reject!("velocity {} is listed twice; remove one", tuple(&list[index]));
+    }
+    Ok(lattice)
+}
+
+/// The same for a list that may repeat some.
+pub fn with_repeats(list: &[Vec<i32>]) -> Result<Lattice> {
     let dimension = list.first().map_or(0, Vec::len);
     if !(1..=3).contains(&dimension) || list.iter().any(|c| c.len() != dimension) {
         reject!("every velocity needs the same number of components, one to three");
@@ -22,18 +31,15 @@ pub fn from_list(list: &[Vec<i32>]) -> Result<Lattice> {
     if list.len() > VELOCITIES {
         reject!("{} velocities are more than the limit of {VELOCITIES}", list.len());
     }
-    for (index, velocity) in list.iter().enumerate() {
+    for velocity in list {
         if velocity.iter().any(|c| c.unsigned_abs() as usize > REACH) {
             reject!("velocity {} has a component past the limit of {REACH}", tuple(velocity));
-        }
-        if list[..index].contains(velocity) {
-            reject!("velocity {} is listed twice; remove one", tuple(velocity));
         }
     }
     let velocities =
         list.iter().map(|c| std::array::from_fn(|axis| c.get(axis).copied().unwrap_or(0)));
     let mut lattice = Lattice { name: CUSTOM.into(), dimension, velocities: velocities.collect() };
-    if let Some(known) = Lattice::all().find(|known| known.has_the_velocities_of(&lattice)) {
+    if let Some(known) = Lattice::all().find(|known| lattice.has_the_velocities_of(known)) {
         lattice.name = known.name;
     }
     Ok(lattice)

@@ -111,7 +111,10 @@ impl Basis {
             (0..rows.len()).map(|i| self.lattice.mirrored(i, axis)).collect::<Option<_>>()?;
         let sign_of = |k: usize| {
             [1.0, -1.0].into_iter().find(|sign| {
-                rows.iter().zip(&images).all(|(row, &image)| {
+                // A population that moves along the mirror never meets it, and may have either parity.
+                let meeting =
+                    rows.iter().zip(&images).enumerate().filter(|(i, (_, image))| i != *image);
+                meeting.map(|(_, pair)| pair).all(|(row, &image)| {
                     (rows[image][k] - sign * row[k]).abs() <= 1e-12 * row[k].abs() + 1e-15
                 })
             })

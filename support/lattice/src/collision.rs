@@ -11,6 +11,8 @@ pub struct Collision {
     pub basis: Basis,
     /// The relaxation time.
     pub tau: f64,
+    /// The rows of a term `D` that is the same in every cell, one after another, or nothing. Only a baked kernel has it built in.
+    pub term: Vec<f64>,
     /// The hash by which emitted files know this operator, if it is one that the generator made.
     pub fingerprint: Option<u64>,
 }

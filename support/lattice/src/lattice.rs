@@ -10,7 +10,7 @@ pub type Velocity = [i32; 3];
 /// The name of every lattice that is not built in.
 pub const CUSTOM: &str = "custom";
 
-/// An ordered set of distinct velocities in one to three dimensions.
+/// An ordered list of velocities in one to three dimensions. Only a model of equations may repeat any.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lattice {
     /// A built-in name, or `CUSTOM`.
@@ -43,16 +43,28 @@ impl Lattice {
         self.velocities.iter().position(|&c| c == velocity)
     }
 
+    /// The population with this `velocity` that corresponds to `index`. Where velocities repeat, the first goes with the first, and so on.
+    pub fn counterpart(&self, index: usize, velocity: Velocity) -> Option<usize> {
+        let earlier =
+            self.velocities[..index].iter().filter(|&&c| c == self.velocities[index]).count();
+        (0..self.q()).filter(|&other| self.velocities[other] == velocity).nth(earlier)
+    }
+
     /// The index of the velocity opposite to `index`.
     pub fn opposite(&self, index: usize) -> Option<usize> {
-        self.index_of(self.velocities[index].map(|c| -c))
+        self.counterpart(index, self.velocities[index].map(|c| -c))
     }
 
     /// The index of velocity `index` with its component along `axis` reversed.
     pub fn mirrored(&self, index: usize, axis: usize) -> Option<usize> {
         let mut velocity = self.velocities[index];
         velocity[axis] *= -1;
-        self.index_of(velocity)
+        self.counterpart(index, velocity)
+    }
+
+    /// Whether any velocity has several populations.
+    pub fn repeats(&self) -> bool {
+        (1..self.q()).any(|index| self.velocities[..index].contains(&self.velocities[index]))
     }
 
     /// How many cells a population can move along `axis` in a step.
@@ -85,7 +97,9 @@ impl Lattice {
 
 impl fmt::Display for Lattice {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.name == CUSTOM {
+        if self.repeats() {
+            write!(out, "D{}Q{} with repeated velocities", self.dimension, self.q())
+        } else if self.name == CUSTOM {
             write!(out, "a custom D{}Q{}", self.dimension, self.q())
         } else {
             out.write_str(&self.name)

@@ -6,3 +6,5 @@ pub const VELOCITIES: usize = 343;
 pub const REACH: usize = 7;
 /// Conserved moments in a model.
 pub const CONSERVED: usize = 16;
+/// Fields of a dense basis that the fast loops take, and of one that varies in space.
+pub const DENSE_FIELDS: usize = 12;

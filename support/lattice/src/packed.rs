@@ -6,7 +6,7 @@
 /// Where each number is among the *components* of a cell.
 #[derive(Clone, Copy, Debug)]
 pub struct Packed {
-    /// The number of fields, which is at most four.
+    /// The number of fields.
     pub fields: usize,
     /// The number of velocities.
     pub q: usize,
@@ -58,22 +58,17 @@ impl Packed {
         more: f64,
         cells: &mut Vec<i16>,
     ) {
-        let (mut parts, count) = ([0.0; 16], self.fields * self.fields);
-        for (a, row) in parts[..count].chunks_exact_mut(self.fields).enumerate() {
-            for (b, part) in row.iter_mut().enumerate() {
-                *part =
-                    0.5 * if a <= b { term(a, b) + term(b, a) } else { term(a, b) - term(b, a) };
-            }
-        }
-        let largest = parts.iter().fold(0.0, |largest, part| part.abs().max(largest));
+        let part = |a: usize, b: usize| {
+            0.5 * if a <= b { term(a, b) + term(b, a) } else { term(a, b) - term(b, a) }
+        };
+        let parts = || (0..self.fields).flat_map(|a| (0..self.fields).map(move |b| part(a, b)));
+        let largest = parts().fold(0.0, |largest, part| part.abs().max(largest));
         let needed = largest / (f64::from(i16::MAX) * Self::TERM_UNIT);
         // A term of over 1e5 is scaled down. It stops its field within a step in any case.
         let scale = (needed.sqrt() + 1.0) as i16;
         let per_unit = (Self::TERM_UNIT * f64::from(scale).powi(2).max(needed)).recip();
         cells.extend(basis);
-        cells.extend(
-            parts[..count].iter().map(|&part| (part * per_unit + 0.5f64.copysign(part)) as i16),
-        );
+        parts().for_each(|part| cells.push((part * per_unit + 0.5f64.copysign(part)) as i16));
         // Rounding towards the operator's `keep` cannot pass −1 or 1.
         cells.extend([scale, (more / Self::KEEP_UNIT) as i16]);
     }
