@@ -19,6 +19,8 @@ pub struct Entry {
     /// The dotted key, such as `grid.cells`.
     path: String,
     key: String,
+    /// The key in its own letter case.
+    spelled: String,
     value: Value,
 }
 
@@ -72,6 +74,7 @@ impl Entry {
             line: 0,
             path: String::new(),
             key: String::new(),
+            spelled: String::new(),
             value: Value::List(vec![]),
         };
         blank.filled(&DeValue::Table(table.into_inner()), &line_of)
@@ -94,19 +97,26 @@ impl Entry {
                 Value::Table(pairs.iter().map(|(key, data)| child(key, data)).collect())
             }
         };
-        Self { file: file.clone(), line: 0, path, key: key.into(), value }
+        Self {
+            file: file.clone(),
+            line: 0,
+            path,
+            key: key.to_lowercase(),
+            spelled: key.into(),
+            value,
+        }
     }
 
     fn filled(mut self, value: &DeValue, line_of: &dyn Fn(usize) -> usize) -> Result<Self> {
         let child = |key: &str, offset, value: &Spanned<DeValue>| {
             let short: String = key.chars().take(60).collect();
             let path = [self.path.as_str(), &short].join(".").trim_matches('.').to_string();
-            let key = key.trim().to_lowercase();
             Self {
                 file: self.file.clone(),
                 line: line_of(offset),
                 path,
-                key,
+                key: key.trim().to_lowercase(),
+                spelled: key.trim().into(),
                 value: Value::List(vec![]),
             }
             .filled(value.get_ref(), line_of)
@@ -147,6 +157,11 @@ impl Entry {
     /// The key, in lower case.
     pub fn key(&self) -> &str {
         &self.key
+    }
+
+    /// The key as it was written.
+    pub fn spelled(&self) -> &str {
+        &self.spelled
     }
 
     /// The file, line and key.

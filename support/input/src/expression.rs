@@ -27,6 +27,11 @@ pub fn polynomial<T: Number>(
         .map_err(|error| error.at(format!("in {}", excerpt(text))))
 }
 
+/// Refuses `text` unless it is one whole expression.
+pub fn check_syntax(text: &str) -> Result<()> {
+    parse(text).map(drop).map_err(|error| error.at(format!("in {}", excerpt(text))))
+}
+
 /// The parts of a list like `0.1, max(1, 2)/4`, split at commas outside brackets.
 pub fn split_list(text: &str) -> Vec<&str> {
     let mut depth = 0;

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::error::{Locate, Result};
 use crate::interval::Course::{self, Monotone, Tangent, TurnsAtZero, Wave};
 use crate::interval::Interval;
-use crate::parser::{Syntax, parse};
+use crate::parser::{Syntax, parse, parse_spelled};
 use crate::reject;
 use crate::text::{excerpt, suggestion};
 
@@ -58,6 +58,17 @@ impl Formula {
     pub fn parse(text: &str, variables: &[&str]) -> Result<Self> {
         let node = parse(text).and_then(|syntax| Node::new(&syntax, variables));
         node.map(Self).map_err(|error| error.at(format!("in {}", excerpt(text))))
+    }
+
+    /// The same for `variables` that may differ only in their letter case.
+    pub fn parse_spelled(text: &str, variables: &[&str]) -> Result<Self> {
+        parse_spelled(text)
+            .and_then(|syntax| Self::of(&syntax, variables))
+            .map_err(|error| error.at(format!("in {}", excerpt(text))))
+    }
+
+    pub(crate) fn of(syntax: &Syntax, variables: &[&str]) -> Result<Self> {
+        Node::new(syntax, variables).map(Self)
     }
 
     /// The value for these values of the variables.

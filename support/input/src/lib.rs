@@ -13,6 +13,7 @@ mod heading;
 pub mod interval;
 pub mod limits;
 mod line;
+pub mod linear;
 mod parser;
 pub mod samples;
 pub mod support;

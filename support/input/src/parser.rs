@@ -7,6 +7,8 @@
 //! atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 //! ```
 
+use std::fmt;
+
 use crate::error::Result;
 use crate::limits::{DIGITS, EXPONENT, EXPRESSION_DEPTH, EXPRESSION_LENGTH};
 use crate::reject;
@@ -25,13 +27,70 @@ pub enum Syntax {
     Power(Box<Syntax>, Box<Syntax>),
 }
 
+impl Syntax {
+    /// Whether it, or any part of it, passes `test`.
+    pub fn any(&self, test: &dyn Fn(&Self) -> bool) -> bool {
+        test(self)
+            || match self {
+                Self::Literal(_) | Self::Name(_) => false,
+                Self::Call(_, arguments) => arguments.iter().any(|part| part.any(test)),
+                Self::Sum(parts) | Self::Product(parts) => {
+                    parts.iter().any(|(_, part)| part.any(test))
+                }
+                Self::Power(base, exponent) => base.any(test) || exponent.any(test),
+            }
+    }
+}
+
+impl fmt::Display for Syntax {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let operand = |part: &Self| match part {
+            Self::Sum(parts) | Self::Product(parts) if parts.len() > 1 => format!("({part})"),
+            _ => part.to_string(),
+        };
+        match self {
+            Self::Literal(text) | Self::Name(text) => out.write_str(text),
+            Self::Call(name, arguments) => write!(
+                out,
+                "{name}({})",
+                arguments.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+            ),
+            Self::Sum(terms) => terms.iter().enumerate().try_for_each(|(index, (minus, term))| {
+                let sign = [["", "-"], [" + ", " - "]][usize::from(index > 0)][usize::from(*minus)];
+                write!(
+                    out,
+                    "{sign}{}",
+                    if matches!(term, Self::Sum(_)) { operand(term) } else { term.to_string() }
+                )
+            }),
+            Self::Product(factors) => {
+                factors.iter().enumerate().try_for_each(|(index, (divides, factor))| {
+                    write!(
+                        out,
+                        "{}{}",
+                        [["", "1/"], ["*", "/"]][usize::from(index > 0)][usize::from(*divides)],
+                        operand(factor)
+                    )
+                })
+            }
+            Self::Power(base, exponent) => write!(out, "{}^{}", operand(base), operand(exponent)),
+        }
+    }
+}
+
+/// Parses `text`, in which letter case does not count.
 pub fn parse(text: &str) -> Result<Syntax> {
+    parse_spelled(&text.to_ascii_lowercase())
+}
+
+/// The same, but a name keeps its letter case unless it is that of a function.
+pub fn parse_spelled(text: &str) -> Result<Syntax> {
     if text.len() > EXPRESSION_LENGTH {
         reject!(
             "the expression is longer than the limit of {EXPRESSION_LENGTH} characters; shorten it"
         );
     }
-    let characters = text.chars().map(|c| plain(c).to_ascii_lowercase()).collect();
+    let characters = text.chars().map(plain).collect();
     let mut parser = Parser { characters, position: 0, depth: 0 };
     let syntax = parser.sum()?;
     match parser.peek() {
@@ -128,7 +187,7 @@ impl Parser {
     fn atom(&mut self) -> Result<Syntax> {
         match self.peek() {
             Some('0'..='9' | '.') => self.literal(),
-            Some('a'..='z') => {
+            Some('a'..='z' | 'A'..='Z') => {
                 let name = self.take_while(|c| c.is_ascii_alphanumeric() || c == '_');
                 if !self.eat("(") {
                     return Ok(Syntax::Name(name));
@@ -137,7 +196,7 @@ impl Parser {
                 while self.eat(",") {
                     arguments.push(self.sum()?);
                 }
-                self.closed(Syntax::Call(name, arguments))
+                self.closed(Syntax::Call(name.to_ascii_lowercase(), arguments))
             }
             _ if self.eat("(") => {
                 let inner = self.sum()?;
@@ -158,7 +217,7 @@ impl Parser {
         let signed = matches!(self.ahead(1), Some('+' | '-'));
         let digit_follows = self.ahead(1 + usize::from(signed)).is_some_and(|c| c.is_ascii_digit());
         // Fortran writes 1D-3.
-        if !(matches!(self.ahead(0), Some('e' | 'd')) && digit_follows) {
+        if !(matches!(self.ahead(0), Some('e' | 'd' | 'E' | 'D')) && digit_follows) {
             return Ok(Syntax::Literal(mantissa));
         }
         let sign = if self.ahead(1) == Some('-') { "-" } else { "" };
