@@ -4,6 +4,7 @@
 //! Unrolled, a large basis is slower: compilers keep its entries from one stage to the next, and spill them all.
 #![allow(clippy::needless_range_loop)]
 
+use stablb_lattice::limits::DENSE_FIELDS;
 use stablb_lattice::{Coefficients, Form};
 
 use crate::cells::{Cells, Collide, Shape};
@@ -28,7 +29,26 @@ macro_rules! loops {
 pub(crate) static DENSE: Compiled =
     Compiled { name: "dense", scope: Scope::Fields(2..=4), f64: loops!(f64), f32: loops!(f32) };
 
+macro_rules! wide {
+    ($real:ty) => {
+        Loops::<$real>::NONE
+            .with::<Wide, Relaxation>()
+            .with::<Wide, Moments>()
+            .with::<Wide, Update>()
+            .with::<Wide, Matrix>()
+    };
+}
+
+pub(crate) static WIDE: Compiled = Compiled {
+    name: "dense",
+    scope: Scope::Fields(5..=DENSE_FIELDS),
+    f64: wide!(f64),
+    f32: wide!(f32),
+};
+
 struct Dense;
+/// The same loops for more fields. Three counts share each, which keeps the build short.
+struct Wide;
 
 /// For each of `M` fields, `N` registers of cells.
 type Fields<R, const M: usize, const N: usize> = [[R; N]; M];
@@ -70,10 +90,48 @@ unsafe impl<T: Real, F: Fixed> Collide<T, F> for Dense {
     }
 }
 
+// SAFETY: as for `Dense`.
+unsafe impl<T: Real, F: Fixed> Collide<T, F> for Wide {
+    const SHAPE: Option<Shape<'static>> = None;
+    const IS_SPLIT_AT_WRAPS: bool = false;
+    const IS_PORTABLE: bool = false;
+
+    #[inline(always)]
+    unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
+        // SAFETY: the conditions are the same.
+        unsafe {
+            match cells.constants.fields {
+                5..=6 => collide::<T, S, F, 6, 1>(cells),
+                7..=9 => collide::<T, S, F, 9, 1>(cells),
+                10..=12 => collide::<T, S, F, 12, 1>(cells),
+                _ => unreachable!(),
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn collide_until<S: Simd<T>>(cells: &mut Cells<T, S>, end: usize) {
+        // SAFETY: the conditions are the same. The sums of so many just fit in the registers.
+        unsafe {
+            match (cells.constants.fields, const { S::LANES == T::LINE }) {
+                (5..=6, true) => together::<T, S, F, 6, 4>(cells, end),
+                (5..=6, false) => together::<T, S, F, 6, 2>(cells, end),
+                (7..=9, true) => together::<T, S, F, 9, 3>(cells, end),
+                (10..=12, true) => together::<T, S, F, 12, 2>(cells, end),
+                _ => {}
+            }
+            while cells.position < end {
+                <Self as Collide<T, F>>::collide(cells);
+                cells.position += S::LANES;
+            }
+        }
+    }
+}
+
 /// Collides `N` registers at a time, for as long as so many are left before `end`.
 ///
 /// # Safety
-/// As for `Collide::collide_until`, and the operator has `M` fields.
+/// As for `Collide::collide_until`, and the operator has as many fields as `collide` takes.
 #[inline(always)]
 unsafe fn together<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>(
     cells: &mut Cells<T, S>,
@@ -89,13 +147,16 @@ unsafe fn together<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize
 /// Collides `N` registers of cells.
 ///
 /// # Safety
-/// As for `Collide::collide` at each position, and the operator has `M` fields.
+/// As for `Collide::collide` at each position. The operator has `M` fields, or if that is above four and the form is not `Damped`, up to two fewer.
 #[inline(always)]
 unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>(
     cells: &Cells<T, S>,
 ) {
     let (simd, by_speed) = (cells.simd, &cells.constants.by_speed);
-    let layout = Coefficients { fields: M, q: cells.shape.speeds.len() };
+    let fields = if M > 4 { cells.constants.fields } else { M };
+    // Loops run to `M`, so that they unroll, and only their last two rounds have to ask.
+    let has = |k: usize| k + 2 < M || k < fields;
+    let layout = Coefficients { fields, q: cells.shape.speeds.len() };
     // Each stage prefetches half of the next row's lines.
     let lines = (N * S::LANES).div_ceil(T::LINE);
     let zeros = [simd.splat(T::default()); N];
@@ -106,9 +167,11 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
         if const { F::FORM.updates() } {
             for r in 0..N {
                 for k in 0..M {
-                    w[k][r] = cells.staged(k, r);
+                    if has(k) {
+                        w[k][r] = cells.staged(k, r);
+                    }
                 }
-                keep[r] = cells.staged(M, r);
+                keep[r] = cells.staged(fields, r);
             }
         } else {
             for (speed, populations) in by_speed {
@@ -120,9 +183,11 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
                     }
                     cells.prefetch_along(i, 0..lines / 2);
                     for k in 0..M {
-                        let entry = cells.coefficient(layout.moment(k, i));
-                        for r in 0..N {
-                            w[k][r] = simd.mul_add(entry, f[r], w[k][r]);
+                        if has(k) {
+                            let entry = cells.coefficient(layout.moment(k, i));
+                            for r in 0..N {
+                                w[k][r] = simd.mul_add(entry, f[r], w[k][r]);
+                            }
                         }
                     }
                 }
@@ -131,26 +196,31 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
         if const { F::FORM.takes_moments() } {
             for r in 0..N {
                 for k in 0..M {
-                    cells.set_staged(k, r, w[k][r]);
+                    if has(k) {
+                        cells.set_staged(k, r, w[k][r]);
+                    }
                 }
-                cells.set_staged(M, r, keep[r]);
+                cells.set_staged(fields, r, keep[r]);
             }
             return;
         }
         if const { matches!(F::FORM, Form::Matrix) } {
-            for r in 0..N {
-                let mut m = [zeros[0]; M];
-                for k in 0..M {
-                    m[k] = w[k][r];
-                }
-                for k in 0..M {
-                    w[k][r] = simd.mul(cells.matrix(k * M), m[0]);
-                    for j in 1..M {
-                        w[k][r] = simd.mul_add(cells.matrix(k * M + j), m[j], w[k][r]);
+            let m = w;
+            for k in 0..M {
+                for j in 0..M {
+                    if has(k) && has(j) {
+                        let entry = cells.matrix(k * fields + j);
+                        for r in 0..N {
+                            w[k][r] = if j == 0 {
+                                simd.mul(entry, m[0][r])
+                            } else {
+                                simd.mul_add(entry, m[j][r], w[k][r])
+                            };
+                        }
                     }
                 }
             }
-            keep = [cells.matrix(M * M); N];
+            keep = [cells.matrix(fields * fields); N];
         }
         for r in 0..if const { matches!(F::FORM, Form::Damped) } { N } else { 0 } {
             // `τ` cancels the rate, for what a field is damped by more or less than the rest.
@@ -171,6 +241,9 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
             for &i in populations {
                 let addresses = cells.addresses(i, places);
                 for k in 0..M {
+                    if !has(k) {
+                        continue;
+                    }
                     let entry = cells.coefficient(layout.moment(k, i));
                     for r in 0..N {
                         f[r] = match k {

@@ -9,7 +9,7 @@ use stablb_lattice::{Coefficients, Collision, Form, Packed};
 
 use crate::cells::{Constants, Shape};
 use crate::compiled::{Compiled, Kind};
-use crate::dense::DENSE;
+use crate::dense::{DENSE, WIDE};
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
@@ -56,7 +56,7 @@ impl<T: Real> Kernel<T> {
             let pick = |form| Some((form, compiled.loops()?.pick(form, isa, shape)?));
             let reflects = form == Form::Relaxation && collision.tau == 0.5;
             let (form, along_row) = pick(Form::Reflection).filter(|_| reflects).or(pick(form))?;
-            let constants = constants(&Collision { basis, ..*collision });
+            let constants = constants(&Collision { basis, term: Vec::new(), ..*collision });
             let order = Some(order).filter(|order| !order.is_sorted());
             Some(Self {
                 compiled,
@@ -68,7 +68,7 @@ impl<T: Real> Kernel<T> {
             })
         };
         let baked = BAKED.get().copied().unwrap_or_default();
-        (baked.iter().chain(UNROLLED).chain([&DENSE, &PACKED, &GENERAL]))
+        (baked.iter().chain(UNROLLED).chain([&DENSE, &WIDE, &PACKED, &GENERAL]))
             .filter(|compiled| compiled.kind() >= at_most || form.is_packed())
             .find_map(with)
     }
@@ -258,7 +258,7 @@ impl<T: Real> fmt::Display for Kernel<T> {
         let name = self.compiled.name;
         match self.kind() {
             Kind::Baked => write!(out, "baked coefficients ({name})"),
-            _ if std::ptr::eq(self.compiled, &DENSE) => write!(out, "loop for a dense basis"),
+            _ if name == DENSE.name => write!(out, "loop for a dense basis"),
             Kind::Unrolled => write!(out, "unrolled with run-time coefficients ({name})"),
             Kind::General => write!(out, "general loop"),
         }

@@ -38,7 +38,7 @@ fn random_collision(
         weights,
         moments,
     };
-    Collision { basis, tau, fingerprint: None }
+    Collision { basis, tau, term: Vec::new(), fingerprint: None }
 }
 
 fn euler(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
@@ -50,7 +50,7 @@ fn dense(lattice: Lattice, tau: f64, random: &mut Rng) -> Collision {
     let basis =
         DMatrix::from_fn(lattice.q(), lattice.dimension + 1, |_, _| random.f64() - 0.5).qr().q();
     let rows = basis.row_iter().map(|row| row.iter().copied().collect()).collect();
-    Collision { basis: Basis::orthonormal(lattice, rows), tau, fingerprint: None }
+    Collision { basis: Basis::orthonormal(lattice, rows), tau, term: Vec::new(), fingerprint: None }
 }
 
 /// Each instruction set of this processor, with each kind of kernel that needs no baking.
