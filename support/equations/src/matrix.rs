@@ -84,6 +84,20 @@ impl<T: Number> Echelon<T> {
     }
 }
 
+/// Whether a symmetric `matrix` has no negative eigenvalue, by elimination. Floats should be of order one.
+pub fn is_semidefinite<T: Number>(mut matrix: Matrix<T>) -> bool {
+    for k in 0..matrix.nrows() {
+        let (pivot, row) = (matrix[(k, k)].clone(), matrix.row(k).into_owned());
+        if pivot.is_above(1e-13) {
+            matrix = matrix
+                .map_with_location(|a, b, entry| entry - &(row[a].clone() * &row[b] / &pivot));
+        } else if pivot.is_below(1e-13) || row.iter().any(|entry| entry.significance() > 1e-6) {
+            return false;
+        }
+    }
+    true
+}
+
 /// One solution `X` of `left · X = right`, if there is any.
 pub fn solve<T: Number>(left: &Matrix<T>, right: &Matrix<T>) -> Option<Matrix<T>> {
     let unknowns = left.ncols();
