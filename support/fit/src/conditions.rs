@@ -1,7 +1,7 @@
 //! The conditions on a basis, and the way back to them from nearby.
 
 use nalgebra::{DMatrix, DVector};
-use stablb_lattice::Lattice;
+use stablb_lattice::{Lattice, Packed};
 use stablb_number::{Number, largest};
 
 use crate::vectors::{dot, extended, subtract};
@@ -11,6 +11,8 @@ const TOLERANCE: f64 = 2e-15;
 
 /// A layer's fluxes are approached in so many rounds. In one, neighbouring cells might end at bases that lie far apart.
 pub const STAGES: usize = 4;
+/// The rounds that `approach` takes after those.
+const APPROACH: usize = 12;
 /// Deep in a layer, the conditions may be nearly singular. Little sound is left there, so this sum of squared residuals will do.
 pub const NEAR_ENOUGH: f64 = 1e-4;
 
@@ -42,27 +44,67 @@ impl<'a> Conditions<'a> {
         self.fluxes[0].nrows()
     }
 
-    /// The residual of each distinct condition at `basis`, and its gradient.
-    fn linearised(&self, basis: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let fields = self.fields();
-        let (mut residuals, mut gradients) = (Vec::new(), Vec::new());
-        for axis in [None].into_iter().chain((0..self.fluxes.len()).map(Some)) {
-            for (a, b) in (0..fields).flat_map(|a| (a..fields).map(move |b| (a, b))) {
-                let mut residual =
-                    -axis.map_or(f64::from(a == b), |axis| self.fluxes[axis][(a, b)]);
-                let mut gradient = vec![0.0; basis.len()];
-                let rows = basis.chunks(fields).zip(gradient.chunks_mut(fields));
-                for (c, (row, slopes)) in self.lattice.velocities.iter().zip(rows) {
-                    let speed = axis.map_or(1.0, |axis| f64::from(c[axis]));
-                    residual += speed * row[a] * row[b];
-                    slopes[a] += speed * row[b];
-                    slopes[b] += speed * row[a];
-                }
-                residuals.push(residual);
-                gradients.push(gradient);
-            }
+    /// The distinct ones: nothing for `VᵀV` or else an axis, and an entry of the upper half.
+    fn all(&self) -> impl Iterator<Item = (Option<usize>, usize, usize)> + use<> {
+        let (fields, axes) = (self.fields(), (0..self.fluxes.len()).map(Some));
+        let entries =
+            move |axis| (0..fields).flat_map(move |a| (a..fields).map(move |b| (axis, a, b)));
+        [None].into_iter().chain(axes).flat_map(entries)
+    }
+
+    pub fn count(&self) -> usize {
+        self.all().count()
+    }
+
+    /// What each population counts with in the conditions of `axis`.
+    fn speeds(&self, axis: Option<usize>) -> impl Iterator<Item = f64> {
+        self.lattice.velocities.iter().map(move |c| axis.map_or(1.0, |axis| f64::from(c[axis])))
+    }
+
+    /// The residual of each at `basis`.
+    pub fn residuals(&self, basis: &[f64]) -> Vec<f64> {
+        let residual = |(axis, a, b): (Option<usize>, usize, usize)| {
+            let wanted = axis.map_or(f64::from(a == b), |axis| self.fluxes[axis][(a, b)]);
+            self.speeds(axis)
+                .zip(basis.chunks_exact(self.fields()))
+                .fold(-wanted, |sum, (speed, row)| sum + speed * row[a] * row[b])
+        };
+        self.all().map(residual).collect()
+    }
+
+    /// Adds `factor` times the gradient of one of them at `basis` to `slopes`.
+    fn add_gradient(
+        &self,
+        basis: &[f64],
+        factor: f64,
+        (axis, a, b): (Option<usize>, usize, usize),
+        slopes: &mut [f64],
+    ) {
+        let rows = basis.chunks_exact(self.fields()).zip(slopes.chunks_exact_mut(self.fields()));
+        for (speed, (row, slopes)) in self.speeds(axis).zip(rows) {
+            slopes[a] += factor * speed * row[b];
+            slopes[b] += factor * speed * row[a];
         }
-        (residuals, gradients)
+    }
+
+    /// The same for all, each times `scale` and one of `factors`.
+    pub fn add_gradients(&self, basis: &[f64], scale: f64, factors: &[f64], slopes: &mut [f64]) {
+        // Those that a mirror meets are zero but for rounding.
+        for (condition, factor) in
+            self.all().zip(factors).filter(|(_, factor)| factor.abs() > 1e-14)
+        {
+            self.add_gradient(basis, scale * factor, condition, slopes);
+        }
+    }
+
+    /// The residual of each at `basis`, and its gradient.
+    fn linearised(&self, basis: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let gradient = |condition| {
+            let mut slopes = vec![0.0; basis.len()];
+            self.add_gradient(basis, 1.0, condition, &mut slopes);
+            slopes
+        };
+        (self.residuals(basis), self.all().map(gradient).collect())
     }
 
     /// The basis near `start` that meets them, if so many `rounds` of the damped Gauss–Newton method find one.
@@ -115,6 +157,22 @@ impl<'a> Conditions<'a> {
             if (Self { fluxes, ..*self }).improve(&mut basis)? && round >= STAGES {
                 return Some(basis);
             }
+        }
+        None
+    }
+
+    /// A basis near `basis` that meets them as closely as a packed one can, deep in the layers of these `axes`.
+    pub fn approach(&self, mut basis: Vec<f64>, axes: &[usize]) -> Option<Vec<f64>> {
+        let stages = if axes.is_empty() { 0 } else { STAGES };
+        for round in 1..=stages + APPROACH {
+            let (mut fluxes, root) =
+                (self.fluxes.clone(), 1.0 - 0.99 * round.min(STAGES) as f64 / STAGES as f64);
+            axes.iter().for_each(|&axis| fluxes[axis] *= root * root);
+            let stage = Self { fluxes, ..*self };
+            if round >= stages && largest(&stage.residuals(&basis)) < Packed::BASIS_UNIT / 4.0 {
+                return Some(basis);
+            }
+            stage.improve(&mut basis)?;
         }
         None
     }

@@ -21,6 +21,7 @@ pub mod family;
 pub mod objective;
 pub mod search;
 mod symmetry;
+pub mod system;
 mod vectors;
 pub mod warp;
 pub mod waves;

@@ -14,11 +14,11 @@ use crate::vectors::{add_squares, dot, subtract};
 use crate::waves::{Errors, Waves};
 
 /// The band ends at so many of its half-widths. Its spectrum has fallen to a hundredth there.
-const HALF_WIDTHS: f64 = 1.8;
+pub(crate) const HALF_WIDTHS: f64 = 1.8;
 /// Its wavenumbers times its half-width, at which it is sampled.
 const WAVENUMBERS: [f64; 4] = [1.0, 1.9, 2.8, 3.7];
 /// It travels so many half-widths, and its phase error adds up meanwhile.
-const DISTANCE: f64 = 10.0;
+pub(crate) const DISTANCE: f64 = 10.0;
 /// How much a wrong polarisation counts beside that, and how much vortices do beside sound.
 const POLARISATION: f64 = 0.3;
 const VORTICES: f64 = 0.06;
@@ -26,8 +26,8 @@ const VORTICES: f64 = 0.06;
 const VISCOSITY: f64 = 0.15;
 
 /// Long waves hardly depend on `β`, but a large one costs a run many steps. So leaving its usual value counts this much, over the squared half-width.
-const BETA: f64 = 12.0;
-const USUAL_BETA: f64 = -0.006;
+pub(crate) const BETA: f64 = 12.0;
+pub(crate) const USUAL_BETA: f64 = -0.006;
 
 /// What a basis is fitted for.
 #[derive(Clone, Copy, Debug)]

@@ -75,6 +75,10 @@ impl Warp {
         }
     }
 
+    pub fn alpha(self) -> f64 {
+        self.cubic * self.cs2
+    }
+
     /// The same with a gain of one. Of a source and the output, only one may have the gain.
     pub fn without_gain(self) -> Self {
         Self { gamma: 0.0, ..self }

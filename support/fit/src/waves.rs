@@ -74,6 +74,23 @@ impl Errors {
     }
 }
 
+/// The speed and the shape of each wave of `fluxes` along `direction`, slowest first.
+pub fn eigenpairs(
+    fluxes: &[DMatrix<f64>],
+    direction: Direction,
+) -> Option<(Vec<f64>, Vec<Vec<f64>>)> {
+    let fields = fluxes[0].nrows();
+    let entry = |a, b| fluxes.iter().zip(direction).map(|(flux, part)| part * flux[(a, b)]).sum();
+    let eigen =
+        DMatrix::<f64>::from_fn(fields, fields, entry).try_symmetric_eigen(f64::EPSILON, 1000)?;
+    let mut order: Vec<usize> = (0..fields).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    let pair = |wave: usize| {
+        (eigen.eigenvalues[wave], eigen.eigenvectors.column(wave).iter().copied().collect())
+    };
+    Some(order.into_iter().map(pair).unzip())
+}
+
 impl Waves {
     pub fn new(
         conditions: &Conditions,
@@ -81,24 +98,13 @@ impl Waves {
         direction: Direction,
         wavenumber: f64,
     ) -> Option<Self> {
-        let fields = conditions.fields();
-        let entry = |a, b| {
-            conditions.fluxes.iter().zip(direction).map(|(flux, part)| part * flux[(a, b)]).sum()
-        };
-        let eigen = DMatrix::<f64>::from_fn(fields, fields, entry)
-            .try_symmetric_eigen(f64::EPSILON, 1000)?;
-        let mut order: Vec<usize> = (0..fields).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        let frequencies: Vec<f64> =
-            order.iter().map(|&wave| wavenumber * eigen.eigenvalues[wave]).collect();
+        let (speeds, shapes) = eigenpairs(&conditions.fluxes, direction)?;
+        let frequencies: Vec<f64> = speeds.iter().map(|speed| wavenumber * speed).collect();
         let advance = |speed: f64| [wavenumber * speed, libm::tan(0.5 * wavenumber * speed)];
         Some(Self {
             wavenumber,
             advances: along(conditions.lattice, direction).into_iter().map(advance).collect(),
-            shapes: order
-                .iter()
-                .map(|&wave| eigen.eigenvectors.column(wave).iter().copied().collect())
-                .collect(),
+            shapes,
             levels: frequencies
                 .iter()
                 .map(|&omega| level(omega, sound_speed * sound_speed))
