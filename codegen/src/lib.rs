@@ -26,7 +26,6 @@ mod proof;
 mod range;
 mod request;
 mod scheme;
-mod typed;
 mod verify;
 mod write;
 
@@ -40,8 +39,8 @@ pub use method::weights::rule::Weights;
 pub use options::{Language, Precision};
 pub use proof::report::{Check, Growth, Verification};
 pub use request::Request;
+pub use request::typed::Stencil;
 pub use scheme::Scheme;
-pub use typed::Stencil;
 pub use verify::verify;
 #[doc(hidden)]
 pub use write::write_generated;
@@ -53,6 +52,7 @@ pub mod local {
     pub use stablb_fit::family::range::Range;
     pub use stablb_fit::family::{Family, ROUNDS};
 
+    pub use crate::method::fitted::equations::InMedium;
     pub use crate::method::medium::choice::Pick;
     pub use crate::method::medium::family::Search;
     pub use crate::method::medium::sample::deciding;

@@ -6,15 +6,16 @@ use std::sync::OnceLock;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use stablb_equations::scaled::Equations;
 use stablb_fit::family::Family;
 use stablb_input::{Locate, reject};
-use stablb_lattice::{Basis, Collision, Lattice, Scaling};
+use stablb_lattice::{Basis, Collision, Lattice};
 
 use crate::emit::files::{Source, sources};
 use crate::error::Result;
 use crate::method::derive::Derivation;
 use crate::method::kind::Method;
-use crate::method::matrix::rows;
+use crate::method::matrix::{identity, product, rows};
 use crate::method::operator::Operator;
 use crate::method::viscosity::Viscosity;
 use crate::method::weights::rule::Weights;
@@ -164,12 +165,12 @@ impl Scheme {
         self.record.family.as_ref().map(|stored| stored.family())
     }
 
-    /// The flow in lattice units.
+    /// The flow in lattice units. A model of equations has zeros.
     pub fn u0(&self) -> &[f64] {
         &self.record.u0
     }
 
-    /// The squared lattice sound speed.
+    /// The squared lattice sound speed, or for a model of equations that of its fastest wave.
     pub fn cs2(&self) -> f64 {
         self.record.cs2
     }
@@ -211,10 +212,45 @@ impl Scheme {
         &self.collision.basis
     }
 
-    /// The rows of the conserved moments, and how those follow from the fields.
+    /// The rows of the conserved moments. For a model of equations they are those of its own fields.
     #[doc(hidden)]
-    pub fn conserved_moments(&self) -> (Vec<Vec<f64>>, Scaling) {
-        (rows(&self.operator.moments), self.operator.scaling())
+    pub fn conserved_moments(&self) -> Vec<Vec<f64>> {
+        let moments = &self.operator.moments;
+        rows(
+            &self
+                .operator
+                .conversions()
+                .map_or(moments.clone(), |[to_fields, _]| product(&to_fields, moments)),
+        )
+    }
+
+    /// The rows of the matrix from those to the fields `w`.
+    #[doc(hidden)]
+    pub fn to_solver(&self) -> Vec<Vec<f64>> {
+        let mut matrix = self
+            .equations()
+            .map_or(identity(self.moment_names().len()), |equations| equations.scaling.clone());
+        matrix
+            .column_iter_mut()
+            .for_each(|mut column| self.operator.scaling().to_fields(column.as_mut_slice()));
+        rows(&matrix)
+    }
+
+    /// Its model, if that is one of equations.
+    #[doc(hidden)]
+    pub fn equations(&self) -> Option<&Equations> {
+        self.operator.model.equations.as_ref()
+    }
+
+    /// The bases for other parameters of those, if it was fitted for some that vary.
+    #[doc(hidden)]
+    pub fn family_of_equations(&self) -> Option<stablb_fit::system::family::Family> {
+        self.record.equations.as_ref()?.family()
+    }
+
+    /// The length of a step for cells of the size that was asked for, which is 1 by default. Sound has a speed of one there.
+    pub fn dt(&self) -> f64 {
+        self.record.dt.unwrap_or(self.cs2().sqrt())
     }
 
     #[doc(hidden)]
@@ -234,7 +270,12 @@ impl Scheme {
             format!("the model leaves the flux of `{moment}` to the weights; give the equilibrium of that moment times {component}")
         });
         let derived = self.derivation.iter().flat_map(|derivation| derivation.warnings.clone());
-        open_flux.into_iter().chain(derived).chain(self.viscosity_warning()).collect()
+        open_flux
+            .into_iter()
+            .chain(self.equations_warnings())
+            .chain(derived)
+            .chain(self.viscosity_warning())
+            .collect()
     }
 
     #[doc(hidden)]
@@ -246,6 +287,9 @@ impl Scheme {
     #[doc(hidden)]
     pub fn viscosity_warning(&self) -> Option<String> {
         let larger = match (self.lattice().dimension, self.lattice().reach(0)) {
+            _ if self.equations().is_some() => {
+                "write the loss into the equations, and keep tau at 1/2"
+            }
             _ if !self.is_euler() => {
                 "prescribe the equilibrium of higher moments, or take a larger lattice"
             }

@@ -1,44 +1,19 @@
-//! A model as text: the Euler equations, or a user's file.
+//! A model for the paper's method as text: the Euler equations, or a user's file of format 1.
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+pub use stablb_equations::definition::Line;
+use stablb_equations::definition::{has_equations, set};
 use stablb_input::document::Entry;
-use stablb_input::text::{excerpt, is_identifier, suggestion};
-use stablb_input::{Locate, Result, reject, velocities};
+use stablb_input::text::is_identifier;
+use stablb_input::{Result, reject, velocities};
 use stablb_lattice::Lattice;
 use stablb_lattice::limits::CONSERVED;
 
 use crate::limits::{MODEL_ENTRIES, NAME_LENGTH};
 
-const FORMAT: u32 = 1;
 const RESERVED: [&str; 8] = ["cx", "cy", "cz", "u0x", "u0y", "u0z", "cs2", "pi"];
-
-/// One `key = value` of a model.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Line {
-    /// A name, or for an equilibrium the moment.
-    pub key: String,
-    /// An expression.
-    pub value: String,
-    #[serde(skip)]
-    origin: Option<String>,
-}
-
-impl Line {
-    fn new(key: String, value: String) -> Self {
-        Self { key, value, origin: None }
-    }
-
-    pub(super) fn place(&self) -> String {
-        self.origin.clone().unwrap_or_else(|| format!("model entry {}", excerpt(&self.key)))
-    }
-
-    pub(super) fn blame<T>(&self, result: Result<T>) -> Result<T> {
-        result.map_err(|error| error.at(self.place()))
-    }
-}
 
 /// A model whose flow is still a symbol. Operator files carry it whole.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -125,19 +100,7 @@ impl Definition {
 
     /// Gives a parameter another value.
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        let known: Vec<_> = self.parameters.iter().map(|line| line.key.clone()).collect();
-        let Some(line) =
-            self.parameters.iter_mut().find(|line| line.key.eq_ignore_ascii_case(name.trim()))
-        else {
-            reject!(
-                "--param: the model has no parameter {}; {}",
-                excerpt(name),
-                suggestion(name, &known)
-            );
-        };
-        line.value = value.to_lowercase();
-        line.origin = Some(format!("--param {}", line.key));
-        Ok(())
+        set(&mut self.parameters, name, &value.to_lowercase(), format!("--param {name}")).map(drop)
     }
 }
 
@@ -156,7 +119,14 @@ impl ModelFile {
     /// Reads the file at `path`.
     pub fn read(path: &Path) -> Result<Self> {
         let file = Entry::read(path)?;
-        file.check_format(FORMAT)?;
+        if has_equations(&file) {
+            // That refuses a later format still.
+            stablb_equations::definition::Definition::read(&file)?;
+            reject!(
+                "{}: this is for the paper's method, which needs a model of format 1; a model of equations works with `stablb gen` and `stablb run`",
+                path.display()
+            );
+        }
         file.allow(&[
             "format",
             "name",
@@ -170,11 +140,7 @@ impl ModelFile {
         let lines = |section: Option<&Entry>| -> Result<Vec<Line>> {
             let entries = section.map_or(Ok(&[][..]), Entry::entries)?;
             let line = |entry: &Entry| {
-                Ok(Line {
-                    key: entry.key().into(),
-                    value: entry.text()?.to_lowercase(),
-                    origin: Some(entry.place()),
-                })
+                Ok(Line::at(entry.place(), entry.key(), entry.text()?.to_lowercase()))
             };
             entries.iter().map(line).collect()
         };

@@ -11,7 +11,6 @@ pub mod fitted;
 pub mod kind;
 pub mod local;
 pub mod mach;
-pub mod matrix;
 pub mod medium;
 pub mod model;
 pub mod operator;
@@ -25,3 +24,5 @@ pub mod surd;
 pub mod viscosity;
 pub mod waves;
 pub mod weights;
+
+pub use stablb_equations::matrix;

@@ -1,5 +1,6 @@
 //! A linear system of conservation laws, as conserved moments and prescribed equilibrium moments.
 
+use stablb_equations::scaled::Equations;
 use stablb_input::expression::polynomial;
 use stablb_input::{Result, reject};
 use stablb_lattice::Lattice;
@@ -15,8 +16,9 @@ pub const COMPONENTS: [&str; 3] = ["cx", "cy", "cz"];
 /// A model at one background flow.
 #[derive(Clone, Debug)]
 pub struct Model<T: Number> {
-    /// What the user wrote, or nothing for the isothermal linearized Euler equations.
+    /// What the user wrote, in format 1 or else in format 2. The isothermal linearized Euler equations have neither.
     pub definition: Option<Definition>,
+    pub equations: Option<Equations>,
     /// The background flow in lattice units.
     pub u0: Vec<T>,
     /// The squared lattice sound speed.
@@ -75,9 +77,32 @@ impl<T: Number> Model<T> {
             }
         }
         let names = names.into_iter().map(String::from).collect();
-        let model =
-            Self { definition: definition.cloned(), u0, cs2, names, conserved, prescribed, e21 };
+        let model = Self {
+            definition: definition.cloned(),
+            equations: None,
+            u0,
+            cs2,
+            names,
+            conserved,
+            prescribed,
+            e21,
+        };
         if model.is_euler() { Ok(model) } else { check_parameters(model.numbers()).map(|()| model) }
+    }
+
+    /// That of `equations`, whose fastest wave has the squared speed `cs2`. It has no polynomials and no flow.
+    pub fn of_equations(equations: Equations, cs2: T) -> Self {
+        let system = &equations.system;
+        Self {
+            definition: None,
+            u0: vec![T::zero(); system.definition.dimension],
+            cs2,
+            names: system.fields().into_iter().map(String::from).collect(),
+            conserved: Vec::new(),
+            prescribed: Vec::new(),
+            e21: Matrix::from_element(0, system.count(), T::zero()),
+            equations: Some(equations),
+        }
     }
 
     /// The numbers that the user chose: the flow, and the coefficients of a custom model.
@@ -90,14 +115,16 @@ impl<T: Number> Model<T> {
 
     /// Whether this is the built-in model.
     pub fn is_euler(&self) -> bool {
-        self.definition.is_none()
+        self.definition.is_none() && self.equations.is_none()
     }
 
     /// What to call the model.
     pub fn title(&self) -> &str {
-        self.definition
-            .as_ref()
-            .map_or("isothermal linearized Euler equations", |definition| &definition.name)
+        let of_equations =
+            self.equations.as_ref().map(|equations| &equations.system.definition.name);
+        of_equations
+            .or(self.definition.as_ref().map(|definition| &definition.name))
+            .map_or("isothermal linearized Euler equations", |name| name)
     }
 
     /// The relative rows `R − E21 C`.
@@ -117,7 +144,7 @@ impl<T: Number> Model<T> {
         let known =
             on_lattice(&[self.conserved.clone(), self.prescribed.clone()].concat(), lattice)
                 .transpose();
-        let mut fluxes = (0..self.names.len())
+        let mut fluxes = (0..self.conserved.len())
             .flat_map(|moment| (0..lattice.dimension).map(move |axis| (moment, axis)));
         let is_open = |&(moment, axis): &(usize, usize)| {
             let flux = self.conserved[moment].times(&Polynomial::variable(axis));

@@ -116,6 +116,9 @@ pub fn damping<T: Number>(operator: &Operator<T>) -> Program<T> {
 
 /// `f ← f_eq(m)`.
 pub fn equilibrium<T: Number>(operator: &Operator<T>) -> Program<T> {
+    if let Some([program, _]) = fitted::collision::conversions(operator) {
+        return program;
+    }
     let mut code = builder(operator);
     for (index, moment) in code.moments.clone().into_iter().enumerate() {
         code.assign(moment, Value::Element("m", index));
@@ -136,6 +139,9 @@ fn add_equilibrium<T: Number>(
 
 /// `m ← C f`.
 pub fn moments<T: Number>(operator: &Operator<T>) -> Program<T> {
+    if let Some([_, program]) = fitted::collision::conversions(operator) {
+        return program;
+    }
     let mut code = builder(operator);
     code.take_moments();
     for (index, moment) in code.moments.clone().into_iter().enumerate() {

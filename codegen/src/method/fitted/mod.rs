@@ -2,5 +2,6 @@
 
 pub mod collision;
 pub mod derive;
+pub mod equations;
 pub mod family;
 pub mod residuals;

@@ -1,5 +1,8 @@
 //! What the user asks for: the flags of `stablb gen` as a builder.
 
+mod equations;
+pub mod typed;
+
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -7,6 +10,7 @@ use std::str::FromStr;
 use stablb_fit::family::range::Range;
 use stablb_fit::family::threads::{self, Threads};
 use stablb_fit::objective::Purpose;
+use stablb_input::document::Entry;
 use stablb_input::expression::{constant, split_list};
 use stablb_input::text::{choose, quoted};
 use stablb_input::{Locate, reject, velocities};
@@ -49,6 +53,8 @@ pub struct Request {
     cells_per_wavelength: Option<String>,
     dx: Option<String>,
     model: Option<PathBuf>,
+    /// A model that a program has given in place of a file.
+    given_model: Option<Entry>,
     parameters: Vec<(String, String)>,
     exact: bool,
     local: bool,
@@ -74,6 +80,7 @@ impl Request {
             cells_per_wavelength: None,
             dx: None,
             model: None,
+            given_model: None,
             parameters: Vec::new(),
             exact: false,
             local: false,
@@ -128,7 +135,7 @@ impl Request {
         Self { dispersion: Some(kind.into()), ..self }
     }
 
-    /// The shortest wavelength that a basis is fitted for. By default 20, or 8 with the correction.
+    /// The shortest wavelength that a basis is fitted for. By default 20, or 8 with the correction; for a model of equations, 36 and 14.
     pub fn cells_per_wavelength(self, cells: impl Into<String>) -> Self {
         Self { cells_per_wavelength: Some(cells.into()), ..self }
     }
@@ -176,6 +183,9 @@ impl Request {
 
     /// Derives the operator.
     pub fn derive(&self) -> Result<Scheme> {
+        if let Some(medium) = self.read_equations()? {
+            return self.derive_equations(&medium);
+        }
         let scheme = self.derive_as_asked()?;
         if self.local && !scheme.basis().is_orthonormal() {
             reject!(
@@ -252,8 +262,7 @@ impl Request {
         let choices = self.choices::<T>()?;
         let is_corrected = choices.weights == Weights::Corrected;
         let (problem, in_floats) = (self.problem()?, self.problem()?);
-        let size =
-            self.dx.as_deref().map(|text| number_within("--dx", text, 1e-50..=1e50)).transpose()?;
+        let size = self.cell_size()?;
         let sized = |record: Record| size.into_iter().fold(record, Record::with_cell_size);
         let purpose = self.purpose(choices.tau.as_ref())?;
         if range.is_some() && (purpose.is_none() || !self.flow_is_mach || choices.tau.is_none()) {
@@ -363,13 +372,20 @@ impl Request {
         )?)
     }
 
-    /// What to fit a basis for, if one is to be fitted.
-    fn purpose<T: Number>(&self, tau: Option<&T>) -> Result<Option<Purpose>> {
-        let cells = self
-            .cells_per_wavelength
+    fn cell_size(&self) -> Result<Option<f64>> {
+        self.dx.as_deref().map(|text| number_within("--dx", text, 1e-50..=1e50)).transpose()
+    }
+
+    fn band(&self) -> Result<Option<f64>> {
+        self.cells_per_wavelength
             .as_deref()
             .map(|text| number_within("--cells-per-wavelength", text, BAND_CELLS))
-            .transpose()?;
+            .transpose()
+    }
+
+    /// What to fit a basis for, if one is to be fitted.
+    fn purpose<T: Number>(&self, tau: Option<&T>) -> Result<Option<Purpose>> {
+        let cells = self.band()?;
         match self.chosen_method()? {
             Method::Paper if cells.is_some() => reject!(
                 "only a fitted basis has a band; add --method fitted, or drop --cells-per-wavelength"
@@ -432,9 +448,14 @@ impl Request {
 
     /// The equivalent command. It leaves out the folder, so that files do not depend on where they are.
     fn command(&self) -> String {
-        let model = self.model.as_ref().map(|path| path.display().to_string());
+        // The operator file holds a model that has no file of its own.
+        let given = self
+            .given_model
+            .as_ref()
+            .map(|_| format!("{}.json", self.name.as_deref().unwrap_or("lee")));
+        let model = given.or(self.model.as_ref().map(|path| path.display().to_string()));
         let flags = [
-            (self.flow_flag(), &Some(self.flow.clone())),
+            (self.flow_flag(), &Some(self.flow.clone()).filter(|flow| !flow.is_empty())),
             ("--sound-speed", &self.sound_speed),
             ("--lattice", &self.lattice),
             ("--order", &self.order),
