@@ -77,6 +77,7 @@ pub fn check(record: &Record, lattice: &Lattice, report: &mut Verification) -> R
 ///
 /// The exact collision `K` has norm at most one. If the rounded one is `K + E`, its norm is at most
 /// `1 + ε` with the Frobenius norm `ε² = Σ E_ij² λ_j/λ_i`, and the energy grows by at most `2ε + ε²`.
+/// Where equations let it grow, `K` has norm `(2 + r)/(2 − r)`, whose excess adds to `ε`.
 fn growth(operator: &Operator<Surd>, precision: Precision) -> Option<f64> {
     let mut program = routines::collision(operator, precision, false);
     for constant in &mut program.constants {
@@ -96,5 +97,11 @@ fn growth(operator: &Operator<Surd>, precision: Precision) -> Option<f64> {
         .map(|(row, weight)| (dot(&row, &operator.weights) / weight).to_f64());
     let epsilon =
         shares.fold(0.0, |total: f64, share| (total + share.next_up()).next_up()).sqrt().next_up();
-    Some((epsilon * (2.0 + epsilon).next_up()).next_up())
+    let rate = operator.model.equations.as_ref().map_or(0.0, super::equations::rate);
+    let excess = if rate > 0.0 {
+        (((2.0 * rate) / (2.0 - rate).next_down()).next_up() + epsilon).next_up()
+    } else {
+        epsilon
+    };
+    Some((excess * (2.0 + excess).next_up()).next_up())
 }

@@ -1,6 +1,5 @@
 //! Runs the checks that a record calls for.
 
-use stablb_input::velocities;
 use stablb_lattice::Lattice;
 
 use super::operator;
@@ -13,7 +12,7 @@ use crate::method::waves::best_alpha;
 pub fn check(record: &Record) -> Result<Verification> {
     let mut report = Verification {
         refutation: record.refutation.is_some(),
-        equations: if record.model.is_some() {
+        equations: if record.model.is_some() || record.equations.is_some() {
             "the model stated in the file"
         } else {
             "the isothermal linearized Euler equations"
@@ -21,7 +20,7 @@ pub fn check(record: &Record) -> Result<Verification> {
         exact: record.exact.is_some(),
         ..Verification::default()
     };
-    let lattice = match velocities::from_list(&record.velocities) {
+    let lattice = match record.lattice() {
         Ok(lattice) => lattice,
         Err(error) => {
             report.add("velocities", false, error.to_string());
@@ -30,7 +29,11 @@ pub fn check(record: &Record) -> Result<Verification> {
     };
     let as_named = Lattice::builtin(&record.lattice).is_none_or(|named| named.name == lattice.name);
     let detail = if as_named {
-        format!("{} distinct ones, {lattice}", lattice.q())
+        format!(
+            "{}{} ones, {lattice}",
+            lattice.q(),
+            if lattice.repeats() { " listed" } else { " distinct" }
+        )
     } else {
         format!("not those of {}", record.lattice)
     };

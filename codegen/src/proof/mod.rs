@@ -3,6 +3,7 @@
 #[cfg(feature = "exact")]
 mod certificate;
 pub mod check;
+pub mod equations;
 mod family;
 mod operator;
 pub mod record;

@@ -30,12 +30,13 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
     let conserved = &operator.moments;
     let equilibrium = operator.equilibrium();
     let projection = product(&equilibrium, conserved);
-    equal(report, "conservation", &product(conserved, &projection), conserved);
+    let kept = if record.equations.is_some() { "H keeps the moments" } else { "conservation" };
+    equal(report, kept, &product(conserved, &projection), conserved);
     let prescribed = on_lattice(&operator.model.prescribed, &operator.lattice);
     // H is `equilibrium · C`, so a product with it goes through those two thin factors.
     let times_projection = |left: &Matrix<T>| product(&product(left, &equilibrium), conserved);
     match operator.basis_residuals() {
-        Some(residuals) => check_residuals(&residuals, report),
+        Some(residuals) => check_residuals(&residuals, record.equations.is_some(), report),
         None => equal(
             report,
             "prescribed equilibrium moments",
@@ -56,6 +57,8 @@ pub fn check<T: Number>(record: &Record, report: &mut Verification) -> Result<Op
     ) {
         return Ok(None);
     }
+
+    super::equations::check(&operator, report);
 
     // A program that takes ω is affine in it, so two values settle all.
     let program = routines::collide(&operator);
@@ -104,22 +107,24 @@ fn check_basis<T: Number>(record: &Record, weights: &[T], report: &mut Verificat
     );
     let rows =
         record.basis.iter().map(|row| row.iter().copied().map(T::from_f64).collect()).collect();
-    let fields: Vec<usize> = (0..=record.u0.len()).collect();
+    let fields: Vec<usize> = (0..record.fields()).collect();
     let rank = Echelon::new(rows, &fields).pivots.len();
     report.add("basis of full rank", rank == fields.len(), format!("its rank is {rank}"))
 }
 
 /// Stability does not rest on these, so they need hold only to rounding. In exact arithmetic the bound is rigorous.
-fn check_residuals<T: Number>(residuals: &[T], report: &mut Verification) {
+fn check_residuals<T: Number>(residuals: &[T], are_of_equations: bool, report: &mut Verification) {
     let bound =
         residuals.iter().map(|residual| residual.to_f64().abs().next_up()).fold(0.0, f64::max);
-    let passed = bound <= FLUX_TOLERANCE && residuals.iter().all(T::is_valid);
+    // Those have been through a symmetriser, which may be far from the identity.
+    let (name, tolerance) = if are_of_equations {
+        ("V^T V = I, the fluxes and D", TOLERANCE)
+    } else {
+        ("V^T V = I and the fluxes", FLUX_TOLERANCE)
+    };
+    let passed = bound <= tolerance && residuals.iter().all(T::is_valid);
     // Raised a little, so that the figure shown is still a bound.
-    report.add(
-        "V^T V = I and the fluxes",
-        passed,
-        format!("no residual is above {:.1e}", 1.06 * bound),
-    );
+    report.add(name, passed, format!("no residual is above {:.1e}", 1.06 * bound));
     report.flux_residual = Some(bound);
 }
 

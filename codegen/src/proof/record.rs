@@ -4,12 +4,14 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use stablb_fit::system::family::Family;
 use stablb_fit::warp::{SLOWEST_SOUND, Warp};
 use stablb_input::expression::constant;
 use stablb_input::{InputError, Locate, Result, reject, text, velocities};
 use stablb_lattice::Lattice;
 use stablb_number::{Number, rounded};
 
+use super::equations;
 use super::family::Stored;
 use crate::limits::OPERATOR_FILE_BYTES;
 use crate::method::definition::Definition;
@@ -23,9 +25,9 @@ use crate::method::refutation::Refutation;
 use crate::method::waves::{LARGEST_ALPHA, best_alpha};
 use crate::options::{Language, Options, Precision, check_name};
 
-/// Format 2 adds the language `opencl`, format 3 `alpha`, format 4 `local`, format 5 fitted bases and `dt`, and format 6 `family`. A file gets the lowest
+/// Format 2 adds the language `opencl`, format 3 `alpha`, format 4 `local`, format 5 fitted bases and `dt`, format 6 `family`, and format 7 `equations`. A file gets the lowest
 /// format that holds it, so that earlier releases read what they can.
-const LATEST_FORMAT: u64 = 6;
+const LATEST_FORMAT: u64 = 7;
 
 /// The file's contents. Only their shape has been checked, not what they claim.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +51,8 @@ pub struct Record {
     pub velocities: Vec<Vec<i32>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub model: Option<Definition>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub equations: Option<equations::Stored>,
     pub u0: Vec<f64>,
     pub cs2: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -145,6 +149,7 @@ impl Record {
             lattice: lattice.name.clone(),
             velocities: lattice.list(),
             model: model.definition.clone(),
+            equations: None,
             u0: rounded(&model.u0),
             cs2: model.cs2.to_f64(),
             tau: tau.map(T::to_f64),
@@ -194,6 +199,35 @@ impl Record {
         record.with_cell_size(1.0)
     }
 
+    /// The same for a model of equations, whose parameters vary if it has a `family`.
+    pub fn of_equations<T: Number>(
+        fitted: &Fitted<T>,
+        family: Option<Family>,
+        cells: f64,
+        options: &Options,
+    ) -> Self {
+        let equations = fitted.operator.model.equations.as_ref();
+        Self {
+            format: 7.into(),
+            dt: equations.map(|equations| equations.dt),
+            equations: equations.map(|equations| equations::Stored::of(equations, family)),
+            ..Self::of_fitted(fitted, cells, options)
+        }
+    }
+
+    /// The columns of a fitted basis.
+    pub fn fields(&self) -> usize {
+        self.equations.as_ref().map_or(self.u0.len() + 1, |stored| stored.model.equations.len())
+    }
+
+    pub fn lattice(&self) -> Result<Lattice> {
+        if self.equations.is_some() {
+            velocities::with_repeats(&self.velocities)
+        } else {
+            velocities::from_list(&self.velocities)
+        }
+    }
+
     /// The same record, with the length of a step for cells of this `size`.
     pub fn with_cell_size(self, size: f64) -> Self {
         Self {
@@ -210,7 +244,20 @@ impl Record {
 
     /// Refuses keys that do not go with the method.
     fn check_method(&self) -> Result<()> {
-        let fields = self.u0.len() + 1;
+        let fields = self.fields();
+        if let Some(equations) = &self.equations {
+            equations.check_shape(self.velocities.len(), self.u0.len())?;
+            if !self.is_fitted()
+                || self.dt.is_none()
+                || self.local
+                || self.family.is_some()
+                || self.u0.iter().any(|&part| part != 0.0)
+            {
+                reject!(
+                    "`equations` go with the method `fitted`, a `dt` and a `u0` of zeros, and with no `family` or `local`; write the file again with `stablb gen`"
+                );
+            }
+        }
         let is_consistent = match self.is_fitted() {
             true => {
                 let is_paper =
@@ -333,6 +380,9 @@ impl Record {
         // A velocity or a row of a basis reads best on one line, which the pretty printer does not offer.
         let mut text = on_lines(text, "  ", "velocities", &self.velocities);
         text = on_lines(text, "  ", "basis", &self.basis);
+        if let Some(equations::Stored { scaling, term, .. }) = &self.equations {
+            text = on_lines(on_lines(text, "    ", "scaling", scaling), "    ", "term", term);
+        }
         if let Some(Stored { range, powers, coefficients, .. }) = &self.family {
             text = on_lines(text, "    ", "range", range);
             text = on_lines(text, "    ", "powers", powers);
@@ -387,6 +437,9 @@ impl Record {
     /// The record's model at the flow in `numbers`.
     pub fn model<T: Number>(&self, numbers: &Numbers<T>) -> Result<Model<T>> {
         check_ranges(&numbers.u0, Some(&numbers.cs2))?;
+        if let Some((stored, dt)) = self.equations.as_ref().zip(self.dt) {
+            return Ok(Model::of_equations(stored.equations(dt)?, numbers.cs2.clone()));
+        }
         Model::new(self.model.as_ref(), numbers.u0.clone(), numbers.cs2.clone())
     }
 
@@ -395,13 +448,15 @@ impl Record {
         let numbers = self.numbers::<T>()?;
         let model = self.model(&numbers)?;
         check_one_field(model.numbers().chain(&numbers.weights).chain([&numbers.tau]))?;
-        let lattice = velocities::from_list(&self.velocities)?;
+        let lattice = self.lattice()?;
         if !self.is_fitted() {
             return Operator::new(lattice, model, numbers.weights, numbers.tau, self.runtime_tau);
         }
-        check_one_field(model.numbers().chain([&numbers.tau, &model.cs2.root()]))?;
+        if model.is_euler() {
+            check_one_field(model.numbers().chain([&numbers.tau, &model.cs2.root()]))?;
+        }
         let basis =
-            Matrix::from_fn(lattice.q(), model.u0.len() + 1, |i, k| T::from_f64(self.basis[i][k]));
+            Matrix::from_fn(lattice.q(), self.fields(), |i, k| T::from_f64(self.basis[i][k]));
         Operator::fitted(lattice, model, basis, numbers.tau, self.runtime_tau)
     }
 }

@@ -45,6 +45,10 @@ pub struct Verification {
     pub growth: Vec<Growth>,
     /// For a fitted basis, a bound on the residuals of its conditions. They bear on accuracy, not on stability.
     pub flux_residual: Option<f64>,
+    /// For a model of equations, what holds of the energy: it "is conserved", "cannot grow", or "grows no faster than" some rate.
+    pub energy: Option<String>,
+    /// Then no field grows faster than `exp(growth_rate · t)` in the norm of that energy.
+    pub growth_rate: Option<f64>,
     /// The kernel files that the checks do not cover, each with the reason.
     pub unchecked: Vec<String>,
 }
