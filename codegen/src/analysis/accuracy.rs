@@ -52,7 +52,8 @@ impl Scheme {
     /// What a fitted basis does to each wave: with the correction if `is_corrected`.
     #[doc(hidden)]
     pub fn fitted_waves(&self, is_corrected: bool) -> Option<FittedWaves<'_>> {
-        let Operator { lattice, model, fitted_basis, .. } = self.operator();
+        let Operator { lattice, model, fitted_basis, .. } =
+            Some(self.operator()).filter(|_| self.is_euler())?;
         let warp = self.fitted_warp().filter(|_| is_corrected).unwrap_or_default();
         Some(FittedWaves {
             conditions: Conditions::euler(lattice, &model.u0, model.cs2.sqrt()),

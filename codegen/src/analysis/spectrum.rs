@@ -27,6 +27,8 @@ pub struct Spectrum {
     weights: Vec<f64>,
     /// The collision acting on `f/√λ`, where it is symmetric if it has a stability structure.
     collision: Matrix<f64>,
+    /// The same without the terms that have no derivatives. The errors of waves are those of this one.
+    bare: Matrix<f64>,
     /// The flow, where the weights alone do not carry it.
     drift: Direction,
     sound_speed: f64,
@@ -47,7 +49,10 @@ impl Spectrum {
     /// The scheme of one of our operators.
     pub fn of(scheme: &Scheme) -> Self {
         let operator = scheme.operator();
+        let mut bare = operator.clone();
+        bare.model.equations = None;
         Self {
+            bare: balanced(&bare.collision(&bare.omega()), &bare.weights),
             title: format!("stablb {}", operator.lattice.name),
             lattice: operator.lattice.clone(),
             moments: operator.moments.clone(),
@@ -101,6 +106,7 @@ impl Spectrum {
                     if row == 0 { 1.0 } else { c[i][row - 1] }
                 }),
                 collision: balanced(&collision, &weights),
+                bare: balanced(&collision, &weights),
                 lattice,
                 weights,
                 drift: u,
@@ -114,14 +120,14 @@ impl Spectrum {
             .collect()
     }
 
-    fn amplification(&self, wave_vector: [f64; 3]) -> DMatrix<Complex64> {
+    fn amplification(&self, collision: &Matrix<f64>, wave_vector: [f64; 3]) -> DMatrix<Complex64> {
         let angles = along(&self.lattice, wave_vector);
-        self.collision.map_with_location(|i, _, value| phase(-angles[i]) * value)
+        collision.map_with_location(|i, _, value| phase(-angles[i]) * value)
     }
 
     /// The largest modulus of an eigenvalue, or NaN if the iteration does not converge.
     pub fn radius(&self, wave_vector: [f64; 3]) -> f64 {
-        let step = self.amplification(wave_vector);
+        let step = self.amplification(&self.collision, wave_vector);
         // QR iteration can stall on the many equal eigenvalues; a shifted matrix takes another path.
         let attempt = |number: i32| {
             let shift = phase(number.into()) * f64::from(number) * 0.4;
@@ -139,7 +145,7 @@ impl Spectrum {
             waves(&self.moments, &self.weights, &along(&self.lattice, direction))?.swap_remove(0);
         let omega = wavenumber * (wave.speed + dot(&self.drift, &direction));
         let exact = phase(-omega);
-        let step = self.amplification(direction.map(|n| n * wavenumber));
+        let step = self.amplification(&self.bare, direction.map(|n| n * wavenumber));
         let size = step.nrows();
         // Inverse iteration from the exact wave finds the eigenvalue that carries it.
         let mut vector =

@@ -39,6 +39,8 @@ pub struct Context {
     /// The launch bound of CUDA kernels that take a box.
     bound: String,
     moment_names: String,
+    /// Those of a model of equations, as they end a constant.
+    fields: Vec<String>,
     /// Literals in double precision.
     cs2: String,
     u0: Vec<String>,
@@ -169,7 +171,12 @@ impl<'a, T: Number> Programs<'a, T> {
             name: options.name.clone(),
             module: options.name.clone(),
             fingerprint: format!("{:#x}", hash(identity.bytes()) >> 1),
-            header: header::lines(operator, options, routines::collide(operator).operations()),
+            header: header::lines(
+                operator,
+                &rounded.basis(),
+                options,
+                routines::collide(operator).operations(),
+            ),
             d: lattice.dimension,
             q: lattice.q(),
             m: operator.moments.nrows(),
@@ -185,6 +192,13 @@ impl<'a, T: Number> Programs<'a, T> {
             dt: format!("{:?}", options.dt.unwrap_or(rounded.model.cs2.sqrt())),
             warp: options.warp.map(|warp| warp.map(|constant| format!("{constant:?}"))),
             axes: ["X", "Y", "Z"],
+            fields: operator
+                .model
+                .equations
+                .iter()
+                .flat_map(|_| &operator.model.names)
+                .map(|name| name.to_uppercase())
+                .collect(),
             moment_names: operator.model.names.join(", "),
             velocities: (0..lattice.q())
                 .map(|i| lattice.label(i).trim_matches(['(', ')']).into())
