@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use nalgebra::DMatrix;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 use stablb_base::error::Result;
@@ -10,6 +11,7 @@ use stablb_base::ranks::Ranks;
 use stablb_codegen::Precision;
 use stablb_kernels::Vectorised;
 use stablb_lattice::{Basis, Scaling};
+use stablb_number::dot;
 use stablb_stepper::domain::Domain;
 use stablb_stepper::engine::Engine;
 use stablb_stepper::hooks::Needs;
@@ -46,6 +48,8 @@ pub fn solver<'a>(
 struct Block<'a, T> {
     engine: Engine<T>,
     terms: Started<'a, T>,
+    /// `I − D/2` for the collision's own term, and its inverse. A collision leaves that times the fields.
+    left: [DMatrix<f64>; 2],
     /// The weights of the populations as they are stored.
     stored_weights: Vec<f64>,
     /// For each section of a term: its state, its number there, and its cells.
@@ -106,7 +110,12 @@ impl<'a, T: Vectorised> Block<'a, T> {
             depth: domain.size[1],
             isa: tuning.isa,
         };
+        let fields = basis.fields();
+        let left = DMatrix::from_fn(fields, fields, |a, b| {
+            f64::from(a == b) - 0.5 * collision.term.get(a * fields + b).unwrap_or(&0.0)
+        });
         Ok(Self {
+            left: [left.clone(), left.clone().try_inverse().unwrap_or(left)],
             engine,
             terms,
             stored_weights: stored.weights,
@@ -132,9 +141,9 @@ impl<T: Vectorised> Started<'_, T> {
         Visit { row, time, lines: 0..self.ring.lines, ring: self.ring, fields }
     }
 
-    /// The tables of `row`, if they bear on the fields that are reported.
+    /// The tables of `row`, if those of a term bear on the fields that are reported.
     fn reported_tables(&self, row: usize) -> Option<&RowTables<T>> {
-        self.tables.of_row(row).filter(|tables| tables.is_reported)
+        self.tables.of_row(row).filter(|tables| tables.is_reported && !tables.is_bare)
     }
 
     /// The right-hand side of the step to `time` in each of the `cells` of `row`, one cell after another.
@@ -200,7 +209,7 @@ where
     fn set_fields(&mut self, staged: usize, fields: Change) -> Result<()> {
         self.is_set = true;
         let (domain, time, terms) = (self.domain().clone(), self.time(), &self.terms);
-        let (cells, basis) = (domain.size[0], &terms.collision.basis);
+        let (cells, basis, [left, _]) = (domain.size[0], &terms.collision.basis, &self.left);
         self.engine.update(staged, &|row, populations| {
             let count = basis.fields();
             let mut w = vec![0.0; count * cells];
@@ -216,6 +225,12 @@ where
                     (0..).zip(found).for_each(|(i, value)| populations[i * cells + x] = value);
                 }
                 return Ok(());
+            }
+            if !terms.collision.term.is_empty() {
+                let entry = |at: usize| {
+                    (0..count).map(|j| left[(at / cells, j)] * w[j * cells + at % cells]).sum()
+                };
+                w = (0..w.len()).map(entry).collect();
             }
             for (k, field) in w.chunks_mut(cells).enumerate() {
                 field.iter_mut().zip(right.chunks(count)).for_each(|(w, right)| *w += right[k]);
@@ -299,15 +314,18 @@ where
         let right = || self.terms.last_right_side(row, self.time(), cells);
         let mut w = vec![0.0; basis.fields()];
         let Some(tables) = self.terms.reported_tables(row) else {
+            let solved = |w: &[f64]| dot(&self.left[1].row(field), w);
             let factor = |i: usize| {
                 w.iter_mut().zip(&basis.moments).for_each(|(entry, moment)| *entry = moment[i]);
                 basis.scaling.to_fields(&mut w);
-                w[field]
+                solved(&w)
             };
             let mut values = self.combine(row, &(0..q).map(factor).collect::<Vec<_>>());
             if self.terms.is_driven[row] {
-                let right = right().into_iter().skip(field).step_by(basis.fields());
-                values.iter_mut().zip(right).for_each(|(value, right)| *value -= right);
+                values
+                    .iter_mut()
+                    .zip(right().chunks(basis.fields()))
+                    .for_each(|(value, right)| *value -= solved(right));
             }
             values.truncate(xs.end);
             values.drain(..xs.start);

@@ -1,16 +1,17 @@
 //! The coefficients of a row whose cells have dense bases of their own.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::{DMatrix, SMatrix, SVector};
 use stablb_base::error::Result;
 use stablb_codegen::local::weighted_matrix;
 use stablb_input::reject;
 use stablb_kernels::Real;
+use stablb_lattice::limits::CONSERVED;
 use stablb_lattice::{Collision, Packed};
 use stablb_stepper::memory::Lines;
 use stablb_stepper::ring::Ring;
 
 use crate::kernels::Kernels;
-use crate::table::fold;
+use crate::table::{FEW, fold};
 use crate::term::Local;
 
 /// What is said of a cell whose term is too large to solve for.
@@ -36,13 +37,13 @@ pub struct Alike<T> {
     pub matrix: Vec<T>,
 }
 
-/// One cell, padded to four fields.
-pub struct Cell {
+/// One cell, padded to `N` fields.
+pub struct Cell<const N: usize> {
     /// The rows of `V`.
-    pub basis: Vec<Vector4<f64>>,
+    pub basis: Vec<SVector<f64, N>>,
     /// `VᵀV`, with a one for each field that is not used.
-    pub gram: Matrix4<f64>,
-    pub d: Matrix4<f64>,
+    pub gram: SMatrix<f64, N, N>,
+    pub d: SMatrix<f64, N, N>,
     pub keep: f64,
 }
 
@@ -58,10 +59,10 @@ pub fn add_cell(
     cells: &mut Vec<i16>,
 ) -> Result<()> {
     let (d, fields) = (&local.d, local.d.nrows());
-    let entry = |a: usize, b: usize| if a.max(b) < fields { d[(a, b)] + d[(b, a)] } else { 0.0 };
+    let entry = |a: usize, b: usize| d[(a, b)] + d[(b, a)] + 3.6 * f64::from(a == b);
     // Kernels do not pivot, so the symmetric part of `I + D/2` must be well above zero.
-    let is_small = d.iter().all(|entry| entry.abs() < 0.25);
-    if !is_small && (Matrix4::from_fn(entry) + Matrix4::identity() * 3.6).cholesky().is_none() {
+    let is_small = d.iter().all(|entry| entry.abs() * (fields as f64) < 1.0);
+    if !is_small && DMatrix::from_fn(fields, fields, entry).cholesky().is_none() {
         reject!("{TOO_FAST}");
     }
     let more = local.keep() - (1.0 - 1.0 / collision.tau);
@@ -70,6 +71,12 @@ pub fn add_cell(
     if local.is_fed_back && layout.term_of(|k| cells[first + k], 0, 0) < d[(0, 0)] {
         let entry = &mut cells[first + layout.term(0, 0)];
         *entry = entry.saturating_add(1);
+    }
+    for a in (0..fields).filter(|_| local.keeps_losses) {
+        // Each entry is rounded by half a unit at most.
+        let shared = (0..fields).filter(|&b| b != a && d[(a, b)] + d[(b, a)] != 0.0).count() as i16;
+        let entry = &mut cells[first + layout.term(a, a)];
+        *entry = entry.saturating_add((shared + 1) / 2 + i16::from(shared > 0));
     }
     Ok(())
 }
@@ -98,16 +105,8 @@ impl<T: Real> DenseRow<T> {
                 if 2 * (last as usize) < runs.len() { ring.fold(runs, last) } else { Vec::new() };
             return Ok(Self { packed, layout, solved: None, runs, alike: None });
         }
-        let Cell { basis, gram, d, keep } = unpack(layout, |k| cells[k], collision);
-        let Some(x) = weighted_matrix(&gram, &Matrix4::identity(), &d, keep) else {
-            reject!("{TOO_FAST}");
-        };
-        let fields = layout.fields;
-        let entries = (0..fields * fields).map(|index| x[(index / fields, index % fields)]);
-        let alike = Alike {
-            coefficients: kernels.moments.coefficients_for(|i, k| basis[i][k]),
-            matrix: entries.chain([keep]).map(T::from_f64).collect(),
-        };
+        let alike = if layout.fields <= FEW { alike::<T, FEW> } else { alike::<T, CONSERVED> };
+        let alike = alike(&cells, collision, kernels)?;
         Ok(Self { packed: cells, layout, solved: None, runs: Vec::new(), alike: Some(alike) })
     }
 
@@ -139,7 +138,7 @@ impl<T: Real> DenseRow<T> {
     }
 
     /// The cell at `place` in an unshifted ring.
-    pub fn cell(&self, place: usize, collision: &Collision) -> Cell {
+    pub fn cell<const N: usize>(&self, place: usize, collision: &Collision) -> Cell<N> {
         let (first, stride) = match self.alike {
             Some(_) => (0, 1),
             None => (place / T::LINE * self.layout.count() * T::LINE + place % T::LINE, T::LINE),
@@ -148,23 +147,45 @@ impl<T: Real> DenseRow<T> {
     }
 }
 
-fn unpack(layout: Packed, get: impl Fn(usize) -> i16, collision: &Collision) -> Cell {
+/// The operands of a row that has this packed `cell` all along, with at most `N` fields.
+fn alike<T: Real, const N: usize>(
+    cell: &[i16],
+    collision: &Collision,
+    kernels: &Kernels<T>,
+) -> Result<Alike<T>> {
+    let Cell::<N> { basis, gram, d, keep } = unpack(layout(collision), |k| cell[k], collision);
+    let Some(x) = weighted_matrix(&gram, &SMatrix::identity(), &d, keep) else {
+        reject!("{TOO_FAST}");
+    };
+    let fields = collision.basis.fields();
+    let entries = (0..fields * fields).map(|index| x[(index / fields, index % fields)]);
+    Ok(Alike {
+        coefficients: kernels.moments.coefficients_for(|i, k| basis[i][k]),
+        matrix: entries.chain([keep]).map(T::from_f64).collect(),
+    })
+}
+
+fn unpack<const N: usize>(
+    layout: Packed,
+    get: impl Fn(usize) -> i16,
+    collision: &Collision,
+) -> Cell<N> {
     let Packed { fields, q } = layout;
-    let entry =
-        |i: usize, k: usize| if k < fields { f64::from(get(layout.basis(i, k))) } else { 0.0 };
-    let mut gram = Matrix4::from_fn(|a, b| f64::from(a == b && a >= fields));
+    let entry = |i: usize, k: usize| {
+        if k < fields { f64::from(get(layout.basis(i, k))) * Packed::BASIS_UNIT } else { 0.0 }
+    };
+    let mut gram = SMatrix::<f64, N, N>::from_fn(|a, b| f64::from(a == b && a >= fields));
     let mut basis = Vec::with_capacity(q);
     for i in 0..q {
-        let row =
-            Vector4::new(entry(i, 0), entry(i, 1), entry(i, 2), entry(i, 3)) * Packed::BASIS_UNIT;
-        for (column, part) in gram.data.0.iter_mut().zip(row.data.0[0]) {
-            *column = [0, 1, 2, 3].map(|k| column[k] + row[k] * part);
+        let row: [f64; N] = std::array::from_fn(|k| entry(i, k));
+        for (column, part) in gram.data.0.iter_mut().zip(row).filter(|(_, part)| *part != 0.0) {
+            *column = std::array::from_fn(|k| column[k] + row[k] * part);
         }
-        basis.push(row);
+        basis.push(row.into());
     }
     Cell {
         gram,
-        d: Matrix4::from_fn(
+        d: SMatrix::from_fn(
             |a, b| if a.max(b) < fields { layout.term_of(&get, a, b) } else { 0.0 },
         ),
         keep: 1.0 - 1.0 / collision.tau + f64::from(get(layout.keep())) * Packed::KEEP_UNIT,

@@ -48,10 +48,11 @@ impl Estimate {
             // Steps of the golden ratio fall evenly on rows and planes alike.
             let spread = ((sample as f64 * 0.618_033_988_749_895).fract() * rows) as usize;
             let row = if samples == ny * nz { sample } else { spread };
-            let Some(parts) = Parts::of(terms, [row % ny, row / ny]) else {
+            let Some(parts) = Parts::of(terms, collision, [row % ny, row / ny]) else {
                 has_plain_rows = true;
                 continue;
             };
+            has_plain_rows |= parts.key().is_some_and(|key| key.is_empty());
             let of_row = if parts.vary() { nx * of_cell } else { of_constant_row };
             let of_sample = of_row as f64 * rows / samples as f64;
             let Some(key) = parts.key() else {

@@ -88,6 +88,9 @@ where
                     cells.run(if is_damped { damped } else { plain }, run, operands)
                 });
             }
+            (Some(tables), None) if tables.is_bare && plain.kind() == Kind::Baked => {
+                cells.run(plain, lines, Operands::default())
+            }
             (Some(tables), None) => {
                 let operands = tables.operands();
                 let of_row = of_row.as_ref().filter(|_| !operands.matrix.is_empty());
@@ -132,7 +135,7 @@ where
         let observers = || self.observers.iter().filter(|observer| observer.wants(row, time));
         let needs_fields = acting.is_observed || states().any(|state| state.reads_fields());
         // To be observed must not change a row, and these two kernels round otherwise than the stages.
-        let prefers_fused = acting.tables.is_none()
+        let prefers_fused = acting.tables.is_none_or(|tables| tables.is_bare)
             && (acting.damping.is_some() || kernels.plain.kind() == Kind::Baked);
 
         let (fields, q) = (collision.basis.fields(), collision.basis.lattice.q());

@@ -5,15 +5,15 @@
 
 use std::cell::{OnceCell, RefCell, RefMut};
 
-use nalgebra::{Matrix4, SMatrix, SVector, Vector4};
+use nalgebra::{SMatrix, SVector};
 use stablb_codegen::local::scaling_matrix;
 use stablb_kernels::Real;
 use stablb_lattice::Collision;
 use stablb_lattice::limits::CONSERVED;
 
 use crate::dense::{Cell, DenseRow};
-use crate::table::Table;
-use crate::tables::{Coefficients, FEW, RowBasis, RowTables};
+use crate::table::{FEW, Table};
+use crate::tables::{Coefficients, RowBasis, RowTables};
 
 /// The cells of a row that has tables. A cell is at a `place` of an unshifted ring, and `right` is its `s`.
 pub trait Present {
@@ -34,13 +34,23 @@ pub fn present<'a, T: Real>(
     tables: &'a RowTables<T>,
     collision: &'a Collision,
 ) -> Box<dyn Present + 'a> {
+    if collision.basis.fields() <= FEW {
+        padded_to::<T, FEW>(tables, collision)
+    } else {
+        padded_to::<T, CONSERVED>(tables, collision)
+    }
+}
+
+fn padded_to<'a, T: Real, const N: usize>(
+    tables: &'a RowTables<T>,
+    collision: &'a Collision,
+) -> Box<dyn Present + 'a> {
     match &tables.coefficients {
-        Coefficients::Dense(row) => Box::new(Dense { row, collision, last: RefCell::default() }),
-        Coefficients::Matrices(matrix, basis) if collision.basis.fields() <= FEW => {
-            Box::new(Padded::<T, FEW>::new(matrix, basis.as_ref(), collision))
+        Coefficients::Dense(row) => {
+            Box::new(Dense::<T, N> { row, collision, last: RefCell::default() })
         }
         Coefficients::Matrices(matrix, basis) => {
-            Box::new(Padded::<T, CONSERVED>::new(matrix, basis.as_ref(), collision))
+            Box::new(Padded::<T, N>::new(matrix, basis.as_ref(), collision))
         }
     }
 }
@@ -60,22 +70,22 @@ fn off_equilibrium(
 }
 
 /// A row of dense bases. They keep `D` itself, and a collision leaves the moments `(VᵀV − D/2) w + s`.
-struct Dense<'a, T> {
+struct Dense<'a, T, const N: usize> {
     row: &'a DenseRow<T>,
     collision: &'a Collision,
     /// The next cell is often like this one.
-    last: RefCell<Option<Unpacked>>,
+    last: RefCell<Option<Unpacked<N>>>,
 }
 
-struct Unpacked {
+struct Unpacked<const N: usize> {
     kind: usize,
-    cell: Cell,
+    cell: Cell<N>,
     /// Those of `VᵀV − D/2` and of `VᵀV`, once they are needed.
-    inverses: [OnceCell<Option<Matrix4<f64>>>; 2],
+    inverses: [OnceCell<Option<SMatrix<f64, N, N>>>; 2],
 }
 
-impl<T: Real> Dense<'_, T> {
-    fn cell(&self, place: usize) -> RefMut<'_, Unpacked> {
+impl<T: Real, const N: usize> Dense<'_, T, N> {
+    fn cell(&self, place: usize) -> RefMut<'_, Unpacked<N>> {
         let kind = self.row.kind(place);
         RefMut::map(self.last.borrow_mut(), |last| {
             last.take_if(|last| last.kind != kind);
@@ -88,11 +98,11 @@ impl<T: Real> Dense<'_, T> {
     }
 }
 
-fn moments(cell: &Cell, populations: &[f64]) -> Vector4<f64> {
+fn moments<const N: usize>(cell: &Cell<N>, populations: &[f64]) -> SVector<f64, N> {
     cell.basis.iter().zip(populations).map(|(row, &value)| row * value).sum()
 }
 
-impl<T: Real> Present for Dense<'_, T> {
+impl<T: Real, const N: usize> Present for Dense<'_, T, N> {
     fn fields(&self, place: usize, populations: &[f64], right: &[f64], fields: &mut [f64]) {
         let Unpacked { cell, inverses, .. } = &*self.cell(place);
         let after = moments(cell, populations) - padded(right);

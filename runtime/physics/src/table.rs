@@ -4,6 +4,9 @@ use stablb_kernels::Real;
 use stablb_stepper::memory::Lines;
 use stablb_stepper::ring::Ring;
 
+/// Matrices for up to so many fields are worked out in this size, and all others in the largest.
+pub const FEW: usize = 4;
+
 /// For one line of the ring after another, a line of each component.
 pub struct Table<T> {
     values: Lines<T>,

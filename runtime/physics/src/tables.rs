@@ -19,11 +19,9 @@ use stablb_stepper::ring::Ring;
 use crate::bases::{self, Round};
 use crate::dense::{self, Alike, DenseRow, TOO_FAST};
 use crate::kernels::Kernels;
-use crate::table::{Table, fold, is_constant};
+use crate::table::{FEW, Table, fold, is_constant};
 use crate::term::{ByCell, Local, Part, Site, Terms};
 
-/// Matrices for up to so many fields are worked out in this size, and all others in the largest.
-pub const FEW: usize = 4;
 /// Cells that each thread takes between two reports of progress.
 const BATCH: usize = 1 << 14;
 
@@ -54,6 +52,10 @@ pub struct RowTables<T> {
     pub coefficients: Coefficients<T>,
     /// Whether any of its parts is.
     pub is_reported: bool,
+    /// Whether it has no parts, and so only the collision's own term.
+    pub is_bare: bool,
+    /// The operand of `Form::Matrix`, if it is bare.
+    matrix: Vec<T>,
     /// The longest run of lines whose cells the terms leave alone, if the basis is uniform.
     pub plain: Range<usize>,
     /// The cells that have a slope, each with it.
@@ -76,11 +78,12 @@ pub struct RowBasis<T> {
 pub struct Parts(Vec<(usize, Part)>);
 
 impl Parts {
-    /// Those of `row`, unless there are none.
-    pub fn of(terms: &Terms, row: [usize; 2]) -> Option<Self> {
+    /// Those of `row`, unless there are none and `collision` has no term either.
+    pub fn of(terms: &Terms, collision: &Collision, row: [usize; 2]) -> Option<Self> {
         let parts =
             terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.part_in(row)?)));
-        Some(Self(parts.collect())).filter(|parts| !parts.0.is_empty())
+        Some(Self(parts.collect()))
+            .filter(|parts| !(parts.0.is_empty() && collision.term.is_empty()))
     }
 
     pub fn vary(&self) -> bool {
@@ -104,7 +107,10 @@ pub fn tabulate<T: Real>(
     let Site { domain, ring, pool, .. } = *site;
     let y_and_z = |row: usize| [1, 2].map(|axis| domain.start_of(row)[axis]);
     let parts: Vec<_> = pool.install(|| {
-        (0..domain.rows()).into_par_iter().map(|row| Parts::of(terms, y_and_z(row))).collect()
+        (0..domain.rows())
+            .into_par_iter()
+            .map(|row| Parts::of(terms, collision, y_and_z(row)))
+            .collect()
     });
     // The first row of each kind, and for every row the place of its kind among those.
     let (mut distinct, mut known) = (Vec::new(), HashMap::new());
@@ -174,16 +180,20 @@ impl Wanted<'_> {
         let parts: Vec<_> =
             self.parts.0.iter().map(|&(term, _)| self.terms[term].along(self.row)).collect();
         let mut slopes = Vec::new();
+        let term = DMatrix::from_fn(fields, fields, |a, b| {
+            collision.term.get(a * fields + b).copied().unwrap_or(0.0)
+        });
         let mut local = Local {
-            d: DMatrix::zeros(fields, fields),
+            d: term.clone(),
             tau: collision.tau,
             relaxation: 0.0,
             scaling: collision.basis.scaling.clone(),
             slope: [0.0; 3],
             is_fed_back: false,
+            keeps_losses: !collision.term.is_empty(),
         };
         for (index, x) in self.xs().enumerate() {
-            local.d.fill(0.0);
+            local.d.copy_from(&term);
             (local.tau, local.relaxation, local.slope) = (collision.tau, 0.0, [0.0; 3]);
             local.is_fed_back = false;
             parts.iter().for_each(|add_to| add_to(x, &mut local));
@@ -194,8 +204,16 @@ impl Wanted<'_> {
     }
 
     fn tables<T>(&self, coefficients: Coefficients<T>, slopes: Slopes) -> RowTables<T> {
-        let is_reported = self.parts.0.iter().any(|(_, part)| part.is_reported);
-        RowTables { coefficients, is_reported, plain: 0..0, slopes }
+        let is_reported = self.parts.0.iter().any(|(_, part)| part.is_reported)
+            || !self.collision.term.is_empty();
+        RowTables {
+            coefficients,
+            is_reported,
+            is_bare: self.parts.0.is_empty(),
+            matrix: Vec::new(),
+            plain: 0..0,
+            slopes,
+        }
     }
 
     /// Its tables, if its cells have these dense `bases`.
@@ -247,7 +265,12 @@ impl Wanted<'_> {
             }
         });
         let tables = self.tables(Coefficients::Matrices(table, basis), slopes);
-        Ok(RowTables { plain: longest_run(&is_plain), ..tables })
+        let matrix = matrix
+            .into_iter()
+            .take(if tables.is_bare { entries } else { 0 })
+            .map(T::from_f64)
+            .collect();
+        Ok(RowTables { plain: longest_run(&is_plain), matrix, ..tables })
     }
 }
 
@@ -269,7 +292,7 @@ impl<T: Real> RowTables<T> {
     pub fn operands(&self) -> Operands<'_, T> {
         let none = Operands::default();
         match &self.coefficients {
-            Coefficients::Matrices(_, None) => none,
+            Coefficients::Matrices(_, None) => Operands { matrix: &self.matrix, ..none },
             Coefficients::Matrices(_, Some(basis)) => {
                 let (row_roots, matrix) =
                     basis.of_row.as_ref().map(|all| all.split_at(basis.q)).unwrap_or_default();

@@ -97,7 +97,7 @@ pub struct Part {
 
 /// What the terms make of one cell.
 pub struct Local {
-    /// `D`. If `D + Dᵀ` has no negative eigenvalue, the energy cannot grow.
+    /// `D`, which starts as that of the collision. If `D + Dᵀ` has no negative eigenvalue, the energy cannot grow.
     pub d: DMatrix<f64>,
     /// The relaxation time.
     pub tau: f64,
@@ -110,6 +110,8 @@ pub struct Local {
     pub slope: [f64; 3],
     /// Whether a state feeds back what `D[0,0]` takes. Rounding must then not lower that entry.
     pub is_fed_back: bool,
+    /// Whether losses that fields share are to stay losses once they are rounded.
+    pub keeps_losses: bool,
 }
 
 impl Local {
@@ -131,7 +133,7 @@ impl Local {
 pub enum ByCell<'a> {
     /// The operator's moments with other weights. Their term also sets `Local::scaling`.
     Weights(&'a dyn Weights),
-    /// Any matrices with orthonormal columns, for up to four fields. The operator's basis must be dense too.
+    /// Any matrices with orthonormal columns, for up to twelve fields. The operator's basis must be dense too.
     Dense(&'a dyn Bases),
 }
 
