@@ -2,9 +2,7 @@
 
 mod axes;
 mod beyond;
-mod cache;
 pub mod cells;
-pub mod projection;
 pub mod ranges;
 pub mod read;
 pub mod reference;

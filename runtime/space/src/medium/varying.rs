@@ -16,10 +16,10 @@ use stablb_geometry::places::Places;
 use stablb_stepper::face::{Face, Faces};
 
 use super::beyond::Beyond;
-use super::cache::{Cache, Cells};
 use super::cells::InCells;
 use super::ranges::Ranges;
 use crate::bodies::all::Bodies;
+use crate::cache::{Cache, Cells};
 
 /// The cells that are kept besides the planes that differences take.
 const KEPT_CELLS: usize = 1 << 16;
@@ -39,7 +39,7 @@ pub struct Varying {
     first: [isize; 3],
     /// The sound speed and the density that it is in units of.
     units: [f64; 2],
-    cache: Cache,
+    cache: Cache<Background>,
     flags: Arc<[u8]>,
     is_mirror: [[bool; 2]; 3],
     /// Those in the stated grid.
@@ -54,7 +54,7 @@ fn kept_rows(lines: &Lines) -> usize {
     KEPT_CELLS / nx + KEPT_PLANES * if nz > 1 { ny } else { 1 }
 }
 
-fn cache(lines: &Lines) -> Cache {
+fn cache(lines: &Lines) -> Cache<Background> {
     Cache::new(lines.count(0), kept_rows(lines))
 }
 
@@ -193,7 +193,7 @@ impl Varying {
         Background { density: medium.density / density, ..medium.scaled(sound_speed.recip()) }
     }
 
-    fn with_row<R>(&self, number: usize, read: impl FnOnce(&Cells) -> R) -> R {
+    fn with_row<R>(&self, number: usize, read: impl FnOnce(&Cells<Background>) -> R) -> R {
         let make = || {
             let ny = self.lines.cells[1];
             let row =
@@ -344,7 +344,7 @@ fn nearer(medium: Background, centre: &Background, factor: f64) -> Background {
 pub struct RowOfMedium<'a> {
     medium: &'a Varying,
     /// Those that have a medium of their own, or the one that stands for all.
-    pub cells: Cells,
+    pub cells: Cells<Background>,
     /// Whether it is an image across y, and across z.
     flips: [bool; 2],
 }

@@ -4,8 +4,9 @@
 //! Nothing is fused, so a cell's bits depend neither on the others nor on the instruction set.
 #![allow(clippy::needless_range_loop)]
 
-use stablb_codegen::local::{Family, NEAR_ENOUGH, ROUNDS, STAGES};
+use stablb_codegen::local::{NEAR_ENOUGH, ROUNDS, STAGES};
 use stablb_kernels::{Isa, Simd, Vector, Vectorised, Work};
+use stablb_lattice::limits::DENSE_FIELDS;
 use stablb_lattice::{Lattice, Packed};
 
 /// A sum of squared residuals that is below the rounding of a packed basis.
@@ -23,37 +24,56 @@ fn lower(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
 }
 
-/// What a basis is wanted for.
-#[derive(Clone, Copy, PartialEq)]
-pub struct State {
-    /// The sound speed, and the flow along each axis.
-    pub speeds: [f64; 4],
-    /// What a layer multiplies the flux along each axis by.
-    pub factors: [f64; 3],
+/// What the bases of some cells are wanted for.
+#[derive(Default)]
+pub struct States {
+    /// For one cell after another: the root of each factor, the variables, and the entries of the fluxes.
+    values: Vec<f32>,
+    is_in_layer: Vec<bool>,
 }
 
-/// A family on a lattice. A *link* is `(1, c)` for a velocity `c`.
+impl States {
+    /// Adds a cell. Layers multiply its fluxes by these `factors`, and the polynomial has these `variables` there. The `entries` are the lower half
+    /// of each flux, row after row, in cells a step.
+    pub fn add(
+        &mut self,
+        factors: [f64; 3],
+        variables: impl IntoIterator<Item = f64>,
+        entries: impl IntoIterator<Item = f64>,
+    ) {
+        factors
+            .map(f64::sqrt)
+            .into_iter()
+            .chain(variables)
+            .chain(entries)
+            .for_each(|value| self.values.push(value as f32));
+        self.is_in_layer.push(factors != [1.0; 3]);
+    }
+}
+
+/// A polynomial of bases on a lattice. A *link* is `(1, c)` for a velocity `c`.
 pub struct Projection {
     powers: Vec<Vec<u8>>,
     coefficients: Vec<f32>,
-    /// For each part of the state, what is taken from it and what it is then multiplied by, to give a variable of the polynomial.
-    scalings: Vec<(f64, f64)>,
-    speed: f64,
+    fields: usize,
     links: Vec<Vec<f32>>,
-    /// Each `[j, k]` with `k <= j`, among the fields or among the parts of a link.
+    /// Each `[j, k]` with `k <= j`: among the fields, and among the parts of a link.
     pairs: Vec<[usize; 2]>,
+    link_pairs: Vec<[usize; 2]>,
     /// The conditions and their normal equations are made of the sums `Σ link[a] link[b] V[j] V[k]`. These are the
     /// entries of those equations, each with a sum that adds to it.
     parts: Vec<[usize; 2]>,
 }
 
 impl Projection {
-    /// For `family` on `lattice`, if the reference has this sound `speed` in cells a step.
-    pub fn new(family: Family, lattice: &Lattice, speed: f64) -> Self {
-        let fields = lattice.dimension + 1;
-        let pairs: Vec<_> = (0..fields).flat_map(|j| (0..=j).map(move |k| [j, k])).collect();
+    /// For the polynomial whose terms have these `powers` of its variables, and each a basis on `lattice` among the `coefficients`.
+    pub fn new(powers: Vec<Vec<u8>>, coefficients: &[f64], lattice: &Lattice) -> Self {
+        let (fields, axes) =
+            (coefficients.len() / powers.len() / lattice.q(), lattice.dimension + 1);
+        let [pairs, link_pairs] = [fields, axes]
+            .map(|count| (0..count).flat_map(|j| (0..=j).map(move |k| [j, k])).collect::<Vec<_>>());
         let conditions =
-            || (0..fields).flat_map(|a| pairs.iter().map(move |&[j, k]| [a, j, k])).enumerate();
+            || (0..axes).flat_map(|a| pairs.iter().map(move |&[j, k]| [a, j, k])).enumerate();
         let mut parts = Vec::new();
         for (row, [a, j, k]) in conditions() {
             for (column, [b, l, m]) in conditions().take(row + 1) {
@@ -66,26 +86,25 @@ impl Projection {
                 }
             }
         }
-        let link =
-            |c: &[i32; 3]| [1].iter().chain(c).take(fields).map(|&part| part as f32).collect();
+        let link = |c: &[i32; 3]| [1].iter().chain(c).take(axes).map(|&part| part as f32).collect();
         Self {
-            scalings: family.range.middle().into_iter().zip(family.range.scales()).collect(),
-            powers: family.terms.0,
-            coefficients: family.coefficients.iter().map(|&entry| entry as f32).collect(),
-            speed,
+            powers,
+            coefficients: coefficients.iter().map(|&entry| entry as f32).collect(),
+            fields,
             links: lattice.velocities.iter().map(link).collect(),
             pairs,
+            link_pairs,
             parts,
         }
     }
 
     /// The entries of a basis.
     pub fn entries(&self) -> usize {
-        self.links.len() * self.scalings.len()
+        self.links.len() * self.fields
     }
 
     /// The packed basis of one of `states` after another. If one does not converge, the error is its number.
-    pub fn bases(&self, states: &[State], isa: Isa) -> Result<Vec<i16>, usize> {
+    pub fn bases(&self, states: &States, isa: Isa) -> Result<Vec<i16>, usize> {
         let mut found = Ok(Vec::new());
         f32::on(isa, Task { projection: self, states, found: &mut found });
         found
@@ -94,7 +113,7 @@ impl Projection {
 
 struct Task<'a> {
     projection: &'a Projection,
-    states: &'a [State],
+    states: &'a States,
     found: &'a mut Result<Vec<i16>, usize>,
 }
 
@@ -102,11 +121,12 @@ struct Task<'a> {
 struct Cells<'a, S: Simd<f32>> {
     of: &'a Projection,
     zero: Vector<f32, S>,
-    /// The parts of their states, in cells a step.
-    speeds: [Vector<f32, S>; 4],
-    /// The roots of their factors, and the factors that are aimed at just now. They are counted from one, like the parts of the flow.
-    roots: [Vector<f32, S>; 4],
+    /// Their values in `States`.
+    states: Vec<Vector<f32, S>>,
+    /// The factors that are aimed at just now. They are counted from one, like the parts of a link.
     factors: [Vector<f32, S>; 4],
+    /// Those of the entries of one row.
+    products: Vec<Vector<f32, S>>,
     basis: Vec<Vector<f32, S>>,
     sums: Vec<Vector<f32, S>>,
     residuals: Vec<Vector<f32, S>>,
@@ -118,24 +138,25 @@ impl Work<f32> for Task<'_> {
     #[inline(always)]
     fn run<S: Simd<f32>>(self, zero: Vector<f32, S>) {
         let (of, entries) = (self.projection, self.projection.entries());
-        let conditions = of.scalings.len() * of.pairs.len();
+        let (conditions, count) =
+            (of.links[0].len() * of.pairs.len(), self.states.is_in_layer.len());
         let mut cells = Cells {
             of,
             zero,
-            speeds: [zero; 4],
-            roots: [zero; 4],
+            states: vec![zero; self.states.values.len() / count],
+            products: vec![zero; of.pairs.len()],
             factors: [zero; 4],
             basis: vec![zero; entries],
-            sums: vec![zero; of.pairs.len().pow(2)],
+            sums: vec![zero; of.link_pairs.len() * of.pairs.len()],
             residuals: vec![zero; conditions],
             matrix: vec![zero; lower(conditions, 0)],
         };
-        let (mut bases, mut lanes) = (vec![0; self.states.len() * entries], [0.0; LANES]);
+        let (mut bases, mut lanes) = (vec![0; count * entries], [0.0; LANES]);
         // Adding this leaves no bits for a fraction, so it rounds.
         let whole = zero.splat(1.5 * (1 << 23) as f32);
         // Cells of a layer start far from their bases. They take other steps, so they have registers of their own.
-        let is_in_layer = |number: &usize| self.states[*number].factors != [1.0; 3];
-        let (far, near): (Vec<_>, Vec<_>) = (0..self.states.len()).partition(is_in_layer);
+        let is_in_layer = |number: &usize| self.states.is_in_layer[*number];
+        let (far, near): (Vec<_>, Vec<_>) = (0..count).partition(is_in_layer);
         for numbers in near.chunks(S::LANES).chain(far.chunks(S::LANES)) {
             cells.start(self.states, numbers);
             let is_met = if is_in_layer(&numbers[0]) { cells.stretch() } else { cells.project() };
@@ -189,9 +210,10 @@ impl<S: Simd<f32>> Cells<'_, S> {
     fn stretch(&mut self) -> Result<(), usize> {
         let one = self.zero.splat(1.0);
         for round in 1.. {
-            for k in 0..4 {
+            for k in 1..4 {
                 let root = one
-                    + (self.roots[k] - one) * one.splat(round.min(STAGES) as f32 / STAGES as f32);
+                    + (self.states[k - 1] - one)
+                        * one.splat(round.min(STAGES) as f32 / STAGES as f32);
                 self.factors[k] = root * root;
             }
             let square = self.measure(false);
@@ -214,26 +236,21 @@ impl<S: Simd<f32>> Cells<'_, S> {
 
     /// Takes the polynomial's value at the `states` with these `numbers`, the last of which fills the lanes.
     #[inline(always)]
-    fn start(&mut self, states: &[State], numbers: &[usize]) {
-        let (zero, mut variables) = (self.zero, [self.zero; 4]);
-        for (k, (middle, scale)) in self.of.scalings.iter().enumerate() {
-            let [mut speeds, mut offsets, mut roots] = [[0.0; LANES]; 3];
+    fn start(&mut self, states: &States, numbers: &[usize]) {
+        let (zero, length) = (self.zero, self.states.len());
+        for k in 0..length {
+            let mut lanes = [0.0; LANES];
             for lane in 0..S::LANES {
-                let state = &states[numbers[lane.min(numbers.len() - 1)]];
-                let part = state.speeds[k];
-                roots[lane] = state.factors[k.max(1) - 1].sqrt() as f32;
-                (speeds[lane], offsets[lane]) =
-                    ((part * self.of.speed) as f32, ((part - middle) * scale) as f32);
+                lanes[lane] = states.values[numbers[lane.min(numbers.len() - 1)] * length + k];
             }
-            (self.speeds[k], variables[k]) = (zero.load(&speeds, 0), zero.load(&offsets, 0));
-            self.roots[k] = zero.load(&roots, 0);
+            self.states[k] = zero.load(&lanes, 0);
         }
         self.basis.fill(zero);
         for (powers, coefficients) in
             self.of.powers.iter().zip(self.of.coefficients.chunks(self.basis.len()))
         {
             let mut value = zero.splat(1.0);
-            for (&power, &variable) in powers.iter().zip(&variables) {
+            for (&power, &variable) in powers.iter().zip(&self.states[3..]) {
                 for _ in 0..power {
                     value = value * variable;
                 }
@@ -247,16 +264,17 @@ impl<S: Simd<f32>> Cells<'_, S> {
     /// Sets the sums and the residuals, and returns the sum of the squares of those. Once it `is_factorised`, only the sums in the residuals are needed.
     #[inline(always)]
     fn measure(&mut self, is_factorised: bool) -> Vector<f32, S> {
-        let (Projection { links, pairs, .. }, zero) = (self.of, self.zero);
-        let (mut products, mut square) = ([zero; 10], zero);
+        let (Projection { links, pairs, link_pairs, fields, powers, .. }, zero) =
+            (self.of, self.zero);
+        let (products, mut square) = (&mut self.products[..], zero);
         self.sums.fill(zero);
-        for (link, row) in links.iter().zip(self.basis.chunks_exact(links[0].len())) {
+        for (link, row) in links.iter().zip(self.basis.chunks_exact(*fields)) {
             for (product, &[j, k]) in products.iter_mut().zip(pairs) {
                 *product = row[j] * row[k];
             }
-            for (sums, &[a, b]) in self.sums.chunks_exact_mut(pairs.len()).zip(pairs) {
+            for (sums, &[a, b]) in self.sums.chunks_exact_mut(pairs.len()).zip(link_pairs) {
                 if link[a] * link[b] != 0.0 && (b == 0 || !is_factorised) {
-                    for (sum, &product) in sums.iter_mut().zip(&products) {
+                    for (sum, &product) in sums.iter_mut().zip(&*products) {
                         *sum = *sum + zero.splat(link[a] * link[b]) * product;
                     }
                 }
@@ -266,9 +284,10 @@ impl<S: Simd<f32>> Cells<'_, S> {
             for (pair, &[j, k]) in pairs.iter().enumerate() {
                 let wanted = match a {
                     0 => zero.splat(f32::from(j == k)),
-                    _ if j == k => self.speeds[a] * self.factors[a],
-                    _ if (j, k) == (a, 0) => self.speeds[0] * self.factors[a],
-                    _ => zero,
+                    _ => {
+                        self.states[3 + powers[0].len() + (a - 1) * pairs.len() + pair]
+                            * self.factors[a]
+                    }
                 };
                 residuals[pair] = self.sums[lower(a, 0) * pairs.len() + pair] - wanted;
                 square = square + residuals[pair] * residuals[pair];
@@ -293,13 +312,13 @@ impl<S: Simd<f32>> Cells<'_, S> {
     /// Takes a step of Gauss and Newton's method, in the lanes where `is_open` is one.
     #[inline(always)]
     fn step(&mut self, is_open: Vector<f32, S>) {
-        let (Projection { links, pairs, .. }, zero) = (self.of, self.zero);
+        let (Projection { links, pairs, fields, .. }, zero) = (self.of, self.zero);
         for residual in &mut self.residuals {
             *residual = *residual * is_open;
         }
         solve(&self.matrix, &mut self.residuals);
-        for (link, row) in links.iter().zip(self.basis.chunks_exact_mut(links[0].len())) {
-            let mut changes = [zero; 4];
+        for (link, row) in links.iter().zip(self.basis.chunks_exact_mut(*fields)) {
+            let mut changes = [zero; DENSE_FIELDS];
             for (pair, &[j, k]) in pairs.iter().enumerate() {
                 let mut factor = self.residuals[pair];
                 for a in 1..link.len() {

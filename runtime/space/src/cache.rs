@@ -1,17 +1,16 @@
-//! The rows of a medium that were used last. Working a row out again is cheaper than holding them all.
+//! The rows of a medium or a model that were used last. Working a row out again is cheaper than holding them all.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use stablb_codegen::Background;
 use stablb_geometry::slots::Slots;
 
 /// The cells of a row, or the one that stands for all.
-pub type Cells = Arc<[Background]>;
+pub type Cells<T> = Arc<[T]>;
 
 #[derive(Debug)]
-pub struct Cache {
-    rows: Slots<Mutex<Option<Cells>>>,
+pub struct Cache<T> {
+    rows: Slots<Mutex<Option<Cells<T>>>>,
     /// The rows that vary, oldest first, and how many of them are kept.
     varying: Mutex<(VecDeque<usize>, usize)>,
 }
@@ -20,7 +19,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Cache {
+impl<T> Cache<T> {
     /// An empty one for so many `rows`, which keeps so many of those that vary, and all others.
     pub fn new(rows: usize, kept: usize) -> Self {
         Self { rows: Slots::new(rows), varying: Mutex::new((VecDeque::new(), kept)) }
@@ -30,8 +29,8 @@ impl Cache {
     pub fn with<R>(
         &self,
         number: usize,
-        make: impl FnOnce() -> Cells,
-        read: impl FnOnce(&Cells) -> R,
+        make: impl FnOnce() -> Cells<T>,
+        read: impl FnOnce(&Cells<T>) -> R,
     ) -> R {
         let mut slot = locked(self.rows.get(number));
         let is_new = slot.is_none();
