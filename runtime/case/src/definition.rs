@@ -7,13 +7,16 @@ use stablb_base::team::Rows;
 use stablb_codegen::{Precision, Scheme};
 use stablb_geometry::places::Places;
 use stablb_impedance::material::Material;
+use stablb_number::dot;
 use stablb_space::bodies::all::Bodies;
 use stablb_space::grid::Grid;
 use stablb_space::medium::varying::Varying;
+use stablb_space::model::form::Model;
+use stablb_space::model::parameters::Parameters;
 use stablb_space::stated::Stated;
 use stablb_stepper::face::{Face, Faces};
 
-use crate::field::Field;
+use crate::field::{Field, lasting};
 use crate::identity::Identity;
 use crate::parts::{Initial, Output, Probe, Side, Source};
 use crate::quantity::{Property, Quantity};
@@ -21,7 +24,11 @@ use crate::quantity::{Property, Quantity};
 /// A case that has been read and checked, with its scheme derived.
 #[derive(Clone, Debug)]
 pub struct Case {
-    /// Those of the medium. If it varies, they and the scheme are a reference within its range.
+    /// Those of its equations, in the order of all output.
+    pub fields: Vec<Field>,
+    /// Nothing for sound, whose model is built in, and whose parameters are the medium.
+    pub model: Option<Arc<Model>>,
+    /// Those of the medium. If it varies, they and the scheme are a reference within its range. A model has the speed of its fastest wave, and one.
     pub sound_speed: f64,
     pub density: f64,
     /// Nothing if the medium is uniform.
@@ -53,6 +60,28 @@ impl Case {
         let bodies = self.bodies.as_ref().map(|bodies| Arc::new(bodies.afresh()));
         let medium = self.medium.as_ref().map(|medium| medium.part(rows, bodies.clone()));
         Ok(Self { medium: medium.transpose()?.map(Arc::new), bodies, ..self })
+    }
+
+    /// The same case with another `scheme` for its equations.
+    pub fn with_scheme(self, scheme: Scheme) -> Result<Self> {
+        let Some((model, equations)) = self.model.as_ref().zip(scheme.equations()) else {
+            return Ok(Self { scheme, ..self });
+        };
+        let model = Some(Arc::new(Model::new(model.parameters.clone(), equations)?));
+        let sound_speed = self.grid.spacing * scheme.cs2().sqrt() / equations.dt;
+        Ok(Self { model, sound_speed, step: Some(equations.dt), scheme, ..self })
+    }
+
+    /// The speed of its slowest wave that travels, in cells a step.
+    pub fn slowest_speed(&self) -> f64 {
+        let (sound_speed, flow) =
+            (self.scheme.cs2().sqrt(), dot(self.scheme.u0(), self.scheme.u0()).sqrt());
+        match (&self.model, &self.medium) {
+            (Some(model), _) => sound_speed * model.slowest / self.sound_speed,
+            (_, Some(medium)) => medium.ranges.upstream[0] * sound_speed,
+            _ if flow < sound_speed => sound_speed - flow,
+            _ => sound_speed,
+        }
     }
 
     /// The same case in layers whose cells have these `places`.
@@ -105,13 +134,14 @@ impl Case {
         self.output.every.is_some()
     }
 
-    /// What a frame holds: the fields, and what there is of bodies and of a medium that varies.
+    /// What a frame holds: the fields, and what there is of bodies, of a medium that varies and of such parameters.
     pub fn in_frames(&self) -> Vec<Quantity> {
         let properties = Property::all(self.grid.dimension).filter(|_| self.medium.is_some());
-        let fields = Field::all(self.grid.dimension).map(Quantity::Field);
+        let fields = self.fields.iter().copied().map(Quantity::Field);
         fields
             .chain(self.bodies.as_ref().map(|_| Quantity::Fluid))
             .chain(properties.map(Quantity::Medium))
+            .chain(self.model.iter().flat_map(|model| varying(&model.parameters)))
             .collect()
     }
 
@@ -122,4 +152,12 @@ impl Case {
             .chain(self.output.maps.iter().copied().map(Quantity::Map))
             .collect()
     }
+}
+
+/// Those of `parameters` that vary.
+pub fn varying(parameters: &Parameters) -> Vec<Quantity> {
+    let quantity = |number: usize| {
+        Quantity::Parameter(number, lasting(&parameters.system.definition.parameters[number].key))
+    };
+    parameters.numbers().into_iter().map(quantity).collect()
 }

@@ -1,5 +1,7 @@
 //! The fields of a case, by name.
 
+use std::sync::{Mutex, PoisonError};
+
 /// An axis of the grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
@@ -19,10 +21,13 @@ pub enum Field {
     Density,
     /// `ux`, `uy` or `uz`.
     Velocity(Axis),
+    /// One of a model, with its number and its name.
+    #[doc(hidden)]
+    Model(u8, &'static str),
 }
 
 impl Field {
-    /// Those of a case with this many axes, in the order of all output.
+    /// Those of sound with this many axes, in the order of all output.
     #[doc(hidden)]
     pub fn all(dimension: usize) -> impl Iterator<Item = Self> {
         let velocities = [Axis::X, Axis::Y, Axis::Z].map(Self::Velocity);
@@ -35,6 +40,17 @@ impl Field {
             Self::Pressure => "p",
             Self::Density => "rho",
             Self::Velocity(axis) => ["ux", "uy", "uz"][axis as usize],
+            Self::Model(_, name) => name,
         }
     }
+}
+
+/// `name` for the rest of the program, as results promise their names. Each distinct one is stored once.
+pub fn lasting(name: &str) -> &'static str {
+    static NAMES: Mutex<Vec<&str>> = Mutex::new(Vec::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    names.iter().copied().find(|known| *known == name).unwrap_or_else(|| {
+        names.push(String::from(name).leak());
+        names[names.len() - 1]
+    })
 }

@@ -13,7 +13,6 @@ use stablb_physics::layers::Layers;
 use stablb_space::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 
 use crate::definition::Case;
-use crate::field::Field;
 use crate::parts::Initial;
 use crate::stretch::Stretch;
 
@@ -211,16 +210,5 @@ impl Layout {
             Some(self.multiple(every.value, index))
         });
         step.filter(|&step| step <= self.steps && !output.formats.is_empty())
-    }
-
-    /// Which of the solver's fields `w = (ρ′, ρ0 u′/cs)` stands for `field`, and what a unit of it is
-    /// in the units of the case. Near bodies and in a medium that varies, see `scales` too.
-    pub fn unit(&self, field: Field) -> (usize, f64) {
-        let Case { sound_speed, density, .. } = self.case;
-        match field {
-            Field::Density => (0, 1.0),
-            Field::Pressure => (0, sound_speed * sound_speed),
-            Field::Velocity(axis) => (axis as usize + 1, sound_speed / density),
-        }
     }
 }

@@ -1,4 +1,4 @@
-//! An acoustics problem in physical units: reading it, and putting it on the lattice.
+//! A wave problem in physical units: reading it, and putting it on the lattice.
 //!
 //! This crate is internal to stablb: its items change without notice.
 #![allow(missing_docs)]
@@ -6,6 +6,7 @@
 
 pub mod boundary;
 pub mod definition;
+mod equations;
 pub mod field;
 pub mod identity;
 pub mod layout;

@@ -43,6 +43,7 @@ impl InputMemory {
         let kept = signals.iter().map(|signal| signal.waveform.bytes()).sum::<usize>() as f64
             + arrays as f64 * array
             + case.medium.as_ref().map_or(0.0, |medium| medium.bytes(ranks, case.keeps_medium()))
+            + case.model.as_ref().map_or(0.0, |model| model.bytes(ranks))
             + case.bodies.as_ref().map_or(0.0, |bodies| bodies.bytes(1.0 / ranks as f64));
         let run = Interval::around([0.0, case.end.value]);
         let surveyed =

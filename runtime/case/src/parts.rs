@@ -55,7 +55,7 @@ pub struct Side {
 #[derive(Clone, Debug)]
 pub struct Source {
     pub spread: Spread,
-    /// Mass, then the force along each axis, each with its gain.
+    /// Mass and then the force along each axis, or what is added to the time derivative of each field of a model. Each has its gain.
     pub signals: Vec<Option<(Stated<Signal>, f64)>>,
 }
 

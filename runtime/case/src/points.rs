@@ -48,7 +48,7 @@ fn reached(layout: &Layout, axis: usize, centre: f64, field: usize) -> Vec<Reach
         let (mut cell, mut sign) = (place + layout.layers.0[axis][0] as i64, 1.0);
         while !(0..cells).contains(&cell) {
             let face = layout.case.faces[axis][usize::from(cell > 0)];
-            sign *= image_sign(face, field, axis);
+            sign *= image_sign(&layout.case, face, field, axis);
             cell = match face {
                 Face::Periodic => cell.rem_euclid(cells),
                 _ if cell < 0 => -1 - cell,
@@ -116,7 +116,11 @@ pub fn shape(
     let seen = seen(layout, &mirrors, REACH as isize + 3);
     let seen: Option<BTreeSet<_>> = seen.map(|all| all.into_iter().map(|(cell, _)| cell).collect());
     for image in mirrors.images(Image { place: mirrors.place, mass: 1.0, force }) {
-        let strength = if field == 0 { image.mass } else { image.force[field - 1] };
+        let strength = if field == 0 || layout.case.model.is_some() {
+            image.mass
+        } else {
+            image.force[field - 1]
+        };
         for (along @ [x, y, z], weight) in spread(layout, &mirrors, image.place, field) {
             if seen.as_ref().is_some_and(|seen| !seen.contains(&[x.cell, y.cell, z.cell])) {
                 continue;
@@ -155,10 +159,13 @@ pub fn misfit(layout: &Layout, position: [f64; 3]) -> f64 {
     wrong / all
 }
 
-fn image_sign(face: Face, field: usize, axis: usize) -> f64 {
+fn image_sign(case: &Case, face: Face, field: usize, axis: usize) -> f64 {
     let of_rigid_wall = if field == axis + 1 { -1.0 } else { 1.0 };
     match face {
         Face::Periodic | Face::Open => 1.0,
+        Face::Slip if case.model.is_some() => {
+            case.scheme.basis().mirror_signs(axis).map_or(1.0, |signs| signs[field])
+        }
         Face::Slip | Face::BounceBack => of_rigid_wall,
         Face::AntiBounceBack => -of_rigid_wall,
     }

@@ -43,6 +43,8 @@ pub enum Quantity {
     /// One outside rigid and soft bodies, and zero within.
     Fluid,
     Medium(Property),
+    /// One of a model, with its number and its name.
+    Parameter(usize, &'static str),
 }
 
 impl From<Field> for Quantity {
@@ -58,6 +60,7 @@ impl Quantity {
             Self::Field(field) => field.name(),
             Self::Map(map) => ["p_rms", "p_peak"][map as usize],
             Self::Fluid => "fluid",
+            Self::Parameter(_, name) => name,
             Self::Medium(Property::SoundSpeed) => "sound_speed",
             Self::Medium(Property::Density) => "density",
             Self::Medium(Property::Flow(axis)) => ["flow_x", "flow_y", "flow_z"][axis],

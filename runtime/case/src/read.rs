@@ -1,7 +1,6 @@
-//! Reads a case file: the medium, the grid, the scheme and the boundaries.
+//! Reads a case file: its grid here, and each other section in a file of its own.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use stablb_base::error::Result;
 use stablb_base::ranks::require_alike;
@@ -11,29 +10,26 @@ use stablb_input::document::Entry;
 use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_number::tidy;
-use stablb_space::bodies::read::bodies;
 use stablb_space::grid::{AXES, Grid};
 use stablb_space::limits::check_cells;
-use stablb_space::medium::cells::InCells;
-use stablb_space::medium::read::Functions;
-use stablb_space::medium::reference::reference;
-use stablb_space::medium::varying::Varying;
 use stablb_space::values::{positive, vector};
 
 use crate::boundary::read::Boundaries;
 use crate::definition::Case;
+use crate::equations::stated::{Context, Equations};
+use crate::equations::{model, sound};
 use crate::identity::Identity;
 use crate::scheme::Asked;
 use crate::sections;
 use crate::sources::sources;
-use crate::time::{Speeds, Time};
+use crate::time::Time;
 
 const FORMAT: u32 = 1;
 /// The sides of a cell may differ by this share, as sizes in single precision do.
 const CUBIC: f64 = 3e-7;
-const SECTIONS: [&str; 11] = [
-    "format", "medium", "grid", "time", "scheme", "initial", "boundary", "body", "source", "probe",
-    "output",
+const SECTIONS: [&str; 12] = [
+    "format", "medium", "model", "grid", "time", "scheme", "initial", "boundary", "body", "source",
+    "probe", "output",
 ];
 
 /// The case in `file`. If a program has `given` the scheme, it stands in for the operator file.
@@ -43,8 +39,6 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
     file.check_format(FORMAT)?;
     file.allow(&SECTIONS)?;
     let grid = grid(file.require("grid", "[grid]")?)?;
-    let stated_medium = file.require("medium", "[medium]")?;
-    let functions = Functions::read(stated_medium, &grid, folder, team)?;
     let Time { end, step } = Time::read(file, &grid)?;
     let section = file.get("scheme");
     let kinds = [("plain", false), ("corrected", true)];
@@ -52,60 +46,34 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
     let is_corrected = dispersion
         .map_or(Ok(false), |entry| entry.blame(choose("dispersion", entry.text()?, &kinds)))?;
     let boundaries = Boundaries::read(file.get("boundary"), &grid, folder)?;
-    let (faces, stretched) = (boundaries.faces, boundaries.stretched());
-    let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?.map(Arc::new);
-    let open_face = boundaries.first_stretched();
-    let asked = |speeds| Asked { section, is_corrected, open_face, step: step.as_ref(), speeds };
-    let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
-        let stated = InCells { functions, grid, lines: grid.lines(&faces), bodies: bodies.clone() };
-        let mut medium = Varying::new(stated, stated_medium.place(), (&faces, stretched), team)?;
-        let needs_uniform = boundaries.need_uniform_medium();
-        let uniform = reference(&medium, &grid, &faces, needs_uniform, bodies.as_deref(), team)?;
-        medium.refer_to(uniform.sound_speed, uniform.density);
-        let speeds = Speeds {
-            reference: uniform.sound_speed,
-            sound: uniform.sound_speed * medium.ranges.sound_speed[1],
-            downstream: uniform.sound_speed * medium.ranges.downstream[1],
-        };
-        let mach = uniform.flow.map(|speed| speed / uniform.sound_speed);
-        let scheme = asked(speeds).for_varying(
-            &medium,
-            &mach[..grid.dimension],
-            (&grid, &faces),
-            folder,
-            team,
-        )?;
-        (uniform, Some(Arc::new(medium)), scheme)
-    } else {
-        let (uniform, mach) = (functions.at([0.0; 3], &grid)?, functions.mach(grid.origin));
-        let entry =
-            stated_medium.get("flow").or(stated_medium.get("mach")).unwrap_or(stated_medium);
-        let sound = uniform.sound_speed;
-        let speeds = Speeds { reference: sound, sound, downstream: sound * (1.0 + uniform.mach()) };
-        (uniform, None, asked(speeds).for_uniform(entry, &mach[..grid.dimension], folder, given)?)
+    let asked = Asked {
+        section,
+        is_corrected,
+        open_face: boundaries.first_stretched(),
+        step: step.as_ref(),
     };
-    if let Some(entry) = file.get("body").filter(|_| !scheme.basis().is_orthonormal()) {
-        mistake!(
-            entry,
-            "in a flow in one dimension, a body keeps the proof only with the default scheme; remove [scheme]'s lattice, weights, cs2 and dispersion"
-        );
-    }
+    let read = if file.get("model").is_some() { model::read } else { sound::read };
+    let Equations { fields, signals, shown, model, sound_speed, density, medium, bodies, scheme } =
+        read(&Context { file, grid, boundaries: &boundaries, asked, folder, team }, given)?;
     let precision = section.and_then(|section| section.get("precision"));
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
-    let initial = sections::initial(file, &grid, folder)?;
+    let initial = sections::initial(file, &fields, &shown, &grid, folder)?;
     boundaries.check(&grid, &scheme)?;
-    let sources = sources(file, &grid, &faces, folder)?;
-    let output = sections::output(file, &grid, end.value)?;
+    let faces = boundaries.faces;
+    let sources = sources(file, &signals, &grid, &faces, folder)?;
+    let output = sections::output(file, &fields, &shown, &grid, end.value)?;
     let (identity, inputs) = Identity::new(file, folder, team)?;
     Ok(Case {
-        sound_speed: uniform.sound_speed,
-        density: uniform.density,
+        fields,
+        model,
+        sound_speed,
+        density,
         medium,
         bodies,
         grid,
         end,
-        step: step.map(|step| step.dt),
+        step: scheme.equations().map(|equations| equations.dt).or(step.map(|step| step.dt)),
         sides: boundaries.sides,
         faces,
         probes: sections::probes(file, &grid, output.sample_rate.is_some())?,

@@ -1,4 +1,4 @@
-//! How the solver's fields differ from the physical ones, near bodies and in a medium that varies.
+//! How the solver's fields differ from the physical ones, near bodies, in a medium that varies, and for a model.
 //! Cells are counted from the start of the stated grid.
 
 use stablb_base::error::Result;
@@ -7,12 +7,10 @@ use stablb_codegen::Background;
 use crate::definition::Case;
 use crate::field::{Axis, Field};
 
-impl Case {
-    /// Whether they differ anywhere.
-    pub fn has_scales(&self) -> bool {
-        self.bodies.is_some() || self.medium.is_some()
-    }
+/// One of the solver's fields, and its factor at each x.
+pub type Share<'a> = (usize, Box<dyn Fn(isize) -> f64 + 'a>);
 
+impl Case {
     /// Whether the centre of `cell` is outside all rigid and soft bodies.
     pub fn is_fluid(&self, cell: [isize; 3]) -> bool {
         self.bodies.as_ref().is_none_or(|bodies| bodies.is_fluid(cell))
@@ -75,29 +73,92 @@ impl Case {
         move |x| row.as_ref().map_or(1.0, |row| scale(field, &row.at(x)))
     }
 
-    /// Turns the solver's `values` into the physical `field`, from the cell `first` on along x. It is zero in a body.
-    pub fn to_physical(&self, field: Field, first: [isize; 3], values: &mut [f64]) {
-        let scales = self.medium_scales(field, first);
-        for (x, value) in (first[0]..).zip(values) {
-            let cell = [x, first[1], first[2]];
-            *value =
-                if self.is_fluid(cell) { *value * scales(x) / self.amplitude(cell) } else { 0.0 };
+    /// The solver's fields that `field` is made of along a `row`. Each comes with its factor, given the x of a cell.
+    pub fn shares(&self, field: Field, row: [isize; 2]) -> Vec<Share<'_>> {
+        match (&self.model, field) {
+            (Some(model), Field::Model(number, _)) => model
+                .shares(number.into(), row)
+                .into_iter()
+                .map(|(number, share)| (number, Box::new(share) as _))
+                .collect(),
+            _ => {
+                let ((number, unit), scales) =
+                    (self.unit(field), self.medium_scales(field, [0, row[0], row[1]]));
+                vec![(number, Box::new(move |x| unit * scales(x)))]
+            }
         }
     }
 
-    /// The factor on the shape of a source of mass, or else of force.
-    pub fn source_scale(&self, is_mass: bool, cell: [isize; 3]) -> f64 {
-        self.amplitude(cell)
-            * match is_mass {
-                true => self.medium_scale(Field::Density, cell).recip(),
-                false => self.medium_scale(Field::Velocity(Axis::X), cell),
+    /// The physical `field` in some cells from the `first` on along x, given each of the solver's fields there. It is zero in a body.
+    pub fn physical(
+        &self,
+        field: Field,
+        [first, y, z]: [isize; 3],
+        solved: impl Fn(usize) -> Vec<f64>,
+    ) -> Vec<f64> {
+        let part = |(number, share): Share| {
+            (first..).zip(solved(number)).map(|(x, value)| value * share(x)).collect::<Vec<f64>>()
+        };
+        let sum = |sums: Vec<f64>, part: Vec<f64>| {
+            sums.into_iter().zip(part).map(|(sum, part)| sum + part).collect()
+        };
+        let mut values =
+            self.shares(field, [y, z]).into_iter().map(part).reduce(sum).unwrap_or_default();
+        for (x, value) in (first..).zip(&mut values).filter(|_| self.bodies.is_some()) {
+            *value =
+                if self.is_fluid([x, y, z]) { *value / self.amplitude([x, y, z]) } else { 0.0 };
+        }
+        values
+    }
+
+    /// Turns the fields of a model into the solver's. They are one after another in `values`, each for the cells from the `first` on along x.
+    pub fn mix(&self, [first, y, z]: [isize; 3], values: &mut [f64]) {
+        let Some(model) = &self.model else { return };
+        let (row, cells, given) =
+            (model.row([y, z]), values.len() / self.fields.len(), values.to_vec());
+        values.fill(0.0);
+        for (x, &[a, b]) in
+            (0..cells).flat_map(|x| model.entries.iter().map(move |entry| (x, entry)))
+        {
+            values[a * cells + x] +=
+                row.at(first + x as isize).to_solver[(a, b)] * given[b * cells + x];
+        }
+    }
+
+    /// The factor on the shape with which a source's `signal` drives the solver's `field` along a `row`, given the x of a cell.
+    pub fn source_scales(
+        &self,
+        (field, signal): (usize, usize),
+        [y, z]: [isize; 2],
+    ) -> impl Fn(isize) -> f64 {
+        let row = self.model.as_ref().map(|model| model.row([y, z]));
+        move |x| match &row {
+            Some(row) => row.at(x).to_solver[(field, signal)],
+            None if field == 0 => {
+                self.amplitude([x, y, z]) * self.medium_scale(Field::Density, [x, y, z]).recip()
             }
+            None => {
+                self.amplitude([x, y, z]) * self.medium_scale(Field::Velocity(Axis::X), [x, y, z])
+            }
+        }
+    }
+
+    /// Which of the solver's fields `w = (ρ′, ρ0 u′/cs)` stands for `field` of sound, and what a unit of it is in the reference medium.
+    /// The field of a model keeps its own number and unit until it is mixed.
+    pub fn unit(&self, field: Field) -> (usize, f64) {
+        match field {
+            Field::Model(number, _) => (number.into(), 1.0),
+            Field::Density => (0, 1.0),
+            Field::Pressure => (0, self.sound_speed * self.sound_speed),
+            Field::Velocity(axis) => (axis as usize + 1, self.sound_speed / self.density),
+        }
     }
 }
 
 fn scale(field: Field, &Background { sound_speed, density, .. }: &Background) -> f64 {
     match field {
         Field::Pressure => sound_speed * density.sqrt(),
+        Field::Model(..) => 1.0,
         Field::Density => density.sqrt() / sound_speed,
         Field::Velocity(_) => density.sqrt().recip(),
     }

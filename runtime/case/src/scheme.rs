@@ -33,16 +33,46 @@ const KEYS: [&str; 9] = [
 ];
 
 /// What a case asks of its scheme.
+#[derive(Clone, Copy)]
 pub struct Asked<'a> {
     pub section: Option<&'a Entry>,
     pub is_corrected: bool,
     /// The first face whose layer needs a fitted basis.
     pub open_face: Option<&'a Entry>,
     pub step: Option<&'a Step<'a>>,
+}
+
+impl<'a> Asked<'a> {
+    /// The scheme of the operator file that it names, with where it does. If a program has `given` the scheme, that stands in for the file.
+    pub fn operator(
+        &self,
+        folder: &Path,
+        given: Option<Scheme>,
+    ) -> Result<Option<(Scheme, &'a Entry)>> {
+        let Some(section) = self.section else { return Ok(None) };
+        let Some(entry) = section.allow(&KEYS)?.get("operator") else { return Ok(None) };
+        if let Some(other) = section
+            .entries()?
+            .iter()
+            .find(|other| !["operator", "precision", "dispersion"].contains(&other.key()))
+        {
+            mistake!(other, "the operator file settles this; remove either this key or `operator`");
+        }
+        let scheme = match given {
+            Some(scheme) => scheme,
+            None => entry.blame(Scheme::load(folder.join(entry.text()?)))?,
+        };
+        Ok(Some((scheme, entry)))
+    }
+}
+
+/// The same for sound in a medium with these `speeds`.
+pub struct ForSound<'a> {
+    pub asked: Asked<'a>,
     pub speeds: Speeds,
 }
 
-impl Asked<'_> {
+impl ForSound<'_> {
     /// The scheme for a uniform medium, whose `flow` is at this entry.
     pub fn for_uniform(
         &self,
@@ -51,54 +81,43 @@ impl Asked<'_> {
         folder: &Path,
         given: Option<Scheme>,
     ) -> Result<Scheme> {
-        let get = |key| self.section?.get(key);
-        self.section.map(|section| section.allow(&KEYS)).transpose()?;
-        if let Some((section, entry)) = self.section.zip(get("operator")) {
-            if let Some(other) = section
-                .entries()?
-                .iter()
-                .find(|other| !["operator", "precision", "dispersion"].contains(&other.key()))
-            {
-                mistake!(
-                    other,
-                    "the operator file settles this; remove either this key or `operator`"
-                );
-            }
-            let scheme = match given {
-                Some(scheme) => scheme,
-                None => entry.blame(Scheme::load(folder.join(entry.text()?)))?,
-            };
+        let get = |key| self.asked.section?.get(key);
+        if let Some((scheme, entry)) = self.asked.operator(folder, given)? {
             return fitting_scheme(scheme, entry, mach);
         }
         if let Some(scheme) = self.fitted(mach, folder)? {
             return Ok(scheme);
         }
         let mut request = Request::from_mach(mach);
-        if self.is_corrected {
+        if self.asked.is_corrected {
             request = request.with_weights(Weights::Corrected);
         }
         let request = self.completed(request, folder)?;
         // With a fixed step, it takes the weights that it would have as part of a medium that varies. The two can then be subtracted.
-        let derived = if self.step.is_some() && !self.is_corrected && get("weights").is_none() {
+        let derived = if self.asked.step.is_some()
+            && !self.asked.is_corrected
+            && get("weights").is_none()
+        {
             let flow = std::array::from_fn(|axis| mach.get(axis).copied().unwrap_or(0.0));
             let medium = Background { flow, sound_speed: 1.0, density: 1.0 };
             request.derive_or_blame([medium].into_iter(), Pick::First).map_err(|(error, _)| error)
         } else {
             request.derive()
         };
-        self.section.unwrap_or(flow).blame(derived).map_err(|error| self.blame(error.into()))
+        self.asked.section.unwrap_or(flow).blame(derived).map_err(|error| self.blame(error.into()))
     }
 
     /// A fitted scheme, if the case asks for one, or is corrected and leaves the choice free.
     fn fitted(&self, mach: &[f64], folder: &Path) -> Result<Option<Scheme>> {
-        let (Some(section), method) = (self.section.or(self.open_face), self.method()?) else {
+        let (Some(section), method) = (self.asked.section.or(self.asked.open_face), self.method()?)
+        else {
             return Ok(None);
         };
-        let get = |key| self.section?.get(key);
+        let get = |key| self.asked.section?.get(key);
         let names_lattice = get("lattice").is_some_and(|entry| !entry.text().is_ok_and(is_auto));
         let is_free = !names_lattice && get("weights").or(get("cs2")).is_none();
         let is_asked = method == Some(Method::Fitted);
-        if !(is_asked || (method.is_none() && self.is_corrected && is_free)) {
+        if !(is_asked || (method.is_none() && self.asked.is_corrected && is_free)) {
             return Ok(None);
         }
         match self.fitted_request(mach, folder)?.derive() {
@@ -109,7 +128,7 @@ impl Asked<'_> {
     }
 
     fn fitted_request(&self, mach: &[f64], folder: &Path) -> Result<Request> {
-        let dispersion = if self.is_corrected { "corrected" } else { "plain" };
+        let dispersion = if self.asked.is_corrected { "corrected" } else { "plain" };
         self.completed(
             Request::from_mach(mach).with_method(Method::Fitted).dispersion(dispersion),
             folder,
@@ -118,8 +137,8 @@ impl Asked<'_> {
 
     /// The method that the case names, or implies by giving a band or an open face.
     fn method(&self) -> Result<Option<Method>> {
-        let implied = self.open_face.map(|_| Method::Fitted);
-        let Some(section) = self.section else { return Ok(implied) };
+        let implied = self.asked.open_face.map(|_| Method::Fitted);
+        let Some(section) = self.asked.section else { return Ok(implied) };
         let method = section
             .get("method")
             .map(|entry| entry.blame(entry.text()?.parse::<Method>()))
@@ -157,9 +176,10 @@ impl Asked<'_> {
         folder: &Path,
         team: &Team,
     ) -> Result<Scheme> {
-        self.section.map(|section| section.allow(&KEYS)).transpose()?;
-        let is_fitted = self.method()?.map_or(self.is_corrected, |method| method == Method::Fitted);
-        if let Some(section) = self.section {
+        self.asked.section.map(|section| section.allow(&KEYS)).transpose()?;
+        let is_fitted =
+            self.method()?.map_or(self.asked.is_corrected, |method| method == Method::Fitted);
+        if let Some(section) = self.asked.section {
             for entry in section.entries()? {
                 match entry.key() {
                     "operator" | "weights" => mistake!(
@@ -167,7 +187,7 @@ impl Asked<'_> {
                         "in a medium that varies, each cell has weights of its own; remove this key"
                     ),
                     _ if is_fitted => {}
-                    "dispersion" if self.is_corrected => mistake!(
+                    "dispersion" if self.asked.is_corrected => mistake!(
                         entry,
                         "the paper's method can be corrected only for one sound speed and one flow, and this medium varies; remove this key, or `method`"
                     ),
@@ -185,7 +205,7 @@ impl Asked<'_> {
                 }
             }
         }
-        if let Some(entry) = self.section.or(self.open_face).filter(|_| is_fitted) {
+        if let Some(entry) = self.asked.section.or(self.asked.open_face).filter(|_| is_fitted) {
             let range =
                 medium.widest_ranges().to_fit(faces.map(|pair| pair.contains(&Face::Slip)), mach);
             let request = self.fitted_request(mach, folder)?;
@@ -194,7 +214,7 @@ impl Asked<'_> {
             return Ok(entry.blame(derived)?);
         }
         let request = self.completed(Request::from_mach(mach), folder)?;
-        let pick = if self.step.is_some() { Pick::First } else { Pick::Best };
+        let pick = if self.asked.step.is_some() { Pick::First } else { Pick::Best };
         let cells = medium.deciding_cells(team)?;
         request.derive_or_blame(cells.iter().map(|(_, background)| *background), pick).map_err(
             |(error, number)| {
@@ -209,17 +229,17 @@ impl Asked<'_> {
 
     /// `request` with the keys of the section, and the step.
     fn completed(&self, mut request: Request, folder: &Path) -> Result<Request> {
-        if let Some(section) = self.section {
+        if let Some(section) = self.asked.section {
             request = with_keys(request, section, folder)?;
         }
-        match self.step {
+        match self.asked.step {
             Some(step) => step.apply(request, self.speeds),
             None => Ok(request),
         }
     }
 
     fn blame(&self, error: Error) -> Error {
-        match self.step {
+        match self.asked.step {
             Some(step) => step.blame(error, self.speeds),
             None => error,
         }
@@ -230,7 +250,8 @@ fn is_auto(lattice: &str) -> bool {
     lattice.eq_ignore_ascii_case("auto")
 }
 
-fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Request> {
+/// `request` with the keys of `section`.
+pub fn with_keys(mut request: Request, section: &Entry, folder: &Path) -> Result<Request> {
     for entry in section.entries()? {
         let text = entry.text()?;
         request = match entry.key() {
@@ -258,7 +279,7 @@ fn fitting_scheme(scheme: Scheme, entry: &Entry, mach: &[f64]) -> Result<Scheme>
     if !scheme.is_euler() {
         mistake!(
             entry,
-            "cases solve the isothermal Euler equations; give an operator that was made without --model"
+            "a [medium] is for sound; give an operator that was made without --model, or name the model under [model]"
         );
     }
     let its_mach: Vec<f64> =

@@ -15,16 +15,24 @@ use stablb_space::values::{flag, inside, position, positive, tables};
 
 use crate::field::Field;
 use crate::parts::{Format, Initial, Output, Probe, Slice};
-use crate::quantity::{Map, Property, Quantity};
+use crate::quantity::{Map, Quantity};
 
 /// The threshold of hearing in pascals, to which levels in air refer.
 const REFERENCE_PRESSURE: f64 = 20e-6;
 const USUAL_RATE: f64 = 48_000.0;
 
-pub fn initial(file: &Entry, grid: &Grid, folder: &Path) -> Result<Initial> {
+/// The initial values of these `fields`. A result also holds what is `shown`.
+pub fn initial(
+    file: &Entry,
+    fields: &[Field],
+    shown: &[Quantity],
+    grid: &Grid,
+    folder: &Path,
+) -> Result<Initial> {
     let Some(section) = file.get("initial") else { return Ok(Initial::Fields(vec![])) };
-    section
-        .allow(&Field::all(grid.dimension).map(Field::name).chain(["file"]).collect::<Vec<_>>())?;
+    let names: Vec<&str> = fields.iter().map(|field| field.name()).collect();
+    let keys: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
+    section.allow(&keys.iter().map(String::as_str).chain(["file"]).collect::<Vec<_>>())?;
     if let Some(entry) = section.get("file") {
         if section.entries()?.len() > 1 {
             mistake!(
@@ -34,23 +42,19 @@ pub fn initial(file: &Entry, grid: &Grid, folder: &Path) -> Result<Initial> {
         }
         let archive = Archive::open(folder.join(entry.text()?), entry.place(), *grid)?;
         // A result holds these too, and can start another run.
-        let others: Vec<_> = Property::all(grid.dimension)
-            .map(Quantity::Medium)
-            .chain([Quantity::Fluid])
-            .map(Quantity::name)
-            .collect();
-        let is_result = archive.time().is_some() && archive.fields().any(|name| name == "p");
-        archive.allow(
-            &Field::all(grid.dimension).map(Field::name).collect::<Vec<_>>(),
-            if is_result { &others } else { &[] },
-        )?;
+        let others: Vec<_> =
+            shown.iter().copied().chain([Quantity::Fluid]).map(Quantity::name).collect();
+        let is_result = archive.time().is_some() && archive.fields().any(|name| name == names[0]);
+        archive.allow(&names, if is_result { &others } else { &[] })?;
         return Ok(Initial::File(archive));
     }
-    if let (Some(_), Some(rho)) = (section.get("p"), section.get("rho")) {
+    if let (Some(_), Some(rho)) =
+        (section.get("p"), section.get("rho").filter(|_| fields.contains(&Field::Density)))
+    {
         mistake!(rho, "p is sound_speed^2 * rho, so one sets the other; keep either");
     }
     let given =
-        Field::all(grid.dimension).filter_map(|field| Some((field, section.get(field.name())?)));
+        fields.iter().zip(&keys).filter_map(|(&field, key)| Some((field, section.get(key)?)));
     Ok(Initial::Fields(
         given
             .map(|(field, entry)| Ok((field, distribution(entry, grid, folder)?)))
@@ -117,8 +121,14 @@ fn sample_rate(formats: &Entry, given: Option<&Entry>, has_probes: bool, end: f6
     Ok(rate as u32)
 }
 
-/// The output of a run to the time `end`.
-pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
+/// The output of a run to the time `end`. Its pictures are of one of the `fields`, or of what else can be `shown`.
+pub fn output(
+    file: &Entry,
+    fields: &[Field],
+    shown: &[Quantity],
+    grid: &Grid,
+    end: f64,
+) -> Result<Output> {
     let keys = [
         "every",
         "formats",
@@ -167,20 +177,27 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
     if formats.contains(&Format::Gif) {
         formats.push(Format::Png);
     }
-    let properties = Property::all(grid.dimension).chain([Property::Mach]).map(Quantity::Medium);
-    let fields: Vec<_> = Field::all(grid.dimension)
-        .map(Quantity::Field)
-        .chain(properties)
-        .map(|quantity| (quantity.name(), quantity))
-        .collect();
+    let quantities: Vec<Quantity> =
+        fields.iter().copied().map(Quantity::Field).chain(shown.iter().copied()).collect();
+    let quantity = |entry: &Entry| {
+        let (text, keys): (_, Vec<_>) = (
+            entry.text()?,
+            quantities.iter().map(|quantity| quantity.name().to_lowercase()).collect(),
+        );
+        let options: Vec<_> =
+            keys.iter().map(String::as_str).zip(quantities.iter().copied()).collect();
+        // A field and a parameter may differ only in their letter case.
+        quantities
+            .iter()
+            .find(|quantity| quantity.name() == text)
+            .map_or_else(|| entry.blame(choose("field", text, &options)), |&found| Ok(found))
+    };
     Ok(Output {
         every: get("every")
             .map(|entry| positive(entry).map(|value| Stated::at(entry, value)))
             .transpose()?,
         formats,
-        field: get("field").map_or(Ok(Field::Pressure.into()), |entry| {
-            entry.blame(choose("field", entry.text()?, &fields))
-        })?,
+        field: get("field").map_or(Ok(quantities[0]), quantity)?,
         range: number("range")?,
         slice: get("slice")
             .map_or(Ok(Slice { axis: 2, cell: grid.cells[2] / 2 }), |entry| slice(entry, grid))?,
@@ -192,7 +209,8 @@ pub fn output(file: &Entry, grid: &Grid, end: f64) -> Result<Output> {
         checkpoint_every: number("checkpoint_every")?,
         final_checkpoint: get("final_checkpoint").map_or(Ok(true), flag)?,
         phase_matters: get("phase_matters").map_or(Ok(true), flag)?,
-        reference_pressure: number("reference_pressure")?.unwrap_or(REFERENCE_PRESSURE),
+        reference_pressure: number("reference_pressure")?
+            .unwrap_or(if fields[0] == Field::Pressure { REFERENCE_PRESSURE } else { 1.0 }),
     })
 }
 

@@ -17,12 +17,18 @@ use stablb_stepper::face::{Face, Faces};
 use crate::parts::{Source, Spread};
 use crate::surroundings::wrapped;
 
-const SIGNALS: [&str; 4] = ["mass", "force_x", "force_y", "force_z"];
 /// These stand beside the signals and hold for all, or in the table of one.
 const SETTINGS: [&str; 4] = ["gain", "delay", "column", "interpolation"];
 
-pub fn sources(file: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Vec<Source>> {
-    let keys = &SIGNALS[..=grid.dimension];
+/// Those of `file`, whose signals have these `keys`.
+pub fn sources(
+    file: &Entry,
+    keys: &[String],
+    grid: &Grid,
+    faces: &Faces,
+    folder: &Path,
+) -> Result<Vec<Source>> {
+    let keys = &keys.iter().map(String::as_str).collect::<Vec<_>>()[..];
     let mut known = Signals::default();
     let mut sources = Vec::new();
     for table in tables(file, "source", SOURCES)? {
@@ -35,8 +41,9 @@ pub fn sources(file: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Resul
         if signals.iter().all(Option::is_none) {
             mistake!(
                 table,
-                "the source has no signal; add one of {}, as in mass = \"sin(2*pi*1000*t)\"",
-                keys.join(", ")
+                "the source has no signal; add one of {}, as in {} = \"sin(2*pi*1000*t)\"",
+                keys.join(", "),
+                keys[0]
             );
         }
         if let Some(column) = table

@@ -22,7 +22,7 @@ pub struct Time<'a> {
 
 /// A time step that a case has fixed.
 pub struct Step<'a> {
-    entry: &'a Entry,
+    pub entry: &'a Entry,
     pub dt: f64,
     spacing: f64,
 }

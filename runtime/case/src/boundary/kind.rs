@@ -75,6 +75,11 @@ pub trait Kind: Sync {
     /// Adds its lines and its warnings to the plan. The sources and the initial fields have been surveyed.
     fn survey(&self, _layout: &Layout, _findings: &mut Findings) {}
 
+    /// Whether it serves other equations than those of sound.
+    fn takes_models(&self) -> bool {
+        false
+    }
+
     /// Whether it provably cannot raise the energy. If not, the run watches that.
     fn is_proven(&self) -> bool {
         true

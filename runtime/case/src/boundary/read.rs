@@ -19,7 +19,7 @@ use crate::parts::{Settings, Side};
 pub struct Boundaries<'a> {
     pub sides: [[Side; 2]; 3],
     pub faces: Faces,
-    stated: Vec<StatedFace<'a>>,
+    pub stated: Vec<StatedFace<'a>>,
 }
 
 impl<'a> Boundaries<'a> {
@@ -76,6 +76,11 @@ impl<'a> Boundaries<'a> {
     /// Where the case states the first of those.
     pub fn first_stretched(&self) -> Option<&'a Entry> {
         self.stated.iter().find(|face| kind_of(&face.side).stretches()).map(|face| face.entry)
+    }
+
+    /// Where walls name the fields that vanish at them.
+    pub fn zeros(&self) -> impl Iterator<Item = &'a Entry> {
+        self.stated.iter().filter_map(|face| face.entry.get("zero"))
     }
 
     /// Refuses faces that `scheme` does not allow, or that cannot be together.

@@ -19,6 +19,14 @@ impl Kind for Bare {
         self.1
     }
 
+    fn keys(&self) -> &'static [&'static str] {
+        if self.1 == Face::Slip { &["zero"] } else { &[] }
+    }
+
+    fn takes_models(&self) -> bool {
+        matches!(self.1, Face::Periodic | Face::Slip)
+    }
+
     fn survey(&self, layout: &Layout, findings: &mut Findings) {
         let runs_along = |&(axis, ..): &(usize, usize, _)| {
             let mut others = (0..layout.case.grid.dimension)

@@ -40,6 +40,12 @@ impl Given<'_> {
     fn strength(&self, case: &Case) -> f64 {
         self.lines.peak.0
             * match self.field {
+                Field::Model(number, _) => {
+                    let unit = case.model.as_ref().map_or(1.0, |model| {
+                        model.reference.to_solver.column(number.into()).norm()
+                    });
+                    unit * case.sound_speed * case.sound_speed
+                }
                 Field::Pressure => 1.0,
                 Field::Density => case.sound_speed * case.sound_speed,
                 Field::Velocity(_) => case.density * case.sound_speed,
@@ -74,8 +80,10 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
         }
         Initial::File(archive) => {
             let has = |field: Field| archive.fields().any(|name| name == field.name());
-            for field in Field::all(case.grid.dimension)
-                .filter(|&field| has(field) && !(field == Field::Density && has(Field::Pressure)))
+            for field in
+                case.fields.iter().copied().filter(|&field| {
+                    has(field) && !(field == Field::Density && has(Field::Pressure))
+                })
             {
                 let walk = |take: &mut dyn FnMut([usize; 3], f64)| {
                     archive.read(field.name(), |cell, value| {

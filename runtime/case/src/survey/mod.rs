@@ -10,6 +10,7 @@ pub mod impedance;
 pub mod initial;
 mod lines;
 pub mod medium;
+pub mod model;
 pub mod output;
 pub mod resolution;
 pub mod scene;

@@ -13,7 +13,7 @@ use super::scene::{Scene, few};
 use crate::layout::Layout;
 
 /// A phase error that makes a signal wrong by more than this share gets a warning.
-const LARGE: f64 = 0.1;
+pub const LARGE: f64 = 0.1;
 
 /// The way of a sound to one place.
 struct Path<'a> {

@@ -89,10 +89,7 @@ pub fn early_wavelengths(case: &Case, dt: f64, steps: f64) -> Vec<f64> {
 pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
     let run = Interval::around([0.0, steps as f64 * dt]);
     let sound_speed = case.scheme.cs2().sqrt();
-    let flow = dot(case.scheme.u0(), case.scheme.u0()).sqrt();
-    let upstream = if flow < sound_speed { sound_speed - flow } else { sound_speed };
-    let upstream =
-        case.medium.as_ref().map_or(upstream, |medium| medium.ranges.upstream[0] * sound_speed);
+    let upstream = case.slowest_speed();
     for Stated { value: signal, place } in distinct(case) {
         let spectrum = spectrum(signal, run, dt);
         let beyond =
@@ -130,7 +127,11 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
             findings.signals.push((signal.clone(), sound));
             findings.note(Wavelength {
                 cells: upstream / high,
-                meaning: "the shortest from a source, against the flow",
+                meaning: if case.model.is_some() {
+                    "the shortest from a source, in the slowest wave"
+                } else {
+                    "the shortest from a source, against the flow"
+                },
             });
             is_reported = findings.require(place, upstream / high, to_keep);
         }

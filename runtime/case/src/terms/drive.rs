@@ -77,9 +77,9 @@ pub struct Driven<'a> {
 }
 
 /// The shapes of all sources. Where the medium varies, mass and force have shapes of their own, since the fields scale
-/// differently. A point force near a wall has one for each axis, since its image is turned.
+/// differently. A point force near a wall has one for each axis, since its image is turned. A model has one for each field that a signal is mixed into.
 pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
-    let count = case.grid.dimension + 1;
+    let count = case.scheme.basis().fields();
     let mut all = Vec::new();
     for source in &case.sources {
         let given = |fields: Range<usize>| {
@@ -88,7 +88,15 @@ pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
                 .map(|field| (field, field))
                 .collect::<Vec<_>>()
         };
+        let mixed = case
+            .model
+            .iter()
+            .flat_map(|model| &model.entries)
+            .filter(|&&[_, signal]| source.signals[signal].is_some());
         let groups = match (&source.spread, &given(1..count)[..]) {
+            _ if case.model.is_some() => {
+                mixed.map(|&[field, signal]| vec![(field, signal)]).collect()
+            }
             (Spread::Point(position), &[(_, signal)])
                 if !points::mirrors(case, *position).is_empty() =>
             {
@@ -150,8 +158,9 @@ impl<'a> Drive<'a> {
                 .collect::<Result<Vec<_>>>()?;
             for (index, input) in self.inputs.iter().enumerate() {
                 let value = input.map_or(0.0, |(track, gain)| gain * values[track]);
-                let is_mass = index % (layout.case.grid.dimension + 1) == 0;
-                all.push(value * layout.dt / if is_mass { 1.0 } else { layout.case.sound_speed });
+                let is_force =
+                    layout.case.model.is_none() && index % (layout.case.grid.dimension + 1) > 0;
+                all.push(value * layout.dt / if is_force { layout.case.sound_speed } else { 1.0 });
             }
         }
         Ok(all)

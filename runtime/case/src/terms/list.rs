@@ -6,15 +6,17 @@ use super::bases::Fitted;
 use super::bodies::Bodies;
 use super::impedance::Walls;
 use super::medium::Medium;
+use super::model::Parameters;
 use super::sources::Sources;
 use crate::boundary::{kinds_of, unproven};
 use crate::layout::Layout;
 
-/// The bases, the medium, the bodies and their impedance, the sources and each kind of boundary, where the case has them.
+/// The model, the bases, the medium, the bodies and their impedance, the sources and each kind of boundary, where the case has them.
 pub fn terms(layout: &Layout) -> Vec<Box<dyn Term + '_>> {
     let case = &layout.case;
     let is_watched = unproven(case).is_some() || case.medium.is_some();
-    let inner: [Option<Box<dyn Term>>; 5] = [
+    let inner: [Option<Box<dyn Term>>; 6] = [
+        Parameters::new(layout).map(|parameters| Box::new(parameters) as _),
         Fitted::new(layout).map(|bases| Box::new(bases) as _),
         case.medium.as_deref().map(|varying| Box::new(Medium::new(layout, varying)) as _),
         case.bodies.as_ref().map(|_| Box::new(Bodies(layout)) as _),

@@ -6,5 +6,6 @@ pub mod drive;
 pub(crate) mod impedance;
 pub mod list;
 mod medium;
+mod model;
 pub(crate) mod patches;
 mod sources;

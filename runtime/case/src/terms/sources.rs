@@ -43,9 +43,11 @@ impl<T: Real> Start<T> for Sources<'_> {
             let scaled = |along_row: AlongRow| {
                 let (row, mut values) = along_row?;
                 let [first, y, z] = site.domain.start_of(row);
+                let [first, y, z] = layout.in_grid([first, y, z]);
+                let scales = layout.case.source_scales((field, signal), [y, z]);
                 for (value, x) in values.iter_mut().zip(first..).filter(|(value, _)| **value != 0.0)
                 {
-                    *value *= layout.case.source_scale(field == 0, layout.in_grid([x, y, z]));
+                    *value *= scales(x);
                 }
                 Ok((row, values))
             };

@@ -4,6 +4,7 @@
 
 mod design;
 mod echo;
+mod usual;
 mod waves;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use stablb_base::error::Result;
 use stablb_codegen::{Method, Scheme};
 use stablb_input::mistake;
 use stablb_number::{dot, significant, tidy};
+use stablb_open::profile::Profile;
 use stablb_physics::layers::Layers;
 use stablb_physics::term::{Local, Part, Start, Term};
 use stablb_space::grid::Grid;
@@ -76,7 +78,8 @@ impl Kind for Open {
     }
 
     fn default_widths(&self, case: &Case) -> Result<[usize; 3]> {
-        let width = self.design(case)?.width();
+        let width =
+            if case.model.is_some() { usual::width(case)? } else { self.design(case)?.width() };
         // No sound reaches a face that a body hides.
         Ok([0, 1, 2].map(|axis| {
             if case.is_exit(axis, 0) || case.is_exit(axis, 1) { width } else { 2 * WIDTHS[0] }
@@ -88,12 +91,17 @@ impl Kind for Open {
     }
 
     fn stretch(&self, case: &Case, layers: Layers) -> Result<Option<Stretch>> {
-        let (design, mut by_width) = (self.design(case)?, BTreeMap::new());
+        let profile: Box<dyn Fn(usize) -> Profile> = match case.model {
+            Some(_) => Box::new(usual::profile(case)?),
+            None => {
+                self.design(case).map(|design| Box::new(move |width| design.profile(width).0))?
+            }
+        };
+        let mut by_width = BTreeMap::new();
         let mut profiles = [[None; 2]; 3];
         for (axis, end, _) in case.sides_of(self.name()) {
             let width = layers.0[axis][end];
-            profiles[axis][end] =
-                Some(*by_width.entry(width).or_insert_with(|| design.profile(width).0));
+            profiles[axis][end] = Some(*by_width.entry(width).or_insert_with(|| profile(width)));
         }
         Ok(Some(Stretch::new(profiles, case.grid.cells, layers)))
     }
@@ -104,9 +112,15 @@ impl Kind for Open {
     }
 
     fn survey(&self, layout: &Layout, findings: &mut Findings) {
-        if let Some(stretch) = &layout.stretch {
-            echo::survey(layout, stretch, layout.layers_of(self.name()), findings);
+        match &layout.stretch {
+            Some(_) if layout.case.model.is_some() => usual::survey(layout, findings),
+            Some(stretch) => echo::survey(layout, stretch, layout.layers_of(self.name()), findings),
+            None => {}
         }
+    }
+
+    fn takes_models(&self) -> bool {
+        true
     }
 
     fn continues_fields(&self) -> bool {
