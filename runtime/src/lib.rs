@@ -1,4 +1,4 @@
-//! Runs stable lattice Boltzmann schemes: acoustics cases in physical units with [`Run`], and any
+//! Runs stable lattice Boltzmann schemes: cases of sound or of any linear wave equation with [`Run`], and any
 //! model on a periodic grid with [`Stepper`].
 
 mod builder;

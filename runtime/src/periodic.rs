@@ -9,7 +9,8 @@ use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::{Alone, Ranks};
 use stablb_codegen::{Precision, Scheme};
 use stablb_input::reject;
-use stablb_lattice::Scaling;
+use stablb_lattice::limits::CONSERVED;
+use stablb_number::dot;
 use stablb_physics::block::solver;
 use stablb_physics::solver::{Problem, Setup, Solver, cell_by_cell};
 use stablb_space::limits::check_cells;
@@ -36,7 +37,8 @@ pub struct Stepper {
     solver: Box<dyn Solver>,
     /// The rows of the conserved moments.
     moments: Vec<Vec<f64>>,
-    scaling: Scaling,
+    /// Those of the matrix from them to the fields.
+    to_solver: Vec<Vec<f64>>,
 }
 
 impl Stepper {
@@ -83,15 +85,19 @@ impl Stepper {
             faces: PERIODIC,
             terms: &[],
         };
-        let (moments, scaling) = scheme.conserved_moments();
-        Ok(Self { solver: solver(problem, &tuning, ranks, &mut |_, _| {})?, moments, scaling })
+        let (moments, to_solver) = (scheme.conserved_moments(), scheme.to_solver());
+        Ok(Self { solver: solver(problem, &tuning, ranks, &mut |_, _| {})?, moments, to_solver })
     }
 
-    /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros.
+    /// Puts every cell at the equilibrium of the conserved moments that `fill` writes over zeros. For a model of equations, those are its fields.
     pub fn set_moments(&mut self, fill: impl Fn([usize; 3], &mut [f64]) + Sync) {
         let set = cell_by_cell(self.solver.domain().size[0], |cell, values| {
-            fill(cell, values);
-            self.scaling.to_fields(values);
+            let moments = &mut [0.0; CONSERVED][..values.len()];
+            fill(cell, moments);
+            values
+                .iter_mut()
+                .zip(&self.to_solver)
+                .for_each(|(value, row)| *value = dot(row, &*moments));
         });
         // Only the closure could fail, and it does not.
         let _ = self.solver.set_fields(0, &set);

@@ -141,21 +141,27 @@ fn along_row(
     let (first, cells) = (first + xs.start, xs.len());
     let start = layout.in_grid([first, y, z]);
     let in_grid = (first..first + cells).map(|x| layout.in_grid([x, y, z]));
-    let field = if let Quantity::Field(field) = quantity { field } else { Field::Pressure };
-    let (number, unit) = layout.unit(field);
-    let mut values = match (quantity, holders.sum) {
-        (Quantity::Fluid, _) => return in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
-        (Quantity::Medium(property), _) => {
+    let solved = |number: usize| match holders.sum {
+        None => solver.field_in(row, number, xs.clone()),
+        Some((sums, slot)) => sums.field(slot, row, number)[xs.clone()].into(),
+    };
+    match quantity {
+        Quantity::Field(field) => case.physical(field, start, solved),
+        Quantity::Fluid => in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
+        Quantity::Parameter(number, _) => case
+            .model
+            .iter()
+            .flat_map(|model| in_grid.clone().map(|cell| model.parameters.values(cell)[number]))
+            .collect(),
+        Quantity::Medium(property) => {
             let row = case.medium.as_ref().map(|medium| medium.row([start[1], start[2]]));
             let at = |cell: [isize; 3]| {
                 row.as_ref()
                     .map_or_else(|| case.background(cell), |row| case.in_units(row.at(cell[0])))
             };
-            return in_grid.map(|cell| property.of(&at(cell))).collect();
+            in_grid.map(|cell| property.of(&at(cell))).collect()
         }
-        (Quantity::Field(_), None) => solver.field_in(row, number, xs),
-        (Quantity::Field(_), Some((sums, slot))) => sums.field(slot, row, number)[xs].into(),
-        (Quantity::Map(map), _) => {
+        Quantity::Map(map) => case.physical(Field::Pressure, start, |_| {
             let steps = layout.mapped_steps();
             let count = steps.end.min(solver.time() + 1).saturating_sub(steps.start).max(1) as f64;
             let totals = holders
@@ -167,11 +173,6 @@ fn along_row(
                 .take(cells)
                 .map(|total| if map == Map::Rms { (total / count).sqrt() } else { total })
                 .collect()
-        }
-    };
-    values.iter_mut().for_each(|value| *value *= unit);
-    if case.has_scales() {
-        case.to_physical(field, start, &mut values);
+        }),
     }
-    values
 }

@@ -1,6 +1,7 @@
 //! A picture of a case before it runs.
 
 use stablb_base::error::Result;
+use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Property, Quantity};
 use stablb_plot::{Axis, Figure, Palette, Series, Stroke};
@@ -8,11 +9,27 @@ use stablb_plot::{Axis, Figure, Palette, Series, Stroke};
 use crate::plane::Plane;
 use crate::walls;
 
-/// The medium and the bodies, with the probes and the `sources`, whose places are in cells. Those that
-/// lie off the slice are drawn where they would be seen through it. The fits of the walls follow.
-pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
-    let (case, plane) = (&layout.case, Plane::new(&layout.case));
-    let media = case.look_up(&plane.cells().collect::<Vec<_>>())?;
+/// The name and the values in these `cells` of what the case shows, or else of what varies in it.
+fn background(case: &Case, cells: &[[isize; 3]]) -> Result<(&'static str, Vec<f64>)> {
+    if let Some(model) = &case.model {
+        let parameter = |quantity| {
+            if let Quantity::Parameter(number, name) = quantity {
+                Some((number, name))
+            } else {
+                None
+            }
+        };
+        return Ok(
+            match [case.output.field].into_iter().chain(case.in_frames()).find_map(parameter) {
+                Some((number, name)) => (
+                    name,
+                    cells.iter().map(|&cell| model.parameters.values(cell)[number]).collect(),
+                ),
+                None => ("fastest speed", vec![case.sound_speed; cells.len()]),
+            },
+        );
+    }
+    let media = case.look_up(cells)?;
     let values =
         |property: Property| media.iter().map(|medium| property.of(medium)).collect::<Vec<_>>();
     let varies = |property: &Property| values(*property).windows(2).any(|pair| pair[0] != pair[1]);
@@ -23,6 +40,14 @@ pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
             .find(varies)
             .unwrap_or(Property::Mach),
     };
+    Ok((Quantity::Medium(property).name(), values(property)))
+}
+
+/// The medium and the bodies, with the probes and the `sources`, whose places are in cells. Those that
+/// lie off the slice are drawn where they would be seen through it. The fits of the walls follow.
+pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
+    let (case, plane) = (&layout.case, Plane::new(&layout.case));
+    let (name, values) = background(case, &plane.cells().collect::<Vec<_>>())?;
     let mut marks = Vec::new();
     let probes: Vec<_> = case.probes.iter().map(|probe| probe.position).collect();
     for (label, colour, points) in [
@@ -38,14 +63,8 @@ pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
         };
         marks.extend(points.iter().enumerate().map(|point| mark(point).drawn(Stroke::Marked)));
     }
-    let name = Quantity::Medium(property).name();
-    let map = plane.panel(
-        "the case".into(),
-        Axis::linear(name),
-        Palette::Sequential,
-        values(property),
-        marks,
-    );
+    let map =
+        plane.panel("the case".into(), Axis::linear(name), Palette::Sequential, values, marks);
     let panels: Vec<_> = [map].into_iter().chain(walls::charts(layout)).collect();
     Ok(Figure { columns: if panels.len() == 4 { 2 } else { panels.len().min(3) }, panels }.png()?)
 }

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 use stablb_base::error::{Error, Result, writing};
-use stablb_case::field::Field;
 use stablb_case::identity::digest_file;
 use stablb_case::layout::Layout;
 use stablb_input::reject;
@@ -125,7 +124,7 @@ pub fn last_time(path: &Path) -> Option<f64> {
 fn header(layout: &Layout) -> String {
     let mut header = String::from("t");
     for probe in &layout.case.probes {
-        for field in Field::all(layout.case.grid.dimension) {
+        for field in &layout.case.fields {
             let name = format!("{}.{}", probe.name, field.name());
             let needs_quotes = name.contains([',', '"', ';']);
             header += &if needs_quotes {

@@ -1,7 +1,6 @@
 //! Probes: interpolation between the cells that are recorded.
 
 use stablb_base::ranks::Ranks;
-use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_case::points;
 use stablb_physics::observers::samples::Samples;
@@ -16,7 +15,7 @@ struct Node {
     rank: usize,
     /// Its number among the cells that this rank records.
     number: usize,
-    /// Its weight for each field of the output, with the units.
+    /// Its weight for each of the `shares`, with the units.
     weights: Vec<f64>,
 }
 
@@ -27,9 +26,10 @@ pub struct Probes {
     mirrors: Vec<Mirrors>,
     /// The number of nodes on each rank.
     counts: Vec<usize>,
-    /// The solver's field for each of the output's.
-    numbers: Vec<usize>,
-    /// The number of the solver's fields.
+    /// Each field of the output with each of the solver's that it is made of.
+    shares: Vec<[usize; 2]>,
+    /// The number of the output's fields, and of the solver's.
+    outputs: usize,
     fields: usize,
 }
 
@@ -37,7 +37,15 @@ impl Probes {
     /// Adds this rank's nodes to `samples`. Only rank 0 can `interpolate`.
     pub fn new(layout: &Layout, domain: &Domain, ranks: &dyn Ranks, samples: &mut Samples) -> Self {
         let (case, mut counts) = (&layout.case, vec![0; domain.partition.count()]);
-        let (fields, mut stencils) = (|| Field::all(case.grid.dimension), Vec::new());
+        let of_row = |row| {
+            case.fields.iter().zip(0..).flat_map(move |(&field, output)| {
+                case.shares(field, row).into_iter().map(move |share| (output, share))
+            })
+        };
+        let [_, first_row @ ..] = layout.in_grid(domain.start_of(0));
+        let shares: Vec<[usize; 2]> =
+            of_row(first_row).map(|(output, (number, _))| [output, number]).collect();
+        let mut stencils = Vec::new();
         let mirrors: Vec<_> =
             case.probes.iter().map(|probe| points::mirrors(case, probe.position)).collect();
         let cells: Vec<_> = case
@@ -52,7 +60,8 @@ impl Probes {
             if let Some((row, x)) = domain.locate(cell) {
                 samples.add(row, x);
                 scales.push(case.amplitude(layout.in_grid(cell)));
-                scales.extend(fields().map(|field| case.medium_scale(field, layout.in_grid(cell))));
+                let [x, row @ ..] = layout.in_grid(cell);
+                scales.extend(of_row(row).map(|(_, (_, share))| share(x)));
             }
         }
         let scales = ranks.collect(&scales);
@@ -61,10 +70,9 @@ impl Probes {
             for (cell, weight) in cells {
                 let (rank, mut weights) = (domain.partition.owner(cell), Vec::new());
                 if let Some(scales) = scales.get(rank) {
-                    let scales = &scales[counts[rank] * (1 + fields().count())..];
+                    let scales = &scales[counts[rank] * (1 + shares.len())..][..=shares.len()];
                     amplitude += weight * scales[0];
-                    let of_field = |(field, scale)| weight * layout.unit(field).1 * scale;
-                    weights.extend(fields().zip(scales[1..].iter().copied()).map(of_field));
+                    weights.extend(scales[1..].iter().map(|scale| weight * scale));
                 }
                 nodes.push(Node { rank, number: counts[rank], weights });
                 counts[rank] += 1;
@@ -78,8 +86,14 @@ impl Probes {
             }
             stencils.push(nodes);
         }
-        let numbers = fields().map(|field| layout.unit(field).0).collect();
-        Self { stencils, mirrors, counts, numbers, fields: case.scheme.basis().fields() }
+        Self {
+            stencils,
+            mirrors,
+            counts,
+            shares,
+            outputs: case.fields.len(),
+            fields: case.scheme.basis().fields(),
+        }
     }
 
     /// The number of nodes on all ranks.
@@ -90,19 +104,22 @@ impl Probes {
     /// Every field at every probe, in step number `step` of the `readings` of all ranks. One rank does
     /// all these sums, so that they do not depend on where the grid is cut.
     pub fn interpolate(&self, readings: &[Vec<f64>], step: usize) -> Vec<f64> {
-        let mut values = vec![0.0; self.stencils.len() * self.numbers.len()];
-        for (nodes, sums) in self.stencils.iter().zip(values.chunks_mut(self.numbers.len())) {
+        let mut values = vec![0.0; self.stencils.len() * self.outputs];
+        for (nodes, sums) in self.stencils.iter().zip(values.chunks_mut(self.outputs)) {
             for node in nodes {
                 let fields = &readings[node.rank]
                     [(step * self.counts[node.rank] + node.number) * self.fields..];
-                for ((sum, weight), &number) in
-                    sums.iter_mut().zip(&node.weights).zip(&self.numbers)
-                {
-                    *sum += weight * fields[number];
+                for (weight, &[output, number]) in node.weights.iter().zip(&self.shares) {
+                    sums[output] += weight * fields[number];
                 }
             }
         }
-        for (mirrors, values) in self.mirrors.iter().zip(values.chunks_mut(self.numbers.len())) {
+        for (mirrors, values) in self
+            .mirrors
+            .iter()
+            .zip(values.chunks_mut(self.outputs))
+            .filter(|(mirrors, _)| !mirrors.is_empty())
+        {
             let (pressure_and_density, velocity) = values.split_at_mut(2);
             mirrors.correct(pressure_and_density, velocity);
         }

@@ -53,7 +53,7 @@ impl Trace {
     }
 }
 
-/// The pressure at a probe over a whole run.
+/// The pressure at a probe over a whole run, or the first field of a model.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Level {
@@ -104,7 +104,7 @@ impl<'a> Signals<'a> {
         let time = self.layout.time(self.steps);
         let starts_bin = self.steps.is_multiple_of(self.samples().div_ceil(TIME_BINS));
         let segment = self.segment();
-        let pressures = values.iter().step_by(Field::all(self.layout.case.grid.dimension).count());
+        let pressures = values.iter().step_by(self.layout.case.fields.len());
         for (probe, &pressure) in pressures.enumerate().take(self.peaks.len()) {
             self.squares[probe] += pressure * pressure;
             self.peaks[probe] = pressure.abs().max(self.peaks[probe]);
@@ -157,7 +157,11 @@ impl<'a> Signals<'a> {
                 spectrum(trace).into_iter().filter(|point| point.1 > loudest - DYNAMIC_RANGE);
             spectra.push(Series::line("", index, audible));
         }
-        let mut title = String::from("Pressure at the probes");
+        let field = self.layout.case.fields[0];
+        let mut title = format!(
+            "{} at the probes",
+            if field == Field::Pressure { "Pressure" } else { field.name() }
+        );
         if levels.len() > self.traces.len() {
             title += &format!(" (the first {DRAWN_PROBES} of {})", levels.len());
         }
@@ -166,7 +170,7 @@ impl<'a> Signals<'a> {
             Panel::Chart(Chart {
                 title,
                 x: Axis::linear("t"),
-                y: Axis::linear("p"),
+                y: Axis::linear(field.name()),
                 series: signals,
             }),
             Panel::Chart(Chart {

@@ -58,6 +58,16 @@ fn arrays(fields: &Fields) -> Vec<Array> {
         .collect()
 }
 
+/// The attributes that name the arrays which are shown first.
+fn active(fields: &Fields) -> String {
+    let first = fields.layout.case.fields[0];
+    format!(
+        "Scalars=\"{}\"{}",
+        first.name(),
+        if first == Field::Pressure { " Vectors=\"u\"" } else { "" }
+    )
+}
+
 fn opening(kind: &str) -> String {
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
@@ -132,7 +142,7 @@ fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
         geometry(fields, block),
         points(fields, block)
     );
-    text += "<CellData Scalars=\"p\" Vectors=\"u\">\n";
+    text += &format!("<CellData {}>\n", active(fields));
     let mut offset = 0;
     for array in arrays(fields) {
         text += &format!(
@@ -172,8 +182,9 @@ fn draft_piece(path: &Path, fields: &Fields, block: &Block) -> Draft {
 fn index(fields: &Fields, pieces: impl Iterator<Item = (String, Block)>) -> String {
     let mut text = opening("PImageData");
     text += &format!(
-        "<PImageData {} GhostLevel=\"0\">\n<PCellData Scalars=\"p\" Vectors=\"u\">\n",
-        geometry(fields, &fields.layout.stated())
+        "<PImageData {} GhostLevel=\"0\">\n<PCellData {}>\n",
+        geometry(fields, &fields.layout.stated()),
+        active(fields)
     );
     text.extend(
         arrays(fields).iter().map(|array| format!("<PDataArray {}/>\n", array.attributes())),

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use stablb_base::error::Result;
-use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_signal::low_pass::windowed_sinc;
 
@@ -55,7 +54,7 @@ pub fn write(folder: &Path, layout: &Layout, rate: u32, full_scale: f64) -> Resu
     let samples = (layout.steps as f64 / steps_a_sample) as u64 + 1;
     let cutoff = 0.9 * PI / steps_a_sample.max(1.0);
     let (reach, last) = (ZEROS * PI / cutoff, layout.steps as i64);
-    let fields = Field::all(layout.case.grid.dimension).count();
+    let fields = layout.case.fields.len();
     for (number, group) in layout.case.probes.chunks(GROUP).enumerate() {
         let mut files: Vec<_> =
             group.iter().map(|probe| Draft::new(&folder.join(wav_name(&probe.name)))).collect();

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use stablb_base::error::Result;
 use stablb_base::ranks::Ranks;
-use stablb_case::field::Field;
 use stablb_output::names::{FINAL, PROBES};
 use stablb_output::probe_file::{self, Position};
 use stablb_output::signals::Signals;
@@ -58,7 +57,7 @@ pub fn solution(job: &Job, folder: &Path, summary: Summary) -> Result<Solution> 
         .into_iter()
         .map(|quantity| archive.whole(quantity.name()))
         .collect::<Result<Vec<_>>>()?;
-    let mut signals = vec![Vec::new(); case.probes.len() * Field::all(case.grid.dimension).count()];
+    let mut signals = vec![Vec::new(); case.probes.len() * case.fields.len()];
     each_step(job, folder, &mut |row| {
         signals.iter_mut().zip(row).for_each(|(column, &value)| column.push(value))
     })?;

@@ -9,15 +9,16 @@ use stablb_space::npz::Archive;
 
 /// Puts every cell at the equilibrium of the initial fields, with `floor` added to the density.
 pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Result<()> {
-    let dimension = layout.case.grid.dimension;
     let formulas = match &layout.case.initial {
-        Initial::Fields(formulas) => {
-            formulas.iter().map(|(field, formula)| (*field, layout.unit(*field), formula)).collect()
-        }
+        Initial::Fields(formulas) => formulas
+            .iter()
+            .map(|(field, formula)| (*field, layout.case.unit(*field), formula))
+            .collect(),
         Initial::File(archive) => stage(layout, solver, archive).map(|()| Vec::new())?,
     };
     let (case, cells) = (&layout.case, solver.domain().size[0]);
-    let staged = if matches!(case.initial, Initial::File(_)) { dimension + 1 } else { 0 };
+    let staged =
+        if matches!(case.initial, Initial::File(_)) { case.scheme.basis().fields() } else { 0 };
     solver.set_fields(staged, &|[first, y, z], w| {
         let cell = |x: usize| layout.in_grid([first + x, y, z]);
         for &(field, (number, unit), formula) in &formulas {
@@ -44,6 +45,7 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
                 *value = *value / (0.5 * rate).max(1.0) * amplitude;
             }
         }
+        case.mix(cell(0), w);
         w[..cells].iter_mut().for_each(|value| *value += floor);
         Ok(())
     })
@@ -54,10 +56,14 @@ fn stage(layout: &Layout, solver: &mut dyn Solver, archive: &Archive) -> Result<
     let stated = layout.stated();
     let dimension = layout.case.grid.dimension;
     let mut pressure_peak = None;
-    for field in
-        Field::all(dimension).filter(|field| archive.fields().any(|name| name == field.name()))
+    for field in layout
+        .case
+        .fields
+        .iter()
+        .copied()
+        .filter(|field| archive.fields().any(|name| name == field.name()))
     {
-        let (number, unit) = layout.unit(field);
+        let (number, unit) = layout.case.unit(field);
         archive.read(field.name(), |cell, value| {
             if field == Field::Pressure {
                 pressure_peak = Some((value / unit).abs().max(pressure_peak.unwrap_or(0.0)));

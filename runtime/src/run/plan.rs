@@ -17,7 +17,7 @@ use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::Findings;
 use stablb_case::survey::{
-    band, bodies, impedance, initial, medium, output, resolution, scheme, signals, sources,
+    band, bodies, impedance, initial, medium, model, output, resolution, scheme, signals, sources,
     vortices,
 };
 use stablb_case::terms::drive::Drive;
@@ -83,7 +83,7 @@ fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     });
     // A resumed run keeps its operator and its layers, even if this release would choose others.
     let (case, layers) = match checkpoint {
-        Some(header) => (Case { scheme: header.operator.clone(), ..case }, header.layers),
+        Some(header) => (case.with_scheme(header.operator.clone())?, header.layers),
         None => (case, layers),
     };
     let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
@@ -92,7 +92,7 @@ fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     Ok((impedance::with_walls(layout)?, is_alike))
 }
 
-/// The cells that a wavelength needs.
+/// The cells that a wavelength of sound needs.
 fn cells_needed(layout: &Layout) -> f64 {
     let scheme = &layout.case.scheme;
     let plain =
@@ -105,15 +105,19 @@ fn survey(layout: &Layout, team: &Team) -> Result<Findings> {
     let mut drive = Drive::new(layout);
     (0..=layout.steps.min(CHECKED_STEPS))
         .try_for_each(|step| drive.strengths(step..step + 1).map(drop))?;
-    let mut findings = Findings::new(cells_needed(layout));
+    let mut findings = Findings::new(if case.model.is_some() { 0.0 } else { cells_needed(layout) });
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
-    resolution::survey(layout, &mut findings)?;
-    vortices::survey(layout, &mut findings)?;
-    bodies::survey(layout, &mut findings)?;
-    impedance::survey(layout, &mut findings)?;
-    medium::survey(layout, team, &mut findings)?;
+    if let Some(stated) = &case.model {
+        model::survey(layout, stated, team, &mut findings)?;
+    } else {
+        resolution::survey(layout, &mut findings)?;
+        vortices::survey(layout, &mut findings)?;
+        bodies::survey(layout, &mut findings)?;
+        impedance::survey(layout, &mut findings)?;
+        medium::survey(layout, team, &mut findings)?;
+    }
     scheme::survey(layout, &mut findings);
     output::survey(layout, &mut findings);
     kinds_of(&case.sides).for_each(|kind| kind.survey(layout, &mut findings));
@@ -179,17 +183,8 @@ impl Plan<'_> {
         } else {
             0.0
         };
-        let job = Job {
-            layout,
-            folder,
-            start,
-            partition,
-            tuning,
-            slots,
-            floor,
-            kernel,
-            can_grow: findings.growth > 0.0,
-        };
+        let can_grow = findings.growth > 0.0 && layout.case.medium.is_some();
+        let job = Job { layout, folder, start, partition, tuning, slots, floor, kernel, can_grow };
         Ok(Self { job, findings, memory, slot, processes, lifetime: PhantomData })
     }
 

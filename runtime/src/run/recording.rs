@@ -5,7 +5,6 @@ use std::path::Path;
 
 use stablb_base::error::{Error, Result, not_finite};
 use stablb_base::ranks::Ranks;
-use stablb_case::field::Field;
 use stablb_case::layout::Layout;
 use stablb_output::names::{PROBES, RAW_PROBES};
 use stablb_output::probe_file::{self, Position, ProbeFile, read_back};
@@ -32,7 +31,7 @@ pub struct Recording<'a> {
 }
 
 fn columns(layout: &Layout) -> usize {
-    layout.case.probes.len() * Field::all(layout.case.grid.dimension).count()
+    layout.case.probes.len() * layout.case.fields.len()
 }
 
 impl<'a> Recording<'a> {

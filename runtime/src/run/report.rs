@@ -54,7 +54,7 @@ impl Report<'_> {
             "dispersion": if layout.warp.is_some() { "corrected" } else { "plain" }, "extra_steps": layout.last_step() - steps,
             "extra_memory_bytes": self.job.slots as f64 * self.slot,
             "memory_bytes": self.memory.round(), "cells_per_wavelength": self.findings.shortest.map(|shortest| shortest.cells),
-            "energy_proof": unproven(case).is_none() && !self.job.can_grow, "growth_bound": self.findings.growth, "echo": self.findings.echo,
+            "energy_proof": unproven(case).is_none() && self.findings.growth == 0.0, "growth_bound": self.findings.growth, "echo": self.findings.echo,
             "phase_error": self.findings.phase_error, "vortex_error": self.findings.vortex_error,
             "notes": notes, "warnings": self.findings.warnings,
         })

@@ -12,7 +12,8 @@ use super::summary::Summary;
 pub struct Solution {
     summary: Summary,
     coordinates: Vec<Vec<f64>>,
-    /// In the order of `Field::all`.
+    kinds: Vec<Field>,
+    /// In the order of those.
     fields: Vec<Vec<f64>>,
     others: Vec<(Quantity, Vec<f64>)>,
     times: Vec<f64>,
@@ -25,7 +26,7 @@ impl Solution {
     /// The bytes that the solution of `layout` takes.
     pub(super) fn bytes(layout: &Layout) -> f64 {
         let case = &layout.case;
-        let fields = Field::all(case.grid.dimension).count() as f64;
+        let fields = case.fields.len() as f64;
         let steps = layout.steps as f64 + 1.0;
         8.0 * (case.in_results().len() as f64 * case.grid.count() as f64
             + (1.0 + fields * case.probes.len() as f64) * steps)
@@ -39,7 +40,7 @@ impl Solution {
         signals: Vec<Vec<f64>>,
     ) -> Self {
         let grid = &layout.case.grid;
-        let count = Field::all(grid.dimension).count();
+        let count = layout.case.fields.len();
         let centres = |axis: usize| {
             (0..grid.cells[axis]).map(|index| grid.coordinate(axis, index as f64)).collect()
         };
@@ -54,6 +55,7 @@ impl Solution {
                 .skip(count)
                 .zip(fields.split_off(count))
                 .collect(),
+            kinds: layout.case.fields.clone(),
             summary,
             fields,
             signals,
@@ -61,7 +63,12 @@ impl Solution {
     }
 
     fn number_of(&self, field: Field) -> Option<usize> {
-        Field::all(self.coordinates.len()).position(|other| other == field)
+        self.kinds.iter().position(|other| *other == field)
+    }
+
+    /// The names of its fields: those of sound, or those of its model.
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.kinds.iter().map(|field| field.name() as &str)
     }
 
     /// Whether the run finished, the time that it reached, and the levels at the probes.
@@ -83,14 +90,14 @@ impl Solution {
         self.array(Quantity::Map(wanted).name())
     }
 
-    /// The array of `final.npz` that has `name`, such as `fluid` or `sound_speed`, if the case has it.
+    /// The array of `final.npz` that has `name`, such as `fluid`, `sound_speed` or the field of a model, if the case has it.
     pub fn array(&self, name: &str) -> Option<&[f64]> {
         self.arrays().find(|(other, _)| *other == name).map(|(_, values)| values)
     }
 
     /// Each array that has a value for every cell, with its name.
     pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        let fields = Field::all(self.coordinates.len()).map(Field::name).zip(&self.fields);
+        let fields = self.kinds.iter().map(|field| field.name()).zip(&self.fields);
         fields
             .chain(self.others.iter().map(|(quantity, values)| (quantity.name(), values)))
             .map(|(name, values)| (name, &values[..]))
@@ -114,6 +121,11 @@ impl Solution {
     /// The time of each step, from zero on.
     pub fn times(&self) -> &[f64] {
         &self.times
+    }
+
+    /// The field that has this `name` at each of these times at a `probe`, if the case has both.
+    pub fn signal(&self, probe: &str, name: &str) -> Option<&[f64]> {
+        self.probe(probe, *self.kinds.iter().find(|field| field.name() == name)?)
     }
 
     /// `field` at each of these times at the probe called `name`, if the case has both.

@@ -26,7 +26,7 @@ fn with_random_basis(lattice: &str, fields: usize, tau: f64) -> Collision {
     let lattice = Lattice::builtin(lattice).unwrap();
     let v = DMatrix::from_fn(lattice.q(), fields, |i, k| noise([i, 0, 0], k)).qr().q();
     let rows = v.row_iter().map(|row| row.iter().copied().collect()).collect();
-    Collision { basis: Basis::orthonormal(lattice, rows), tau, fingerprint: None }
+    Collision { basis: Basis::orthonormal(lattice, rows), tau, term: Vec::new(), fingerprint: None }
 }
 
 fn collisions() -> Vec<Collision> {
