@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use serde_json::json;
 use stablb_codegen::analysis::Facts;
 use stablb_codegen::{Error, Language, Request, Scheme, write_generated};
+use stablb_equations::symmetriser::formula;
 use stablb_input::files::{check_writable, write_all};
 
 use crate::console::{Report, say, warn};
 use crate::failure::{Failure, Outcome};
 use crate::progress::{Progress, while_saying};
 use crate::studies::description::describe;
+use crate::studies::own_waves;
 use crate::studies::paper::{TestCase, largest_error};
 
 /// The grid of the trial. The case varies along x alone; the other axes give threads work.
@@ -18,13 +20,14 @@ const TRIAL_CELLS: [&[usize]; 3] = [&[128], &[128, 1024], &[128, 64, 64]];
 
 /// Derive a stable operator for a flow and write its kernels
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("flow").required(true), after_help = "\
+#[command(group = clap::ArgGroup::new("flow"), after_help = "\
 Examples:
   stablb gen --u0 0.1,0.05,0.2 --out kernels
-  stablb gen --mach 0.5,0 --lang c,fortran --order palabos --name duct")]
+  stablb gen --mach 0.5,0 --lang c,fortran --order palabos --name duct
+  stablb init equations && stablb gen --model equations.toml --dx 100 --trial")]
 pub struct Arguments {
     /// Flow in lattice units. One to three expressions, such as 0.1,-1/4,3/20/sqrt(3), set the dimension
-    #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
+    #[arg(long, group = "flow", required_unless_present_any = ["mach", "model"], value_name = "A,B,C", allow_hyphen_values = true)]
     u0: Option<String>,
     /// Flow in units of the sound speed. With --method fitted, a component may be a range LOW:HIGH
     #[arg(long, group = "flow", value_name = "A,B,C", allow_hyphen_values = true)]
@@ -38,7 +41,7 @@ pub struct Arguments {
     /// plain, or corrected for a host that removes the time dispersion [default: plain]
     #[arg(long)]
     dispersion: Option<String>,
-    /// The shortest wavelength that a basis is fitted for [default: 20; corrected, 8]
+    /// The shortest wavelength that a basis is fitted for [default: 20; corrected, 8; for equations, 36 and 14]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     cells_per_wavelength: Option<String>,
     /// Size of a cell, which the constant DT is for [default: 1]
@@ -59,7 +62,7 @@ pub struct Arguments {
     /// accurate (least phase error), corrected (the same once the time dispersion is removed) or paper (largest smallest weight) [default: accurate]
     #[arg(long)]
     weights: Option<String>,
-    /// Another linear system than the isothermal Euler equations; `stablb init model` writes one
+    /// Other equations than those of sound; `stablb init equations` writes some. They need no flow
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
     /// Another value for a parameter of the model; may be repeated
@@ -86,7 +89,7 @@ pub struct Arguments {
     /// Also write the operator and its Rust file to this folder, for `cargo xtask gen` to compile
     #[arg(long, value_name = "DIR", hide = true)]
     bake: Option<PathBuf>,
-    /// Also run the paper's first test case on the operator
+    /// Also run the paper's first test case on the operator, or the waves of its own equations
     #[arg(long)]
     trial: bool,
     /// Report as JSON
@@ -166,6 +169,11 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     };
     let residual = checks.flux_residual.unwrap_or(if checks.exact { 0.0 } else { facts.residual });
     report.line("conditions", format!("residual {residual:.1e}, {standing}"));
+    if let Some((equations, energy)) = scheme.equations().zip(checks.energy.as_ref()) {
+        let formula = |digits| formula(&equations.energy(), &equations.system.fields(), digits);
+        report.line("energy", format!("{} {energy}", formula(4)));
+        report.data(json!({ "energy": formula(12), "energy_balance": energy, "growth_rate": checks.growth_rate }));
+    }
     report.data(json!({ "residual": residual, "proven": checks.exact }));
     if arguments.trial {
         trial(&scheme, &mut report)?;
@@ -197,16 +205,36 @@ fn refuse(error: Error, arguments: &Arguments) -> Outcome<Scheme> {
 }
 
 fn trial(scheme: &Scheme, report: &mut Report) -> Outcome {
-    let case = TestCase::LongWaves;
-    let cells = TRIAL_CELLS[scheme.u0().len() - 1];
     let precision = scheme.precisions()[0];
-    let outcome = case.run(scheme, cells, precision, None, &|_| ())?;
-    let error = largest_error(&outcome.density, &case.exact(scheme, cells[0]));
+    let (what, outcome, error) = match scheme.equations() {
+        Some(equations) => {
+            let (cells, outcome, errors) = own_waves::run(scheme, equations, precision)?;
+            let by_name: serde_json::Map<_, _> = scheme
+                .moment_names()
+                .iter()
+                .cloned()
+                .zip(errors.iter().map(|error| json!(error)))
+                .collect();
+            report.data(json!({ "field_errors": by_name }));
+            let what = format!(
+                "a slanted plane wave of each kind on {cells:?} cells for {} steps",
+                cells[0]
+            );
+            (what, outcome, errors.into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN))
+        }
+        None => {
+            let (case, cells) = (TestCase::LongWaves, TRIAL_CELLS[scheme.u0().len() - 1]);
+            let outcome = case.run(scheme, cells, precision, None, &|_| ())?;
+            let error = largest_error(&outcome.density, &case.exact(scheme, cells[0]));
+            (
+                format!("the paper's case 1 on {cells:?} cells for {} steps", cells[0]),
+                outcome,
+                error,
+            )
+        }
+    };
     let viscous = if scheme.tau() > 0.5 { ", which has no viscosity" } else { "" };
-    report.line(
-        "trial",
-        format!("the paper's case 1 on {cells:?} cells for {} steps, in {precision}", cells[0]),
-    );
+    report.line("trial", format!("{what}, in {precision}"));
     report.line("error", format!("{error:.3e} at most, against the exact solution{viscous}"));
     report.line("energy", format!("drift {:+.1e}", outcome.drift));
     report.line("kernel", &outcome.setup);

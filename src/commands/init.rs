@@ -12,18 +12,20 @@ use crate::failure::{Failure, Outcome};
 enum Kind {
     /// An acoustics case for `stablb run`
     Case,
-    /// A linear system for `stablb gen --model`
+    /// Any linear wave equation, for `stablb gen --model` or for a case
+    Equations,
+    /// Moments and equilibria for the paper's method, for `stablb gen --model`
     Model,
 }
 
 /// Write a commented starter case or model
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  stablb init\n  stablb init model scalar.toml")]
+#[command(after_help = "Examples:\n  stablb init\n  stablb init equations water.toml")]
 pub struct Arguments {
     /// What to write
     #[arg(default_value = "case")]
     kind: Kind,
-    /// Where to write it [default: case.toml or model.toml]
+    /// Where to write it [default: case.toml, equations.toml or model.toml]
     file: Option<PathBuf>,
 }
 
@@ -32,6 +34,11 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         Kind::Case => {
             ("case.toml", include_str!("../starters/case.toml"), "stablb run --out result")
         }
+        Kind::Equations => (
+            "equations.toml",
+            include_str!("../starters/equations.toml"),
+            "stablb gen --dx 100 --trial --model",
+        ),
         Kind::Model => (
             "model.toml",
             include_str!("../starters/model.toml"),

@@ -53,6 +53,12 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     }
     if failures.is_empty() {
         let verdict: String = match (found.refutation, found.exact) {
+            (false, true) if found.energy.is_some() => {
+                format!(
+                    "Proven: the energy {}, and the operator has the model's coefficients to rounding.",
+                    found.energy.as_deref().unwrap_or_default()
+                )
+            }
             (true, _) => {
                 "Refuted: no positive weights meet the conditions for this flow on this lattice."
                     .into()

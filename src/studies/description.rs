@@ -21,12 +21,44 @@ pub fn describe(scheme: &Scheme, operations: usize, report: &mut Report) {
             "paper_optimum": derivation.optimum, "paper_optimum_exact": derivation.exact_optimum,
         }));
     }
-    errors(scheme, report);
+    match scheme.wave_speeds() {
+        Some(speeds) => waves(scheme, speeds, report),
+        None => errors(scheme, report),
+    }
     viscosity(scheme, report);
     report.line("collision", format!("{operations} floating-point operations"));
     report.data(json!({
         "method": scheme.method(), "lattice": lattice.name, "u0": scheme.u0(), "cs2": scheme.cs2(),
         "smallest_weight": smallest, "operations": operations,
+    }));
+}
+
+/// For a model of equations, whose fastest and slowest waves have these `speeds` in cells a step.
+fn waves(scheme: &Scheme, speeds: [f64; 2], report: &mut Report) {
+    let Some((equations, cells)) = scheme.equations().zip(scheme.band()) else { return };
+    let [fastest, slowest] = speeds.map(|speed| speed * equations.dx / equations.dt);
+    let range = if slowest < 0.999 * fastest {
+        format!("{} to ", significant(slowest, 4))
+    } else {
+        String::new()
+    };
+    report.line(
+        "waves",
+        format!(
+            "{range}{} fast, which is up to {} cells a step",
+            significant(fastest, 4),
+            significant(speeds[0], 3)
+        ),
+    );
+    let (error, kind) = (
+        scheme.pulse_error(cells, None, scheme.is_corrected()),
+        if scheme.is_corrected() { "with" } else { "without" },
+    );
+    let percent = significant(100.0 * error.unwrap_or(f64::NAN), 2);
+    report.line("basis", format!("fitted down to {cells} cells a wavelength, {kind} the correction; such a pulse is about {percent}% wrong after ten half-widths"));
+    report.data(json!({
+        "fields": scheme.moment_names(), "populations": scheme.lattice().q(), "dx": equations.dx, "dt": equations.dt, "fastest_speed": fastest, "slowest_speed": slowest,
+        "cells_per_wavelength": cells, "pulse_error": error, "warp": scheme.fitted_warp(),
     }));
 }
 

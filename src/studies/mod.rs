@@ -2,5 +2,6 @@
 
 mod bandwidth;
 pub mod description;
+pub mod own_waves;
 pub mod paper;
 pub mod speed;
