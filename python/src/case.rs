@@ -8,13 +8,13 @@ use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use serde_json::json;
 use stablb_input::document::Data;
 use stablb_runtime::tools::{Alone, Stage};
-use stablb_runtime::{Axis, Case, Field, Run, Solution};
+use stablb_runtime::{Axis, Case, Run, Solution};
 
 use crate::convert::{from_bytes, raised, to_bytes};
 use crate::interrupt::interruptible;
 
 /// A dict, a list, text, or an array as a tuple of its bytes and its shape.
-fn data(value: &Bound<PyAny>) -> PyResult<Data> {
+pub fn data(value: &Bound<PyAny>) -> PyResult<Data> {
     Ok(if let Ok(table) = value.cast::<PyDict>() {
         Data::Table(
             table
@@ -110,7 +110,7 @@ fn parts<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDic
     let (all, probes) = (PyDict::new(py), PyDict::new(py));
     for name in solution.probe_names() {
         let signals =
-            Field::all(3).filter_map(|field| Some((field.name(), solution.probe(name, field)?)));
+            solution.field_names().filter_map(|field| Some((field, solution.signal(name, field)?)));
         probes.set_item(name, named(&mut signals.chain([("t", solution.times())]))?)?;
     }
     let axes = [("x", Axis::X), ("y", Axis::Y), ("z", Axis::Z)];

@@ -8,6 +8,7 @@ use serde_json::json;
 use stablb_codegen::Request;
 use stablb_codegen::analysis::Spectrum;
 
+use crate::case::data;
 use crate::convert::{InputError, raised};
 use crate::interrupt::interruptible;
 
@@ -19,11 +20,12 @@ pub struct Scheme(pub stablb_codegen::Scheme);
 
 #[pymethods]
 impl Scheme {
-    /// From the `flags` of `stablb gen`, as text.
+    /// From the `flags` of `stablb gen`, as text, and a `model` if that is no file.
     #[staticmethod]
     fn derive(
         py: Python,
         mut flags: HashMap<String, String>,
+        model: Option<&Bound<PyAny>>,
         parameters: Vec<(String, String)>,
         exact: bool,
         local: bool,
@@ -52,6 +54,7 @@ impl Scheme {
             setters.into_iter().fold(flow.exact(exact).local(local), |request, (key, set)| {
                 flags.remove(key).into_iter().fold(request, set)
             });
+        let request = model.map(data).transpose()?.iter().fold(request, Request::model_data);
         let request = parameters
             .into_iter()
             .fold(request, |request, (name, value)| request.param(name, value));

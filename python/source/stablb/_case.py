@@ -1,4 +1,4 @@
-"""Running an acoustics case."""
+"""Running a case."""
 
 import json
 import sys
@@ -20,7 +20,7 @@ from ._values import Array, count, is_array_like, real, text
 
 
 class Probe:
-    """The signals of a probe at the times `t`. It has the velocities of the grid's axes."""
+    """The signals of a probe at the times `t`. It has the velocities of the grid's axes, or the fields of a model."""
 
     t: Array
     p: Array
@@ -32,12 +32,19 @@ class Probe:
     def __init__(self, signals: Mapping[str, bytearray]) -> None:
         vars(self).update({name: np.frombuffer(values) for name, values in signals.items()})
 
+    def __getitem__(self, name: str) -> Array:
+        signal: Array = vars(self)[name]
+        return signal
+
     def __repr__(self) -> str:
         return f"<stablb.Probe {len(self.t)} samples of {', '.join(name for name in vars(self) if name != 't')}>"
 
 
 class Result:
-    """The end of a run. It has the arrays that `final.npz` would have, indexed [x, y, z], in the units of the case."""
+    """The end of a run. It has the arrays that `final.npz` would have, indexed [x, y, z], in the units of the case.
+
+    Those of a model have its names. `result["h"]` also reaches one whose name is that of another attribute.
+    """
 
     x: Array
     y: Array
@@ -60,8 +67,8 @@ class Result:
         axes = {name: np.frombuffer(values) for name, values in parts["axes"].items()}
         shape = [len(centres) for centres in axes.values()]
         arrays = {name: np.frombuffer(values).reshape(shape, order="F") for name, values in parts["arrays"].items()}
-        vars(self).update(axes | {name: array != 0 if name == "fluid" else array for name, array in arrays.items()})
-        self._names = list(arrays)
+        self._arrays = {name: array != 0 if name == "fluid" else array for name, array in arrays.items()}
+        vars(self).update(axes | self._arrays)
         self.summary: dict[str, Any] = json.loads(parts["summary"])
         """The steps, the speed and the levels at the probes, as `stablb run --json` gives them."""
         self.t: float = self.summary["time"]
@@ -69,8 +76,12 @@ class Result:
         self.plan: str = plan
         """What the command line prints before a run."""
 
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        array: NDArray[Any] = self._arrays[name]
+        return array
+
     def __repr__(self) -> str:
-        fields = f"{', '.join(self._names)} on {self.p.shape} cells at t = {self.t:.6g}"
+        fields = f"{', '.join(self._arrays)} on {next(iter(self._arrays.values())).shape} cells at t = {self.t:.6g}"
         return f"<stablb.Result {fields}; probes {list(self.probes)}>"
 
 
@@ -80,11 +91,18 @@ _ARRAYS |= {"mass", "force_x", "force_y", "force_z"}
 _FLOWS = {"flow", "mach"}
 
 
+def _takes_array(keys: tuple[str, ...]) -> bool:
+    """Whether the value under `keys` is a function of space or a signal. A model chooses the names of its own."""
+    if keys[0] == "model":
+        return len(keys) == 3 and keys[1] == "parameters"
+    return keys[-1] in _ARRAYS or (len(keys) == 2 and keys[0] == "initial")
+
+
 def _as_array(value: object, keys: tuple[str, ...]) -> object:
     """`value` as an array if it is meant as one: what converts to one, or a list of numbers where one fits."""
     if is_array_like(value) and not isinstance(value, Mapping):
         return np.asanyarray(value)
-    takes_array = keys and (keys[-1] in _ARRAYS or (keys[-1] == "" and keys[-2] in _FLOWS))
+    takes_array = keys and (_takes_array(keys) or (keys[-1] == "" and keys[-2] in _FLOWS))
     if not (takes_array and isinstance(value, list | tuple)):
         return value
     try:
@@ -105,21 +123,27 @@ def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
     if isinstance(value, Scheme):
         path.write_text(value._native.to_json())
         return str(path)
+    if keys == ("model",) and isinstance(value, Mapping) and isinstance(value.get("file"), Mapping):
+        parameters = {**value["file"].get("parameters", {}), **(value.get("parameters") or {})}
+        value = {**value["file"], **value, "parameters": parameters, "file": None}
     if key == "file" and isinstance(value, Mapping | np.ndarray) and keys[0] != "source":
         named = value if isinstance(value, Mapping) else {"array": value}
         arrays: dict[str, Any] = {str(name): real(array, place) for name, array in named.items()}
         np.savez(path, **arrays)
         return f"{path}.npz"
     if isinstance(value, Mapping):
-        given = {str(name).lower(): item for name, item in value.items() if item is not None}
-        if len(given) < sum(item is not None for item in value.values()):
+        # The names in a model keep their letter case.
+        spelled = str if len(keys) == 2 and keys[0] == "model" else lambda name: str(name).lower()
+        given = {spelled(name): item for name, item in value.items() if item is not None}
+        if len({name.lower() for name in given}) < sum(item is not None for item in value.values()):
             raise InputError(f"{place}: a key appears twice (letter case does not count); remove or rename one")
         return {name: _converted(item, (*keys, name), folder) for name, item in given.items()}
     if isinstance(value, list | tuple):
         return [_converted(item, (*keys, ""), folder) for item in value]
     if isinstance(value, np.ndarray) and value.ndim > 0:
         # A vector is a list of its components.
-        if (value.size == len(value) <= 3 and key not in _ARRAYS) or (key in _FLOWS and value.ndim > 1):
+        is_short = value.size == len(value) <= 3 and not _takes_array(keys)
+        if is_short or (key in _FLOWS and value.ndim > 1) or keys[:2] == ("model", "flux"):
             return [_converted(item, (*keys, ""), folder) for item in value]
         return real(value, place).tobytes("F"), value.shape
     return text(value)
