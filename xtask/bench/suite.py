@@ -13,6 +13,7 @@ from statistics import median
 import answer
 import costs
 import jet
+import models
 from matplotlib.figure import Figure
 from measures import Bench, Sample, spread
 
@@ -22,7 +23,7 @@ BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
 FITTED = "--mach 0.3,0.2,0.1 --method fitted"
-PARTS = ("emitted", "kernels", "costs", "walls", "open", "answer", "jet", "stepper")
+PARTS = ("emitted", "kernels", "costs", "walls", "open", "answer", "jet", "models", "yee", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -201,6 +202,10 @@ def main() -> None:
             texts.append(costs.open_faces(bench, arguments.rounds))
         if "jet" in arguments.only:
             texts.append(jet.table(bench, arguments.rounds))
+        if "models" in arguments.only:
+            texts.append(models.speeds(bench, arguments.rounds))
+        if "yee" in arguments.only:
+            texts.append(models.beside_yee(bench, arguments.error, arguments.rounds))
         if "stepper" in arguments.only:
             samples = stepper(bench, arguments.rounds)
             (arguments.out / "samples.json").write_text(json.dumps(samples))

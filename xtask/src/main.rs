@@ -191,6 +191,14 @@ fn bench(flags: &[std::ffi::OsString]) -> Outcome {
         .args("gen --u0 0.1,0.05,0.2 --name bench --lang rust --out".split(' '))
         .arg(&local)
         .stdout(Stdio::null()))?;
+    for model in ["shallow-water", "elastic-2d", "euler-entropy", "maxwell-3d", "elastic-3d"] {
+        run(Command::new(&program)
+            .args("gen --dispersion corrected --lang rust --precision f64 --model".split(' '))
+            .arg(root().join(format!("examples/models/{model}.toml")))
+            .args(["--name", &model.replace('-', "_"), "--out"])
+            .arg(&local)
+            .stdout(Stdio::null()))?;
+    }
     build()?;
     run(tools::python()
         .arg("xtask/bench/suite.py")
