@@ -60,7 +60,7 @@ pub fn contexts(record: &Record, languages: &[Language]) -> Result<Vec<Context>>
     }
     #[cfg(feature = "exact")]
     {
-        let exact = record.operator::<crate::method::surd::Surd>()?;
+        let exact = record.operator::<stablb_surd::Surd>()?;
         let programs = Programs::new(&exact, &rounded, family.as_ref(), &options);
         languages.iter().map(|&language| programs.context(language)).collect()
     }

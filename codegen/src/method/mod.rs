@@ -19,8 +19,6 @@ pub mod orientation;
 pub mod problem;
 pub mod refutation;
 pub mod routines;
-#[cfg(feature = "exact")]
-pub mod surd;
 pub mod viscosity;
 pub mod waves;
 pub mod weights;

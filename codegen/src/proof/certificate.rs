@@ -4,6 +4,7 @@ use stablb_input::expression::polynomial;
 use stablb_input::reject;
 use stablb_lattice::Lattice;
 use stablb_number::{Number, dot, least, rounded};
+use stablb_surd::Surd;
 
 use super::report::{Growth, Verification};
 use crate::error::Result;
@@ -12,7 +13,6 @@ use crate::method::model::{COMPONENTS, check_one_field};
 use crate::method::operator::Operator;
 use crate::method::refutation::Refutation;
 use crate::method::routines;
-use crate::method::surd::Surd;
 use crate::options::Precision;
 use crate::proof::record::{Numbers, Record, parse_all};
 

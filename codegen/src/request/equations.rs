@@ -86,7 +86,7 @@ impl Request {
             return self.derive_equations_in::<f64>(medium);
         }
         #[cfg(feature = "exact")]
-        return self.derive_equations_in::<crate::method::surd::Surd>(medium);
+        return self.derive_equations_in::<stablb_surd::Surd>(medium);
         #[cfg(not(feature = "exact"))]
         reject!("{}", crate::error::NO_EXACT)
     }

@@ -202,7 +202,7 @@ impl Request {
             return self.derive_in::<f64>(range);
         }
         #[cfg(feature = "exact")]
-        return self.derive_in::<crate::method::surd::Surd>(range);
+        return self.derive_in::<stablb_surd::Surd>(range);
         #[cfg(not(feature = "exact"))]
         reject!("{}", crate::error::NO_EXACT)
     }

@@ -1,4 +1,8 @@
 //! Exact numbers `a + b·√d` with rational `a` and `b`.
+//!
+//! This crate is internal to stablb: its items change without notice.
+#![cfg(feature = "exact")]
+#![forbid(unsafe_code)]
 
 use std::cmp::Ordering;
 use std::fmt;
