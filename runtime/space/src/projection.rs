@@ -15,6 +15,8 @@ const TOLERANCE: f32 = 4e-10;
 const LEAST_DAMPING: f32 = 2e-6;
 /// The steps after the first that take its normal equations again.
 const CHORDS: usize = 4;
+/// The least weight of the residuals in a layer. It keeps them small enough for a basis to have full rank.
+const LEAST_LEFT: f32 = 1e-3;
 /// No register has more lanes.
 const LANES: usize = 16;
 
@@ -217,17 +219,15 @@ impl<S: Simd<f32>> Cells<'_, S> {
                 self.factors[k] = root * root;
             }
             let square = self.measure(false);
-            let tolerance = if round < STAGES {
-                -1.0
-            } else if round < STAGES + ROUNDS {
-                TOLERANCE
-            } else {
-                NEAR_ENOUGH as f32
-            };
-            let Some((lane, is_open)) = above(square, tolerance) else { break };
+            let tolerance = if round < STAGES { -1.0 } else { TOLERANCE };
             if round == STAGES + ROUNDS {
-                return Err(lane);
+                // The deeper a cell lies, the less of a wave is left to notice its residuals.
+                let left = (self.factors[1] * self.factors[2] * self.factors[3])
+                    .max(one.splat(LEAST_LEFT));
+                return above(square * left, NEAR_ENOUGH as f32)
+                    .map_or(Ok(()), |(lane, _)| Err(lane));
             }
+            let Some((_, is_open)) = above(square, tolerance) else { break };
             self.factorise(square);
             self.step(is_open);
         }
