@@ -12,7 +12,7 @@ use stablb_stepper::face::Face;
 
 use super::edges;
 use super::findings::{Findings, Sound, Wavelength};
-use super::lines::{Continued, Lines, Wiggle, along, wiggle};
+use super::lines::{Continued, Lines, Outside, Wiggle, along, wiggle};
 use crate::definition::Case;
 use crate::field::Field;
 use crate::parts::Initial;
@@ -53,13 +53,26 @@ impl Given<'_> {
     }
 }
 
+/// A model's field changes its sign in a wall that holds it at zero.
+fn outside(case: &Case, field: Field) -> Outside {
+    let is_odd = |axis: usize| match field {
+        Field::Model(number, _) if axis < case.grid.dimension => case
+            .scheme
+            .basis()
+            .mirror_signs(axis)
+            .is_some_and(|signs| signs[usize::from(number)] < 0.0),
+        _ => false,
+    };
+    Outside { ends_at_layers: true, is_odd: [0, 1, 2].map(is_odd) }
+}
+
 /// The fields that matter, of which none repeats another.
 fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> {
     let mut all = Vec::new();
     match &case.initial {
         Initial::Fields(fields) => {
             for (field, stated) in fields {
-                let lines = Lines::of(case, stated, true)?;
+                let lines = Lines::of(case, stated, outside(case, *field))?;
                 if let Distribution::Formula(formula) = &stated.value
                     && let Some(warning) = edges::outside(
                         case,
@@ -92,12 +105,14 @@ fn given<'a>(case: &'a Case, findings: &mut Findings) -> Result<Vec<Given<'a>>> 
                     })
                 };
                 let place = format!("{}, array `{}`", archive.place, field.name());
-                all.extend(Lines::of_array(case, &walk, true)?.map(|lines| Given {
-                    place,
-                    field,
-                    distribution: None,
-                    lines,
-                }));
+                all.extend(
+                    Lines::of_array(case, &walk, outside(case, field))?.map(|lines| Given {
+                        place,
+                        field,
+                        distribution: None,
+                        lines,
+                    }),
+                );
             }
             let mut note = format!("{}, indexed {}", archive.path.display(), archive.indexing());
             if let Some(first) = all.first() {
@@ -215,7 +230,11 @@ fn roughness(case: &Case, initial: &Given) -> Option<String> {
         None
     };
     if let Some(formula) = formula {
-        let continued = Continued::new(case, axis, false);
+        let continued = Continued::new(
+            case,
+            axis,
+            Outside { ends_at_layers: false, ..outside(case, initial.field) },
+        );
         let function = |at: f64| along(formula, case, place, axis, continued.fold(at));
         let fine = (-768..=768)
             .map(|step| wiggle(&function, place[axis] + f64::from(step) / 256.0, 1.0 / 256.0));
@@ -228,6 +247,10 @@ fn roughness(case: &Case, initial: &Given) -> Option<String> {
         (Some(Face::Periodic), _) => format!(
             "the field differs at the two periodic faces of {}, near {near}, and that jump will ring; make it periodic, or move it inwards",
             AXES[axis]
+        ),
+        (Some(Face::Slip), _) if outside(case, initial.field).is_odd[axis] => format!(
+            "the wall {} holds this field at zero, but it starts from another value there, near {near}, and that jump will ring; let it vanish at the wall, or name other fields in `zero`",
+            face_name(axis, side)
         ),
         (Some(Face::Open), None) => format!(
             "the field drops to zero at the open face {}, and that jump will ring; let it die away, or enlarge the grid",

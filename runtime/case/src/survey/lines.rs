@@ -62,35 +62,47 @@ enum Beyond {
     Zero,
 }
 
+/// What a function does past the faces of the grid.
+#[derive(Clone, Copy, Default)]
+pub struct Outside {
+    /// An array is zero in the layers.
+    pub ends_at_layers: bool,
+    /// It changes its sign in the walls of these axes.
+    pub is_odd: [bool; 3],
+}
+
 /// An axis of the grid, continued past its faces.
 #[derive(Clone, Copy)]
 pub struct Continued {
     cells: f64,
     beyond: [Beyond; 2],
+    signs: [f64; 2],
 }
 
 impl Continued {
-    /// If `ends_at_layers`, the function is zero in them.
-    pub fn new(case: &Case, axis: usize, ends_at_layers: bool) -> Self {
+    pub fn new(case: &Case, axis: usize, Outside { ends_at_layers, is_odd }: Outside) -> Self {
+        let signs = case.faces[axis]
+            .map(|face| if is_odd[axis] && face == Face::Slip { -1.0 } else { 1.0 });
         let beyond = case.faces[axis].map(|face| match face {
             Face::Periodic => Beyond::Itself,
             Face::Open if ends_at_layers => Beyond::Zero,
             _ => Beyond::ItsMirrorImage,
         });
-        Self { cells: case.grid.cells[axis] as f64, beyond }
+        Self { cells: case.grid.cells[axis] as f64, beyond, signs }
     }
 
-    /// The place in the grid that has the value of `place`, unless that is zero.
-    pub fn fold(self, mut place: f64) -> Option<f64> {
-        let (low, high) = (-0.5, self.cells - 0.5);
+    /// The place in the grid that has the value of `place`, and the sign of that, unless it is zero.
+    pub fn fold(self, mut place: f64) -> Option<(f64, f64)> {
+        let (low, high, mut sign) = (-0.5, self.cells - 0.5, 1.0);
         while !(low..=high).contains(&place) {
+            sign *= self.signs[usize::from(place > 0.0)];
             place = match self.beyond[usize::from(place > 0.0)] {
                 Beyond::Zero => return None,
                 Beyond::Itself => (place - low).rem_euclid(self.cells) + low,
                 Beyond::ItsMirrorImage => 2.0 * place.clamp(low, high) - place,
             };
         }
-        Some(place)
+        Some((place, sign))
     }
 
     /// What to transform of a function that is negligible outside `support`.
@@ -125,7 +137,7 @@ impl Lines {
     pub fn of(
         case: &Case,
         distribution: &Stated<Distribution>,
-        ends_at_layers: bool,
+        outside: Outside,
     ) -> Result<Option<Self>> {
         let grid = &case.grid;
         let formula = match &distribution.value {
@@ -137,7 +149,7 @@ impl Lines {
                     });
                     Ok(())
                 };
-                return Self::of_array(case, &walk, ends_at_layers);
+                return Self::of_array(case, &walk, outside);
             }
         };
         distribution.finite_at(grid, [0; 3])?;
@@ -156,7 +168,8 @@ impl Lines {
         });
         let mut lines = Self::new(case, (top.size.max(f64::MIN_POSITIVE), place), support);
         for axis in 0..grid.dimension {
-            let continued = Continued::new(case, axis, false);
+            let continued =
+                Continued::new(case, axis, Outside { ends_at_layers: false, ..outside });
             for through in lines.chosen(axis, 36) {
                 let function = |at: f64| along(formula, case, through, axis, continued.fold(at));
                 let (span, ends) = continued.span(support[axis]);
@@ -175,8 +188,9 @@ impl Lines {
                 let mut cell = through.map(|at| at.round().max(0.0) as isize);
                 cell = std::array::from_fn(|along| cell[along].min(grid.cells[along] as isize - 1));
                 let values = (first - 3..=last + 3).map(|at| {
-                    cell[axis] = continued.fold(at as f64).unwrap_or(0.0) as isize;
-                    distribution.finite_at(grid, cell)
+                    let (folded, sign) = continued.fold(at as f64).unwrap_or((0.0, 1.0));
+                    cell[axis] = folded as isize;
+                    distribution.finite_at(grid, cell).map(|value| sign * value)
                 });
                 lines.search(
                     case,
@@ -191,7 +205,7 @@ impl Lines {
     }
 
     /// The same for the array that `walk` goes through. It does so twice.
-    pub fn of_array(case: &Case, walk: Walk, ends_at_layers: bool) -> Result<Option<Self>> {
+    pub fn of_array(case: &Case, walk: Walk, outside: Outside) -> Result<Option<Self>> {
         let grid = &case.grid;
         let mut peak = (0.0, [0.0; 3]);
         let mut largest = grid.cells.map(|cells| vec![0.0; cells]);
@@ -244,12 +258,16 @@ impl Lines {
             }
         })?;
         for (axis, through) in chosen {
-            let continued = Continued::new(case, axis, ends_at_layers);
+            let continued = Continued::new(case, axis, outside);
             let line = &kept[&key(through.map(|index| index as usize), axis)];
             let values = |span: Interval, margin: i64| -> Vec<f64> {
                 let cells = span.low.ceil() as i64 - margin..span.high.ceil() as i64 + margin;
                 cells
-                    .map(|at| continued.fold(at as f64).map_or(0.0, |folded| line[folded as usize]))
+                    .map(|at| {
+                        continued
+                            .fold(at as f64)
+                            .map_or(0.0, |(folded, sign)| sign * line[folded as usize])
+                    })
                     .collect()
             };
             let (span, ends) = continued.span(support[axis]);
@@ -325,10 +343,10 @@ pub fn along(
     case: &Case,
     mut through: [f64; 3],
     axis: usize,
-    at: Option<f64>,
+    at: Option<(f64, f64)>,
 ) -> f64 {
-    let Some(at) = at else { return 0.0 };
+    let Some((at, sign)) = at else { return 0.0 };
     through[axis] = at;
     let value = formula.at(&[0, 1, 2].map(|along| case.grid.coordinate(along, through[along])));
-    if value.is_finite() { value } else { 0.0 }
+    if value.is_finite() { sign * value } else { 0.0 }
 }

@@ -12,7 +12,7 @@ use stablb_stepper::face::Face;
 
 use super::edges;
 use super::findings::{Findings, Sound};
-use super::lines::Lines;
+use super::lines::{Lines, Outside};
 use crate::definition::Case;
 use crate::parts::{Source, Spread};
 use crate::points;
@@ -48,7 +48,7 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             }
             continue;
         };
-        let Some(lines) = Lines::of(case, shape, false)? else {
+        let Some(lines) = Lines::of(case, shape, Outside::default())? else {
             reject!(
                 "{}: the shape is zero in every cell; move the source into the grid, or widen it",
                 shape.place
