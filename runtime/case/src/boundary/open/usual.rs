@@ -15,11 +15,15 @@ use crate::survey::findings::Findings;
 const WIDTHS: [[usize; 2]; 3] = [[48, 256], [32, 96], [24, 48]];
 /// A layer is made for waves of so many times its width, and gets a warning for longer ones than the second.
 const LONGEST: [f64; 2] = [4.0, 12.0];
+/// A layer widens with the ratio of the fastest wave to the slowest, up to this.
+const WIDENING: f64 = 2.25;
 
 pub fn width(case: &Case) -> Result<usize> {
     let ([least, most], wavelength) =
         (WIDTHS[case.grid.dimension - 1], longest_wavelength(case)?.unwrap_or(0.0));
-    Ok((4 * (wavelength / LONGEST[0] / 4.0).ceil() as usize).clamp(least, most))
+    let ratio = case.scheme.wave_speeds().map_or(1.0, |[fastest, slowest]| fastest / slowest);
+    let cells = (wavelength / LONGEST[0]).max(least as f64 * ratio.min(WIDENING) - 0.5);
+    Ok((4 * (cells / 4.0).ceil() as usize).clamp(least, most))
 }
 
 /// The profile for each width.
