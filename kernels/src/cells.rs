@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use stablb_lattice::{Form, Packed};
 
+use crate::entries::Entries;
 use crate::forms::Fixed;
 use crate::real::Real;
 use crate::simd::{Simd, prefetch};
@@ -80,6 +81,8 @@ pub struct Constants<T> {
     pub(crate) singles: Vec<usize>,
     /// Each x velocity, with the populations that have it.
     pub(crate) by_speed: Vec<(i32, Vec<usize>)>,
+    /// The entries that its own basis needs, and those that any other does.
+    pub(crate) entries: [Entries; 2],
 }
 
 impl<T> Constants<T> {

@@ -4,7 +4,6 @@
 //! Unrolled, a large basis is slower: compilers keep its entries from one stage to the next, and spill them all.
 #![allow(clippy::needless_range_loop)]
 
-use stablb_lattice::limits::DENSE_FIELDS;
 use stablb_lattice::{Coefficients, Form};
 
 use crate::cells::{Cells, Collide, Shape};
@@ -12,7 +11,7 @@ use crate::compiled::{Compiled, Scope};
 use crate::forms::{Damped, Fixed, Matrix, Moments, Reflection, Relaxation, Update};
 use crate::loops::Loops;
 use crate::real::Real;
-use crate::simd::Simd;
+use crate::simd::{Simd, prefetch_near};
 
 macro_rules! loops {
     ($real:ty) => {
@@ -32,6 +31,7 @@ pub(crate) static DENSE: Compiled =
 macro_rules! wide {
     ($real:ty) => {
         Loops::<$real>::NONE
+            .with::<Wide, Reflection>()
             .with::<Wide, Relaxation>()
             .with::<Wide, Moments>()
             .with::<Wide, Update>()
@@ -39,15 +39,11 @@ macro_rules! wide {
     };
 }
 
-pub(crate) static WIDE: Compiled = Compiled {
-    name: "dense",
-    scope: Scope::Fields(5..=DENSE_FIELDS),
-    f64: wide!(f64),
-    f32: wide!(f32),
-};
+pub(crate) static WIDE: Compiled =
+    Compiled { name: "dense", scope: Scope::Fields(5..=6), f64: wide!(f64), f32: wide!(f32) };
 
 struct Dense;
-/// The same loops for more fields. Three counts share each, which keeps the build short.
+/// The same loops for five or six fields. They have fewer forms, which keeps the build short.
 struct Wide;
 
 /// For each of `M` fields, `N` registers of cells.
@@ -101,9 +97,8 @@ unsafe impl<T: Real, F: Fixed> Collide<T, F> for Wide {
         // SAFETY: the conditions are the same.
         unsafe {
             match cells.constants.fields {
-                5..=6 => collide::<T, S, F, 6, 1>(cells),
-                7..=9 => collide::<T, S, F, 9, 1>(cells),
-                10..=12 => collide::<T, S, F, 12, 1>(cells),
+                5 => collide::<T, S, F, 5, 1>(cells),
+                6 => collide::<T, S, F, 6, 1>(cells),
                 _ => unreachable!(),
             }
         }
@@ -111,14 +106,14 @@ unsafe impl<T: Real, F: Fixed> Collide<T, F> for Wide {
 
     #[inline(always)]
     unsafe fn collide_until<S: Simd<T>>(cells: &mut Cells<T, S>, end: usize) {
-        // SAFETY: the conditions are the same. The sums of so many just fit in the registers.
+        // SAFETY: the conditions are the same. A stretch is whole lines, so two halves of one leave nothing over.
         unsafe {
             match (cells.constants.fields, const { S::LANES == T::LINE }) {
-                (5..=6, true) => together::<T, S, F, 6, 4>(cells, end),
-                (5..=6, false) => together::<T, S, F, 6, 2>(cells, end),
-                (7..=9, true) => together::<T, S, F, 9, 3>(cells, end),
-                (10..=12, true) => together::<T, S, F, 12, 2>(cells, end),
-                _ => {}
+                (5, false) => return together::<T, S, F, 5, 2>(cells, end),
+                (6, false) => return together::<T, S, F, 6, 2>(cells, end),
+                (5, true) => together::<T, S, F, 5, 4>(cells, end),
+                (6, true) => together::<T, S, F, 6, 4>(cells, end),
+                _ => unreachable!(),
             }
             while cells.position < end {
                 <Self as Collide<T, F>>::collide(cells);
@@ -131,7 +126,7 @@ unsafe impl<T: Real, F: Fixed> Collide<T, F> for Wide {
 /// Collides `N` registers at a time, for as long as so many are left before `end`.
 ///
 /// # Safety
-/// As for `Collide::collide_until`, and the operator has as many fields as `collide` takes.
+/// As for `Collide::collide_until`, and the operator has `M` fields.
 #[inline(always)]
 unsafe fn together<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>(
     cells: &mut Cells<T, S>,
@@ -147,16 +142,13 @@ unsafe fn together<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize
 /// Collides `N` registers of cells.
 ///
 /// # Safety
-/// As for `Collide::collide` at each position. The operator has `M` fields, or if that is above four and the form is not `Damped`, up to two fewer.
+/// As for `Collide::collide` at each position, and the operator has `M` fields.
 #[inline(always)]
 unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>(
     cells: &Cells<T, S>,
 ) {
     let (simd, by_speed) = (cells.simd, &cells.constants.by_speed);
-    let fields = if M > 4 { cells.constants.fields } else { M };
-    // Loops run to `M`, so that they unroll, and only their last two rounds have to ask.
-    let has = |k: usize| k + 2 < M || k < fields;
-    let layout = Coefficients { fields, q: cells.shape.speeds.len() };
+    let layout = Coefficients { fields: M, q: cells.shape.speeds.len() };
     // Each stage prefetches half of the next row's lines.
     let lines = (N * S::LANES).div_ceil(T::LINE);
     let zeros = [simd.splat(T::default()); N];
@@ -167,11 +159,9 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
         if const { F::FORM.updates() } {
             for r in 0..N {
                 for k in 0..M {
-                    if has(k) {
-                        w[k][r] = cells.staged(k, r);
-                    }
+                    w[k][r] = cells.staged(k, r);
                 }
-                keep[r] = cells.staged(fields, r);
+                keep[r] = cells.staged(M, r);
             }
         } else {
             for (speed, populations) in by_speed {
@@ -183,11 +173,9 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
                     }
                     cells.prefetch_along(i, 0..lines / 2);
                     for k in 0..M {
-                        if has(k) {
-                            let entry = cells.coefficient(layout.moment(k, i));
-                            for r in 0..N {
-                                w[k][r] = simd.mul_add(entry, f[r], w[k][r]);
-                            }
+                        let entry = cells.coefficient(layout.moment(k, i));
+                        for r in 0..N {
+                            w[k][r] = simd.mul_add(entry, f[r], w[k][r]);
                         }
                     }
                 }
@@ -196,31 +184,26 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
         if const { F::FORM.takes_moments() } {
             for r in 0..N {
                 for k in 0..M {
-                    if has(k) {
-                        cells.set_staged(k, r, w[k][r]);
-                    }
+                    cells.set_staged(k, r, w[k][r]);
                 }
-                cells.set_staged(fields, r, keep[r]);
+                cells.set_staged(M, r, keep[r]);
             }
             return;
         }
         if const { matches!(F::FORM, Form::Matrix) } {
-            let m = w;
-            for k in 0..M {
-                for j in 0..M {
-                    if has(k) && has(j) {
-                        let entry = cells.matrix(k * fields + j);
-                        for r in 0..N {
-                            w[k][r] = if j == 0 {
-                                simd.mul(entry, m[0][r])
-                            } else {
-                                simd.mul_add(entry, m[j][r], w[k][r])
-                            };
-                        }
+            for r in 0..N {
+                let mut m = [zeros[0]; M];
+                for k in 0..M {
+                    m[k] = w[k][r];
+                }
+                for k in 0..M {
+                    w[k][r] = simd.mul(cells.matrix(k * M), m[0]);
+                    for j in 1..M {
+                        w[k][r] = simd.mul_add(cells.matrix(k * M + j), m[j], w[k][r]);
                     }
                 }
             }
-            keep = [cells.matrix(fields * fields); N];
+            keep = [cells.matrix(M * M); N];
         }
         for r in 0..if const { matches!(F::FORM, Form::Damped) } { N } else { 0 } {
             // `τ` cancels the rate, for what a field is damped by more or less than the rest.
@@ -241,9 +224,6 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
             for &i in populations {
                 let addresses = cells.addresses(i, places);
                 for k in 0..M {
-                    if !has(k) {
-                        continue;
-                    }
                     let entry = cells.coefficient(layout.moment(k, i));
                     for r in 0..N {
                         f[r] = match k {
@@ -256,6 +236,10 @@ unsafe fn collide<T: Real, S: Simd<T>, F: Fixed, const M: usize, const N: usize>
                     }
                 }
                 cells.prefetch_along(i, lines / 2..lines);
+                // With a single line of each ring at a time, the processor does not see the next one coming.
+                if const { M > 4 && N * S::LANES == T::LINE } {
+                    prefetch_near(addresses[0].wrapping_add(N));
+                }
                 for r in 0..N {
                     *addresses[r] = f[r];
                 }

@@ -10,11 +10,13 @@ use stablb_lattice::{Coefficients, Collision, Form, Packed};
 use crate::cells::{Constants, Shape};
 use crate::compiled::{Compiled, Kind};
 use crate::dense::{DENSE, WIDE};
+use crate::entries::Entries;
 use crate::general::GENERAL;
 use crate::isa::Isa;
 use crate::loops::Loop;
 use crate::packed::PACKED;
 use crate::real::Real;
+use crate::sparse::SPARSE;
 use crate::stretch::{Operands, SPEEDS, Stretch};
 use crate::unrolled::{MOST_UNROLLED, UNROLLED};
 
@@ -68,7 +70,7 @@ impl<T: Real> Kernel<T> {
             })
         };
         let baked = BAKED.get().copied().unwrap_or_default();
-        (baked.iter().chain(UNROLLED).chain([&DENSE, &WIDE, &PACKED, &GENERAL]))
+        (baked.iter().chain(UNROLLED).chain([&DENSE, &WIDE, &SPARSE, &PACKED, &GENERAL]))
             .filter(|compiled| compiled.kind() >= at_most || form.is_packed())
             .find_map(with)
     }
@@ -242,6 +244,7 @@ fn constants<T: Real>(collision: &Collision) -> Constants<T> {
     let mut by_speed = BTreeMap::<i32, Vec<usize>>::new();
     speeds.iter().enumerate().for_each(|(i, &speed)| by_speed.entry(speed).or_default().push(i));
     Constants {
+        entries: [Entries::new(layout, |place| coefficients[place].to_f64()), Entries::all(layout)],
         coefficients,
         fields: layout.fields,
         speeds,

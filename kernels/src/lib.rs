@@ -7,6 +7,7 @@ pub mod baked;
 mod cells;
 mod compiled;
 mod dense;
+mod entries;
 pub mod forms;
 mod general;
 mod isa;
@@ -15,6 +16,7 @@ mod loops;
 mod packed;
 mod real;
 mod simd;
+mod sparse;
 mod stretch;
 #[cfg(target_arch = "x86_64")]
 mod twice;

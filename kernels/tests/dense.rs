@@ -252,6 +252,80 @@ fn small_rows_of_a_dense_basis_agree_with_the_dense_matrix_and_have_the_same_bit
     }
 }
 
+/// A basis of so many `fields` on D3Q27. Each is even or odd in x, and zero on some populations, as a fitted one is.
+fn mirrored(fields: usize, tau: f64, random: &mut Rng) -> Collision {
+    let lattice = Lattice::builtin("D3Q27").unwrap();
+    let mut basis = DMatrix::from_fn(27, fields, |_, _| random.f64() - 0.5);
+    for k in 0..fields {
+        let sign = if k % 3 == 0 { -1.0 } else { 1.0 };
+        let mut column = DVector::from_fn(27, |i, _| {
+            basis[(i, k)] + sign * basis[(lattice.mirrored(i, 0).unwrap(), k)]
+        });
+        for other in (0..k).filter(|other| (other % 3 == 0) == (k % 3 == 0)) {
+            column -= basis.column(other) * basis.column(other).dot(&column);
+        }
+        basis.set_column(k, &column.normalize());
+    }
+    let rows = basis.row_iter().map(|row| row.iter().copied().collect()).collect();
+    Collision { basis: Basis::orthonormal(lattice, rows), tau, term: Vec::new(), fingerprint: None }
+}
+
+#[test]
+fn small_rows_of_up_to_twelve_fields_agree_with_the_dense_matrix_in_each_form() {
+    let mut random = Rng::with_seed(31);
+    for (fields, tau) in (5..=12).zip([0.5, 0.7, 0.7, 0.5].into_iter().cycle()) {
+        let collision = mirrored(fields, tau, &mut random);
+        let other = DMatrix::from_fn(27, fields, |_, _| random.f64() - 0.5);
+        for (isa, lines) in Isa::available().into_iter().flat_map(|isa| [(isa, 1), (isa, 23)]) {
+            let single = Kernel::new(&collision, Form::Relaxation, isa, Kind::Unrolled);
+            Sample::<f32>::new(&collision.basis, lines, &mut random).assert_agrees(
+                &collision,
+                Form::Relaxation,
+                &single,
+            );
+            let mut sample = Sample::<f64>::new(&collision.basis, lines, &mut random);
+            let kernel = |form| Kernel::new(&collision, form, isa, Kind::Unrolled);
+            sample.assert_agrees(&collision, Form::Relaxation, &kernel(Form::Relaxation));
+            sample.collided(&kernel(Form::Moments));
+            assert_eq!(
+                sample.collided(&kernel(Form::Update)),
+                sample.collided(&kernel(Form::Relaxation)),
+                "{fields} on {isa}"
+            );
+
+            // With a matrix, and then also with another basis, which has no zeros.
+            sample.of_row[27 + 1] = 0.0;
+            let own = DMatrix::from_fn(27, fields, |i, k| collision.basis.moments[k][i]);
+            let x =
+                DMatrix::from_row_slice(fields, fields, &sample.of_row[27..][..fields * fields]);
+            for (basis, rate) in [(&own, 1.0 / tau), (&other, 1.0)] {
+                if basis == &other {
+                    sample.coefficients =
+                        kernel(Form::Moments).coefficients_for(|i, k| other[(i, k)]);
+                }
+                let found = after_stages(
+                    &sample,
+                    [Form::Moments, Form::Update].map(kernel),
+                    isa,
+                    |_, entry| sample.of_row[27 + entry],
+                );
+                for position in sample.positions.clone() {
+                    let before = cell_of(&sample.values, position);
+                    let wanted = basis * &x * basis.transpose() * &before * rate
+                        + before * sample.of_row[27 + fields * fields];
+                    assert!(
+                        (cell_of(&found, position) - wanted).amax() < 1e-12,
+                        "{fields} on {isa}"
+                    );
+                }
+                if let Some(fused) = Kernel::find(&collision, Form::Matrix, isa, Kind::Unrolled) {
+                    assert_eq!(sample.collided(&fused), found, "{fields} on {isa}");
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn a_dense_basis_is_still_orthonormal_in_single_precision() {
     let mut random = Rng::with_seed(28);
