@@ -60,7 +60,7 @@ impl Pattern {
     /// For `candidate` and the `mirrors`, which must be a group that keeps its lattice, with those that flip few axes first.
     pub fn new(Candidate { lattice, fields }: &Candidate, mirrors: &[Mirror]) -> Self {
         let mut orbits: Vec<Orbit> = Vec::new();
-        for first in 0..lattice.q() {
+        for (first, carried) in fields.iter().enumerate() {
             if orbits.iter().flat_map(|orbit| &orbit.images).any(|(other, _)| *other == first) {
                 continue;
             }
@@ -74,7 +74,7 @@ impl Pattern {
             }
             let parity =
                 |field: &usize| keeping.iter().map(|signs| signs[*field] < 0.0).collect::<Vec<_>>();
-            let mut sorted = fields[first].clone();
+            let mut sorted = carried.clone();
             sorted.sort_by_key(parity);
             let classes = sorted.chunk_by(|a, b| parity(a) == parity(b)).map(Vec::from).collect();
             orbits.push(Orbit { images, classes, class: 0 });

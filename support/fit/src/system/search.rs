@@ -16,8 +16,6 @@ use crate::objective::USUAL_BETA;
 use crate::warp::Warp;
 use crate::waves::WARP;
 
-/// A basis is accurate enough if a pulse at the end of its band is wrong by no more.
-pub const ENOUGH: f64 = 0.008;
 /// For each dimension: the lattices that are tried as they are, the one that is tried several times over, and the one that always works.
 const LADDERS: [(&[&str], &str, &str); 3] = [
     (&["D1Q3", "D1Q5"], "D1Q3", "D1Q3"),
@@ -81,6 +79,11 @@ fn noise(number: u64) -> f64 {
 }
 
 impl Wanted<'_> {
+    /// The most by which a pulse at the end of the band may be wrong. That is judged over all fields, and among many the weakest fares worse.
+    fn enough(&self) -> f64 {
+        if self.fields() > 6 { 0.006 } else { 0.008 }
+    }
+
     fn fields(&self) -> usize {
         self.states[0][0].nrows()
     }
@@ -148,7 +151,7 @@ impl Wanted<'_> {
                 candidate,
                 mirrors,
                 spent: &spent,
-                aim: if takes_any { 1.0 } else { ENOUGH },
+                aim: if takes_any { 1.0 } else { self.enough() },
             };
             // With fewer mirrors a basis is freer, but takes longer to find. So that goes on from one with all, where there is any.
             let is_freer = needed.len() < all.len();
@@ -165,7 +168,7 @@ impl Wanted<'_> {
                 as [&dyn Fn() -> Option<Found>; 2];
             for fit in fits {
                 best = best.into_iter().chain(fit()).min_by(|a, b| a.error.total_cmp(&b.error));
-                if best.as_ref().is_some_and(|best| best.error <= ENOUGH) {
+                if best.as_ref().is_some_and(|best| best.error <= self.enough()) {
                     return best;
                 }
             }
@@ -271,7 +274,7 @@ impl Search<'_> {
     fn first_draft(&self) -> Option<Draft> {
         let speeds = self.speeds();
         let first = FIRST_SPEED.min(speeds.len() - 1);
-        let slowest = speeds[first + 1..].last().filter(|_| self.aim > ENOUGH);
+        let slowest = speeds[first + 1..].last().filter(|_| self.aim > self.wanted.enough());
         let start = self.best_start(speeds[first]).or_else(|| self.best_start(*slowest?))?;
         Some(if start.error < TOO_FAR[0] * self.aim {
             self.moved(&start, start.speed)
@@ -304,8 +307,9 @@ impl Search<'_> {
         faster.reverse();
         for onward in [faster, slower] {
             let mut last = start.clone();
-            for speed in
-                onward.into_iter().filter(|&speed| speed > start.speed || start.error > ENOUGH)
+            for speed in onward
+                .into_iter()
+                .filter(|&speed| speed > start.speed || start.error > self.wanted.enough())
             {
                 let next = self.moved(&last, speed);
                 // A faster one may be a little worse, and a slower one must be better.
@@ -330,7 +334,7 @@ impl Search<'_> {
                 .into_iter()
                 .chain(self.finished(draft))
                 .min_by(|a, b| a.error.total_cmp(&b.error));
-            if best.as_ref().is_some_and(|best| best.error <= ENOUGH) {
+            if best.as_ref().is_some_and(|best| best.error <= self.wanted.enough()) {
                 break;
             }
         }
