@@ -56,7 +56,9 @@ impl Request {
         };
         let Some(mut definition) = definition else {
             if self.flow.is_empty() && self.model.is_some() {
-                reject!("a model of format 1 is for some flow; give that with --u0 or --mach");
+                reject!(
+                    "the model is not of format 2, which has [equations] or [flux]; add those, as `stablb init equations` shows, or for a model of moments give its flow with --u0 or --mach"
+                );
             }
             return Ok(None);
         };
@@ -79,7 +81,7 @@ impl Request {
         ];
         if let Some((_, flag)) = needless.iter().find(|(is_given, _)| *is_given) {
             reject!(
-                "a model of equations gets a fitted basis, and its parameters say all there is to say of the medium; drop {flag}, and set those with --param"
+                "{flag} does not apply to a model of equations, which gets a fitted basis and has its medium in its parameters; drop it, and set any of those with --param"
             );
         }
         if !self.exact {
