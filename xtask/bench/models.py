@@ -1,4 +1,4 @@
-"""Models of equations: the bytes that their stepper moves beside Euler's D3Q19, and the time to an answer beside Yee's scheme."""
+"""Models of equations: their stepper's speed beside Euler's D3Q19, and the time to an answer beside Yee's scheme."""
 
 import subprocess
 import time
@@ -12,7 +12,7 @@ from measures import Bench, Sample, report_of, spread
 FOLDER = Path(__file__).resolve().parents[2] / "examples/models"
 # `cargo xtask bench` bakes the same, under these names.
 MODELS = ("shallow-water", "elastic-2d", "euler-entropy", "maxwell-3d", "elastic-3d")
-# The pulse stays within so many half-widths of the origin. These are the cells that we and Yee need there for 1%, as a first guess.
+# The pulse stays within so many half-widths of the origin. The cells that we and Yee need for 1% are first guesses.
 SIZE, CELLS = 14, (130, 340)
 
 
@@ -43,7 +43,8 @@ def ours(bench: Bench, n: int) -> Sample:
     sample = bench.run(
         f"model = {{ file = '{FOLDER}/maxwell-3d.toml', parameters = {{ eps = 1, mu = 1 }} }}\ntime.end = 10\n"
         f"grid = {{ size = {[SIZE] * 3}, cells = {[n] * 3} }}\nboundary = {{ {', '.join(walls)} }}\n"
-        f"scheme = {{ dispersion = 'corrected', precision = 'f32' }}\ninitial = {{ Ex = '-y*{slope}', Ey = 'x*{slope}' }}\n"
+        f"scheme = {{ dispersion = 'corrected', precision = 'f32' }}\n"
+        f"initial = {{ Ex = '-y*{slope}', Ey = 'x*{slope}' }}\n"
     )
     whole = time.perf_counter() - began
     with np.load(bench.folder / "result/final.npz") as final:

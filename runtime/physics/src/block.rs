@@ -314,7 +314,7 @@ where
         let right = || self.terms.last_right_side(row, self.time(), cells);
         let mut w = vec![0.0; basis.fields()];
         let Some(tables) = self.terms.reported_tables(row) else {
-            let solved = |w: &[f64]| dot(&self.left[1].row(field), w);
+            let solved = |w: &[f64]| dot(self.left[1].row(field), w);
             let factor = |i: usize| {
                 w.iter_mut().zip(&basis.moments).for_each(|(entry, moment)| *entry = moment[i]);
                 basis.scaling.to_fields(&mut w);
