@@ -13,7 +13,7 @@ FOLDER = Path(__file__).resolve().parents[2] / "examples/models"
 # `cargo xtask bench` bakes the same, under these names.
 MODELS = ("shallow-water", "elastic-2d", "euler-entropy", "maxwell-3d", "elastic-3d")
 # The pulse stays within so many half-widths of the origin. The cells that we and Yee need for 1% are first guesses.
-SIZE, CELLS = 14, (130, 340)
+SIZE, CELLS = 14, (125, 229)
 
 
 def speeds(bench: Bench, rounds: int) -> str:
