@@ -39,6 +39,8 @@ OPERATORS = {
     "fitted D2Q9": ["--mach", "0,0.4", "--method", "fitted", "--tau", "runtime", "--exact"],
     "fitted D3Q19": ["--mach", "0.3,-0.2,0.1", "--method", "fitted", "--order", "fluidx3d"],
     "energy": ["--u0", "0.1,0.05", "--model", EXAMPLES / "models/euler-energy-2d.toml"],
+    "rotating water": ["--model", EXAMPLES / "models/shallow-water.toml", "--dx", "1e5", "--tau", "runtime"],
+    "repeated": ["--model", EXAMPLES / "models/euler-entropy.toml", "--param", "c=2", "--dispersion", "corrected"],
     "lopsided": [
         "--u0",
         "0.1,0.05",
@@ -59,9 +61,21 @@ def generate(name):
     return json.loads(Path("lee.json").read_text())
 
 
+def is_euler(file):
+    return "model" not in file and "equations" not in file
+
+
+def own_term(file):
+    """What the terms without derivatives add to the collision's matrix."""
+    if "equations" not in file:
+        return 0
+    basis, term = np.array(file["basis"]), np.array(file["equations"]["term"])
+    return -basis @ term @ np.linalg.solve(np.eye(len(term)) + term / 2, basis.T)
+
+
 def build(language, file):
     """A shared library with the C interface, and the prefix of its symbols."""
-    switches = ["runtime_tau"] * file.get("runtime_tau", False) + ["euler"] * ("model" not in file)
+    switches = ["runtime_tau"] * file.get("runtime_tau", False) + ["euler"] * is_euler(file)
     switches += ["opposites"] * all([-c for c in velocity] in file["velocities"] for velocity in file["velocities"])
     shared = ["-shared", "-fPIC", "-o", "library.so", *(f"-D{switch.upper()}" for switch in switches)]
     if language == "opencl":
@@ -116,6 +130,9 @@ class Kernels:
 
 def conserved_moments(name, file):
     c = np.array(file["velocities"], dtype=float).T
+    if "equations" in file:
+        scaling, term = (np.array(file["equations"][key]) for key in ("scaling", "term"))
+        return np.linalg.solve((np.eye(len(term)) - term / 2) @ scaling, np.array(file["basis"]).T)
     if "basis" in file:
         rho, *velocity = np.array(file["basis"]).T
         return np.array([rho, *(np.outer(file["u0"], rho) + file["cs2"] ** 0.5 * np.array(velocity))])

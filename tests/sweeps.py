@@ -5,6 +5,7 @@ import itertools
 from ctypes import c_int
 
 import numpy as np
+from kernels import is_euler
 
 PERIODIC, SLIP, BOUNCE_BACK, ANTI_BOUNCE_BACK, OPEN, NEIGHBOUR = range(6)
 # The length of every array, which the Rust driver takes for granted.
@@ -26,17 +27,28 @@ class Block(ctypes.Structure):
 class Model:
     def __init__(self, file, moments, equilibrium, collision, omega):
         self.moments, self.equilibrium, self.collision, self.omega = moments, equilibrium, collision, omega
-        self.weights, self.u0, self.is_euler = np.array(file["weights"]), np.array(file["u0"]), "model" not in file
+        self.weights, self.u0, self.is_euler = np.array(file["weights"]), np.array(file["u0"]), is_euler(file)
         self.d = len(self.u0)
         self.c = np.pad(file["velocities"], ((0, 0), (0, 3 - self.d)))
-        self.index = {tuple(c): i for i, c in enumerate(self.c)}
+        self.index = {tuple(c): np.flatnonzero((self.c == c).all(axis=1)).tolist() for c in self.c}
         self.reach = np.abs(self.c).max(axis=0)
         self.has_opposites = all(tuple(-c) in self.index for c in self.c)
+        self.has_mirror = self.u0 == 0
+        for axis in range(self.d * ("equations" in file)):
+            basis = np.array(file["basis"])
+            image = basis[[self.counterpart(i, c * (1 - 2 * np.eye(3)[axis])) for i, c in enumerate(self.c)]]
+            even, odd = ((image == sign * basis)[self.c[:, axis] != 0].all(axis=0) for sign in (1, -1))
+            self.has_mirror[axis] = (even | odd).all()
+
+    def counterpart(self, i, velocity, otherwise=None):
+        """The population with this `velocity` that goes with `i`. Those that repeat pair in their order."""
+        alike = self.index.get(tuple(velocity))
+        return alike[self.index[tuple(self.c[i])].index(i)] if alike else otherwise
 
     def random_faces(self, axis, random):
         if axis >= self.d or random.random() < 0.3:
             return (PERIODIC, PERIODIC)
-        kinds = [OPEN] + [BOUNCE_BACK, ANTI_BOUNCE_BACK] * self.has_opposites + [SLIP] * 3 * int(self.u0[axis] == 0)
+        kinds = [OPEN] + [BOUNCE_BACK, ANTI_BOUNCE_BACK] * self.has_opposites + [SLIP] * 3 * int(self.has_mirror[axis])
         return tuple(map(int, random.choice(kinds, 2)))
 
     def streamed(self, f, faces):
@@ -53,10 +65,10 @@ class Model:
                     source[axis], velocity[axis] = mirrored, -c[axis]
                 else:
                     velocity, source = [-step for step in c], [*cell[:axis], mirrored, *cell[axis + 1 :]]
-                    ratio = self.weights[i] / self.weights[self.index.get(tuple(velocity), i)]
+                    ratio = self.weights[i] / self.weights[self.counterpart(i, velocity, i)]
                     factor = {BOUNCE_BACK: 1, ANTI_BOUNCE_BACK: -1, OPEN: 0}[kind] * ratio**0.5
                     break
-            result[i, *cell] = factor and factor * f[self.index[tuple(velocity)], *source]
+            result[i, *cell] = factor and factor * f[self.counterpart(i, velocity), *source]
         before, after = ((state.T**2 / self.weights).sum() for state in (f, result))
         assert after <= before * (1 + 1e-12) and (OPEN in np.ravel(faces) or after >= before * (1 - 1e-12))
         return result
@@ -136,7 +148,7 @@ def check_steps(kernel, model, random, tolerance):
 
     f, layout = random.uniform(-1, 1, (len(model.c), *size)), int(in_place)
     for part in parts:
-        slots = [model.index[tuple(-c)] for c in model.c] if in_place else slice(None)
+        slots = [model.counterpart(i, -c) for i, c in enumerate(model.c)] if in_place else slice(None)
         part.f[part.owned[slots]] = f[part.cells]
     for step in (1, 2, 3):
         fill_faces(parts, model, layout, cut)
@@ -160,9 +172,10 @@ def check_steps(kernel, model, random, tolerance):
 
 
 def check_refusals(kernel, model):
-    random, along_flow = np.random.default_rng(0), int(np.argmax(model.u0 != 0))
+    random, along_flow = np.random.default_rng(0), int(np.argmin(model.has_mirror))
     cases = [(0, 6, (OPEN, OPEN), -1, 2), (model.d, 6, (OPEN, OPEN), -1, 0), (0, 6, (PERIODIC, OPEN), -2, 0)]
-    cases += [(0, int(model.reach[0]) - 1, (OPEN, NEIGHBOUR), -3, 0), (along_flow, 6, (OPEN, SLIP), -4, 0)]
+    cases += [(0, int(model.reach[0]) - 1, (OPEN, NEIGHBOUR), -3, 0)]
+    cases += [(along_flow, 6, (OPEN, SLIP), -4, 0)] * (not model.has_mirror.all())
     cases += [(0, 6, (BOUNCE_BACK, OPEN), -5, 0)] * (not model.has_opposites)
     for axis, cells, kinds, refusal, side in cases:
         faces = [kinds if other == axis else (PERIODIC, PERIODIC) for other in range(3)]

@@ -11,7 +11,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sweeps
-from kernels import DRIVERS, NVCC, OPERATORS, SHIM, SHUFFLED, STRICT, Kernels, build, conserved_moments, generate
+from kernels import (
+    DRIVERS,
+    NVCC,
+    OPERATORS,
+    SHIM,
+    SHUFFLED,
+    STRICT,
+    Kernels,
+    build,
+    conserved_moments,
+    generate,
+    is_euler,
+    own_term,
+)
 from support import execute, stablb
 
 NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
@@ -19,7 +32,9 @@ NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
 
 def in_each_language(name):
     for language in ("c", "rust", "fortran", "cuda", "opencl"):
-        yield pytest.param(name, language, marks=[pytest.mark.long] * (name == "fitted D3Q19" and language != "c"))
+        yield pytest.param(
+            name, language, marks=[pytest.mark.long] * (name in ("fitted D3Q19", "repeated") and language != "c")
+        )
 
 
 @pytest.mark.parametrize(("name", "language"), [pair for name in OPERATORS for pair in in_each_language(name)])
@@ -33,7 +48,7 @@ def test_every_function_agrees_with_the_dense_operator(name, language):
     assert name != "shuffled" or velocities.tolist() == [list(velocity) for velocity in SHUFFLED]
     (m, q), omega = moments.shape, 1.25 if file.get("runtime_tau") else 1 / file["tau"]
     equilibrium = (weights * moments).T @ np.linalg.inv(weights * moments @ moments.T)
-    collision = (1 - omega) * np.eye(q) + omega * equilibrium @ moments
+    collision = (1 - omega) * np.eye(q) + omega * equilibrium @ moments + own_term(file)
     library = build(language, file)
     for real, tolerance in ((np.float64, 1e-13), (np.float32, 1e-5)):
         kernel = Kernels(*library, real)
@@ -53,13 +68,14 @@ def test_every_function_agrees_with_the_dense_operator(name, language):
         check("cell_equilibrium", [v, g], g, equilibrium @ v)
         check("cell_energy", [f], None, (f**2 / weights).sum())
         check("cell_collide", [f, omega], f, collision @ f)
-        if "model" not in file:
+        if is_euler(file):
             check("cell_from_primitive", [v, 0.4, w], w, np.r_[v[0], 0.4 * v[1:] + v[0] * np.array(file["u0"])])
             check("cell_to_primitive", [w, 0.4, g], g[:m], v)
 
         tables = np.zeros_like(velocities, np.intc), np.zeros(q, np.intc), noise(q)
         kernel("copy_tables", *tables)
-        opposite = [next((j for j in range(q) if (velocities[j] == -c).all()), -1) for c in velocities]
+        model = sweeps.Model(file, moments, equilibrium, collision, omega)
+        opposite = [model.counterpart(i, -c, -1) for i, c in enumerate(model.c)]
         assert (
             (tables[0] == velocities).all()
             and tables[1].tolist() == opposite
@@ -87,7 +103,6 @@ def test_every_function_agrees_with_the_dense_operator(name, language):
             streamed = [np.roll(field, c, axis=(2, 1, 0)[: len(c)]) for field, c in zip(f, velocities, strict=True)]
             check("step", [f, g, *size, omega], g, np.tensordot(collision, streamed, 1))
 
-        model = sweeps.Model(file, moments, equilibrium, collision, omega)
         # The shim starts a thread for each of a GPU's.
         for _ in range(3 if language == "cuda" else 25):
             sweeps.check_steps(kernel, model, random, 10 * tolerance)
