@@ -60,3 +60,13 @@ def test_a_corrected_run_of_release_0_1_1_resumes_with_its_own_operator():
     found = report("run", "case.toml", "--out", "result", "--resume")
     assert (found["method"], found["lattice"]) == ("paper", "D2Q13") and found["first_step"] > 0
     assert np.load("result/final.npz")["p"] == pytest.approx(np.load("expected.npz")["p"], abs=1e-12)
+
+
+def test_a_model_of_format_2_with_its_operator_and_its_checkpoint_still_opens():
+    shutil.copytree(ROOT / "tests/format-7", ".", dirs_exist_ok=True)
+    assert "Proven" in stablb("verify", "lee.json").stdout
+    stablb("gen", "--model", "model.toml", "--out", "new")
+    stored = dict(np.load("result/final.npz"))
+    Path("result/finished.json").unlink()
+    assert report("run", "case.toml", "--out", "result", "--resume")["first_step"] > 0
+    assert np.load("result/final.npz")["h"] == pytest.approx(stored["h"], abs=1e-6)
