@@ -62,13 +62,22 @@ def test_the_rust_of_the_library_page_runs():
 
 def test_the_python_of_its_page_runs():
     blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
-    assert "passed=True" in execute(sys.executable, "-c", "".join(blocks)).stdout and len(blocks) == 2
+    assert "passed=True" in execute(sys.executable, "-c", "".join(blocks)).stdout and len(blocks) == 3
 
 
 def test_the_files_shown_on_the_pages_work():
     for page, words in (("cases", ["run", "--out", "out"]), ("operators", ["gen", "--u0", "0.1,0", "--model"])):
         Path("shown.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text())[1])
         assert "warning" not in str(stablb(*words, "shown.toml"))
+
+
+def test_the_models_shown_on_the_pages_work():
+    for page in ("README.md", "docs/equations.md"):
+        model, *cases = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / page).read_text())
+        Path("equations.toml").write_text(model)
+        assert "is conserved" in stablb("gen", "--model", "equations.toml").stdout
+    Path("case.toml").write_text(cases[0])
+    assert "warning" not in str(stablb("run", "case.toml", "--out", "out"))
 
 
 def test_every_help_has_examples_that_work():
