@@ -242,3 +242,26 @@ except KeyboardInterrupt:
 def test_derive_warns_as_gen_does():
     with pytest.warns(stablb.StablbWarning, match="anisotropic"):
         stablb.derive(mach=(0, 0), tau=0.6, weights="paper")
+
+
+def test_a_model_may_be_a_dict_with_an_array_for_a_parameter():
+    path = EXAMPLES / "models/shallow-water.toml"
+    model = tomllib.loads(path.read_text())
+    scheme = stablb.derive(model=model, dx=1000, exact=True)
+    command("gen", "--model", path, "--dx", 1000)
+    assert (scheme.matrix == stablb.load("lee.json").matrix).all() and scheme.verify().energy == "is conserved"
+    assert (stablb.derive(model={"flux": {"fields": ["a", "b"], "x": np.array([[0, 1], [4, 0]])}}).dt) < 0.5
+
+    x = (np.arange(64) + 0.5) * 1000
+    case = {
+        "grid": {"size": [64e3, 8e3], "cells": [64, 8]},
+        "time": {"end": 500},
+        "scheme": {"dispersion": "corrected"},
+        "initial": {"h": "cos(2*pi*x/64e3)"},
+        "probe": [{"name": "buoy", "position": [1e4, 4e3]}],
+    }
+    depths = (f"40 + 10*sin({2 * np.pi / 64e3}*x)", np.outer(40 + 10 * np.sin(2 * np.pi * x / 64e3), np.ones(8)))
+    first, second = (stablb.run(case | {"model": {"file": model, "parameters": {"H": depth}}}) for depth in depths)
+    assert first.h == pytest.approx(second["h"], abs=1e-4) and abs(first.probes["buoy"]["v"]).max() > 0
+    with pytest.raises(stablb.InputError, match="not linear"):
+        stablb.derive(model={"dimension": 1, "equations": {"u": "u*dx(u)"}})

@@ -35,7 +35,7 @@ class Model:
         return np.array([value(text, names) + 0 * fields[0] for text in self.equations.values()])
 
     def symbol(self, k):
-        """For constant parameters, the matrices that give the rates of waves with these vectors `k`, whose first index is the axis."""
+        """The matrices that give the rates of waves with these vectors `k`, whose first index is the axis."""
         unit = np.eye(len(self.fields))[..., None] + 0j * k[0]
         return np.moveaxis(self.rates(unit, lambda of, axis: 1j * k[axis] * of), -1, 0)
 
@@ -47,7 +47,7 @@ class Model:
         return most[-1], most[most > 1e-3 * most[-1]][0]
 
     def evolved(self, fields, spacing, time):
-        """`fields` on a periodic grid after this `time`, for constant parameters. Only the waves that they hold are followed."""
+        """`fields` on a periodic grid after this `time`, for constant parameters."""
         axes = tuple(range(1, 1 + self.dimension))
         spectra = np.fft.rfftn(fields, axes=axes)
         along = [np.fft.fftfreq(count, spacing) for count in fields.shape[1:-1]]
@@ -94,9 +94,10 @@ class Model:
 
 
 def errors(found, exact):
-    """The largest error of each field over its peak. A field that stays zero has none."""
+    """The largest error of each field over its peak. One that stays zero but for rounding has none."""
     wrong, peaks = (abs(fields).reshape(len(exact), -1).max(axis=1) for fields in (found - exact, exact))
-    return wrong[peaks > 0] / peaks[peaks > 0]
+    moves = peaks > 1e-13 * peaks.max()
+    return wrong[moves] / peaks[moves]
 
 
 def pulse_errors(model, sizes, half_width, box, length=1.0, corrected=True, travel=10, speeds=None, **options):
@@ -115,4 +116,24 @@ def pulse_errors(model, sizes, half_width, box, length=1.0, corrected=True, trav
     start = np.array([value(initial.get(name, "0*x"), names) for name in model.fields])
     if speeds is None:
         return errors(model.of(final), model.evolved(start, spacing, time))
-    return errors(model.of(final), model.stepped(start, coordinates, spacing, time, round(8 * time * fastest / length)))
+    steps = round(3 * time * fastest / spacing)
+    return errors(model.of(final), model.stepped(start, coordinates, spacing, time, steps))
+
+
+# For each shipped model: its parameters, the fields of a pulse, and the rest of what `pulse_errors` takes.
+PULSES = {
+    "Shallow water": (Model("shallow-water"), {"h": 1}, {"box": 26, "length": 2e4}),
+    "The same, over a depth of 25 to 55 m": (
+        Model("shallow-water", H="40 + 15*sin(2*pi*x/52e4)*cos(2*pi*y/52e4)"),
+        {"h": 1},
+        {"box": 26, "length": 2e4, "speeds": (23.3, 15.7)},
+    ),
+    "Maxwell's equations in 2D": (Model("maxwell-2d", sigma=3e-4), {"Ez": 1}, {"box": 26}),
+    "Maxwell's equations in 3D": (Model("maxwell-3d", sigma=3e-4), {"Ez": 1, "Ex": 0.5}, {"box": 14}),
+    "Elastic waves in 2D, ν = 0": (Model("elastic-2d", nu=0.0), {"vx": 1}, {"box": 44}),
+    "Elastic waves in 2D, ν = 0.33": (Model("elastic-2d"), {"vx": 1}, {"box": 44}),
+    "Elastic waves in 2D, ν = 0.45": (Model("elastic-2d", nu=0.45), {"vx": 1, "sxx": 1e7}, {"box": 44}),
+    "Elastic waves in 3D, ν = 0.25": (Model("elastic-3d", nu=0.25), {"vx": 1}, {"box": 12}),
+    "Elastic waves in 3D, ν = 0.45": (Model("elastic-3d", nu=0.45), {"vx": 1}, {"box": 12}),
+    "Sound and entropy in a flow": (Model("euler-entropy"), {"p": 1, "rho": 2e-5, "v": 1e-3}, {"box": 44}),
+}
