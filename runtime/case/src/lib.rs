@@ -21,8 +21,6 @@ mod sections;
 pub mod sight;
 mod sources;
 pub mod stretch;
-pub mod surroundings;
 pub mod survey;
 pub mod terms;
 mod time;
-pub mod warping;

@@ -15,7 +15,7 @@ use stablb_space::values::{position, tables};
 use stablb_stepper::face::{Face, Faces};
 
 use crate::parts::{Source, Spread};
-use crate::surroundings::wrapped;
+use stablb_space::surroundings::wrapped;
 
 /// These stand beside the signals and hold for all, or in the table of one.
 const SETTINGS: [&str; 4] = ["gain", "delay", "column", "interpolation"];

@@ -33,3 +33,4 @@ pub mod table;
 mod tables;
 pub mod term;
 pub mod visit;
+pub mod warping;

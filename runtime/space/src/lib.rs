@@ -15,4 +15,5 @@ pub mod npz;
 pub mod projection;
 pub mod shapes;
 pub mod stated;
+pub mod surroundings;
 pub mod values;

@@ -13,7 +13,7 @@ use std::path::Path;
 
 use stablb_base::error::{Result, writing};
 use stablb_case::layout::Layout;
-use stablb_case::warping::Weights;
+use stablb_physics::warping::Weights;
 use stablb_codegen::analysis::Warp;
 use stablb_physics::observers::sums::{Sums, Uses};
 

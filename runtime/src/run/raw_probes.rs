@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use stablb_base::error::{Error, Result};
-use stablb_case::warping::{Way, block_of, warped};
+use stablb_physics::warping::{Way, block_of, warped};
 use stablb_codegen::analysis::Warp;
 use stablb_output::names::RAW_PROBES;
 use stablb_output::probe_file::{Position, ProbeFile};

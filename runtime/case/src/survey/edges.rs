@@ -8,7 +8,7 @@ use stablb_space::grid::{AXES, face_name};
 use stablb_stepper::face::Face;
 
 use crate::definition::Case;
-use crate::surroundings::Surroundings;
+use stablb_space::surroundings::Surroundings;
 
 /// A shape may lose this share of its integral unremarked.
 const LOSS: f64 = 0.01;

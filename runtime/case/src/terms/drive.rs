@@ -12,7 +12,7 @@ use crate::definition::Case;
 use crate::layout::Layout;
 use crate::parts::{Source, Spread};
 use crate::points;
-use crate::warping::{Way, block_of, warped};
+use stablb_physics::warping::{Way, block_of, warped};
 
 /// One distinct signal.
 struct Track<'a> {

@@ -4,7 +4,7 @@ use stablb_input::formula::Formula;
 use stablb_input::interval::Interval;
 use stablb_input::support::{Peak, Region, peak, support};
 
-use stablb_space::grid::Grid;
+use crate::grid::Grid;
 
 /// A shape ends where it stays below this share of its peak.
 const TAIL: f64 = 1e-3;
