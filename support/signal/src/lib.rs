@@ -4,11 +4,14 @@
 #![allow(missing_docs)]
 #![forbid(unsafe_code)]
 
+pub mod bands;
+pub mod decay;
 pub mod fourier;
 pub mod low_pass;
 pub mod read;
 pub mod sampling;
 pub mod spectrum;
 pub mod stepped;
+pub mod transform;
 mod wav;
 pub mod waveform;
