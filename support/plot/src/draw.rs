@@ -5,7 +5,7 @@ use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use plotters::prelude::*;
 
 use crate::axis::Axis;
-use crate::panel::{Chart, Map, Palette, Panel, Series, Stroke};
+use crate::panel::{Chart, Map, Palette, Panel, Polar, Series, Stroke};
 
 pub const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart, with grey for yellow.
@@ -20,6 +20,8 @@ const COLOURS: [(u8, u8, u8); 8] = [
     (0, 0, 0),
 ];
 const COLOUR_BAR_WIDTH: u32 = 130;
+/// A polar plot has so many rings, 10 dB apart.
+const RINGS: i32 = 4;
 
 type Outcome<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 type Frame<'a, B> = ChartContext<'a, B, Cartesian2d<Axis, Axis>>;
@@ -33,12 +35,15 @@ pub fn size(panel: &Panel) -> (u32, u32) {
 }
 
 pub fn panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>) -> Outcome<B> {
-    let (Panel::Chart(Chart { title, .. }) | Panel::Map(Map { title, .. })) = panel;
+    let (Panel::Chart(Chart { title, .. })
+    | Panel::Map(Map { title, .. })
+    | Panel::Polar(Polar { title, .. })) = panel;
     let (top, body) = area.split_vertically(30);
     top.margin(10, 0, 0, 0).titled(title, (FONT, 19))?;
     match panel {
         Panel::Chart(chart) => curves(chart, &body),
         Panel::Map(map) => colours(map, &body),
+        Panel::Polar(polar) => rings(polar, &body),
     }
 }
 
@@ -85,6 +90,40 @@ fn curves<B: DrawingBackend>(chart: &Chart, area: &DrawingArea<B, Shift>) -> Out
         if entries > 0 { 0.05 + 0.065 * entries as f64 } else { 0.0 },
     );
     with_legend(frame(area, x, y)?, &chart.series, axes)
+}
+
+fn rings<B: DrawingBackend>(polar: &Polar, area: &DrawingArea<B, Shift>) -> Outcome<B> {
+    let ((width, height), outer) = (area.dim_in_pixel(), f64::from(RINGS));
+    let (reach, aspect) = (1.15 * outer, f64::from(width) / f64::from(height));
+    // The legend is on the right.
+    let x = Axis::linear("").spanning(-reach, reach * (2.0 * aspect - 1.0));
+    let y = Axis::linear("").spanning(-reach, reach);
+    let mut frame = ChartBuilder::on(area).build_cartesian_2d(x.clone(), y.clone())?;
+    let at = |angle: f64, radius: f64| (radius * angle.cos(), radius * angle.sin());
+    let turned = |degrees: i32, radius: f64| at(f64::from(degrees).to_radians(), radius);
+    let circle = |ring: i32| (0..=360).map(|degrees| turned(degrees, ring.into())).collect();
+    let spoke = |number: i32| vec![(0.0, 0.0), turned(30 * number, outer)];
+    let lines = (1..=RINGS).map(circle).chain((0..12).map(spoke));
+    frame.draw_series(lines.map(|points: Vec<_>| PathElement::new(points, BLACK.mix(0.2))))?;
+    let levels =
+        (1..=RINGS).map(|ring| (format!("{} dB", 10 * (ring - RINGS)), turned(-75, ring.into())));
+    let axes = polar
+        .axes
+        .map(String::from)
+        .into_iter()
+        .zip([0, 90].map(|degrees| turned(degrees, 1.09 * outer)));
+    frame
+        .draw_series(levels.chain(axes).map(|(text, place)| Text::new(text, place, (FONT, 15))))?;
+    let placed = |series: &Series| Series {
+        label: series.label.clone(),
+        points: series
+            .points
+            .iter()
+            .map(|&(angle, level)| at(angle, (outer + 0.1 * level).max(0.0)))
+            .collect(),
+        ..*series
+    };
+    with_legend(frame, &polar.series.iter().map(placed).collect::<Vec<_>>(), [&x, &y])
 }
 
 /// Draws `all` curves, and the legend of those that have a label.

@@ -10,4 +10,4 @@ mod panel;
 
 pub use axis::Axis;
 pub use figure::{DrawError, Figure};
-pub use panel::{Chart, Map, Palette, Panel, Series, Stroke};
+pub use panel::{Chart, Map, Palette, Panel, Polar, Series, Stroke};

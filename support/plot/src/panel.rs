@@ -7,6 +7,7 @@ use crate::axis::Axis;
 pub enum Panel {
     Chart(Chart),
     Map(Map),
+    Polar(Polar),
 }
 
 impl Panel {
@@ -28,6 +29,7 @@ impl Panel {
                 !points.any(|point| x.can_show(point.0) && y.can_show(point.1) && point.1 != 0.0)
             }
             Self::Map(map) => map.values.iter().all(|value| value.is_nan()),
+            Self::Polar(polar) => polar.series.is_empty(),
         }
     }
 }
@@ -38,6 +40,16 @@ pub struct Chart {
     pub title: String,
     pub x: Axis,
     pub y: Axis,
+    pub series: Vec<Series>,
+}
+
+/// Levels by direction.
+#[allow(missing_docs)]
+pub struct Polar {
+    pub title: String,
+    /// The names of the directions to the right and upwards.
+    pub axes: [&'static str; 2],
+    /// Each point is an angle in radians, and a level in decibels from zero down.
     pub series: Vec<Series>,
 }
 
