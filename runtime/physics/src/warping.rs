@@ -141,6 +141,46 @@ fn centred_spectrum(values: &[f64], length: usize, count: usize) -> Vec<Complex<
     spectrum
 }
 
+/// Takes recorded signals to true time, as far as some last time.
+pub struct ToTime {
+    warp: Warp,
+    last: u64,
+    /// For each early time, its first step and the weights from there on.
+    early: Vec<(usize, Vec<f64>)>,
+}
+
+impl ToTime {
+    pub fn new(warp: Warp, last: u64) -> Self {
+        let times = (0..=last).take_while(|&time| warp.is_early(time));
+        Self {
+            warp,
+            last,
+            early: times
+                .map(|time| (warp.steps(time).start as usize, warp.early_weights(time)))
+                .collect(),
+        }
+    }
+
+    /// Each of `count` signals from `first`, which starts a block, to the end of that block or to the last time.
+    pub fn block(&self, first: u64, count: usize, input: Input) -> Result<Vec<Vec<f64>>> {
+        let length = ((block_of(first).end as u64).min(self.last + 1) - first) as usize;
+        let early = self.early.get(first as usize..).unwrap_or_default();
+        let mut signals = match early.len() < length {
+            true => warped(self.warp, Way::ToTime, block_of(first), count, input)?,
+            false => vec![Vec::new(); count],
+        };
+        let raw =
+            input(0..early.last().map_or(0, |(start, weights)| start + weights.len()) as i64)?;
+        for (signal, raw) in signals.iter_mut().zip(&raw) {
+            signal.resize(length, 0.0);
+            for (value, (start, weights)) in signal.iter_mut().zip(early) {
+                *value = stablb_number::dot(weights, &raw[*start..]);
+            }
+        }
+        Ok(signals)
+    }
+}
+
 /// The weights `K(time, n)` of one output, worked out as they are asked for.
 pub struct Weights {
     warp: Warp,

@@ -5,3 +5,5 @@ pub mod maps;
 pub mod observer;
 pub mod samples;
 pub mod sums;
+pub mod taps;
+pub mod transforms;
