@@ -125,6 +125,12 @@ impl<'a, T: Vectorised> Block<'a, T> {
         })
     }
 
+    /// Gets the states ready for the `steps` to these times.
+    fn prepare(&mut self, steps: Range<u64>) -> Result<()> {
+        let mut states = self.terms.states.iter_mut();
+        self.engine.pool().install(|| states.try_for_each(|state| state.prepare(steps.clone())))
+    }
+
     /// The state that holds a section, and that section's cells in `row`.
     fn saved(&self, section: usize, row: usize) -> (usize, Saved) {
         let ((state, section, cells), domain) = (&self.sections[section - 1], self.engine.domain());
@@ -193,7 +199,7 @@ where
     fn start_at(&mut self, time: u64) -> Result<()> {
         self.engine.set_time(time);
         self.is_set = true;
-        self.terms.states.iter_mut().try_for_each(|state| state.prepare(time..time + 1))
+        self.prepare(time..time + 1)
     }
 
     fn stage(&mut self, row: usize, population: usize, x: usize, value: f64) {
@@ -263,8 +269,8 @@ where
         ranks: &dyn Ranks,
     ) -> Result<()> {
         let first = self.time() + 1;
-        for state in self.terms.states.iter_mut().filter(|_| steps > 0) {
-            state.prepare(first..first + steps as u64)?;
+        if steps > 0 {
+            self.prepare(first..first + steps as u64)?;
         }
         if let Some(all) = self.terms.reflections.as_ref().filter(|_| self.is_set) {
             all.copy(self.time(), self.ring().lines, |row, i, x| self.get(row, i, x));

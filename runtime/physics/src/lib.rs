@@ -13,10 +13,12 @@
 
 pub mod bases;
 pub mod block;
+pub mod cloud;
 mod damping;
 mod dense;
 pub mod estimate;
 pub mod halo;
+pub mod incident;
 mod kernels;
 pub mod layers;
 mod links;
@@ -34,3 +36,4 @@ mod tables;
 pub mod term;
 pub mod visit;
 pub mod warping;
+mod work;

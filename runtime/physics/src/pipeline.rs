@@ -223,6 +223,7 @@ where
         };
         let turned = reflections.as_ref().map(|all| (all, all.of(cells)));
         turned.iter().for_each(|(all, places)| all.arrive(cells, places.clone()));
+        self.terms.states.iter().for_each(|state| state.arrive(cells));
         let all = cells.lines();
         if let Some(plain) = self.plain_lines(cells, &acting) {
             cells.run(&self.terms.kernels.plain, plain.clone(), Operands::default());

@@ -3,7 +3,6 @@
 //! Half of a step's source is on the right-hand side, which keeps the scheme second order.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use stablb_base::error::Result;
 use stablb_kernels::{Isa, Real};
@@ -15,6 +14,7 @@ use stablb_stepper::ring::Ring;
 use crate::table::add_line;
 use crate::term::{Site, State};
 use crate::visit::Visit;
+use crate::work::Work;
 
 /// Gives, for each of some steps and each source, what that adds to each field where its shape is one.
 pub type Strengths<'a> = Box<dyn FnMut(Range<u64>) -> Result<Vec<f64>> + Send + Sync + 'a>;
@@ -33,15 +33,15 @@ pub struct Sources<'a, T> {
     /// The shapes in each row.
     rows: Vec<Vec<Shape<T>>>,
     count: usize,
-    /// The energy that they have added to each row in the prepared steps, unless that is not counted.
-    work: Option<Vec<Mutex<f64>>>,
+    /// The energy that they have added in the prepared steps, unless that is not counted.
+    work: Option<Work>,
     strengths: Strengths<'a>,
     /// The first of the steps that are prepared, and their strengths.
     prepared: (u64, Vec<f64>),
 }
 
 impl<'a, T: Real> Sources<'a, T> {
-    /// No sources yet. They will know their `work` if it `is_counted`, which costs a little.
+    /// No sources yet. They will know their `work` if it `is_counted`.
     pub fn new(site: &Site, strengths: Strengths<'a>, is_counted: bool) -> Self {
         Self {
             basis: site.basis.clone(),
@@ -49,7 +49,7 @@ impl<'a, T: Real> Sources<'a, T> {
             isa: site.isa,
             rows: (0..site.domain.rows()).map(|_| Vec::new()).collect(),
             count: 0,
-            work: is_counted.then(|| (0..site.domain.rows()).map(|_| Mutex::default()).collect()),
+            work: Work::new(site.domain.rows(), is_counted),
             strengths,
             prepared: (0, Vec::new()),
         }
@@ -142,21 +142,16 @@ impl<T: Real> State<T> for Sources<'_, T> {
             }
             2.0 * self.product(self.strengths(visit, *source), &sums[..visit.fields])
         };
-        let added: f64 = self.rows[visit.row].iter().map(of_shape).sum();
-        *work[visit.row].lock().unwrap_or_else(PoisonError::into_inner) += added;
+        work.add(visit.row, self.rows[visit.row].iter().map(of_shape).sum());
     }
 
     fn prepare(&mut self, steps: Range<u64>) -> Result<()> {
-        self.work.iter_mut().flatten().for_each(|work| *work = Mutex::default());
+        self.work.iter_mut().for_each(Work::clear);
         self.prepared = (steps.start, (self.strengths)(steps)?);
         Ok(())
     }
 
     fn work(&self) -> f64 {
-        self.work
-            .iter()
-            .flatten()
-            .map(|work| *work.lock().unwrap_or_else(PoisonError::into_inner))
-            .sum()
+        self.work.as_ref().map_or(0.0, Work::total)
     }
 }

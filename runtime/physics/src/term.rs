@@ -17,6 +17,7 @@ use stablb_base::ranks::Ranks;
 use stablb_kernels::Isa;
 use stablb_lattice::{Basis, Collision, Scaling};
 use stablb_stepper::domain::Domain;
+use stablb_stepper::hooks::Streamed;
 use stablb_stepper::ring::Ring;
 
 use crate::visit::Visit;
@@ -61,6 +62,11 @@ pub trait Term: Start<f32> + Start<f64> + Sync {
     /// The values that its state has for a cell of the grid, on average.
     fn values_a_cell(&self) -> f64 {
         0.0
+    }
+
+    /// The values that its state holds for each step that it is prepared for.
+    fn values_a_step(&self) -> usize {
+        0
     }
 
     /// Whether its state must get each row in one visit, as it must to read neighbours along x.
@@ -199,6 +205,9 @@ pub trait State<T>: Send + Sync {
         false
     }
 
+    /// Changes populations that have just streamed, in any row.
+    fn arrive(&self, _cells: &mut Streamed<T>) {}
+
     /// Adds its part of `s` to `right`. For a source, that is half of what a step adds to the fields.
     fn add_right_side(&self, visit: &Visit, right: &mut [T], scratch: &mut [T]);
 
@@ -219,7 +228,7 @@ pub trait State<T>: Send + Sync {
         0
     }
 
-    /// Gets ready for the steps to these times. It fails on all ranks or on none.
+    /// Gets ready for the steps to these times, on the solver's threads. It fails on all ranks or on none.
     fn prepare(&mut self, _steps: Range<u64>) -> Result<()> {
         Ok(())
     }
