@@ -12,6 +12,7 @@ pub mod medium;
 pub mod model;
 mod npy;
 pub mod npz;
+pub mod positions;
 pub mod projection;
 pub mod shapes;
 pub mod stated;

@@ -9,12 +9,20 @@ pub const AXIS_CELLS: usize = 1 << 30;
 pub const CELLS: f64 = 1e14;
 /// Steps in a run.
 pub const STEPS: f64 = 1e12;
-/// Sources in a case.
-pub const SOURCES: usize = 256;
+/// Sources in a case, with each point of an array.
+pub const SOURCES: usize = 1 << 16;
+/// Plane waves among those.
+pub const PLANE_WAVES: usize = 16;
 /// Bodies in a case.
 pub const BODIES: usize = 4096;
-/// Probes in a case.
+/// Probes and arrays of them in a case.
 pub const PROBES: usize = 4096;
+/// Probes in all those arrays.
+pub const ARRAY_PROBES: usize = 1 << 18;
+/// Frequencies in a list, and directions of a far field.
+pub const FREQUENCIES: usize = 1 << 16;
+/// Frequencies of the transform over the grid.
+pub const GRID_FREQUENCIES: usize = 1024;
 /// Frames of output in a run.
 pub const FRAMES: u64 = 100_000;
 /// Samples a second in a WAV file that a run writes.

@@ -18,7 +18,8 @@ use crate::npy::{Array, Outcome};
 /// Coordinates may differ from the centres of the cells by this share of a cell.
 const TOLERANCE: f64 = 0.01;
 /// What our own archives hold besides fields and coordinates.
-const OTHERS: [&str; 3] = ["t", "p_rms", "p_peak"];
+const OTHERS: [&str; 7] =
+    ["t", "p_rms", "p_peak", "p_scattered", "frequencies", "p_hat", "p_hat_scattered"];
 
 /// How an axis of the grid lies in the arrays.
 #[derive(Clone, Copy, Debug)]

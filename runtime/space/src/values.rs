@@ -41,6 +41,49 @@ pub fn vector(entry: &Entry, dimension: usize) -> Result<[f64; 3]> {
     Ok(values)
 }
 
+/// The same, scaled to a length of one, or an axis such as `"x"` or `"-y"`.
+pub fn direction(entry: &Entry, dimension: usize) -> Result<[f64; 3]> {
+    let text = entry.text().unwrap_or_default().trim().to_lowercase();
+    if let Some(axis) =
+        AXES[..dimension].iter().position(|name| *name == text.trim_start_matches(['+', '-']))
+    {
+        let sign = if text.starts_with('-') { -1.0 } else { 1.0 };
+        return Ok([0, 1, 2].map(|other| if other == axis { sign } else { 0.0 }));
+    }
+    let [x, y, z] = vector(entry, dimension)?;
+    let length = libm::hypot(x, libm::hypot(y, z));
+    if !length.is_normal() {
+        mistake!(
+            entry,
+            "this has no direction; give a vector that is not zero, or an axis such as \"x\""
+        );
+    }
+    Ok([x, y, z].map(|part| part / length))
+}
+
+/// A whole number from one to `limit`.
+pub fn count(entry: &Entry, limit: usize) -> Result<usize> {
+    let value = entry.number()?;
+    if value.fract() != 0.0 || !(1.0..=limit as f64).contains(&value) {
+        mistake!(entry, "give a whole number from 1 to the limit of {limit}");
+    }
+    Ok(value as usize)
+}
+
+/// A list of finite numbers, or a program's array of them.
+pub fn numbers(entry: &Entry) -> Result<Vec<f64>> {
+    match entry.array() {
+        Some(values)
+            if entry.shape().is_none_or(|shape| shape.len() == 1)
+                && values.iter().all(|value| value.is_finite()) =>
+        {
+            Ok(values.to_vec())
+        }
+        Some(_) => mistake!(entry, "give an array of finite numbers with one index"),
+        None => entry.items().iter().map(|item| Ok(item.number()?)).collect(),
+    }
+}
+
 /// The tables of `[[key]]`, of which there may be `limit`.
 pub fn tables<'a>(file: &'a Entry, key: &str, limit: usize) -> Result<&'a [Entry]> {
     let items = file.get(key).map_or(&[][..], Entry::items);

@@ -173,6 +173,17 @@ impl Bodies {
         Some(body.way_out(cell))
     }
 
+    /// The least and the greatest place of their surfaces along each axis, unless they have none in the grid.
+    pub fn bounds(&self) -> Option<[[f64; 2]; 3]> {
+        let each = self
+            .all()
+            .flat_map(Distance::surface)
+            .map(|disc| [0, 1, 2].map(|axis| [disc.centre[axis]; 2]));
+        each.reduce(|a, b| {
+            [0, 1, 2].map(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
+        })
+    }
+
     /// The distances to all of them.
     pub fn all(&self) -> impl Iterator<Item = &Distance> {
         self.walls.iter().flatten().chain(self.porous.iter().map(|(_, body)| body))

@@ -3,8 +3,11 @@
 mod axes;
 mod beyond;
 pub mod cells;
+mod multigrid;
+mod potential;
 pub mod ranges;
 pub mod read;
 pub mod reference;
+pub mod samples;
 pub mod table;
 pub mod varying;

@@ -11,7 +11,11 @@ use stablb_input::text::choose;
 use stablb_input::{mistake, reject};
 use stablb_signal::read::file_ending;
 
+use stablb_stepper::face::Faces;
+
+use super::potential;
 use super::table::{Region, Table};
+use crate::bodies::all::Bodies;
 use crate::grid::{AXES, Grid};
 use crate::npz::Archive;
 use crate::shapes::{NO_ARRAY, check};
@@ -33,6 +37,8 @@ pub struct Functions {
     /// The sound speed, the density, and the flow along each axis.
     parts: Vec<Stated<Function>>,
     flow_is_mach: bool,
+    /// The velocity far away, if the flow is a potential one. It is at rest until it is taken `round` the bodies.
+    pub potential: Option<Stated<[f64; 3]>>,
     pub terms: GradientTerms,
 }
 
@@ -109,6 +115,18 @@ impl Functions {
             );
         }
         let (key, flow_is_mach) = (keys[0].or(keys[1]), keys[1].is_some() || arrays[1]);
+        let far = |table: &Entry| -> Result<_> {
+            let entry = table.allow(&["potential"])?.require("potential", "potential = [34, 0]")?;
+            if flow_is_mach && !matches!(parts[0].value, Function::Constant(_)) {
+                mistake!(
+                    table,
+                    "where the sound speed varies, only the velocity has a potential; give it as `flow`"
+                );
+            }
+            Ok(Stated::at(entry, vector(entry, grid.dimension)?))
+        };
+        let potential = key.filter(|entry| entry.is_table()).map(far).transpose()?;
+        let key = key.filter(|_| potential.is_none());
         if let Some(entry) = key.filter(|entry| entry.items().len() != grid.dimension) {
             vector(entry, grid.dimension)?;
         }
@@ -123,7 +141,21 @@ impl Functions {
         let terms = section.get("gradient_terms").map_or(Ok(kinds[0].1), |entry| {
             entry.blame(choose("gradient terms", entry.text()?, &kinds))
         })?;
-        Ok(Self { parts, flow_is_mach, terms })
+        Ok(Self { parts, flow_is_mach, potential, terms })
+    }
+
+    /// The same with any potential flow worked out round the `bodies`.
+    pub fn round(mut self, bodies: Option<&Bodies>, grid: &Grid, faces: &Faces) -> Result<Self> {
+        let Some(Stated { value: far, place }) = &self.potential else { return Ok(self) };
+        let flow =
+            potential::flow(*far, grid, faces, bodies).map_err(|error| error.at(place.clone()))?;
+        for (part, values) in self.parts[2..].iter_mut().zip(flow) {
+            *part = Stated {
+                value: Function::Table(Table::on_grid(&values, grid)),
+                place: place.clone(),
+            };
+        }
+        Ok(self)
     }
 
     fn varies(part: &Stated<Function>, axis: usize) -> bool {

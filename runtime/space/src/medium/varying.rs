@@ -148,6 +148,11 @@ impl Varying {
         self.stated.functions.has_arrays()
     }
 
+    /// Where the case asks for a potential flow, if it does.
+    pub fn potential(&self) -> Option<&str> {
+        self.stated.functions.potential.as_ref().map(|stated| stated.place.as_str())
+    }
+
     /// This rank's cells in the `team`, with those beyond them that have a medium of their own.
     pub fn cells_of(&self, team: &Team) -> [Range<isize>; 3] {
         let counts = self.stated.grid.cells;
