@@ -8,6 +8,7 @@ use stablb_codegen::{Precision, Scheme};
 use stablb_geometry::places::Places;
 use stablb_impedance::material::Material;
 use stablb_number::dot;
+use stablb_signal::waveform::Signal;
 use stablb_space::bodies::all::Bodies;
 use stablb_space::grid::Grid;
 use stablb_space::medium::varying::Varying;
@@ -18,8 +19,12 @@ use stablb_stepper::face::{Face, Faces};
 
 use crate::field::{Field, lasting};
 use crate::identity::Identity;
-use crate::parts::{Initial, Output, Probe, Side, Source};
+use crate::parts::{Initial, Output, Probe, ProbeArray, Side, Source, Spread};
 use crate::quantity::{Property, Quantity};
+use crate::requests::Requests;
+
+/// With more sources than this, they are worked out together, and the survey looks only at some.
+const FEW_SOURCES: usize = 256;
 
 /// A case that has been read and checked, with its scheme derived.
 #[derive(Clone, Debug)]
@@ -48,7 +53,9 @@ pub struct Case {
     pub faces: Faces,
     pub sources: Vec<Source>,
     pub probes: Vec<Probe>,
+    pub arrays: Vec<ProbeArray>,
     pub output: Output,
+    pub requests: Requests,
     pub identity: Identity,
     /// The files that it was read from.
     pub inputs: Vec<std::path::PathBuf>,
@@ -90,6 +97,28 @@ impl Case {
         let medium =
             self.medium.as_ref().map(|medium| Arc::new(medium.through(places, bodies.clone())));
         Self { medium, bodies, ..self }
+    }
+
+    pub fn has_many_sources(&self) -> bool {
+        self.sources.len() > FEW_SOURCES
+    }
+
+    /// The normal, the signal and the gain of each plane wave.
+    pub fn plane_waves(&self) -> impl Iterator<Item = ([f64; 3], &Stated<Signal>, f64)> {
+        self.sources.iter().filter_map(|source| match (&source.spread, &source.signals[0]) {
+            (Spread::PlaneWave(normal), Some((signal, gain))) => Some((*normal, signal, *gain)),
+            _ => None,
+        })
+    }
+
+    pub fn has_plane_waves(&self) -> bool {
+        self.plane_waves().next().is_some()
+    }
+
+    /// The positions of all probes, those of arrays too.
+    pub fn probe_positions(&self) -> impl Iterator<Item = [f64; 3]> {
+        let of_arrays = self.arrays.iter().flat_map(|array| array.positions.iter().copied());
+        self.probes.iter().map(|probe| probe.position).chain(of_arrays)
     }
 
     /// Whether the medium moves anywhere.
@@ -134,11 +163,12 @@ impl Case {
         self.output.every.is_some()
     }
 
-    /// What a frame holds: the fields, and what there is of bodies, of a medium that varies and of such parameters.
+    /// What a frame holds: the fields, and what there is of scattered sound, of bodies, of a medium that varies and of such parameters.
     pub fn in_frames(&self) -> Vec<Quantity> {
         let properties = Property::all(self.grid.dimension).filter(|_| self.medium.is_some());
         let fields = self.fields.iter().copied().map(Quantity::Field);
         fields
+            .chain(self.has_plane_waves().then_some(Quantity::Scattered))
             .chain(self.bodies.as_ref().map(|_| Quantity::Fluid))
             .chain(properties.map(Quantity::Medium))
             .chain(self.model.iter().flat_map(|model| varying(&model.parameters)))

@@ -1,8 +1,10 @@
 //! A case on the lattice: the grid with its layers, the time step, and the conversion of units.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustfft::num_complex::Complex64;
 use stablb_base::error::Result;
 use stablb_base::partition::Block;
 use stablb_codegen::analysis::Warp;
@@ -10,6 +12,7 @@ use stablb_impedance::fitted::Fitted;
 use stablb_impedance::material::Material;
 use stablb_input::reject;
 use stablb_physics::layers::Layers;
+use stablb_signal::transform::turn;
 use stablb_space::limits::{AXIS_CELLS, CELLS, FRAMES, STEPS, check_cells};
 
 use crate::definition::Case;
@@ -182,6 +185,18 @@ impl Layout {
         } else {
             (output.maps_from / self.dt).round() as u64..self.steps + 1
         }
+    }
+
+    /// The weight of `step` in the integral of a field times `exp(−iωt)` at this `frequency`. Step zero counts half, and the last whole.
+    pub fn transform_weight(&self, frequency: f64, step: u64) -> Complex64 {
+        let omega = TAU * frequency * self.dt;
+        let (theta, slope) = (self.theta(omega), self.warp.map_or(1.0, |warp| warp.slope(omega)));
+        let gain = self.warp.map_or(1.0, |warp| slope * warp.gain(omega) * Warp::low_pass(theta));
+        // With the correction, each frequency reaches the end at a step of its own.
+        let last = (self.steps as f64 + 0.5) / slope - 0.5;
+        let last = last.clamp(self.last_common_step() as f64, self.last_step() as f64);
+        let share = if step == 0 { 0.5 } else { (last + 1.0 - step as f64).clamp(0.0, 1.0) };
+        turn(-theta * step as f64) * (share * gain * self.dt)
     }
 
     /// The time after `step` steps.

@@ -24,16 +24,19 @@ pub struct InputMemory {
 impl InputMemory {
     /// On one of so many `ranks`.
     pub fn of(case: &Case, ranks: usize) -> Self {
-        let mut signals: Vec<&Signal> = Vec::new();
-        for (signal, _) in case.sources.iter().flat_map(|source| &source.signals).flatten() {
-            if !signals.iter().any(|other| Arc::ptr_eq(&other.waveform, &signal.value.waveform)) {
-                signals.push(&signal.value);
-            }
-        }
+        let mut signals: Vec<&Signal> = case
+            .sources
+            .iter()
+            .flat_map(|source| &source.signals)
+            .flatten()
+            .map(|(signal, _)| &signal.value)
+            .collect();
+        signals.sort_by_key(|signal| Arc::as_ptr(&signal.waveform));
+        signals.dedup_by_key(|signal| Arc::as_ptr(&signal.waveform));
         let initial = if let Initial::Fields(fields) = &case.initial { &fields[..] } else { &[] };
         let shapes = case.sources.iter().filter_map(|source| match &source.spread {
             Spread::Shape(shape) => Some(shape),
-            Spread::Point(_) => None,
+            _ => None,
         });
         let arrays = shapes
             .chain(initial.iter().map(|(_, field)| field))

@@ -65,12 +65,26 @@ pub enum Spread {
     Shape(Stated<Distribution>),
     /// A point of unit integral. Its source has one signal, since a wall mirrors each in its own way.
     Point([f64; 3]),
+    /// A wave that comes in with this normal. Its one signal is its pressure at the origin.
+    PlaneWave([f64; 3]),
 }
+
+/// A source that has a name, with its signals as they are before those of an array's points differ.
+pub type Named = (String, Vec<(Signal, f64)>);
 
 #[derive(Clone, Debug)]
 pub struct Probe {
     pub name: String,
     pub position: [f64; 3],
+}
+
+/// An array of probes.
+#[derive(Clone, Debug)]
+pub struct ProbeArray {
+    pub name: String,
+    pub positions: Vec<[f64; 3]>,
+    /// Those that it records. The first is always the case's first.
+    pub fields: Vec<Field>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

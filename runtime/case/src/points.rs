@@ -13,6 +13,7 @@ use stablb_stepper::face::Face;
 
 use crate::definition::Case;
 use crate::layout::Layout;
+use crate::parts::{Source, Spread};
 use crate::sight::seen;
 
 /// The cells that a point reaches on each side.
@@ -43,21 +44,59 @@ fn reached(layout: &Layout, axis: usize, centre: f64, field: usize) -> Vec<Reach
     let places = (centre - REACH).ceil() as i64..=(centre + REACH).floor() as i64;
     let plain = |place: i64| windowed_sinc(place as f64 - centre, CUTOFF, REACH, SHARPNESS);
     let scale = layout.case.grid.spacing * places.clone().map(plain).sum::<f64>();
-    let cells = layout.cells[axis] as i64;
-    let folded = |place: i64| {
-        let (mut cell, mut sign) = (place + layout.layers.0[axis][0] as i64, 1.0);
-        while !(0..cells).contains(&cell) {
-            let face = layout.case.faces[axis][usize::from(cell > 0)];
-            sign *= image_sign(&layout.case, face, field, axis);
-            cell = match face {
-                Face::Periodic => cell.rem_euclid(cells),
-                _ if cell < 0 => -1 - cell,
-                _ => 2 * cells - 1 - cell,
-            };
-        }
-        Reached { place: place as f64, weight: plain(place) / scale, cell: cell as usize, sign }
+    let at = |place: i64| {
+        let (cell, sign) = folded(layout, axis, place + layout.layers.0[axis][0] as i64, field);
+        Reached { place: place as f64, weight: plain(place) / scale, cell, sign }
     };
-    places.map(folded).collect()
+    places.map(at).collect()
+}
+
+/// The cell of the whole grid that stands for `cell` along `axis`, and the sign that the faces give `field` on the way.
+pub fn folded(layout: &Layout, axis: usize, mut cell: i64, field: usize) -> (usize, f64) {
+    let (cells, mut sign) = (layout.cells[axis] as i64, 1.0);
+    while !(0..cells).contains(&cell) {
+        let face = layout.case.faces[axis][usize::from(cell > 0)];
+        sign *= image_sign(&layout.case, face, field, axis);
+        cell = match face {
+            Face::Periodic => cell.rem_euclid(cells),
+            _ if cell < 0 => -1 - cell,
+            _ => 2 * cells - 1 - cell,
+        };
+    }
+    (cell as usize, sign)
+}
+
+/// The place of `source` in cells, if it is one of many points and reaches no wall of a body. Such points are spread together.
+pub fn in_a_cloud(case: &Case, source: &Source) -> Option<[f64; 3]> {
+    let (Spread::Point(position), true) = (&source.spread, case.has_many_sources()) else {
+        return None;
+    };
+    Some(case.grid.place(*position)).filter(|&place| is_clear(case, place))
+}
+
+/// Whether a point at `place` is in the fluid, and reaches no wall of a body.
+fn is_clear(case: &Case, place: [f64; 3]) -> bool {
+    let is_near =
+        |foot: [f64; 3]| (Vector3::from(foot) - Vector3::from(place)).norm() < REACH + 2.0;
+    let mut walls = case.bodies.iter().flat_map(|bodies| bodies.walls.iter().flatten());
+    !walls.any(|wall| wall.foot(place).is_some_and(is_near) || wall.between(place) < 0.0)
+}
+
+/// The filter along an axis for points that cubic splines have shared out to cells of this `spacing`.
+pub fn filter_for_splines(spacing: f64) -> Vec<f64> {
+    // This is 1 + δ/6 + 7δ²/240 for the second difference −δ, which undoes the splines to sixth order.
+    const SHARPENING: [f64; 5] = [7.0, -68.0, 362.0, -68.0, 7.0];
+    let weight = |cell: i32| -> f64 {
+        (-2..)
+            .zip(SHARPENING)
+            .map(|(step, factor)| {
+                factor * windowed_sinc(f64::from(cell + step), CUTOFF, REACH, SHARPNESS)
+            })
+            .sum()
+    };
+    let weights = (-REACH as i32..=REACH as i32).map(weight);
+    let scale = spacing * weights.clone().sum::<f64>();
+    weights.map(|weight| weight / scale).collect()
 }
 
 /// Each cell that a point at `centre` reaches, as along each axis, with its share over the cell's volume.
@@ -149,6 +188,9 @@ pub fn shape(
 
 /// How far the walls round a point at `position` are from the planes that its images stand for, as a share of the point.
 pub fn misfit(layout: &Layout, position: [f64; 3]) -> f64 {
+    if is_clear(&layout.case, layout.case.grid.place(position)) {
+        return 0.0;
+    }
     let (mirrors, mut wrong, mut all) = (mirrors(&layout.case, position), 0.0, 0.0);
     for (along, weight) in spread(layout, &mirrors, mirrors.place, 0) {
         let [of_bodies, of_planes] = fluid_shares(layout, &mirrors, along);

@@ -40,6 +40,13 @@ impl Property {
 pub enum Quantity {
     Field(Field),
     Map(Map),
+    /// The pressure less that of the plane waves.
+    Scattered,
+    /// A part of the transform of the first field, or of the scattered pressure. Each frequency has a real and an imaginary one.
+    Transform {
+        part: usize,
+        is_scattered: bool,
+    },
     /// One outside rigid and soft bodies, and zero within.
     Fluid,
     Medium(Property),
@@ -59,6 +66,10 @@ impl Quantity {
         match self {
             Self::Field(field) => field.name(),
             Self::Map(map) => ["p_rms", "p_peak"][map as usize],
+            Self::Scattered => "p_scattered",
+            Self::Transform { is_scattered, .. } => {
+                ["p_hat", "p_hat_scattered"][usize::from(is_scattered)]
+            }
             Self::Fluid => "fluid",
             Self::Parameter(_, name) => name,
             Self::Medium(Property::SoundSpeed) => "sound_speed",

@@ -19,10 +19,13 @@ use crate::definition::Case;
 use crate::equations::stated::{Context, Equations};
 use crate::equations::{model, sound};
 use crate::identity::Identity;
+use crate::parts::Spread;
+use crate::quantity::Quantity;
+use crate::requests::Requests;
 use crate::scheme::Asked;
-use crate::sections;
 use crate::sources::sources;
 use crate::time::Time;
+use crate::{probes, sections};
 
 const FORMAT: u32 = 1;
 /// The sides of a cell may differ by this share, as sizes in single precision do.
@@ -53,16 +56,41 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
         step: step.as_ref(),
     };
     let read = if file.get("model").is_some() { model::read } else { sound::read };
-    let Equations { fields, signals, shown, model, sound_speed, density, medium, bodies, scheme } =
-        read(&Context { file, grid, boundaries: &boundaries, asked, folder, team }, given)?;
+    let Equations {
+        fields,
+        signals,
+        mut shown,
+        model,
+        sound_speed,
+        density,
+        medium,
+        bodies,
+        scheme,
+    } = read(&Context { file, grid, boundaries: &boundaries, asked, folder, team }, given)?;
     let precision = section.and_then(|section| section.get("precision"));
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
     let initial = sections::initial(file, &fields, &shown, &grid, folder)?;
     boundaries.check(&grid, &scheme)?;
     let faces = boundaries.faces;
-    let sources = sources(file, &signals, &grid, &faces, folder)?;
+    let (sources, named) = sources(file, &signals, model.is_none(), (&grid, &faces), folder)?;
+    let has_plane_waves =
+        sources.iter().any(|source| matches!(source.spread, Spread::PlaneWave(_)));
+    shown.extend(has_plane_waves.then_some(Quantity::Scattered));
     let output = sections::output(file, &fields, &shown, &grid, end.value)?;
+    let requests = Requests::read(file, &named, &fields, &grid)?;
+    let name_files = output.sample_rate.is_some() || has_plane_waves || requests.are_for_probes();
+    let (probes, arrays) = probes::read(file, &fields, &grid, name_files, folder)?;
+    if let Some(entry) = file
+        .get("output")
+        .and_then(|output| output.get("formats"))
+        .filter(|_| output.sample_rate.is_some() && probes.is_empty())
+    {
+        mistake!(
+            entry,
+            "a WAV file holds the signal of one probe; add a [[probe]] with a `position`"
+        );
+    }
     let (identity, inputs) = Identity::new(file, folder, team)?;
     Ok(Case {
         fields,
@@ -76,8 +104,10 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
         step: scheme.equations().map(|equations| equations.dt).or(step.map(|step| step.dt)),
         sides: boundaries.sides,
         faces,
-        probes: sections::probes(file, &grid, output.sample_rate.is_some())?,
+        probes,
+        arrays,
         output,
+        requests,
         identity,
         inputs,
         scheme,

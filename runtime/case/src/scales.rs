@@ -89,6 +89,16 @@ impl Case {
         }
     }
 
+    /// The solver's fields that the first of its own is made of.
+    pub fn parts_of_first(&self) -> Vec<usize> {
+        match &self.model {
+            Some(model) => {
+                model.entries.iter().filter(|entry| entry[0] == 0).map(|entry| entry[1]).collect()
+            }
+            None => vec![0],
+        }
+    }
+
     /// The physical `field` in some cells from the `first` on along x, given each of the solver's fields there. It is zero in a body.
     pub fn physical(
         &self,

@@ -1,4 +1,4 @@
-//! Reads the initial fields of a case, its probes and its output.
+//! Reads the initial fields of a case, and its output.
 
 use std::path::Path;
 
@@ -7,15 +7,16 @@ use stablb_input::document::Entry;
 use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_space::grid::{AXES, Grid};
-use stablb_space::limits::{PROBES, SAMPLE_RATE, WAV_SAMPLES};
+use stablb_space::limits::{SAMPLE_RATE, WAV_SAMPLES};
 use stablb_space::npz::Archive;
 use stablb_space::shapes::distribution;
 use stablb_space::stated::Stated;
-use stablb_space::values::{flag, inside, position, positive, tables};
+use stablb_space::values::{flag, inside, positive};
 
 use crate::field::Field;
-use crate::parts::{Format, Initial, Output, Probe, Slice};
+use crate::parts::{Format, Initial, Output, Slice};
 use crate::quantity::{Map, Quantity};
+use crate::requests;
 
 /// The threshold of hearing in pascals, to which levels in air refer.
 const REFERENCE_PRESSURE: f64 = 20e-6;
@@ -42,8 +43,9 @@ pub fn initial(
         }
         let archive = Archive::open(folder.join(entry.text()?), entry.place(), *grid)?;
         // A result holds these too, and can start another run.
-        let others: Vec<_> =
-            shown.iter().copied().chain([Quantity::Fluid]).map(Quantity::name).collect();
+        let transform = requests::transform_name(fields[0]).to_lowercase();
+        let others = shown.iter().copied().chain([Quantity::Fluid]).map(Quantity::name);
+        let others: Vec<&str> = others.map(|name| name as _).chain([&transform[..]]).collect();
         let is_result = archive.time().is_some() && archive.fields().any(|name| name == names[0]);
         archive.allow(&names, if is_result { &others } else { &[] })?;
         return Ok(Initial::File(archive));
@@ -62,42 +64,6 @@ pub fn initial(
     ))
 }
 
-/// If the probes `name_files`, their names must suit that.
-pub fn probes(file: &Entry, grid: &Grid, name_files: bool) -> Result<Vec<Probe>> {
-    let mut probes: Vec<Probe> = Vec::new();
-    for table in tables(file, "probe", PROBES)? {
-        let entry = table.allow(&["name", "position"])?.require("name", "name = \"mic\"")?;
-        let name = entry.text()?.trim();
-        // A spreadsheet would run a column heading that starts like a formula.
-        if !(1..=100).contains(&name.chars().count())
-            || name.starts_with(['=', '+', '-', '@'])
-            || name.contains(char::is_control)
-        {
-            mistake!(
-                entry,
-                "a name heads columns of probes.csv; give one line of up to 100 characters that does not start with =, +, - or @"
-            );
-        }
-        if name_files
-            && (name.starts_with('.')
-                || name.contains(['/', '\\', ':', '*', '?', '"', '<', '>', '|']))
-        {
-            mistake!(
-                entry,
-                "the name is also that of a WAV file; give one without / \\ : * ? \" < > | or a first dot"
-            );
-        }
-        if probes.iter().any(|other| {
-            other.name == name || (name_files && other.name.to_lowercase() == name.to_lowercase())
-        }) {
-            mistake!(entry, "another probe has this name; rename one");
-        }
-        let position = position(table.require("position", "position = [0.5, 0.5]")?, grid)?;
-        probes.push(Probe { name: name.into(), position });
-    }
-    Ok(probes)
-}
-
 /// The options that the list under a key names.
 fn chosen<T: Copy>(list: Option<&Entry>, what: &str, options: &[(&str, T)]) -> Result<Vec<T>> {
     list.map_or(&[][..], Entry::items)
@@ -107,11 +73,8 @@ fn chosen<T: Copy>(list: Option<&Entry>, what: &str, options: &[(&str, T)]) -> R
 }
 
 /// The rate of the WAV files that `formats` asks for.
-fn sample_rate(formats: &Entry, given: Option<&Entry>, has_probes: bool, end: f64) -> Result<u32> {
+fn sample_rate(formats: &Entry, given: Option<&Entry>, end: f64) -> Result<u32> {
     let rate = given.map_or(Ok(USUAL_RATE), positive)?;
-    if !has_probes {
-        mistake!(formats, "a WAV file holds the signal of a probe; add a [[probe]]");
-    }
     if rate.fract() != 0.0 || rate > SAMPLE_RATE || rate * end > WAV_SAMPLES {
         mistake!(
             given.unwrap_or(formats),
@@ -143,7 +106,10 @@ pub fn output(
         "reference_pressure",
         "phase_matters",
     ];
-    let section = file.get("output").map(|section| section.allow(&keys)).transpose()?;
+    let section = file
+        .get("output")
+        .map(|section| section.allow(&[&keys[..], &requests::KEYS].concat()))
+        .transpose()?;
     let get = |key| section.and_then(|section| section.get(key));
     let number = |key| get(key).map(positive).transpose();
     // WAV files are no frames.
@@ -201,9 +167,7 @@ pub fn output(
         range: number("range")?,
         slice: get("slice")
             .map_or(Ok(Slice { axis: 2, cell: grid.cells[2] / 2 }), |entry| slice(entry, grid))?,
-        sample_rate: wav
-            .map(|list| sample_rate(list, get("sample_rate"), file.get("probe").is_some(), end))
-            .transpose()?,
+        sample_rate: wav.map(|list| sample_rate(list, get("sample_rate"), end)).transpose()?,
         maps,
         maps_from,
         checkpoint_every: number("checkpoint_every")?,

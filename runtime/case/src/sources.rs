@@ -8,36 +8,71 @@ use stablb_input::mistake;
 use stablb_signal::read::{Signals, interpolated};
 use stablb_signal::waveform::Signal;
 use stablb_space::grid::Grid;
-use stablb_space::limits::SOURCES;
+use stablb_space::limits::{PLANE_WAVES, SOURCES};
+use stablb_space::positions::{self, positions};
 use stablb_space::shapes::distribution;
 use stablb_space::stated::{Distribution, Stated};
-use stablb_space::values::{position, tables};
+use stablb_space::values::{direction, position, tables};
 use stablb_stepper::face::{Face, Faces};
 
-use crate::parts::{Source, Spread};
+use crate::parts::{Named, Source, Spread};
 use stablb_space::surroundings::wrapped;
 
 /// These stand beside the signals and hold for all, or in the table of one.
 const SETTINGS: [&str; 4] = ["gain", "delay", "column", "interpolation"];
 
-/// Those of `file`, whose signals have these `keys`.
+/// The keys that say where a source acts, besides those of an array.
+const SPREADS: [&str; 3] = ["shape", "position", "plane_wave"];
+
+/// Those of `file`, whose signals have these `keys`, and the ones that have names. An array gives a source for each of its points.
 pub fn sources(
     file: &Entry,
     keys: &[String],
-    grid: &Grid,
-    faces: &Faces,
+    is_sound: bool,
+    (grid, faces): (&Grid, &Faces),
     folder: &Path,
-) -> Result<Vec<Source>> {
-    let keys = &keys.iter().map(String::as_str).collect::<Vec<_>>()[..];
-    let mut known = Signals::default();
-    let mut sources = Vec::new();
+) -> Result<(Vec<Source>, Vec<Named>)> {
+    let fields = &keys.iter().map(String::as_str).collect::<Vec<_>>()[..];
+    // The field of a model keeps its name, even if that is another key.
+    let free = |keys: &[&'static str]| {
+        keys.iter().copied().filter(|key| !fields.contains(key)).collect::<Vec<_>>()
+    };
+    let (places, has_names) =
+        ([&SPREADS[..], &free(&positions::KEYS)].concat(), !fields.contains(&"name"));
+    let (mut known, mut sources, mut named, mut waves) =
+        (Signals::default(), Vec::new(), Vec::<Named>::new(), 0);
     for table in tables(file, "source", SOURCES)? {
-        table.allow(&[&["shape", "position"], keys, &SETTINGS].concat())?;
-        let spread = spread(table, grid, faces, folder)?;
+        let wave = table.get("plane_wave");
+        waves += usize::from(wave.is_some());
+        match wave {
+            Some(entry) if !is_sound => mistake!(
+                entry,
+                "a [model] may carry several kinds of wave in one direction, and this does not say which; give a `shape` across the grid"
+            ),
+            Some(entry) if waves > PLANE_WAVES => {
+                mistake!(entry, "there are more than the limit of {PLANE_WAVES}; remove some")
+            }
+            _ => {}
+        }
+        let keys = if wave.is_some() { &["p"] } else { fields };
+        table.allow(&[&places, &["name"][..], keys, &SETTINGS].concat())?;
+        let mut given = places.iter().filter_map(|key| table.get(key));
+        let array = given.next().filter(|entry| !SPREADS.contains(&entry.key()));
+        if let Some(second) = given.next() {
+            mistake!(
+                second,
+                "a source is a point or a shape, an array or a plane wave; keep one of {}",
+                places.join(", ")
+            );
+        }
         let read = |key: &&str| {
-            table.get(key).map(|entry| signal(entry, table, &mut known, folder)).transpose()
+            table
+                .get(key)
+                .map(|entry| signal(entry, table, array.is_some(), &mut known, folder))
+                .transpose()
         };
-        let signals = keys.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let mut signals = keys.iter().map(read).collect::<Result<Vec<_>>>()?;
+        signals.resize(fields.len(), None);
         if signals.iter().all(Option::is_none) {
             mistake!(
                 table,
@@ -52,26 +87,76 @@ pub fn sources(
         {
             mistake!(column, "only a file has columns; remove this key");
         }
-        if let Spread::Shape(_) = spread {
-            sources.push(Source { spread, signals });
-            continue;
+        if let Some(entry) = table.get("name").filter(|_| has_names) {
+            let name = entry.text()?.trim();
+            if named.iter().any(|(other, _)| other == name) {
+                mistake!(entry, "another source has this name; rename one");
+            }
+            named.push((
+                name.into(),
+                signals
+                    .iter()
+                    .flatten()
+                    .map(|(signal, gain)| (signal.value.clone(), *gain))
+                    .collect(),
+            ));
         }
-        for moment in (0..keys.len()).filter(|&moment| signals[moment].is_some()) {
-            let mut only = vec![None; keys.len()];
-            only[moment] = signals[moment].clone();
-            sources.push(Source { spread: spread.clone(), signals: only });
+        let spreads = match array {
+            Some(entry) => points(entry, table, grid, folder)?,
+            None => vec![(spread(table, grid, faces, folder)?, 1.0, 0.0)],
+        };
+        for (spread, gain, delay) in spreads {
+            let Spread::Point(_) = spread else {
+                sources.push(Source { spread, signals: signals.clone() });
+                continue;
+            };
+            for (field, signal) in signals.iter().enumerate().filter(|(_, signal)| signal.is_some())
+            {
+                let mut only = vec![None; fields.len()];
+                only[field] = signal.clone().map(|(mut signal, common)| {
+                    signal.value.delay += delay;
+                    (signal, common * gain)
+                });
+                sources.push(Source { spread: spread.clone(), signals: only });
+            }
+        }
+        if sources.len() > SOURCES {
+            mistake!(
+                table,
+                "with their points and signals, there are more than the limit of {SOURCES} sources; remove some"
+            );
         }
     }
-    Ok(sources)
+    Ok((sources, named))
+}
+
+/// The points of the array at `entry` of the source `table`, each with its own gain and delay.
+fn points(
+    entry: &Entry,
+    table: &Entry,
+    grid: &Grid,
+    folder: &Path,
+) -> Result<Vec<(Spread, f64, f64)>> {
+    let positions = positions(entry, grid, folder, SOURCES)?;
+    let each = |key, default| match table.get(key).filter(|entry| entry.number().is_err()) {
+        Some(entry) => positions::for_each(entry, &positions, grid),
+        None => Ok(vec![default; positions.len()]),
+    };
+    let (gains, delays) = (each("gain", 1.0)?, each("delay", 0.0)?);
+    Ok(positions
+        .into_iter()
+        .zip(gains)
+        .zip(delays)
+        .map(|((at, gain), delay)| (Spread::Point(at), gain, delay))
+        .collect())
 }
 
 fn spread(table: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Spread> {
-    match (table.get("position"), table.get("shape")) {
-        (Some(entry), Some(_)) => {
-            mistake!(entry, "a source is a point or a shape; keep either `position` or `shape`")
-        }
-        (Some(entry), None) => return Ok(Spread::Point(position(entry, grid)?)),
-        (None, _) => {}
+    if let Some(entry) = table.get("plane_wave") {
+        return Ok(Spread::PlaneWave(direction(entry, grid.dimension)?));
+    }
+    if let Some(entry) = table.get("position") {
+        return Ok(Spread::Point(position(entry, grid)?));
     }
     let entry = table.require(
         "shape",
@@ -86,10 +171,11 @@ fn spread(table: &Entry, grid: &Grid, faces: &Faces, folder: &Path) -> Result<Sp
     Ok(Spread::Shape(shape))
 }
 
-/// The signal at `entry` of the source `table`, and its gain.
+/// The signal at `entry` of the source `table`, and its gain. In an array, a setting that is no plain number is one for each point.
 fn signal(
     entry: &Entry,
     table: &Entry,
+    is_array: bool,
     known: &mut Signals,
     folder: &Path,
 ) -> Result<(Stated<Signal>, f64)> {
@@ -100,7 +186,8 @@ fn signal(
         false => entry,
     };
     let setting = |key| entry.get(key).or(table.get(key));
-    let number = |key, default| setting(key).map_or(Ok(default), Entry::number);
+    let common = |key| table.get(key).filter(|entry| !is_array || entry.number().is_ok());
+    let number = |key, default| entry.get(key).or(common(key)).map_or(Ok(default), Entry::number);
     let signal =
         Signal { delay: number("delay", 0.0)?, ..known.read(given, setting("column"), folder)? };
     let signal = setting("interpolation").into_iter().try_fold(signal, interpolated)?;

@@ -32,6 +32,7 @@ pub fn read(context: &Context, given: Option<Scheme>) -> Result<Equations> {
     let functions = Functions::read(stated_medium, &grid, folder, team)?;
     let (faces, stretched) = (boundaries.faces, boundaries.stretched());
     let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?.map(Arc::new);
+    let functions = functions.round(bodies.as_deref(), &grid, &faces)?;
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let stated = InCells { functions, grid, lines: grid.lines(&faces), bodies: bodies.clone() };
         let mut medium = Varying::new(stated, stated_medium.place(), (&faces, stretched), team)?;

@@ -16,7 +16,7 @@ use crate::layout::Layout;
 use crate::parts::Spread;
 use crate::points;
 
-/// The plan lists so many bodies.
+/// The plan lists so many bodies, and so many sources that are badly placed.
 const LISTED: usize = 20;
 /// A point mass, and a point force, are wrong by some 5% if the walls round them are so far from planes.
 const MISFIT: [f64; 2] = [0.1, 0.045];
@@ -42,6 +42,16 @@ pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
     {
         findings.warnings.push(format!("the probe `{}` lies inside a body, and records zero; move it into the fluid, or onto the surface", probe.name));
     }
+    for array in &case.arrays {
+        let count = array
+            .positions
+            .iter()
+            .filter(|&&position| bodies.contain(case.grid.place(position)))
+            .count();
+        findings.warnings.extend((count > 0).then(|| {
+            format!("{count} probes of the array `{}` lie inside a body, and record zero; move them into the fluid, or onto the surface", array.name)
+        }));
+    }
     let mut inside: Vec<_> = findings
         .sources
         .iter()
@@ -49,15 +59,18 @@ pub fn survey(layout: &Layout, findings: &mut Findings) -> Result<()> {
         .filter(|place| bodies.contain(*place))
         .collect();
     inside.dedup();
-    for place in inside {
+    for place in inside.into_iter().take(LISTED) {
         findings.warnings.push(format!("the source at {} lies inside a body, and only what reaches the fluid sounds; move it into the fluid", case.grid.name_of(place)));
     }
     let is_at_an_edge = |&(position, is_force): &([f64; 3], bool)| {
         !bodies.contain(case.grid.place(position))
             && points::misfit(layout, position) > MISFIT[usize::from(is_force)]
     };
-    let mut at_edges: Vec<_> =
-        point_sources(layout).filter(is_at_an_edge).map(|(position, _)| position).collect();
+    let mut at_edges: Vec<_> = point_sources(layout)
+        .filter(is_at_an_edge)
+        .map(|(position, _)| position)
+        .take(LISTED)
+        .collect();
     at_edges.dedup();
     findings.warnings.extend(at_edges.into_iter().map(|position| format!(
         "the source at {} is at an edge or a tight curve of a body, where its strength will be wrong; move it 3 cells away, or refine the grid",
@@ -82,11 +95,8 @@ fn sheets(layout: &Layout, findings: &mut Findings) -> Result<()> {
         findings.warnings.push("the lattice lacks the opposite of a velocity, so sound leaks through any part under 8 cells thick; use a built-in lattice".into());
     }
     let name = |position: [f64; 3]| case.grid.name_of(case.grid.place(position));
-    let positions = case
-        .probes
-        .iter()
-        .map(|probe| probe.position)
-        .chain(point_sources(layout).map(|(position, _)| position));
+    let positions =
+        case.probe_positions().chain(point_sources(layout).map(|(position, _)| position));
     let mut positions = positions.filter(|_| parts.sheets().next().is_some());
     findings.warnings.extend(positions.find(|&position| points::mirrors(case, position).is_on_a_sheet).map(|position| {
         format!("the source or probe at {} lies on a sheet, and so on neither side; move it a tenth of a cell to the side that is meant", name(position))
@@ -119,7 +129,7 @@ fn sheets(layout: &Layout, findings: &mut Findings) -> Result<()> {
 fn point_sources(layout: &Layout) -> impl Iterator<Item = ([f64; 3], bool)> {
     layout.case.sources.iter().filter_map(|source| match source.spread {
         Spread::Point(position) => Some((position, source.signals[0].is_none())),
-        Spread::Shape(_) => None,
+        _ => None,
     })
 }
 

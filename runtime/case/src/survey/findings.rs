@@ -1,5 +1,7 @@
 //! What a survey has found.
 
+use std::sync::Arc;
+
 use stablb_number::significant;
 use stablb_signal::waveform::Signal;
 
@@ -48,6 +50,8 @@ pub struct Findings {
     pub shortest: Option<Wavelength>,
     /// Each distinct signal that sounds during the run, with the sound of a point that plays it.
     pub signals: Vec<(Signal, Sound)>,
+    /// Whether those are only some of many.
+    pub has_some_signals: bool,
     pub sounds: Vec<Sound>,
     /// Those of the sounds that forces make, each with the highest wavenumber in its shape.
     pub forces: Vec<(Sound, f64)>,
@@ -78,6 +82,7 @@ impl Findings {
             phase_error: None,
             shortest: None,
             signals: Vec::new(),
+            has_some_signals: false,
             sounds: Vec::new(),
             forces: Vec::new(),
             initial_velocity: None,
@@ -93,12 +98,22 @@ impl Findings {
     }
 
     pub fn warn(&mut self, place: &str, text: impl std::fmt::Display) {
-        self.warnings.push(format!("{place}: {text}"));
+        // The points of an array have one place.
+        let warning = format!("{place}: {text}");
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
-    /// The sound of `signal`, if it has one during the run.
+    /// The sound of `signal`, if it has one during the run. Among many, it is that of the same waveform at another time.
     pub fn sound_of(&self, signal: &Signal) -> Option<&Sound> {
-        self.signals.iter().find(|(other, _)| other.is_same(signal)).map(|(_, sound)| sound)
+        let same = self.signals.iter().find(|(other, _)| other.is_same(signal));
+        let alike = || {
+            self.signals.iter().find(|(other, _)| {
+                self.has_some_signals && Arc::ptr_eq(&other.waveform, &signal.waveform)
+            })
+        };
+        same.or_else(alike).map(|(_, sound)| sound)
     }
 
     /// Takes note of a wavelength.
@@ -112,7 +127,7 @@ impl Findings {
     /// grid `at_least` so many times.
     pub fn require(&mut self, place: &str, cells: f64, at_least: f64) -> bool {
         let needed = self.cells_needed;
-        if cells < needed {
+        if cells < needed && self.too_coarse.iter().all(|coarse| coarse.place != place) {
             self.too_coarse.push(TooCoarse {
                 place: place.into(),
                 cells,

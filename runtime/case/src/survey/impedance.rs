@@ -188,7 +188,7 @@ fn near_sources(layout: &Layout, findings: &mut Findings) {
             .spread
         {
             Spread::Point(position) => Some(position),
-            Spread::Shape(_) => None,
+            _ => None,
         });
     if let Some(position) = positions.into_iter().find(is_near) {
         findings.warnings.push(format!(

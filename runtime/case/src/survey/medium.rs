@@ -26,6 +26,8 @@ const ROUGH: f64 = 0.02;
 /// A flow above this Mach number must not pass a wall that turns by an angle with this sine, within two cells.
 const SLOW: f64 = 0.02;
 const SHARP: f64 = 0.6;
+/// At this Mach number, the density would change by 4%.
+const INCOMPRESSIBLE: f64 = 0.3;
 
 /// The worst in some cells.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -154,6 +156,12 @@ pub fn survey(layout: &Layout, team: &Team, findings: &mut Findings) -> Result<(
         range(sound_speed, case.sound_speed), range(density, case.density), range(mach, 1.0), significant(case.sound_speed, 4),
         if case.scheme.method() == Method::Fitted { "basis" } else { "weights" }
     )));
+    if let Some(place) = medium.potential().filter(|_| mach[1] > INCOMPRESSIBLE) {
+        findings.warn(place, format!(
+            "the potential flow reaches Mach {}, but it is worked out as if it were incompressible, which holds up to about {INCOMPRESSIBLE}; slow it down, round off the bodies, or give a compressible flow as arrays",
+            significant(mach[1], 2)
+        ));
+    }
     let [xs, rows @ ..] = medium.cells_of(team);
     let with_batch = |worst: Worst, rows: Vec<[isize; 2]>| {
         let of_row = |row| in_row(layout, medium, xs.clone(), row, worst.growth);

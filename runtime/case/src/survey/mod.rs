@@ -12,6 +12,7 @@ mod lines;
 pub mod medium;
 pub mod model;
 pub mod output;
+pub mod plane_waves;
 pub mod resolution;
 pub mod scene;
 pub mod scheme;

@@ -80,6 +80,8 @@ impl<'a> Scene<'a> {
     /// The places of some of the probes.
     pub fn probes(&self) -> Vec<[f64; 3]> {
         let case = self.case;
-        few(&case.probes).map(|probe| case.grid.place(probe.position)).collect()
+        few(&case.probe_positions().collect::<Vec<_>>())
+            .map(|&position| case.grid.place(position))
+            .collect()
     }
 }

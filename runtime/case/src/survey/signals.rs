@@ -1,6 +1,8 @@
 //! Surveys the signals of the sources, each at its own resolution.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use stablb_input::interval::Interval;
 use stablb_number::{dot, significant};
@@ -18,15 +20,30 @@ pub const HORIZON: f64 = 65_536.0;
 const LOSS: f64 = 0.01;
 /// A table with no more rows than this is an outline, whose straight lines are meant.
 const OUTLINE: usize = 16;
+/// The most waveforms that are looked at.
+const SURVEYED: usize = 1024;
 
-fn distinct(case: &Case) -> Vec<&Stated<Signal>> {
-    let mut found: Vec<&Stated<Signal>> = Vec::new();
+/// The distinct signals of `case`. Of many, it gives the first and the last time that each waveform comes, and of many waveforms only some.
+pub fn distinct(case: &Case) -> Vec<&Stated<Signal>> {
+    let (mut found, mut numbers) = (Vec::<[&Stated<Signal>; 2]>::new(), HashMap::new());
     for (signal, _) in case.sources.iter().flat_map(|source| &source.signals).flatten() {
-        if !found.iter().any(|other| other.value.is_same(&signal.value)) {
-            found.push(signal);
+        let delay = signal.value.delay;
+        let key = (
+            Arc::as_ptr(&signal.value.waveform),
+            (!case.has_many_sources()).then_some(delay.to_bits()),
+        );
+        let number = *numbers.entry(key).or_insert(found.len());
+        match found.get_mut(number) {
+            None => found.push([signal; 2]),
+            Some([first, _]) if delay < first.value.delay => *first = signal,
+            Some([_, last]) if delay > last.value.delay => *last = signal,
+            Some(_) => {}
         }
     }
-    found
+    let stride = found.len().div_ceil(SURVEYED).max(1);
+    let mut all: Vec<_> = found.into_iter().step_by(stride).flatten().collect();
+    all.dedup_by(|a, b| a.value.is_same(&b.value));
+    all
 }
 
 /// The spectrum of `signal` within `times`, in cycles a step, unless it is silent there.
@@ -90,6 +107,7 @@ pub fn survey(case: &Case, dt: f64, steps: u64, findings: &mut Findings) {
     let run = Interval::around([0.0, steps as f64 * dt]);
     let sound_speed = case.scheme.cs2().sqrt();
     let upstream = case.slowest_speed();
+    findings.has_some_signals = case.has_many_sources();
     for Stated { value: signal, place } in distinct(case) {
         let spectrum = spectrum(signal, run, dt);
         let beyond =

@@ -38,15 +38,35 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             .map(|axis| ((cells(axis) + 1.0) / grid.cells[axis] as f64).min(1.0))
             .product::<f64>()
     };
-    for source in &case.sources {
-        let Spread::Shape(shape) = &source.spread else {
-            findings.sources_a_row += share_of_rows(&|_| 2.0 * points::REACH);
-            if let Spread::Point(position) = source.spread {
+    let stride = if case.has_many_sources() { case.sources.len() / 16 } else { 1 };
+    for (number, source) in case.sources.iter().enumerate() {
+        let shape = match &source.spread {
+            Spread::Shape(shape) => shape,
+            Spread::Point(position) => {
+                let is_alone = points::in_a_cloud(case, source).is_none();
+                findings.sources_a_row +=
+                    f64::from(is_alone) * share_of_rows(&|_| 2.0 * points::REACH);
                 let centre = std::array::from_fn(|axis| grid.index_at(axis, position[axis]));
+                findings.sources.push(centre);
                 add_sounds(source, centre, [1.0; 3], f64::INFINITY, findings);
-                warn_of_vortices(case, source, centre, findings)?;
+                if number % stride == 0 {
+                    warn_of_vortices(case, source, centre, findings)?;
+                }
+                continue;
             }
-            continue;
+            Spread::PlaneWave(_) => {
+                // What leaves the grid is what is scattered.
+                let bounds = case.bodies.as_ref().and_then(|bodies| bodies.bounds());
+                let bounds = bounds.unwrap_or(grid.cells.map(|cells| [0.0, cells as f64 - 1.0]));
+                add_sounds(
+                    source,
+                    bounds.map(|[low, high]| 0.5 * (low + high)),
+                    [1.0; 3],
+                    f64::INFINITY,
+                    findings,
+                );
+                continue;
+            }
         };
         let Some(lines) = Lines::of(case, shape, Outside::default())? else {
             reject!(
@@ -59,13 +79,9 @@ pub fn survey(case: &Case, findings: &mut Findings) -> Result<()> {
             .iter()
             .filter_map(|spectrum| spectrum.quantile(1.0 - SHORT_SHARE))
             .fold(0.0, f64::max);
-        add_sounds(
-            source,
-            centre_in_fluid(case, shape, &lines)?,
-            lines.variation(),
-            TAU * highest,
-            findings,
-        );
+        let centre = centre_in_fluid(case, shape, &lines)?;
+        findings.sources.push(centre);
+        add_sounds(source, centre, lines.variation(), TAU * highest, findings);
         let reach = match &shape.value {
             Distribution::Formula(formula) => {
                 support(formula, &grid.region(), &peak(formula, &grid.region()), NEGLIGIBLE)
@@ -119,7 +135,6 @@ fn add_sounds(
     highest: f64,
     findings: &mut Findings,
 ) {
-    findings.sources.push(centre);
     for (field, (signal, _)) in source
         .signals
         .iter()

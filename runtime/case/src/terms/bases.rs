@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use stablb_base::error::Result;
-use stablb_codegen::Method;
 use stablb_codegen::local::Family;
+use stablb_codegen::{Background, Method};
 use stablb_fit::system::family::{self, entries};
 use stablb_input::reject;
 use stablb_kernels::Isa;
@@ -88,10 +88,46 @@ impl<'a> Fitted<'a> {
         (states, numbers)
     }
 
+    /// Adds a cell of sound with these `speeds`, whose fluxes layers multiply by `factors`.
+    fn add_sound(
+        &self,
+        states: &mut States,
+        factors: [f64; 3],
+        speeds: &[f64; 4],
+        scalings: &[(f64, f64)],
+    ) {
+        let (speed, axes) = (self.layout.case.scheme.cs2().sqrt(), self.layout.case.grid.dimension);
+        let entry = move |axis: usize, j: usize, k: usize| {
+            speed * if j == k { speeds[axis] } else { f64::from((j, k) == (axis, 0)) * speeds[0] }
+        };
+        let entries = (1..=axes)
+            .flat_map(|axis| (0..=axes).flat_map(move |j| (0..=j).map(move |k| entry(axis, j, k))));
+        states.add(
+            factors,
+            speeds.iter().zip(scalings).map(|(part, (middle, scale))| (part - middle) * scale),
+            entries,
+        );
+    }
+
+    /// The packed basis of a cell in the stated grid that has this `medium`, in units of the reference.
+    pub fn in_medium(&self, medium: Background) -> Option<Vec<i16>> {
+        let (Fluxes::Sound(uniform, scalings), mut states) = (&self.fluxes, States::default())
+        else {
+            return None;
+        };
+        let speeds = [medium.sound_speed, medium.flow[0], medium.flow[1], medium.flow[2]];
+        self.add_sound(
+            &mut states,
+            [1.0; 3],
+            if self.layout.case.medium.is_some() { &speeds } else { uniform },
+            scalings,
+        );
+        self.projection.bases(&states, Isa::Portable).ok()
+    }
+
     fn states(&self, [y, z]: [isize; 2], xs: Range<isize>) -> (States, Vec<usize>) {
         let (case, [first, row @ ..]) = (&self.layout.case, self.layout.in_grid([0; 3]));
-        let (row, speed, axes) =
-            ([row[0] + y, row[1] + z], case.scheme.cs2().sqrt(), case.grid.dimension);
+        let (row, speed) = ([row[0] + y, row[1] + z], case.scheme.cs2().sqrt());
         match &self.fluxes {
             Fluxes::Sound(uniform, scalings) => {
                 let row = case.medium.as_ref().map(|medium| medium.row(row));
@@ -105,27 +141,7 @@ impl<'a> Fitted<'a> {
                     xs,
                     row.as_ref().is_some_and(|row| !row.is_constant()),
                     speeds,
-                    |states, factors, speeds| {
-                        let entry = move |axis: usize, j: usize, k: usize| {
-                            speed
-                                * if j == k {
-                                    speeds[axis]
-                                } else {
-                                    f64::from((j, k) == (axis, 0)) * speeds[0]
-                                }
-                        };
-                        let entries = (1..=axes).flat_map(|axis| {
-                            (0..=axes).flat_map(move |j| (0..=j).map(move |k| entry(axis, j, k)))
-                        });
-                        states.add(
-                            factors,
-                            speeds
-                                .iter()
-                                .zip(scalings)
-                                .map(|(part, (middle, scale))| (part - middle) * scale),
-                            entries,
-                        );
-                    },
+                    |states, factors, speeds| self.add_sound(states, factors, speeds, scalings),
                 )
             }
             Fluxes::Model(model, family) => {

@@ -1,10 +1,10 @@
 //! What the sources add at each step.
 
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+use std::sync::Arc;
 
 use stablb_base::error::Result;
-use stablb_input::reject;
-use stablb_signal::stepped::{BLOCK, Stepped};
 use stablb_signal::waveform::Signal;
 use stablb_space::stated::Stated;
 
@@ -12,62 +12,12 @@ use crate::definition::Case;
 use crate::layout::Layout;
 use crate::parts::{Source, Spread};
 use crate::points;
-use stablb_physics::warping::{Way, block_of, warped};
+use crate::track::Track;
 
-/// One distinct signal.
-struct Track<'a> {
-    signal: &'a Stated<Signal>,
-    stepped: Stepped,
-    /// The first step of the values that were worked out last, and those.
-    known: (i64, Vec<f64>),
-}
-
-impl Track<'_> {
-    /// The values at `steps`, mirrored at zero. Past the end, one that is not finite counts as zero.
-    fn plain(&self, steps: Range<i64>, layout: &Layout) -> Result<Vec<f64>> {
-        let mut block = (-1, Vec::new());
-        let value = |step: i64| {
-            if block.0 != step / BLOCK {
-                block = (step / BLOCK, self.stepped.block(step / BLOCK));
-            }
-            let value = block.1[(step % BLOCK) as usize];
-            if step as u64 > layout.steps && !value.is_finite() {
-                Ok(0.0)
-            } else {
-                self.finite(value, step as u64, layout)
-            }
-        };
-        steps.map(i64::abs).map(value).collect()
-    }
-
-    fn finite(&self, value: f64, step: u64, layout: &Layout) -> Result<f64> {
-        if !value.is_finite() {
-            reject!(
-                "{}: the signal is not finite ({value}) at t = {}; keep it from dividing by zero or overflowing",
-                self.signal.place,
-                layout.time(step)
-            );
-        }
-        Ok(value)
-    }
-
-    fn at(&mut self, step: u64, layout: &Layout) -> Result<f64> {
-        let index = step as i64;
-        if !(self.known.0..self.known.0 + self.known.1.len() as i64).contains(&index) {
-            self.known = match layout.source_warp {
-                None => (index / BLOCK * BLOCK, self.stepped.block(index / BLOCK)),
-                Some(warp) => {
-                    let mut input = |steps| Ok(vec![self.plain(steps, layout)?]);
-                    (
-                        block_of(step).start,
-                        warped(warp, Way::ToSteps, block_of(step), 1, &mut input)?.remove(0),
-                    )
-                }
-            };
-        }
-        self.finite(self.known.1[(index - self.known.0) as usize], step, layout)
-    }
-}
+/// Among many sources, a signal is worked out once, and a delayed one is interpolated from so many of its steps.
+const NODES: i64 = 10;
+/// It is worked out from so many steps before its start, which the low-pass reaches back to.
+const LEAD: f64 = 32.0;
 
 /// Some fields that a source drives through one shape.
 pub struct Driven<'a> {
@@ -76,7 +26,7 @@ pub struct Driven<'a> {
     pub fields: Vec<(usize, usize)>,
 }
 
-/// The shapes of all sources. Where the medium varies, mass and force have shapes of their own, since the fields scale
+/// The shapes of all sources but plane waves. Where the medium varies, mass and force have shapes of their own, since the fields scale
 /// differently. A point force near a wall has one for each axis, since its image is turned. A model has one for each field that a signal is mixed into.
 pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
     let count = case.scheme.basis().fields();
@@ -94,6 +44,7 @@ pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
             .flat_map(|model| &model.entries)
             .filter(|&&[_, signal]| source.signals[signal].is_some());
         let groups = match (&source.spread, &given(1..count)[..]) {
+            (Spread::PlaneWave(_), _) => Vec::new(),
             _ if case.model.is_some() => {
                 mixed.map(|&[field, signal]| vec![(field, signal)]).collect()
             }
@@ -115,52 +66,123 @@ pub fn shapes(case: &Case) -> Vec<Driven<'_>> {
     all
 }
 
-/// The signals of a case, in lattice units.
+/// What drives one field through one shape.
+struct Input {
+    /// Its place among the strengths of a step.
+    place: usize,
+    gain: f64,
+    /// What it is divided by, for the solver's units.
+    unit: f64,
+    track: usize,
+    /// The first of the track's copies that it takes, and the weight of each.
+    first: usize,
+    weights: Vec<f64>,
+}
+
+/// The signals of some shapes, in lattice units.
 pub struct Drive<'a> {
-    layout: &'a Layout,
+    dt: f64,
     tracks: Vec<Track<'a>>,
-    /// For each of the `shapes` and each field, its track and its gain.
-    inputs: Vec<Option<(usize, f64)>>,
+    inputs: Vec<Input>,
+    /// The strengths in a step.
+    count: usize,
+}
+
+/// The shift of the first copy that is needed for a `delay` in steps, and Lagrange's weight of each from there on.
+fn interpolation(delay: f64) -> (i64, Vec<f64>) {
+    let delay = delay.clamp(-1e15, 1e15);
+    let (first, at) =
+        (delay.floor() as i64 + 1 - NODES / 2, delay - delay.floor() + (NODES / 2 - 1) as f64);
+    let weight = |node: i64| {
+        (0..NODES)
+            .filter(|&other| other != node)
+            .map(|other| (at - other as f64) / (node - other) as f64)
+            .product()
+    };
+    (first, (0..NODES).map(weight).collect())
 }
 
 impl<'a> Drive<'a> {
-    pub fn new(layout: &'a Layout) -> Self {
-        let mut tracks: Vec<Track> = Vec::new();
-        let mut input = |(signal, gain): &'a (Stated<Signal>, f64)| {
-            let known = tracks.iter().position(|track| track.signal.value.is_same(&signal.value));
-            let track = known.unwrap_or_else(|| {
-                let stepped = Stepped::new(signal.value.clone(), layout.dt);
-                tracks.push(Track { signal, stepped, known: (0, Vec::new()) });
+    pub fn new(layout: &'a Layout, shapes: &[Driven<'a>]) -> Self {
+        let (case, fields) = (&layout.case, layout.case.scheme.basis().fields());
+        let given = || {
+            let driven = shapes.iter().enumerate().flat_map(|(number, shape)| {
+                shape.fields.iter().map(move |field| (number, shape.source, *field))
+            });
+            driven.filter_map(|(number, source, (field, signal))| {
+                Some((number, field, source.signals[signal].as_ref()?))
+            })
+        };
+        let mut delays = HashMap::<_, BTreeSet<u64>>::new();
+        for (.., (Stated { value: signal, .. }, _)) in given().filter(|_| case.has_many_sources()) {
+            delays.entry(Arc::as_ptr(&signal.waveform)).or_default().insert(signal.delay.to_bits());
+        }
+        let (mut tracks, mut numbers, mut shifts) =
+            (Vec::new(), HashMap::new(), Vec::<BTreeSet<i64>>::new());
+        let mut inputs = Vec::new();
+        for (shape, field, (Stated { value: signal, place }, gain)) in given() {
+            let waveform = Arc::as_ptr(&signal.waveform);
+            let (delay, (shift, weights)) =
+                if delays.get(&waveform).is_some_and(|delays| delays.len() > 1) {
+                    let delay = LEAD * layout.dt - signal.waveform.sample(0)[0];
+                    (delay, interpolation((signal.delay - delay) / layout.dt))
+                } else {
+                    (signal.delay, (0, vec![1.0]))
+                };
+            let track = *numbers.entry((waveform, delay.to_bits())).or_insert_with(|| {
+                tracks.push(Track::new(
+                    Signal { delay, ..signal.clone() },
+                    place,
+                    layout.source_warp,
+                    layout,
+                ));
+                shifts.push(BTreeSet::new());
                 tracks.len() - 1
             });
-            (track, *gain)
+            shifts[track].extend(shift..shift + weights.len() as i64);
+            let unit = if case.model.is_none() && field > 0 { case.sound_speed } else { 1.0 };
+            inputs.push((
+                shift,
+                Input {
+                    place: shape * fields + field,
+                    gain: *gain,
+                    unit,
+                    track,
+                    first: 0,
+                    weights,
+                },
+            ));
+        }
+        tracks
+            .iter_mut()
+            .zip(shifts)
+            .for_each(|(track, shifts)| track.shifts = shifts.into_iter().collect());
+        let placed = |(shift, input): (i64, Input)| Input {
+            first: tracks[input.track].shifts.partition_point(|&other| other < shift),
+            ..input
         };
-        let signals = shapes(&layout.case).into_iter().flat_map(|Driven { source, fields }| {
-            let mut signals = vec![None; source.signals.len()];
-            fields
-                .into_iter()
-                .for_each(|(field, signal)| signals[field] = source.signals[signal].as_ref());
-            signals
-        });
-        let inputs = signals.map(|signal| signal.map(&mut input)).collect();
-        Self { layout, tracks, inputs }
+        Self {
+            dt: layout.dt,
+            inputs: inputs.into_iter().map(placed).collect(),
+            tracks,
+            count: shapes.len() * fields,
+        }
     }
 
-    /// For each of `steps`, what is added to each field where each of the `shapes` is one.
+    /// The values of the copies of each track at `step`, unless one is not finite.
+    pub fn signals(&mut self, step: u64) -> Result<Vec<Vec<f64>>> {
+        self.tracks.iter_mut().map(|track| track.at(step)).collect()
+    }
+
+    /// For each of `steps`, what is added to each field where each of the shapes is one.
     pub fn strengths(&mut self, steps: Range<u64>) -> Result<Vec<f64>> {
-        let layout = self.layout;
-        let mut all = Vec::new();
-        for step in steps {
-            let values = self
-                .tracks
-                .iter_mut()
-                .map(|track| track.at(step, layout))
-                .collect::<Result<Vec<_>>>()?;
-            for (index, input) in self.inputs.iter().enumerate() {
-                let value = input.map_or(0.0, |(track, gain)| gain * values[track]);
-                let is_force =
-                    layout.case.model.is_none() && index % (layout.case.grid.dimension + 1) > 0;
-                all.push(value * layout.dt / if is_force { layout.case.sound_speed } else { 1.0 });
+        let mut all = vec![0.0; steps.clone().count() * self.count];
+        for (step, strengths) in steps.zip(all.chunks_mut(self.count)) {
+            let signals = self.signals(step)?;
+            for Input { place, gain, unit, track, first, weights } in &self.inputs {
+                let value: f64 =
+                    weights.iter().zip(&signals[*track][*first..]).map(|(a, b)| a * b).sum();
+                strengths[*place] = gain * value * self.dt / unit;
             }
         }
         Ok(all)

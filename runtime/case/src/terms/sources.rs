@@ -13,7 +13,7 @@ use stablb_physics::term::{Site, Start, State, Term};
 use stablb_space::stated::{Distribution, Stated};
 use stablb_stepper::domain::Domain;
 
-use super::drive::{self, Drive, Driven};
+use super::drive::{Drive, Driven};
 use crate::layout::Layout;
 use crate::parts::Spread;
 use crate::points;
@@ -21,6 +21,7 @@ use crate::survey::sources::NEGLIGIBLE;
 
 pub struct Sources<'a> {
     pub layout: &'a Layout,
+    pub shapes: Vec<Driven<'a>>,
     /// Whether the run may watch its energy, and so needs to know what they add.
     pub is_watched: bool,
 }
@@ -28,17 +29,21 @@ pub struct Sources<'a> {
 /// A row of the block, and a shape along it.
 type AlongRow = Result<(usize, Vec<f64>)>;
 
-impl Term for Sources<'_> {}
+impl Term for Sources<'_> {
+    fn values_a_step(&self) -> usize {
+        self.shapes.len() * self.layout.case.scheme.basis().fields()
+    }
+}
 
 impl<T: Real> Start<T> for Sources<'_> {
     fn start(&self, site: &Site) -> Result<Option<Box<dyn State<T> + '_>>> {
-        let (layout, mut drive) = (self.layout, Drive::new(self.layout));
+        let (layout, mut drive) = (self.layout, Drive::new(self.layout, &self.shapes));
         let mut state = stablb_physics::sources::Sources::new(
             site,
             Box::new(move |steps| drive.strengths(steps)),
             self.is_watched,
         );
-        for Driven { source, fields } in drive::shapes(&layout.case) {
+        for Driven { source, fields } in &self.shapes {
             let (field, signal) = fields[0];
             let scaled = |along_row: AlongRow| {
                 let (row, mut values) = along_row?;
@@ -56,6 +61,7 @@ impl<T: Real> Start<T> for Sources<'_> {
                 Spread::Point(at) => state.add(
                     in_block(points::shape(layout, *at, signal, field), site.domain).map(scaled),
                 ),
+                Spread::PlaneWave(_) => unreachable!("a plane wave has no shape"),
             }?;
         }
         Ok(Some(Box::new(state)))
