@@ -4,15 +4,21 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
+use rustfft::num_complex::Complex64;
 use stablb_base::error::{Result, not_finite};
 use stablb_base::partition::{Block, Partition, extent, overlap, rows};
 use stablb_base::ranks::Ranks;
+use stablb_case::definition::Case;
 use stablb_case::field::Field;
+use stablb_case::incident::{Incident, Pressure};
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
+use stablb_case::requests::transform_name;
 use stablb_physics::observers::maps::Maps;
 use stablb_physics::observers::sums::Sums;
+use stablb_physics::observers::transforms::Transforms;
 use stablb_physics::solver::Solver;
+use stablb_physics::warping::Weights;
 
 /// Cells in a slab, unless one row has more.
 const SLAB_CELLS: usize = 1 << 17;
@@ -28,12 +34,25 @@ pub struct Fields<'a> {
 }
 
 /// Where the values come from.
-#[derive(Clone, Copy)]
 struct Holders<'a> {
     solver: &'a dyn Solver,
     /// The sums and their slot that hold the fields, unless those are the solver's present ones.
     sum: Option<(&'a dyn Sums, usize)>,
     maps: Option<&'a Maps>,
+    transforms: Option<&'a Transforms>,
+    /// That of the plane waves, if there are any, and then each part of its transform.
+    incident: Vec<Pressure>,
+}
+
+/// The names of the transforms over the grid that `case` has, each with whether it is of the scattered sound.
+pub fn transforms_of(case: &Case) -> Vec<(String, bool)> {
+    let scattered = Quantity::Transform { part: 0, is_scattered: true }.name();
+    let count = if case.requests.frequencies.value.is_empty() {
+        0
+    } else {
+        1 + usize::from(case.has_plane_waves())
+    };
+    [(transform_name(case.fields[0]), false), (scattered.into(), true)][..count].into()
 }
 
 /// `region` in parts of whole rows, in order.
@@ -48,30 +67,79 @@ pub fn slabs(region: &Block) -> Vec<Block> {
 }
 
 impl<'a> Fields<'a> {
+    /// The view of the solver's present fields or, given a `sum`, of those at the time of its step that are in a slot of the sums.
     pub fn new(
         layout: &'a Layout,
         solver: &'a dyn Solver,
-        maps: Option<&'a Maps>,
+        sum: Option<(&'a dyn Sums, usize, u64)>,
         ranks: &'a dyn Ranks,
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        let step = sum.map_or(solver.time(), |(.., step)| step);
+        let incident = |mut incident: Incident| match layout
+            .warp
+            .filter(|_| sum.is_some())
+            .map(|warp| Weights::new(warp, step))
+        {
+            Some(mut weights) => incident
+                .sums(weights.steps.clone(), 1, |step| vec![weights.at(step).unwrap_or(0.0)]),
+            None => Ok(vec![incident.at(step)?]),
+        };
+        let incident = ranks
+            .agree(Incident::of(layout).and_then(|waves| waves.map_or(Ok(Vec::new()), incident)))?;
+        let holders = Holders {
+            solver,
+            sum: sum.map(|(sums, slot, _)| (sums, slot)),
+            maps: None,
+            transforms: None,
+            incident,
+        };
+        Ok(Self {
             layout,
             ranks,
             partition: solver.domain().partition,
-            step: solver.time(),
-            holders: Holders { solver, sum: None, maps },
+            step,
+            holders,
             all_finite: true.into(),
-        }
+        })
     }
 
-    /// The view of the fields at the time of `step`, which are in a `slot` of `sums`.
-    pub fn summed(self, sums: &'a dyn Sums, slot: usize, step: u64) -> Self {
-        Self { holders: Holders { sum: Some((sums, slot)), ..self.holders }, step, ..self }
+    /// The same with what has been summed over the run so far.
+    pub fn with_totals(
+        mut self,
+        maps: Option<&'a Maps>,
+        transforms: Option<&'a Transforms>,
+    ) -> Result<Self> {
+        let (layout, frequencies) = (self.layout, &self.layout.case.requests.frequencies.value);
+        let weights = |step: u64| {
+            let weights =
+                frequencies.iter().map(|&frequency| layout.transform_weight(frequency, step));
+            weights.flat_map(|weight| [weight.re, weight.im]).collect()
+        };
+        if layout.case.has_plane_waves() && transforms.is_some() {
+            let steps = 0..self.holders.solver.time() + 1;
+            let sums = Incident::new(layout)
+                .and_then(|mut waves| waves.sums(steps, 2 * frequencies.len(), weights));
+            self.holders.incident.extend(self.ranks.agree(sums)?);
+        }
+        (self.holders.maps, self.holders.transforms) = (maps, transforms);
+        Ok(self)
+    }
+
+    pub fn has_transforms(&self) -> bool {
+        self.holders.transforms.is_some()
+    }
+
+    /// The transform at the frequency with this `number` in all of `region`, on rank 0.
+    pub fn transform(&self, region: &Block, number: usize, is_scattered: bool) -> Vec<Complex64> {
+        let [real, imaginary] = [0, 1].map(|part| {
+            self.gathered(region, Quantity::Transform { part: 2 * number + part, is_scattered })
+        });
+        real.into_iter().zip(imaginary).map(|(re, im)| Complex64 { re, im }).collect()
     }
 
     /// `quantity` where `region` overlaps this rank's block.
     pub fn in_block(&self, region: &Block, quantity: impl Into<Quantity>) -> Vec<f64> {
-        let (layout, holders, quantity) = (self.layout, self.holders, quantity.into());
+        let (layout, holders, quantity) = (self.layout, &self.holders, quantity.into());
         let solver = holders.solver;
         let block = overlap(region, &solver.domain().block);
         let starts: Vec<_> = rows(&block)
@@ -131,7 +199,7 @@ impl<'a> Fields<'a> {
 
 fn along_row(
     layout: &Layout,
-    holders: Holders,
+    holders: &Holders,
     quantity: Quantity,
     row: usize,
     xs: Range<usize>,
@@ -145,8 +213,30 @@ fn along_row(
         None => solver.field_in(row, number, xs.clone()),
         Some((sums, slot)) => sums.field(slot, row, number)[xs.clone()].into(),
     };
+    let less = |mut values: Vec<f64>, incident: &Pressure| {
+        for (value, x) in values
+            .iter_mut()
+            .zip(first..)
+            .filter(|(_, x)| case.is_fluid(layout.in_grid([*x, y, z])))
+        {
+            *value -= incident.at([x, y, z].map(|index| index as f64));
+        }
+        values
+    };
     match quantity {
         Quantity::Field(field) => case.physical(field, start, solved),
+        Quantity::Scattered => {
+            less(case.physical(Field::Pressure, start, solved), &holders.incident[0])
+        }
+        Quantity::Transform { part, is_scattered } => {
+            let of = |field| {
+                holders
+                    .transforms
+                    .map_or(Vec::new(), |all| all.part(row, field, part)[xs.clone()].into())
+            };
+            let total = case.physical(case.fields[0], start, of);
+            if is_scattered { less(total, &holders.incident[1 + part]) } else { total }
+        }
         Quantity::Fluid => in_grid.map(|cell| case.is_fluid(cell).into()).collect(),
         Quantity::Parameter(number, _) => case
             .model

@@ -12,6 +12,9 @@ use crate::fields::Fields;
 use crate::names::{FINAL, frame_stem};
 use crate::{animation, npz, pictures, vtk};
 
+/// Of more frequencies than this, only some get a picture.
+const DRAWN_FREQUENCIES: usize = 16;
+
 /// Writes frame number `frame` in each of the case's formats.
 pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {
     let formats = &fields.layout.case.output.formats;
@@ -28,10 +31,14 @@ pub fn write_frame(folder: &Path, fields: &Fields, frame: u64) -> Result<()> {
     Ok(())
 }
 
-/// Writes the last state, and the maps.
+/// Writes the last state, the maps and the transforms.
 pub fn write_final(folder: &Path, fields: &Fields) -> Result<()> {
     let case = &fields.layout.case;
     npz::write(&folder.join(FINAL), fields, &case.in_results())?;
+    let count = case.requests.frequencies.value.len();
+    (0..count)
+        .step_by(count.div_ceil(DRAWN_FREQUENCIES).max(1))
+        .try_for_each(|number| pictures::write_transform(folder, fields, number))?;
     case.output.maps.iter().try_for_each(|&map| {
         pictures::write(folder, Quantity::Map(map).name(), fields, Quantity::Map(map))
     })

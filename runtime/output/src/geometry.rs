@@ -9,6 +9,9 @@ use stablb_plot::{Axis, Figure, Palette, Series, Stroke};
 use crate::plane::Plane;
 use crate::walls;
 
+/// More marks than this would only hide each other.
+const MARKS: usize = 1000;
+
 /// The name and the values in these `cells` of what the case shows, or else of what varies in it.
 fn background(case: &Case, cells: &[[isize; 3]]) -> Result<(&'static str, Vec<f64>)> {
     if let Some(model) = &case.model {
@@ -49,7 +52,7 @@ pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
     let (case, plane) = (&layout.case, Plane::new(&layout.case));
     let (name, values) = background(case, &plane.cells().collect::<Vec<_>>())?;
     let mut marks = Vec::new();
-    let probes: Vec<_> = case.probes.iter().map(|probe| probe.position).collect();
+    let probes: Vec<_> = case.probe_positions().collect();
     for (label, colour, points) in [
         ("sources", 1, sources.iter().map(|&place| case.grid.point(place)).collect()),
         ("probes", 3, probes),
@@ -61,7 +64,13 @@ pub fn picture(layout: &Layout, sources: &[[f64; 3]]) -> Result<Vec<u8>> {
                 [plane.axes.map(|axis| point[axis]).into()],
             )
         };
-        marks.extend(points.iter().enumerate().map(|point| mark(point).drawn(Stroke::Marked)));
+        marks.extend(
+            points
+                .iter()
+                .step_by(points.len() / MARKS + 1)
+                .enumerate()
+                .map(|point| mark(point).drawn(Stroke::Marked)),
+        );
     }
     let map =
         plane.panel("the case".into(), Axis::linear(name), Palette::Sequential, values, marks);

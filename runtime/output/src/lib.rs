@@ -6,18 +6,18 @@
 
 mod animation;
 pub mod checkpoint;
-mod draft;
+pub mod draft;
 pub mod fields;
 pub mod frames;
 pub mod geometry;
 pub mod names;
-mod npz;
+pub mod npz;
 mod pictures;
 mod plane;
 pub mod probe_file;
 pub mod probes;
 pub mod signals;
-mod stencil;
+pub mod stencil;
 mod vtk;
 mod walls;
 pub mod wav;

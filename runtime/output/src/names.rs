@@ -4,12 +4,30 @@ pub const FINAL: &str = "final.npz";
 pub const PROBES: &str = "probes.csv";
 pub const RAW_PROBES: &str = "probes-uncorrected.bin";
 pub const PROBE_PICTURE: &str = "probes.png";
+pub const ARRAYS: &str = "probes.npz";
+pub const RAW_ARRAYS: &str = "arrays-uncorrected.bin";
+/// Each answer has a file of values, and a picture with the same stem.
+pub const SPECTRA: &str = "spectra.npz";
+pub const BANDS: &str = "bands.csv";
+pub const FAR_FIELD: &str = "far_field.npz";
+pub const TRANSMISSION: &str = "transmission_loss.csv";
 pub const SERIES: &str = "series.pvd";
 pub const ANIMATION: &str = "animation.gif";
 const FRAME_PREFIX: &str = "frame_";
+const TRANSFORM_PREFIX: &str = "frequency_";
 
 pub fn wav_name(probe: &str) -> String {
     format!("{probe}.wav")
+}
+
+/// The picture that goes with the file `name`.
+pub fn picture_of(name: &str) -> String {
+    format!("{}.png", name.split('.').next().unwrap_or(name))
+}
+
+/// The picture of the transform at the frequency with this `number`.
+pub fn transform_picture(number: usize) -> String {
+    format!("{TRANSFORM_PREFIX}{number:04}.png")
 }
 
 pub fn frame_stem(frame: u64) -> String {
@@ -27,7 +45,15 @@ pub fn frame_of(name: &str) -> Option<u64> {
 
 /// Whether a run could have written a file of this name.
 pub fn is_output(name: &str) -> bool {
+    let number = name
+        .strip_prefix(TRANSFORM_PREFIX)
+        .and_then(|rest| rest.strip_suffix(".png")?.parse().ok());
     [FINAL, PROBES, RAW_PROBES, PROBE_PICTURE, SERIES, ANIMATION, "p_rms.png", "p_peak.png"]
         .contains(&name)
+        || [ARRAYS, RAW_ARRAYS].contains(&name)
+        || [SPECTRA, BANDS, FAR_FIELD, TRANSMISSION]
+            .iter()
+            .any(|file| name == *file || name == picture_of(file))
+        || number.is_some_and(|number| name == transform_picture(number))
         || frame_of(name).is_some()
 }

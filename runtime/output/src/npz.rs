@@ -1,58 +1,127 @@
 //! NumPy archives. Rank 0 writes them, taking a slab at a time from the others.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use npyz::{Order, WriteOptions, WriterBuilder};
-use stablb_base::error::{Result, writing};
+use npyz::{AutoSerialize, NpyFile, Order, WriteOptions, WriterBuilder};
+use rustfft::num_complex::Complex64;
+use stablb_base::error::{Error, Result, writing};
 use stablb_case::quantity::Quantity;
 use stablb_space::grid::AXES;
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipWriter};
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::draft::Draft;
-use crate::fields::{Fields, slabs};
+use crate::fields::{Fields, slabs, transforms_of};
 
-/// Writes the `quantities`, their coordinates and the time.
-pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()> {
-    let layout = fields.layout;
-    let grid = &fields.layout.case.grid;
-    let mut archive = fields.ranks.leads().then(|| ZipWriter::new(Draft::new(path)));
-    let mut outcome = Ok(());
-    let mut add = |name: &str, shape: &[usize], parts: &mut dyn Iterator<Item = Vec<f64>>| {
-        if let Some(archive) = archive.as_mut().filter(|_| outcome.is_ok()) {
-            let values = parts.flatten();
-            outcome = match name == Quantity::Fluid.name() {
-                true => add_array(archive, name, shape, values.map(|value| value != 0.0)),
-                false => add_array(archive, name, shape, values),
-            };
-        }
-        parts.for_each(drop);
-    };
-    let regions = slabs(&layout.stated());
-    for &field in quantities {
-        add(
-            field.name(),
-            &grid.cells[..grid.dimension],
-            &mut regions.iter().map(|slab| fields.gathered(slab, field)),
-        );
-    }
-    for (axis, name) in AXES.iter().enumerate().take(grid.dimension) {
-        let centres = (0..grid.cells[axis]).map(|index| grid.coordinate(axis, index as f64));
-        add(name, &grid.cells[axis..=axis], &mut std::iter::once(centres.collect()));
-    }
-    add("t", &[], &mut std::iter::once(vec![layout.time(fields.step)]));
-    fields.check_finite()?;
-    let finish = |archive: ZipWriter<Draft>| archive.finish().map_err(writing(path))?.finish();
-    fields.ranks.agree(outcome.map_err(writing(path)).and_then(|()| archive.map_or(Ok(()), finish)))
+/// An archive that is being written. Like a `Draft`, it tells of a failure only at the end.
+pub struct Writer {
+    path: PathBuf,
+    /// Nothing on a rank that does not write.
+    archive: Option<ZipWriter<Draft>>,
+    outcome: std::io::Result<()>,
 }
 
-fn add_array<V: npyz::AutoSerialize>(
+impl Writer {
+    pub fn new(path: &Path, writes: bool) -> Self {
+        Self {
+            path: path.into(),
+            archive: writes.then(|| ZipWriter::new(Draft::new(path))),
+            outcome: Ok(()),
+        }
+    }
+
+    /// Adds an array whose first index runs fastest. It takes all `values`, whatever happens.
+    pub fn add<V: AutoSerialize>(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        values: impl IntoIterator<Item = V>,
+    ) {
+        let mut values = values.into_iter();
+        if let Some(archive) = self.archive.as_mut().filter(|_| self.outcome.is_ok()) {
+            self.outcome = add_array(archive, name, shape, &mut values);
+        }
+        values.for_each(drop);
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let failed = writing(&self.path);
+        self.outcome.map_err(failed)?;
+        self.archive
+            .map_or(Ok(()), |archive| archive.finish().map_err(writing(&self.path))?.finish())
+    }
+}
+
+/// Writes the `quantities`, their coordinates and the time, and any transforms that `fields` has.
+pub fn write(path: &Path, fields: &Fields, quantities: &[Quantity]) -> Result<()> {
+    let (layout, mut archive) = (fields.layout, Writer::new(path, fields.ranks.leads()));
+    let (grid, regions) = (&layout.case.grid, slabs(&layout.stated()));
+    let shape = &grid.cells[..grid.dimension];
+    for &quantity in quantities {
+        let values = regions.iter().flat_map(|slab| fields.gathered(slab, quantity));
+        match quantity {
+            Quantity::Fluid => {
+                archive.add(quantity.name(), shape, values.map(|value| value != 0.0))
+            }
+            _ => archive.add(quantity.name(), shape, values),
+        }
+    }
+    let frequencies = &layout.case.requests.frequencies.value;
+    if fields.has_transforms() {
+        for (name, is_scattered) in transforms_of(&layout.case) {
+            let values = regions.iter().flat_map(|slab| {
+                let all: Vec<_> = (0..frequencies.len())
+                    .map(|number| fields.transform(slab, number, is_scattered))
+                    .collect();
+                (0..all.len() * all[0].len())
+                    .map(move |index| all[index % all.len()][index / all.len()])
+            });
+            archive.add(&name, &[&[frequencies.len()], shape].concat(), values);
+        }
+        archive.add("frequencies", &[frequencies.len()], frequencies.iter().copied());
+    }
+    for (axis, name) in AXES.iter().enumerate().take(grid.dimension) {
+        archive.add(name, &grid.cells[axis..=axis], grid.centres(axis));
+    }
+    archive.add("t", &[], [layout.time(fields.step)]);
+    fields.check_finite()?;
+    fields.ranks.agree(archive.finish())
+}
+
+/// Reads back the transform called `name`, of so many `frequencies` and `cells`: one frequency after another, with x running fastest.
+pub fn read_transform(
+    path: &Path,
+    name: &str,
+    frequencies: usize,
+    cells: usize,
+) -> Result<Vec<Vec<Complex64>>> {
+    let read = || -> std::result::Result<_, Box<dyn std::error::Error>> {
+        let mut archive = ZipArchive::new(std::io::BufReader::new(std::fs::File::open(path)?))?;
+        let array = NpyFile::new(archive.by_name(&format!("{name}.npy"))?)?;
+        if array.len() != (frequencies * cells) as u64 || array.order() != Order::Fortran {
+            return Err(format!("{name} has been changed").into());
+        }
+        let mut all = vec![Vec::new(); frequencies];
+        for (index, value) in array.data::<Complex64>()?.enumerate() {
+            all[index % frequencies].push(value?);
+        }
+        Ok(all)
+    };
+    read().map_err(|error| {
+        Error::Input(format!(
+            "cannot read {} back: {error}; restore it, or start again with --overwrite",
+            path.display()
+        ))
+    })
+}
+
+fn add_array<V: AutoSerialize>(
     archive: &mut ZipWriter<Draft>,
     name: &str,
     shape: &[usize],
     values: impl Iterator<Item = V>,
 ) -> std::io::Result<()> {
-    let is_large = shape.iter().product::<usize>() >= 1 << 28;
+    let is_large = shape.iter().product::<usize>() * size_of::<V>() >= 1 << 31;
     let options = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Stored)
         .large_file(is_large);

@@ -18,6 +18,12 @@ pub struct Position {
     crc32: u32,
 }
 
+impl Position {
+    pub fn is_at_the_start(&self) -> bool {
+        self.bytes == 0
+    }
+}
+
 /// Refuses a file that does not start with what a checkpoint saw.
 pub fn check(path: &Path, position: Position) -> Result<()> {
     let mut hasher = Hasher::new();
@@ -121,17 +127,20 @@ pub fn last_time(path: &Path) -> Option<f64> {
         .ok()
 }
 
+/// `text` as one field of a table.
+pub fn quoted(text: &str) -> String {
+    if text.contains([',', '"', ';']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text.into()
+    }
+}
+
 fn header(layout: &Layout) -> String {
     let mut header = String::from("t");
     for probe in &layout.case.probes {
         for field in &layout.case.fields {
-            let name = format!("{}.{}", probe.name, field.name());
-            let needs_quotes = name.contains([',', '"', ';']);
-            header += &if needs_quotes {
-                format!(",\"{}\"", name.replace('"', "\"\""))
-            } else {
-                format!(",{name}")
-            };
+            header += &format!(",{}", quoted(&format!("{}.{}", probe.name, field.name())));
         }
     }
     header + "\n"

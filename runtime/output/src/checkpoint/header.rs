@@ -30,6 +30,8 @@ pub struct Header {
     pub layers: Layers,
     pub step: u64,
     pub probes: Position,
+    #[serde(default, skip_serializing_if = "Position::is_at_the_start")]
+    pub arrays: Position,
     #[serde(default)]
     pub sections: Vec<Section>,
     /// The cells that each file holds.
