@@ -9,9 +9,8 @@ import pytest
 from support import MEMBERS, ROOT
 
 WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
-LAYERS = [f"runtime/{name}" for name in ("base", "stepper", "physics", "pml", "open", "space", "case", "output")] + [
-    "runtime"
-]
+CRATES = ("base", "stepper", "physics", "pml", "open", "space", "case", "output", "analysis")
+LAYERS = [*(f"runtime/{name}" for name in CRATES), "runtime"]
 
 
 def expanded(tree):
