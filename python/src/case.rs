@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use serde_json::json;
 use stablb_input::document::Data;
-use stablb_runtime::tools::{Alone, Stage};
+use stablb_runtime::tools::{Alone, Array, Stage, Values};
 use stablb_runtime::{Axis, Case, Run, Solution};
 
 use crate::convert::{from_bytes, raised, to_bytes};
@@ -99,6 +99,72 @@ impl Plan {
     }
 }
 
+/// Each of `all` by its name, as its bytes, its shape and its NumPy type.
+fn arrays<'py>(py: Python<'py>, all: Vec<Array>) -> PyResult<Bound<'py, PyDict>> {
+    let table = PyDict::new(py);
+    for Array { name, shape, values } in all {
+        let (values, kind) = match values {
+            Values::Real(values) => (values, "float64"),
+            Values::Complex(values) => {
+                (values.iter().flat_map(|value| [value.re, value.im]).collect(), "complex128")
+            }
+        };
+        table.set_item(name, (to_bytes(py, &values)?, shape, kind))?;
+    }
+    Ok(table)
+}
+
+/// Each answer: its kind, the name of its probe if it has one, and its arrays.
+fn answers<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyList>> {
+    let (answers, naming, list) = (solution.answers(), solution.naming(), PyList::empty(py));
+    let add = |kind: &str, probe: Option<&str>, all: Vec<Array>| {
+        list.append((kind, probe, arrays(py, all)?))
+    };
+    answers
+        .signals
+        .iter()
+        .try_for_each(|answer| add("signals", Some(&answer.probe), naming.signals(answer)))?;
+    answers
+        .spectra
+        .iter()
+        .try_for_each(|answer| add("spectrum", Some(&answer.probe), naming.spectrum(answer)))?;
+    answers
+        .bands
+        .iter()
+        .try_for_each(|answer| add(answer.width, Some(&answer.probe), naming.bands(answer)))?;
+    answers
+        .far_field
+        .iter()
+        .try_for_each(|answer| add("far_field", None, naming.far_field(answer)))?;
+    answers
+        .transmission
+        .iter()
+        .try_for_each(|answer| add("transmission", None, naming.transmission(answer)))?;
+    let (count, axes) = (solution.frequencies().len(), [Axis::X, Axis::Y, Axis::Z]);
+    let shape: Vec<usize> = [count]
+        .into_iter()
+        .chain(axes.into_iter().filter_map(|axis| Some(solution.coordinates(axis)?.len())))
+        .collect();
+    for (name, values) in solution.transforms() {
+        let values = Values::Complex(
+            (0..shape.iter().product())
+                .map(|index: usize| values[index % count][index / count])
+                .collect(),
+        );
+        let frequencies = Array {
+            name: "frequencies".into(),
+            shape: vec![count],
+            values: Values::Real(solution.frequencies().into()),
+        };
+        add(
+            "grid",
+            None,
+            vec![Array { name: name.clone(), shape: shape.clone(), values }, frequencies],
+        )?;
+    }
+    Ok(list)
+}
+
 fn parts<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDict>> {
     let named = |all: &mut dyn Iterator<Item = (&str, &[f64])>| -> PyResult<Bound<'py, PyDict>> {
         let table = PyDict::new(py);
@@ -127,6 +193,8 @@ fn parts<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDic
         named(&mut solution.arrays().map(|(name, values)| (name as &str, values)))?,
     )?;
     all.set_item("probes", probes)?;
+    all.set_item("times", to_bytes(py, solution.times())?)?;
+    all.set_item("answers", answers(py, solution)?)?;
     all.set_item("summary", json!(solution.summary()).to_string())?;
     Ok(all)
 }

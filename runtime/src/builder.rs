@@ -8,7 +8,7 @@ use stablb_input::document::{Data, Entry};
 use stablb_space::grid::AXES;
 
 use crate::case::Case;
-use crate::inputs::{Body, Boundary, Shape, Source, insert, number, texts};
+use crate::inputs::{Body, Boundary, Shape, Source, insert, number, numbers, rows, texts};
 
 /// What messages call a case that comes from no file.
 const NAME: &str = "case";
@@ -63,10 +63,6 @@ impl Case {
     }
 }
 
-fn numbers(values: &[f64]) -> Data {
-    Data::List(values.iter().copied().map(number).collect())
-}
-
 impl CaseBuilder {
     fn with(mut self, key: &str, value: Data) -> Self {
         insert(&mut self.file, key, value);
@@ -86,6 +82,11 @@ impl CaseBuilder {
     /// The same in units of the sound speed.
     pub fn mach(self, mach: &[f64]) -> Self {
         self.with("medium.mach", numbers(mach))
+    }
+
+    /// The potential flow round the bodies that has this `velocity` far away, or at the inlet of their duct.
+    pub fn potential_flow(self, velocity: &[f64]) -> Self {
+        self.with("medium.flow.potential", numbers(velocity))
     }
 
     /// The size of the grid and its number of cells along one to three axes. Cells must be cubic.
@@ -164,6 +165,14 @@ impl CaseBuilder {
     pub fn probe(mut self, name: &str, position: &[f64]) -> Self {
         let keys =
             [("name".into(), Data::Text(name.into())), ("position".into(), numbers(position))];
+        self.probes.push(Data::Table(keys.into()));
+        self
+    }
+
+    /// Adds an array of probes, which record the pressure. [`Solution::answers`](crate::Solution::answers) has their signals.
+    pub fn probes(mut self, name: &str, positions: &[impl AsRef<[f64]>]) -> Self {
+        let keys =
+            [("name".into(), Data::Text(name.into())), ("positions".into(), rows(positions))];
         self.probes.push(Data::Table(keys.into()));
         self
     }

@@ -13,6 +13,14 @@ pub fn number(value: f64) -> Data {
     Data::Text(format!("{value:?}"))
 }
 
+pub fn numbers(values: &[f64]) -> Data {
+    Data::List(values.iter().copied().map(number).collect())
+}
+
+pub fn rows(rows: &[impl AsRef<[f64]>]) -> Data {
+    Data::List(rows.iter().map(|row| numbers(row.as_ref())).collect())
+}
+
 /// Puts `value` under the dotted `key`, in place of what was there.
 pub fn insert(table: &mut Data, key: &str, value: Data) {
     let Data::Table(pairs) = table else {
@@ -118,8 +126,24 @@ impl Source {
 
     /// The same for a point, whose shape has an integral of one.
     pub fn point(position: &[f64]) -> Self {
-        let position = Data::List(position.iter().copied().map(number).collect());
-        Self { shape: None, keys: Vec::new() }.with("position", position)
+        Self { shape: None, keys: Vec::new() }.with("position", numbers(position))
+    }
+
+    /// The same for an array of points.
+    pub fn points(positions: &[impl AsRef<[f64]>]) -> Self {
+        Self { shape: None, keys: Vec::new() }.with("positions", rows(positions))
+    }
+
+    /// A plane wave that comes in along `direction`, and has this `pressure` as it passes the origin.
+    pub fn plane_wave(direction: &[f64], pressure: impl Into<Signal>) -> Self {
+        Self { shape: None, keys: Vec::new() }
+            .with("plane_wave", numbers(direction))
+            .with("p", pressure.into().0)
+    }
+
+    /// The gain and the delay of each point of an array.
+    pub fn weighted(self, gains: &[f64], delays: &[f64]) -> Self {
+        self.with("gain", numbers(gains)).with("delay", numbers(delays))
     }
 
     /// The mass that it adds in a unit of volume and time, where its shape is one.

@@ -13,8 +13,11 @@ pub use inputs::{Body, Boundary, Shape, Signal, Source};
 pub use periodic::Stepper;
 pub use run::plan::Plan;
 pub use run::settings::Run;
-pub use run::solution::Solution;
+pub use run::solution::{Complex, Solution};
 pub use run::summary::Summary;
+pub use stablb_analysis::answers::{
+    Answers, Bands, FarField, ProbeSignals, Spectrum, Transmission,
+};
 pub use stablb_base::error::{Error, Result};
 pub use stablb_case::field::{Axis, Field};
 pub use stablb_codegen::{Precision, Request, Scheme};
@@ -24,6 +27,7 @@ pub use stablb_output::signals::Level;
 #[doc(hidden)]
 pub mod tools {
     pub use crate::run::progress::Stage;
+    pub use stablb_analysis::arrays::{Array, Values};
     pub use stablb_base::launch::{join, launched_as};
     pub use stablb_base::machine::check_memory;
     pub use stablb_base::machine::peak_memory;

@@ -14,13 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._answers import Bands, Complex, FarField, Spectrum, Transmission, arrays
 from ._errors import InputError, StablbWarning
 from ._scheme import Scheme
 from ._values import Array, count, is_array_like, real, text
 
 
 class Probe:
-    """The signals of a probe at the times `t`. It has the velocities of the grid's axes, or the fields of a model."""
+    """The signals of a probe at the times `t`. It has the velocities of the grid's axes, or the fields of a model.
+
+    An array of probes has `positions[n, axis]`, and its signals are indexed [t, n].
+    """
 
     t: Array
     p: Array
@@ -28,6 +32,11 @@ class Probe:
     ux: Array
     uy: Array
     uz: Array
+    p_scattered: Array
+    positions: Array
+    spectrum: Spectrum
+    octaves: Bands
+    third_octaves: Bands
 
     def __init__(self, signals: Mapping[str, bytearray]) -> None:
         vars(self).update({name: np.frombuffer(values) for name, values in signals.items()})
@@ -38,6 +47,16 @@ class Probe:
 
     def __repr__(self) -> str:
         return f"<stablb.Probe {len(self.t)} samples of {', '.join(name for name in vars(self) if name != 't')}>"
+
+
+# The attribute and the class of each kind of answer that has them.
+_ANSWERS: dict[str, tuple[str, Callable[[Mapping[str, Any]], object]]] = {
+    "spectrum": ("spectrum", Spectrum),
+    "octave": ("octaves", Bands),
+    "third-octave": ("third_octaves", Bands),
+    "far_field": ("far_field", FarField),
+    "transmission": ("transmission", Transmission),
+}
 
 
 class Result:
@@ -56,6 +75,12 @@ class Result:
     uz: Array
     p_rms: Array
     p_peak: Array
+    p_scattered: Array
+    frequencies: Array
+    p_hat: Complex
+    p_hat_scattered: Complex
+    far_field: FarField
+    transmission: Transmission
     fluid: NDArray[np.bool_]
     sound_speed: Array
     density: Array
@@ -66,8 +91,8 @@ class Result:
     def __init__(self, parts: Mapping[str, Any], plan: str) -> None:
         axes = {name: np.frombuffer(values) for name, values in parts["axes"].items()}
         shape = [len(centres) for centres in axes.values()]
-        arrays = {name: np.frombuffer(values).reshape(shape, order="F") for name, values in parts["arrays"].items()}
-        self._arrays = {name: array != 0 if name == "fluid" else array for name, array in arrays.items()}
+        fields = {name: np.frombuffer(values).reshape(shape, order="F") for name, values in parts["arrays"].items()}
+        self._arrays = {name: array != 0 if name == "fluid" else array for name, array in fields.items()}
         vars(self).update(axes | self._arrays)
         self.summary: dict[str, Any] = json.loads(parts["summary"])
         """The steps, the speed and the levels at the probes, as `stablb run --json` gives them."""
@@ -75,6 +100,14 @@ class Result:
         self.probes: dict[str, Probe] = {name: Probe(columns) for name, columns in parts["probes"].items()}
         self.plan: str = plan
         """What the command line prints before a run."""
+        for kind, probe, named in parts["answers"]:
+            if probe is not None:
+                self.probes.setdefault(probe, Probe({"t": parts["times"]}))
+            if kind == "grid":
+                self._arrays.update(arrays(named))
+            attribute, made = _ANSWERS.get(kind, (None, None))
+            found = {attribute: made(arrays(named))} if attribute and made else arrays(named)
+            vars(self if probe is None else self.probes[probe]).update(found)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         array: NDArray[Any] = self._arrays[name]
@@ -143,7 +176,7 @@ def _converted(value: object, keys: tuple[str, ...], folder: Path) -> object:
     if isinstance(value, np.ndarray) and value.ndim > 0:
         # A vector is a list of its components.
         is_short = value.size == len(value) <= 3 and not _takes_array(keys)
-        if is_short or (key in _FLOWS and value.ndim > 1) or keys[:2] == ("model", "flux"):
+        if is_short or (key in _FLOWS and value.ndim > 1) or keys[:2] == ("model", "flux") or key == "directions":
             return [_converted(item, (*keys, ""), folder) for item in value]
         return real(value, place).tobytes("F"), value.shape
     return text(value)

@@ -13,9 +13,9 @@ use std::path::Path;
 
 use stablb_base::error::{Result, writing};
 use stablb_case::layout::Layout;
-use stablb_physics::warping::Weights;
 use stablb_codegen::analysis::Warp;
 use stablb_physics::observers::sums::{Sums, Uses};
+use stablb_physics::warping::Weights;
 
 /// The memory for the slots, unless that would leave fewer or more of them than these.
 const SLOT_BYTES: f64 = 100e6;

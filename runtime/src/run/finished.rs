@@ -1,14 +1,18 @@
-//! The results of a run that had finished before it was resumed. Nothing is computed or written.
+//! The results of a run that had finished before it was resumed. No step is taken, and nothing is written.
 
 use std::path::Path;
 
 use stablb_base::error::Result;
+use stablb_base::partition::{Block, rows};
 use stablb_base::ranks::Ranks;
+use stablb_output::fields::transforms_of;
 use stablb_output::names::{FINAL, PROBES};
+use stablb_output::npz::read_transform;
 use stablb_output::probe_file::{self, Position};
 use stablb_output::signals::Signals;
 use stablb_space::npz::Archive;
 
+use super::answering;
 use super::job::Job;
 use super::recording::full_scale;
 use super::solution::Solution;
@@ -16,7 +20,12 @@ use super::state;
 use super::summary::Summary;
 
 /// Checks what the run left in `folder`, and sums it up.
-pub fn summary(job: &Job, folder: &Path, probes: Position, ranks: &dyn Ranks) -> Result<Summary> {
+pub fn summary(
+    job: &Job,
+    folder: &Path,
+    [probes, arrays]: [Position; 2],
+    ranks: &dyn Ranks,
+) -> Result<Summary> {
     let layout = &job.layout;
     let _lock = job.claim(ranks)?;
     if let Some(header) = job.start.checkpoint() {
@@ -24,6 +33,7 @@ pub fn summary(job: &Job, folder: &Path, probes: Position, ranks: &dyn Ranks) ->
     }
     let mut signals = Signals::new(layout);
     ranks.lead(|| {
+        answering::check(job, arrays)?;
         probe_file::check(&folder.join(PROBES), probes)
             .and_then(|()| each_step(job, folder, &mut |values| signals.add(values)))
     })?;
@@ -48,8 +58,13 @@ fn each_step(job: &Job, folder: &Path, take: &mut dyn FnMut(&[f64])) -> Result<(
     probe_file::read_back(&folder.join(PROBES), take)
 }
 
-/// Reads the fields and the signals back.
-pub fn solution(job: &Job, folder: &Path, summary: Summary) -> Result<Solution> {
+/// Reads the fields and the signals back, and works out the answers again from so much of the `arrays`' file.
+pub fn solution(
+    job: &Job,
+    folder: &Path,
+    arrays: Position,
+    mut summary: Summary,
+) -> Result<Solution> {
     let case = &job.layout.case;
     let archive = Archive::open(folder.join(FINAL), "the result".into(), case.grid)?;
     let fields = case
@@ -61,5 +76,29 @@ pub fn solution(job: &Job, folder: &Path, summary: Summary) -> Result<Solution> 
     each_step(job, folder, &mut |row| {
         signals.iter_mut().zip(row).for_each(|(column, &value)| column.push(value))
     })?;
-    Ok(Solution::new(&job.layout, summary, fields, signals))
+    let (count, [nx, ny, _]) = (case.requests.frequencies.value.len(), case.grid.cells);
+    let read = |(name, _): (String, bool)| {
+        read_transform(&folder.join(FINAL), &name, count, case.grid.count())
+            .map(|values| (name, values))
+    };
+    let transforms = transforms_of(case).into_iter().map(read).collect::<Result<Vec<_>>>()?;
+    let mut shells = Vec::new();
+    // The last is that of the scattered sound, if there is any.
+    for (radiation, values) in job
+        .analysis
+        .radiation
+        .iter()
+        .cycle()
+        .zip(transforms.last().into_iter().flat_map(|last| &last.1))
+    {
+        shells.push(radiation.shell(|cells: &Block| {
+            rows(cells)
+                .flat_map(|[y, z]| &values[(z * ny + y) * nx..][cells[0].clone()])
+                .copied()
+                .collect()
+        }));
+    }
+    let answers;
+    (answers, summary.warnings) = answering::of_finished(job, arrays, &shells)?;
+    Ok(Solution::new(&job.layout, summary, fields, signals).with_answers(transforms, answers))
 }

@@ -31,6 +31,8 @@ pub struct Finish {
     format: u32,
     pub time: f64,
     pub probes: Position,
+    #[serde(default, skip_serializing_if = "Position::is_at_the_start")]
+    pub arrays: Position,
 }
 
 /// What an earlier run of the same case has left.
@@ -168,9 +170,9 @@ impl Folder {
         self.record(MARKER, &Marker { format: FORMAT, case: case.identity.clone() })
     }
 
-    /// Records that the run has finished at `time`, with so much of `probes.csv`.
-    pub fn mark_finished(&self, time: f64, probes: Position) -> Result<()> {
-        self.record(FINISH, &Finish { format: FORMAT, time, probes })
+    /// Records that the run has finished at `time`, with so much of `probes.csv` and of the arrays' file.
+    pub fn mark_finished(&self, time: f64, [probes, arrays]: [Position; 2]) -> Result<()> {
+        self.record(FINISH, &Finish { format: FORMAT, time, probes, arrays })
     }
 
     fn record(&self, name: &str, value: &impl Serialize) -> Result<()> {

@@ -2,12 +2,13 @@
 
 use stablb_base::error::Result;
 use stablb_case::field::Field;
+use stablb_case::incident::Incident;
 use stablb_case::layout::Layout;
 use stablb_case::parts::Initial;
 use stablb_physics::solver::Solver;
 use stablb_space::npz::Archive;
 
-/// Puts every cell at the equilibrium of the initial fields, with `floor` added to the density.
+/// Puts every cell at the equilibrium of the initial fields, with `floor` added to the density, and adds any plane wave.
 pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Result<()> {
     let formulas = match &layout.case.initial {
         Initial::Fields(formulas) => formulas
@@ -48,7 +49,8 @@ pub fn initialise(layout: &Layout, floor: f64, solver: &mut dyn Solver) -> Resul
         case.mix(cell(0), w);
         w[..cells].iter_mut().for_each(|value| *value += floor);
         Ok(())
-    })
+    })?;
+    Incident::of(layout)?.map_or(Ok(()), |mut incident| incident.add_to(solver))
 }
 
 /// Reads the file's fields into the first populations, so that they take no memory of their own.

@@ -3,8 +3,9 @@
 use std::fs::File;
 use std::path::Path;
 
+use stablb_analysis::analysis::Analysis;
 use stablb_base::error::{Result, changed};
-use stablb_base::partition::Partition;
+use stablb_base::partition::{Partition, extent};
 use stablb_base::ranks::Ranks;
 use stablb_case::definition::Case;
 use stablb_case::layout::Layout;
@@ -15,8 +16,13 @@ use stablb_stepper::tuning::Tuning;
 use super::folder::Folder;
 use super::start::Start;
 
+/// Probe readings and source strengths that are held at once, and the same for each cell.
+const VALUES_A_BATCH: usize = 1 << 19;
+pub const VALUES_A_CELL: usize = 4;
+
 pub struct Job {
     pub layout: Layout,
+    pub analysis: Analysis,
     /// Nothing if the run is to write no file.
     pub folder: Option<Folder>,
     pub start: Start,
@@ -43,6 +49,12 @@ impl Job {
         let Case { scheme, precision, faces, .. } = &self.layout.case;
         let (precision, partition, faces) = (*precision, self.partition, *faces);
         Problem { collision: scheme.collision().clone(), precision, partition, faces, terms }
+    }
+
+    /// The most values that are held for the steps of one batch. A large grid needs more, so that a batch is still a whole sweep.
+    pub fn values_a_batch(&self) -> usize {
+        VALUES_A_BATCH
+            .max(VALUES_A_CELL * extent(&self.partition.block(0)).iter().product::<usize>())
     }
 
     /// The path of the folder.

@@ -1,5 +1,6 @@
 //! Running a case: `settings` make a `plan`, which hands a `job` to the `simulation`.
 
+mod answering;
 mod correction;
 mod finished;
 mod folder;

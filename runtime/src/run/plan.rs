@@ -6,6 +6,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
+use stablb_analysis::analysis::Analysis;
 use stablb_base::error::Result;
 use stablb_base::machine::check_memory;
 use stablb_base::partition::{Partition, extent};
@@ -17,10 +18,10 @@ use stablb_case::layout::Layout;
 use stablb_case::memory::InputMemory;
 use stablb_case::survey::findings::Findings;
 use stablb_case::survey::{
-    band, bodies, impedance, initial, medium, model, output, resolution, scheme, signals, sources,
-    vortices,
+    band, bodies, impedance, initial, medium, model, output, plane_waves, resolution, scheme,
+    signals, sources, vortices,
 };
-use stablb_case::terms::drive::Drive;
+use stablb_case::terms::drive::{Drive, shapes};
 use stablb_case::terms::list::terms;
 use stablb_codegen::Scheme;
 use stablb_output::checkpoint::header::Header;
@@ -30,7 +31,7 @@ use stablb_stepper::engine::footprint;
 use stablb_stepper::tuning::Tuning;
 
 use super::folder::Folder;
-use super::job::Job;
+use super::job::{Job, VALUES_A_CELL};
 use super::progress::{Progress, Stage};
 use super::report::Report;
 use super::simulation::{simulate, solve};
@@ -43,6 +44,8 @@ use super::{correction, finished};
 const PHASE_ERROR: f64 = 0.01;
 /// Buffers for output and pictures, and the program itself.
 const OVERHEAD_BYTES: f64 = 30e6;
+/// So many values for each step of a batch are part of that.
+const FEW_VALUES: usize = 1024;
 /// The steps for which signals are checked beforehand. A run checks the others as it goes.
 const CHECKED_STEPS: u64 = 1 << 12;
 
@@ -102,12 +105,12 @@ fn cells_needed(layout: &Layout) -> f64 {
 
 fn survey(layout: &Layout, team: &Team) -> Result<Findings> {
     let case = &layout.case;
-    let mut drive = Drive::new(layout);
-    (0..=layout.steps.min(CHECKED_STEPS))
-        .try_for_each(|step| drive.strengths(step..step + 1).map(drop))?;
+    let mut drive = Drive::new(layout, &shapes(case));
+    (0..=layout.steps.min(CHECKED_STEPS)).try_for_each(|step| drive.signals(step).map(drop))?;
     let mut findings = Findings::new(if case.model.is_some() { 0.0 } else { cells_needed(layout) });
     signals::survey(case, layout.dt, layout.steps, &mut findings);
     sources::survey(case, &mut findings)?;
+    plane_waves::survey(layout, &mut findings)?;
     initial::survey(case, layout.steps, &mut findings)?;
     if let Some(stated) = &case.model {
         model::survey(layout, stated, team, &mut findings)?;
@@ -150,6 +153,7 @@ impl Plan<'_> {
             .as_ref()
             .map_or(Ok(Start::Afresh), |folder| Start::find(folder, earlier, &layout))?;
         let mut findings = survey(&layout, team)?;
+        let analysis = Analysis::new(&layout, &mut findings)?;
         if !is_like_a_direct_run {
             let note = "keeps the operator and layers of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));
@@ -167,13 +171,26 @@ impl Plan<'_> {
         let slots = correction::slots(&layout, folder.is_some(), slot);
         let maps = if layout.case.output.maps.is_empty() { 0.0 } else { 16.0 * observed };
         let (collision, precision) = (layout.case.scheme.collision(), layout.case.precision);
-        let estimate = Estimate::new(&terms(&layout), collision, precision, layout.cells);
+        let transforms =
+            layout.case.requests.frequencies.value.len() * layout.case.parts_of_first().len();
+        let terms = terms(&layout);
+        let estimate = Estimate::new(&terms, collision, precision, layout.cells);
+        let values_a_step = terms.into_iter().map(|term| term.values_a_step()).sum::<usize>()
+            + analysis.cells(&layout);
+        let batch = (values_a_step as f64 * 4096.0)
+            .min(VALUES_A_CELL as f64 * cells)
+            .max(2.0 * values_a_step as f64);
+        let of_answers = 16.0 * transforms as f64 * observed
+            + 48.0 * analysis.cells(&layout) as f64
+            + analysis.bytes(&layout);
         let kernel = estimate.kernel(collision, precision, &tuning);
         let running = footprint(lattice, size, bytes, tuning.threads)
             + estimate.bytes_a_cell * cells
             + shapes
             + slots as f64 * slot
-            + maps;
+            + maps
+            + if values_a_step > FEW_VALUES { 8.0 * batch } else { 0.0 }
+            + of_answers;
         let layout = if ranks > 1 { layout.part(&partition.block(rank))? } else { layout };
         let inputs = InputMemory::of(&layout.case, ranks);
         let memory = running.max(inputs.passing) + inputs.kept + OVERHEAD_BYTES;
@@ -184,7 +201,18 @@ impl Plan<'_> {
             0.0
         };
         let can_grow = findings.growth > 0.0 && layout.case.medium.is_some();
-        let job = Job { layout, folder, start, partition, tuning, slots, floor, kernel, can_grow };
+        let job = Job {
+            layout,
+            analysis,
+            folder,
+            start,
+            partition,
+            tuning,
+            slots,
+            floor,
+            kernel,
+            can_grow,
+        };
         Ok(Self { job, findings, memory, slot, processes, lifetime: PhantomData })
     }
 
@@ -242,11 +270,14 @@ impl Plan<'_> {
     #[doc(hidden)]
     pub fn solve_alone(&self, progress: Progress) -> Result<Solution> {
         assert_eq!(self.job.partition.count(), 1, "the plan is for several ranks");
-        check_memory(self.memory + Solution::bytes(&self.job.layout))?;
+        check_memory(self.memory + Solution::bytes(&self.job.layout, self.job.analysis.columns()))?;
         match (&self.job.start, &self.job.folder) {
-            (Start::Finished(..), Some(folder)) => {
-                finished::solution(&self.job, &folder.path, self.execute_among(&Alone, progress)?)
-            }
+            (Start::Finished([_, arrays], _), Some(folder)) => finished::solution(
+                &self.job,
+                &folder.path,
+                *arrays,
+                self.execute_among(&Alone, progress)?,
+            ),
             _ => solve(&self.job, progress),
         }
     }
@@ -257,8 +288,8 @@ impl Plan<'_> {
         match (&self.job.start, &self.job.folder) {
             // Without a file to read them back from, the signals are kept, for the levels.
             (_, None) => self.solve_alone(progress).map(|solution| solution.summary().clone()),
-            (Start::Finished(probes, _), Some(folder)) => {
-                finished::summary(&self.job, &folder.path, *probes, ranks)
+            (Start::Finished(positions, _), Some(folder)) => {
+                finished::summary(&self.job, &folder.path, *positions, ranks)
             }
             _ => {
                 ranks.agree(self.check_memory()).and_then(|()| simulate(&self.job, ranks, progress))

@@ -12,6 +12,7 @@ use stablb_output::probes::Probes;
 use stablb_output::signals::{Level, Signals};
 use stablb_output::wav;
 use stablb_physics::observers::samples::Samples;
+use stablb_physics::warping::ToTime;
 use stablb_stepper::domain::Domain;
 
 use super::raw_probes::RawProbes;
@@ -65,7 +66,11 @@ impl<'a> Recording<'a> {
         match (self.layout.warp, self.folder) {
             _ if self.cells() == 0 => {}
             (Some(_), _) => {
-                self.raw = Some(RawProbes::new(columns(self.layout), self.folder, position)?)
+                self.raw = Some(RawProbes::new(
+                    columns(self.layout),
+                    self.folder.map(|folder| folder.join(RAW_PROBES)),
+                    position,
+                )?)
             }
             (None, Some(folder)) => {
                 self.file = Some(ProbeFile::open(folder.join(PROBES), position)?);
@@ -113,7 +118,7 @@ impl<'a> Recording<'a> {
 
     /// Makes sure that the file that is being written is on disk, and tells how long it is.
     pub fn sync(&self) -> Result<Position> {
-        let raw = self.raw.as_ref().and_then(|raw| raw.file.as_ref()).map(|(_, file)| file);
+        let raw = self.raw.as_ref().and_then(|raw| raw.file.as_ref());
         raw.or(self.file.as_ref())
             .map_or(Ok(Position::default()), |file| file.sync().map(|()| file.position()))
     }
@@ -128,8 +133,9 @@ impl<'a> Recording<'a> {
             .transpose()?;
         let is_recorded = |time: &u64| layout.steps_for(*time).end <= raw.steps();
         let (mut next, last) = (0, (0..=layout.steps.min(raw.steps())).rev().find(is_recorded));
-        while let Some(last) = last.filter(|&last| next <= last) {
-            let rows = raw.corrected(warp, next, last)?;
+        let correction = ToTime::new(warp, last.unwrap_or(0));
+        while last.is_some_and(|last| next <= last) {
+            let rows = raw.corrected(&correction, next)?;
             self.deliver(next, &rows)?;
             next += rows.len() as u64;
         }

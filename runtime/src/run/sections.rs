@@ -14,6 +14,7 @@ pub enum Holder {
     /// It has the first sections: the populations, and the states of the terms.
     Solver,
     Maps,
+    Transforms,
     /// The open sum of the correction that has this index.
     Sum(usize),
 }
@@ -34,13 +35,22 @@ pub fn holders(layout: &Layout, step: u64) -> Vec<(Section, Holder)> {
         .maps
         .first()
         .map(|_| (observed("maps".into(), Maps::COMPONENTS, 8), Holder::Maps));
+    let parts = 2 * case.requests.frequencies.value.len() * case.parts_of_first().len();
+    let transforms =
+        (parts > 0).then(|| (observed("transforms".into(), parts, 8), Holder::Transforms));
     let sums = open_at(layout, step).into_iter().enumerate().map(|(index, time)| {
         (
             observed(format!("sum {time}"), basis.fields(), case.precision.bytes()),
             Holder::Sum(index),
         )
     });
-    of_solver.into_iter().map(|section| (section, Holder::Solver)).chain(maps).chain(sums).collect()
+    of_solver
+        .into_iter()
+        .map(|section| (section, Holder::Solver))
+        .chain(maps)
+        .chain(transforms)
+        .chain(sums)
+        .collect()
 }
 
 /// The sections alone.

@@ -5,20 +5,23 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use stablb_analysis::answers::Answers;
 use stablb_base::error::{Error, NOT_FINITE, Result, not_finite};
 use stablb_base::machine::peak_memory;
 use stablb_base::ranks::{Alone, Ranks};
 use stablb_case::boundary::unproven;
+use stablb_case::layout::Layout;
 use stablb_case::terms::list::terms;
-use stablb_output::fields::Fields;
+use stablb_output::fields::{Fields, transforms_of};
 use stablb_output::frames;
 use stablb_output::probe_file::Position;
 use stablb_output::signals::Level;
 use stablb_physics::block::solver;
-use stablb_physics::observers::maps::Maps;
 use stablb_physics::observers::observer::Observer;
+use stablb_physics::solver::Solver;
 use stablb_physics::term::Terms;
 
+use super::answering::{self, Answering};
 use super::correction::Correction;
 use super::initial::initialise;
 use super::job::Job;
@@ -33,8 +36,6 @@ use super::watch::{GROWN, Suspect, Watch, excess_in_layers, grown, unstable};
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
 /// Populations that a thread updates between two calls of the progress function: about a second's work.
 const UPDATES_A_BATCH: usize = 1 << 31;
-/// Probe readings and source strengths that are held at once.
-const VALUES_A_BATCH: usize = 1 << 19;
 /// Between outputs, one row in this many is searched for values that are not finite. They spread fast.
 const WATCHED_ROWS: usize = 97;
 
@@ -50,6 +51,11 @@ struct Simulation<'a> {
     ranks: &'a dyn Ranks,
     state: State<'a>,
     recording: Recording<'a>,
+    answering: Answering<'a>,
+    /// Those of a finished run, if they are to be kept.
+    answers: Option<Answers>,
+    /// The values that the terms hold for each step of a batch.
+    values_a_step: usize,
     /// Nothing if the scheme is proven.
     watch: Option<Watch>,
     warnings: Vec<String>,
@@ -74,8 +80,20 @@ pub fn solve(job: &Job, progress: Progress) -> Result<Solution> {
     let mut simulation = Simulation::begin(job, &terms, &Alone, true, progress)?;
     let summary = simulation.run(progress)?;
     let signals = simulation.recording.take_signals(summary.steps)?;
-    let fields = if summary.finished { simulation.output()? } else { simulation.present() };
-    Ok(Solution::new(&job.layout, summary, fields.whole()?, signals))
+    let (layout, answers) = (&job.layout, simulation.answers.take().unwrap_or_default());
+    let fields = simulation.results(summary.finished)?;
+    let frequencies = 0..layout.case.requests.frequencies.value.len();
+    let transforms = transforms_of(&layout.case).into_iter().map(|(name, is_scattered)| {
+        (
+            name,
+            frequencies
+                .clone()
+                .map(|number| fields.transform(&layout.stated(), number, is_scattered))
+                .collect(),
+        )
+    });
+    Ok(Solution::new(layout, summary, fields.whole()?, signals)
+        .with_answers(transforms.collect(), answers))
 }
 
 /// The sum of `value` over all ranks. They share JSON, which has only finite numbers, so it goes as bits.
@@ -83,32 +101,34 @@ fn total(value: f64, ranks: &dyn Ranks) -> f64 {
     ranks.share(&value.to_bits()).into_iter().map(f64::from_bits).sum()
 }
 
-/// The observers of a run.
-fn observers<'a>(
-    recording: &'a Recording,
-    maps: Option<&'a Maps>,
-    correction: &'a Option<Correction>,
-) -> Vec<&'a dyn Observer> {
-    let all: [Option<&dyn Observer>; 3] = [
-        (recording.cells() > 0).then_some(&recording.samples),
-        maps.map(|maps| maps as _),
-        correction.as_ref().map(|correction| &*correction.sums as _),
-    ];
-    all.into_iter().flatten().collect()
-}
-
-/// Gets them ready for `steps`, or for fewer if the correction needs that, and returns those.
-fn prepare(
+/// Gets the observers of a run ready for `steps`, or for fewer if the correction needs that, and has `work` show them those.
+/// If the steps are summed already, the sums over the whole run are left out. It returns the steps.
+fn observe(
     mut steps: Range<u64>,
-    state: &mut State,
-    recording: &mut Recording,
-    ranks: &dyn Ranks,
+    (state, recording, answering): (&mut State, &mut Recording, &mut Answering),
+    is_summed: bool,
+    (layout, ranks): (&Layout, &dyn Ranks),
+    work: impl FnOnce(&mut dyn Solver, usize, &[&dyn Observer]) -> Result<()>,
 ) -> Result<Range<u64>> {
-    if let Some(correction) = &mut state.correction {
+    let State { solver, maps, transforms, correction } = state;
+    if let Some(correction) = correction {
         steps = ranks.agree(correction.plan(steps))?;
     }
     recording.prepare(steps.clone());
-    Ok(steps)
+    answering.recorder.iter_mut().for_each(|recorder| recorder.taps.prepare(steps.clone()));
+    let weight = |number: usize, step| {
+        layout.transform_weight(layout.case.requests.frequencies.value[number], step)
+    };
+    transforms.iter_mut().for_each(|transforms| transforms.prepare(steps.clone(), weight));
+    let all: [Option<&dyn Observer>; 5] = [
+        (recording.cells() > 0).then_some(&recording.samples),
+        answering.recorder.as_ref().map(|recorder| &recorder.taps as _),
+        maps.as_ref().filter(|_| !is_summed).map(|maps| maps as _),
+        transforms.as_ref().filter(|_| !is_summed).map(|transforms| transforms as _),
+        correction.as_ref().map(|correction| &*correction.sums as _),
+    ];
+    work(&mut **solver, steps.clone().count(), &all.into_iter().flatten().collect::<Vec<_>>())
+        .map(|()| steps)
 }
 
 impl<'a> Simulation<'a> {
@@ -135,36 +155,41 @@ impl<'a> Simulation<'a> {
             .for_each(|medium| medium.keep_rows());
         let mut recording =
             Recording::new(layout, job.path(), solver.domain(), ranks, keeps_signals);
+        let mut answering = ranks.agree(Answering::new(job, &*solver))?;
         let mut state = State::new(job, solver);
-        let position = start.checkpoint().map_or(Position::default(), |header| header.probes);
+        let [position, of_arrays] = start
+            .checkpoint()
+            .map_or([Position::default(); 2], |header| [header.probes, header.arrays]);
         if let Some((header, folder)) = start.checkpoint().zip(job.path()) {
             state.load(folder, layout, header, ranks)?;
-            ranks.lead(|| recording.check(position))?;
+            ranks.lead(|| {
+                recording.check(position).and_then(|()| answering::check(job, of_arrays))
+            })?;
         } else {
             ranks.agree(initialise(layout, *floor, &mut *state.solver))?;
         }
         let saved = start.checkpoint().map(|header| header.step);
         if first == 0 {
             // No step shows the initial state. A checkpoint of it has the maps and the probes' line, but no sums.
-            let steps = prepare(0..1, &mut state, &mut recording, ranks)?;
-            let State { solver, maps, correction } = &mut state;
-            solver.show(&observers(
-                &recording,
-                maps.as_ref().filter(|_| saved.is_none()),
-                correction,
-            ));
+            let all = (&mut state, &mut recording, &mut answering);
+            let steps =
+                observe(0..1, all, saved.is_some(), (layout, ranks), |solver, _, observers| {
+                    solver.show(observers);
+                    Ok(())
+                })?;
             ranks.agree(
-                correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps)),
+                state.correction.as_mut().map_or(Ok(()), |correction| correction.complete(steps)),
             )?;
         }
         ranks.lead(|| {
             folder
                 .as_ref()
                 .map_or(Ok(()), |folder| folder.prepare(&layout.case, start.is_resumed()))?;
-            recording.open(position)
+            recording.open(position).and_then(|()| answering.open(of_arrays))
         })?;
         if saved.is_none() {
             recording.record(0..1, ranks)?;
+            answering.record(0..1, &*state.solver, ranks)?;
         }
         let next = state.correction.as_ref().and_then(Correction::next_time).unwrap_or(first);
         let frames = (0..)
@@ -181,6 +206,9 @@ impl<'a> Simulation<'a> {
             ranks,
             state,
             recording,
+            answering,
+            answers: keeps_signals.then(Answers::default),
+            values_a_step: terms.iter().map(|term| term.values_a_step()).sum(),
             saved,
             frames,
             stepping: Duration::ZERO,
@@ -267,19 +295,26 @@ impl<'a> Simulation<'a> {
         self.state.solver.time()
     }
 
-    fn present(&self) -> Fields<'_> {
-        Fields::new(&self.job.layout, &*self.state.solver, self.state.maps.as_ref(), self.ranks)
-    }
-
     /// The fields that are due to be written.
     fn output(&self) -> Result<Fields<'_>> {
-        let Some(correction) = &self.state.correction else { return Ok(self.present()) };
-        let slot = self.ranks.agree(correction.slot_of(0))?;
-        Ok(self.present().summed(
-            &*correction.sums,
-            slot,
-            correction.next_time().unwrap_or_default(),
-        ))
+        let sum = |correction: &'_ Correction| {
+            Ok((
+                self.ranks.agree(correction.slot_of(0))?,
+                correction.next_time().unwrap_or_default(),
+            ))
+        };
+        let correction = self.state.correction.as_ref();
+        let sum: Option<(usize, u64)> = correction.map::<Result<_>, _>(sum).transpose()?;
+        let sum =
+            correction.zip(sum).map(|(correction, (slot, step))| (&*correction.sums, slot, step));
+        Fields::new(&self.job.layout, &*self.state.solver, sum, self.ranks)
+    }
+
+    /// Those at the end, or else the present ones, with the maps and the transforms.
+    fn results(&self, has_ended: bool) -> Result<Fields<'_>> {
+        let present = || Fields::new(&self.job.layout, &*self.state.solver, None, self.ranks);
+        if has_ended { self.output() } else { present() }?
+            .with_totals(self.state.maps.as_ref(), self.state.transforms.as_ref())
     }
 
     fn steps_a_batch(&self) -> u64 {
@@ -289,21 +324,32 @@ impl<'a> Simulation<'a> {
             collision.basis.lattice.q() * solver.domain().size.iter().product::<usize>();
         let by_work = (UPDATES_A_BATCH * self.job.tuning.threads / populations).max(1);
         let whole_sweeps = by_work.next_multiple_of(solver.setup().schedule.next_steps);
-        let values_a_step =
-            (1 + self.recording.cells() + case.sources.len()) * collision.basis.fields();
-        whole_sweeps.min(VALUES_A_BATCH / values_a_step).clamp(1, 4096) as u64
+        let of_answers =
+            self.answering.recorder.as_ref().map_or(0, |recorder| recorder.taps.values_a_step());
+        let values_a_step = (1 + self.recording.cells()) * collision.basis.fields()
+            + of_answers
+            + self.values_a_step;
+        let (most, sweep) =
+            (self.job.values_a_batch() / values_a_step, solver.setup().schedule.next_steps);
+        whole_sweeps.min(if most > sweep { most - most % sweep } else { most }).clamp(1, 4096)
+            as u64
     }
 
     /// Takes the steps up to `until`, or fewer if the correction needs that.
     fn advance(&mut self, until: u64) -> Result<()> {
         let (layout, first) = (&self.job.layout, self.step() + 1);
-        let steps = prepare(first..until + 1, &mut self.state, &mut self.recording, self.ranks)?;
-        let State { solver, maps, correction } = &mut self.state;
-        let observers = observers(&self.recording, maps.as_ref(), correction);
-        solver.advance(steps.clone().count(), &observers, self.ranks).map_err(|error| {
-            Error::Failed(format!("{error}. The run stopped at step {}", first - 1))
-        })?;
-        let recorded = self.recording.record(steps.clone(), self.ranks);
+        let (all, ranks) =
+            ((&mut self.state, &mut self.recording, &mut self.answering), self.ranks);
+        let steps =
+            observe(first..until + 1, all, false, (layout, ranks), |solver, count, observers| {
+                let stopped = |error| {
+                    Error::Failed(format!("{error}. The run stopped at step {}", first - 1))
+                };
+                solver.advance(count, observers, ranks).map_err(stopped)
+            })?;
+        let State { solver, correction, .. } = &mut self.state;
+        let recorded = self.recording.record(steps.clone(), ranks);
+        let recorded = recorded.and(self.answering.record(steps.clone(), &**solver, ranks));
         if let Some(watch) = &mut self.watch {
             let step = solver.time();
             watch.feed(total(solver.work(), self.ranks));
@@ -356,19 +402,24 @@ impl<'a> Simulation<'a> {
         let Some(folder) = self.job.path().filter(|_| self.saved != Some(self.step())) else {
             return Ok(());
         };
-        let probes = self.ranks.agree(self.recording.sync())?;
-        self.state.save(folder, &self.job.layout, probes, self.ranks)?;
+        let positions =
+            [self.ranks.agree(self.recording.sync())?, self.ranks.agree(self.answering.sync())?];
+        self.state.save(folder, &self.job.layout, positions, self.ranks)?;
         self.saved = Some(self.step());
         Ok(())
     }
 
     /// Writes the results, and returns the levels unless it is stopped.
     fn finish(&mut self, progress: Progress) -> Result<Option<Vec<Level>>> {
-        let Job { layout, folder: Some(folder), .. } = self.job else {
-            return Ok(Some(self.recording.finish()?.0));
-        };
-        frames::write_final(&folder.path, &self.output()?)?;
+        let fields = self.results(true)?;
+        self.job.path().map_or(Ok(()), |folder| frames::write_final(folder, &fields))?;
+        let answered = self.answering.finish(&fields, self.answers.is_some());
         let (levels, probes) = self.ranks.agree(self.recording.finish())?;
+        let (answers, warnings) = answered?;
+        self.answers = self.answers.as_ref().map(|_| answers);
+        self.warnings.extend(warnings);
+        let Job { layout, folder: Some(folder), .. } = self.job else { return Ok(Some(levels)) };
+        let positions = [probes, self.ranks.agree(self.answering.sync())?];
         let mut goes_on = |done, all| progress(Stage::Animating, done, all).is_continue();
         let is_whole =
             frames::animate(&folder.path, layout, self.frames, &mut goes_on, self.ranks)?;
@@ -379,7 +430,11 @@ impl<'a> Simulation<'a> {
             self.save()?;
         }
         self.ranks.lead(|| {
-            if is_whole { folder.mark_finished(layout.time(layout.steps), probes) } else { Ok(()) }
+            if is_whole {
+                folder.mark_finished(layout.time(layout.steps), positions)
+            } else {
+                Ok(())
+            }
         })?;
         Ok(is_whole.then_some(levels))
     }

@@ -1,10 +1,18 @@
 //! The results of a run, in memory.
 
+use stablb_analysis::answers::Answers;
+use stablb_analysis::arrays::Naming;
 use stablb_case::field::{Axis, Field};
 use stablb_case::layout::Layout;
 use stablb_case::quantity::{Map, Quantity};
 
 use super::summary::Summary;
+
+/// A complex number.
+pub type Complex = rustfft::num_complex::Complex64;
+
+/// The name of a transform over the grid, and its values at each frequency.
+type Transform = (String, Vec<Vec<Complex>>);
 
 /// The fields where a run ended, and the signals of its probes, in the units of the case. They
 /// have the bits that `final.npz` and `probes.csv` would have.
@@ -20,16 +28,22 @@ pub struct Solution {
     names: Vec<String>,
     /// Each field of each probe.
     signals: Vec<Vec<f64>>,
+    frequencies: Vec<f64>,
+    transforms: Vec<Transform>,
+    answers: Answers,
+    naming: Naming,
 }
 
 impl Solution {
-    /// The bytes that the solution of `layout` takes.
-    pub(super) fn bytes(layout: &Layout) -> f64 {
+    /// The bytes that the solution of `layout` takes, if it records so many `columns` for its answers.
+    pub(super) fn bytes(layout: &Layout, columns: usize) -> f64 {
         let case = &layout.case;
         let fields = case.fields.len() as f64;
         let steps = layout.steps as f64 + 1.0;
-        8.0 * (case.in_results().len() as f64 * case.grid.count() as f64
-            + (1.0 + fields * case.probes.len() as f64) * steps)
+        let transforms =
+            2 * case.requests.frequencies.value.len() * (1 + usize::from(case.has_plane_waves()));
+        8.0 * ((case.in_results().len() + transforms) as f64 * case.grid.count() as f64
+            + (1.0 + fields * case.probes.len() as f64 + 2.0 * columns as f64) * steps)
     }
 
     /// `fields` has all that `Case::in_results` lists.
@@ -59,7 +73,46 @@ impl Solution {
             summary,
             fields,
             signals,
+            frequencies: layout.case.requests.frequencies.value.clone(),
+            transforms: Vec::new(),
+            answers: Answers::default(),
+            naming: Naming::new(&layout.case),
         }
+    }
+
+    pub(super) fn with_answers(self, transforms: Vec<Transform>, answers: Answers) -> Self {
+        Self { transforms, answers, ..self }
+    }
+
+    /// The signals of the arrays of probes, and the spectra, bands, far field and transmission loss that the case asks for.
+    /// A run that was stopped has none.
+    pub fn answers(&self) -> &Answers {
+        &self.answers
+    }
+
+    #[doc(hidden)]
+    pub fn naming(&self) -> &Naming {
+        &self.naming
+    }
+
+    /// Those of `output.frequencies`.
+    pub fn frequencies(&self) -> &[f64] {
+        &self.frequencies
+    }
+
+    /// The integral of the pressure times `exp(−iωt)` in every cell, at the one of those with this `number`. For a model, it is that of the first field.
+    pub fn p_hat(&self, number: usize) -> Option<&[Complex]> {
+        Some(self.transforms.first()?.1.get(number)?)
+    }
+
+    /// The same of the scattered pressure, if there is a plane wave.
+    pub fn p_hat_scattered(&self, number: usize) -> Option<&[Complex]> {
+        Some(self.transforms.get(1)?.1.get(number)?)
+    }
+
+    #[doc(hidden)]
+    pub fn transforms(&self) -> &[Transform] {
+        &self.transforms
     }
 
     fn number_of(&self, field: Field) -> Option<usize> {

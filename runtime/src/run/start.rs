@@ -6,7 +6,7 @@ use stablb_case::parts::Format;
 use stablb_input::reject;
 use stablb_number::shortest_within;
 use stablb_output::checkpoint::header::Header;
-use stablb_output::names::{ANIMATION, FINAL, PROBES};
+use stablb_output::names::{ANIMATION, FINAL, PROBES, RAW_ARRAYS};
 use stablb_output::probe_file::{Position, last_time};
 use stablb_space::npz::time_in;
 
@@ -20,8 +20,8 @@ pub enum Start {
     Again,
     /// At a checkpoint.
     Checkpoint(Box<Header>),
-    /// Nowhere: the run has finished already, with so much of `probes.csv`.
-    Finished(Position, Option<Box<Header>>),
+    /// Nowhere: the run has finished already, with so much of `probes.csv` and of the arrays' file.
+    Finished([Position; 2], Option<Box<Header>>),
 }
 
 impl Start {
@@ -68,8 +68,9 @@ impl Start {
                 time(header.step)
             );
         }
-        let lacks_animation = layout.case.output.formats.contains(&Format::Gif)
-            && !folder.path.join(ANIMATION).exists();
+        let is_incomplete = folder.path.join(RAW_ARRAYS).exists()
+            || (layout.case.output.formats.contains(&Format::Gif)
+                && !folder.path.join(ANIMATION).exists());
         let has_ended_here = ended == Some(layout.steps);
         Ok(
             match (
@@ -77,11 +78,13 @@ impl Start {
                 finish.filter(|finish| has_ended_here && step_at(finish.time) == layout.steps),
                 ended,
             ) {
-                (checkpoint, Some(finish), _) => Self::Finished(finish.probes, checkpoint),
+                (checkpoint, Some(finish), _) => {
+                    Self::Finished([finish.probes, finish.arrays], checkpoint)
+                }
                 (Some(header), ..) => Self::Checkpoint(header),
-                (None, None, _) if has_ended_here && lacks_animation => Self::Again,
+                (None, None, _) if has_ended_here && is_incomplete => Self::Again,
                 // Only the record of the finish is missing, as it is from release 0.1.0.
-                (None, None, _) if has_ended_here => Self::Finished(Position::default(), None),
+                (None, None, _) if has_ended_here => Self::Finished(Default::default(), None),
                 (None, None, Some(step)) => reject!(
                     "{}: the run in {} finished at t = {} and left no checkpoint, so it cannot be extended; choose another folder, or start again with --overwrite",
                     layout.case.end.place,

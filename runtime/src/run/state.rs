@@ -12,6 +12,7 @@ use stablb_output::checkpoint::write::{Rows, write};
 use stablb_output::probe_file::Position;
 use stablb_physics::observers::maps::Maps;
 use stablb_physics::observers::sums::sums;
+use stablb_physics::observers::transforms::Transforms;
 use stablb_physics::solver::Solver;
 
 use super::correction::Correction;
@@ -22,6 +23,7 @@ use super::sections::{Holder, holders, sections};
 pub struct State<'a> {
     pub solver: Box<dyn Solver + 'a>,
     pub maps: Option<Maps>,
+    pub transforms: Option<Transforms>,
     pub correction: Option<Correction<'a>>,
 }
 
@@ -38,20 +40,24 @@ impl<'a> State<'a> {
             .maps
             .first()
             .map(|_| Maps::new(layout.mapped_steps(), &is_observed, &*solver, isa));
+        let frequencies = layout.case.requests.frequencies.value.len();
+        let transforms = (frequencies > 0).then(|| {
+            Transforms::new(layout.case.parts_of_first(), frequencies, &is_observed, &*solver, isa)
+        });
         let correction = layout.warp.map(|warp| {
             let (scaling, precision) = (&layout.case.scheme.basis().scaling, layout.case.precision);
             let sums = sums(job.slots, &is_observed, scaling, &*solver, (precision, isa));
             Correction::new(layout, warp, job.path(), (sums, job.slots), job.first_step())
         });
-        Self { solver, maps, correction }
+        Self { solver, maps, transforms, correction }
     }
 
-    /// Writes a checkpoint, at which the probes' file has reached `probes`.
+    /// Writes a checkpoint, at which the files of the probes and of the arrays have reached these positions.
     pub fn save(
         &self,
         folder: &Path,
         layout: &Layout,
-        probes: Position,
+        [probes, arrays]: [Position; 2],
         ranks: &dyn Ranks,
     ) -> Result<()> {
         let (solver, domain) = (&*self.solver, self.solver.domain());
@@ -62,6 +68,7 @@ impl<'a> State<'a> {
             layers: layout.layers,
             step: solver.time(),
             probes,
+            arrays,
             sections,
             parts: (0..ranks.count()).map(|rank| domain.partition.block(rank)).collect(),
             seal: Default::default(),
@@ -71,6 +78,9 @@ impl<'a> State<'a> {
                 (Holder::Maps, Some(maps), _) => {
                     Box::new(|row| maps.get(domain.row_at(row), 0..Maps::COMPONENTS))
                 }
+                (Holder::Transforms, ..) => Box::new(|row| {
+                    self.transforms.iter().flat_map(|all| all.get(domain.row_at(row))).collect()
+                }),
                 (Holder::Sum(index), _, Some(correction)) => {
                     let (sums, slot) = (&*correction.sums, correction.slot_of(index)?);
                     Box::new(move |row| sums.get(slot, domain.row_at(row)))
@@ -99,6 +109,9 @@ impl<'a> State<'a> {
             };
             match (holder, &self.maps, &mut self.correction) {
                 (Holder::Maps, Some(maps), _) => fill(&|row, values| maps.set(row, values)),
+                (Holder::Transforms, ..) => {
+                    fill(&|row, values| self.transforms.iter().for_each(|all| all.set(row, values)))
+                }
                 (Holder::Sum(_), _, Some(correction)) => correction
                     .restore(|sums, slot| fill(&|row, values| sums.set(slot, row, values))),
                 _ if section > 0 => fill(&|row, values| self.solver.restore(section, row, values)),
