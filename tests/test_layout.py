@@ -9,7 +9,7 @@ import pytest
 from support import MEMBERS, ROOT
 
 WORKSPACE = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["dependencies"]
-CRATES = ("base", "stepper", "physics", "pml", "open", "space", "case", "output", "analysis")
+CRATES = ("base", "stepper", "physics", "pml", "open", "space", "sections", "case", "output", "analysis")
 LAYERS = [*(f"runtime/{name}" for name in CRATES), "runtime"]
 
 

@@ -7,24 +7,18 @@
 pub mod boundary;
 pub mod definition;
 mod equations;
-pub mod field;
-pub mod identity;
 pub mod incident;
 pub mod layout;
 pub mod memory;
-pub mod parts;
 pub mod points;
-mod probes;
-pub mod quantity;
 pub mod read;
-pub mod requests;
 mod scales;
 mod scheme;
-mod sections;
 pub mod sight;
-mod sources;
 pub mod stretch;
 pub mod survey;
 pub mod terms;
 mod time;
 pub mod track;
+
+pub use stablb_sections::{field, identity, parts, quantity, requests};

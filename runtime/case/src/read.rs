@@ -10,6 +10,10 @@ use stablb_input::document::Entry;
 use stablb_input::mistake;
 use stablb_input::text::choose;
 use stablb_number::tidy;
+use stablb_sections::initial::initial;
+use stablb_sections::output::output;
+use stablb_sections::probes;
+use stablb_sections::sources::sources;
 use stablb_space::grid::{AXES, Grid};
 use stablb_space::limits::check_cells;
 use stablb_space::values::{positive, vector};
@@ -23,9 +27,7 @@ use crate::parts::Spread;
 use crate::quantity::Quantity;
 use crate::requests::Requests;
 use crate::scheme::Asked;
-use crate::sources::sources;
 use crate::time::Time;
-use crate::{probes, sections};
 
 const FORMAT: u32 = 1;
 /// The sides of a cell may differ by this share, as sizes in single precision do.
@@ -70,14 +72,14 @@ pub fn case(file: &Entry, folder: &Path, given: Option<Scheme>, team: &Team) -> 
     let precision = section.and_then(|section| section.get("precision"));
     let precision: Precision = precision
         .map_or(Ok(Precision::F64), |entry| entry.blame(entry.text()?.parse::<Precision>()))?;
-    let initial = sections::initial(file, &fields, &shown, &grid, folder)?;
+    let initial = initial(file, &fields, &shown, &grid, folder)?;
     boundaries.check(&grid, &scheme)?;
     let faces = boundaries.faces;
     let (sources, named) = sources(file, &signals, model.is_none(), (&grid, &faces), folder)?;
     let has_plane_waves =
         sources.iter().any(|source| matches!(source.spread, Spread::PlaneWave(_)));
     shown.extend(has_plane_waves.then_some(Quantity::Scattered));
-    let output = sections::output(file, &fields, &shown, &grid, end.value)?;
+    let output = output(file, &fields, &shown, &grid, end.value)?;
     let requests = Requests::read(file, &named, &fields, &grid)?;
     let name_files = output.sample_rate.is_some() || has_plane_waves || requests.are_for_probes();
     let (probes, arrays) = probes::read(file, &fields, &grid, name_files, folder)?;

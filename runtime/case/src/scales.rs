@@ -156,20 +156,10 @@ impl Case {
     /// Which of the solver's fields `w = (ρ′, ρ0 u′/cs)` stands for `field` of sound, and what a unit of it is in the reference medium.
     /// The field of a model keeps its own number and unit until it is mixed.
     pub fn unit(&self, field: Field) -> (usize, f64) {
-        match field {
-            Field::Model(number, _) => (number.into(), 1.0),
-            Field::Density => (0, 1.0),
-            Field::Pressure => (0, self.sound_speed * self.sound_speed),
-            Field::Velocity(axis) => (axis as usize + 1, self.sound_speed / self.density),
-        }
+        field.unit(self.sound_speed, self.density)
     }
 }
 
-fn scale(field: Field, &Background { sound_speed, density, .. }: &Background) -> f64 {
-    match field {
-        Field::Pressure => sound_speed * density.sqrt(),
-        Field::Model(..) => 1.0,
-        Field::Density => density.sqrt() / sound_speed,
-        Field::Velocity(_) => density.sqrt().recip(),
-    }
+fn scale(field: Field, medium: &Background) -> f64 {
+    field.scale(medium.sound_speed, medium.density)
 }

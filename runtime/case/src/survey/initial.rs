@@ -46,9 +46,7 @@ impl Given<'_> {
                     });
                     unit * case.sound_speed * case.sound_speed
                 }
-                Field::Pressure => 1.0,
-                Field::Density => case.sound_speed * case.sound_speed,
-                Field::Velocity(_) => case.density * case.sound_speed,
+                field => case.unit(Field::Pressure).1 / case.unit(field).1,
             }
     }
 }

@@ -34,6 +34,30 @@ impl Field {
         [Self::Pressure, Self::Density].into_iter().chain(velocities).take(2 + dimension)
     }
 
+    /// The number of the solver's field that stands for it, and what a unit of that is in this medium.
+    #[doc(hidden)]
+    #[inline]
+    pub fn unit(self, sound_speed: f64, density: f64) -> (usize, f64) {
+        match self {
+            Self::Model(number, _) => (number.into(), 1.0),
+            Self::Density => (0, 1.0),
+            Self::Pressure => (0, sound_speed * sound_speed),
+            Self::Velocity(axis) => (axis as usize + 1, sound_speed / density),
+        }
+    }
+
+    /// The factor on that unit where the medium is so many times the reference.
+    #[doc(hidden)]
+    #[inline]
+    pub fn scale(self, sound_speed: f64, density: f64) -> f64 {
+        match self {
+            Self::Pressure => sound_speed * density.sqrt(),
+            Self::Model(..) => 1.0,
+            Self::Density => density.sqrt() / sound_speed,
+            Self::Velocity(_) => density.sqrt().recip(),
+        }
+    }
+
     #[doc(hidden)]
     pub fn name(self) -> &'static str {
         match self {
