@@ -26,7 +26,7 @@ def orders(coarse, fine):
 def test_every_field_of_a_shipped_model_is_of_second_order(name):
     model, sizes, options = PULSES[name]
     options = options | {"box": 8, "travel": 2, "corrected": False}
-    # A part of the error flips its sign at each step, so the order is taken over two doublings where that is affordable.
+    # A part of the error flips its sign at each step, so the order is taken over two doublings where it can be.
     widths = (6, 24) if model.dimension == 2 else (6, 12)
     coarse, fine = (pulse_errors(model, sizes, cells, **options) for cells in widths)
     assert len(fine) >= len(model.fields) - 1 and orders(coarse, fine).min() > 1.85 * orders(*widths[::-1])
