@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import answer
+import arrays
 import costs
 import jet
 import models
@@ -23,7 +24,7 @@ BASE = "D3Q33 f64"
 VARIANT = f"{BASE}, "
 TIMED = "stablb"
 FITTED = "--mach 0.3,0.2,0.1 --method fitted"
-PARTS = ("emitted", "kernels", "costs", "walls", "open", "answer", "jet", "models", "yee", "stepper")
+PARTS = ("emitted", "kernels", "costs", "walls", "open", "arrays", "answer", "jet", "models", "yee", "stepper")
 
 
 def plan(bench: Bench) -> dict[str, Callable[[], Sample]]:
@@ -200,6 +201,8 @@ def main() -> None:
             texts.append(answer.table(found))
         if "open" in arguments.only:
             texts.append(costs.open_faces(bench, arguments.rounds))
+        if "arrays" in arguments.only:
+            texts.append(arrays.table(bench, arguments.rounds))
         if "jet" in arguments.only:
             texts.append(jet.table(bench, arguments.rounds))
         if "models" in arguments.only:
