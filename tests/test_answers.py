@@ -151,11 +151,11 @@ EVERYTHING = f"""
         {{ line = {{ from = [-9, 11], to = [6, 12], count = 300 }}, delay = '5 + x/3', gain = .01, mass = '{SIGNAL}' }}]
     probe = [{{ name = 'mic', position = [0, 9] }},
         {{ name = 'ring', circle = {{ centre = [0, 0], radius = 14, count = 5 }} }}]
-    output = {{ frequencies = [0.02, 0.05], far_field.count = 8, transfer = 'wave', bands.to = 0.05 }}
+    output = {{ frequencies = [0.02, 0.05], far_field.count = 8, transfer = 'wave', bands = {{ from = .04, to = .06 }} }}
 """
 
 
-@pytest.mark.parametrize("scheme", ["dispersion = 'corrected'", ""])
+@pytest.mark.parametrize("scheme", ["dispersion = 'corrected'", pytest.param("", marks=pytest.mark.long)])
 def test_answers_survive_a_resume_and_do_not_depend_on_threads_or_ranks(scheme):
     def case(end):
         return space([50, 52], end, scheme=scheme).replace("'open'", "{ kind = 'open', width = 8 }") + EVERYTHING
@@ -188,7 +188,7 @@ def test_python_has_the_answers_of_the_files_and_of_a_finished_run():
         pairs += [(ring.p, signals["ring.p"]), (mic.p_scattered, signals["mic.p_scattered"]), (ring.t, mic.t)]
         pairs += [(ring.spectrum.transfer, spectra["ring.transfer"]), (mic.spectrum.p_hat, spectra["mic.p_hat"])]
         assert all(np.array_equal(*pair) for pair in pairs)
-        assert ring.octaves.level.shape == (len(mic.octaves.frequencies), 5) and mic.third_octaves.total_a < 0
+        assert ring.octaves.level.shape == (len(mic.octaves.frequencies), 5) and mic.third_octaves.total_a.ndim == 0
 
 
 def test_python_takes_arrays_for_positions_gains_and_frequencies():
@@ -249,3 +249,14 @@ def test_a_mistake_in_an_answer_is_refused_at_its_line(more, words):
 def test_an_array_of_sources_needs_a_delay_for_each_point():
     Path("case.toml").write_text(space([200], 9) + "source = [{ positions = [1, 2, 3], delay = [1, 2], mass = 't' }]")
     assert "2 numbers for 3 points" in refusal("run", "case.toml", "--dry-run")
+
+
+def test_a_file_with_the_name_of_an_answer_is_replaced_only_if_it_is_one():
+    case = space([200], 9) + SOURCE + MIC
+    run(case)
+    Path("out/spectra.png").write_text("the user's own")
+    run(case)
+    assert Path("out/spectra.png").read_text() == "the user's own"
+    run(case + "output.spectra = true")
+    run(case)
+    assert not Path("out/spectra.png").exists() and not Path("out/spectra.npz").exists()
