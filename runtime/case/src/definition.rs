@@ -115,6 +115,16 @@ impl Case {
         self.plane_waves().next().is_some()
     }
 
+    /// Whether a run writes any of the files of arrays, spectra and the like.
+    pub fn has_answers(&self) -> bool {
+        let Requests { frequencies, duct, .. } = &self.requests;
+        !self.arrays.is_empty()
+            || !frequencies.value.is_empty()
+            || duct.is_some()
+            || self.requests.are_for_probes()
+            || (self.has_plane_waves() && !self.probes.is_empty())
+    }
+
     /// The positions of all probes, those of arrays too.
     pub fn probe_positions(&self) -> impl Iterator<Item = [f64; 3]> {
         let of_arrays = self.arrays.iter().flat_map(|array| array.positions.iter().copied());

@@ -43,17 +43,21 @@ pub fn frame_of(name: &str) -> Option<u64> {
     stem.split('_').next()?.parse().ok().filter(|_| is_ours)
 }
 
-/// Whether a run could have written a file of this name.
+/// Whether any run could have written a file of this name.
 pub fn is_output(name: &str) -> bool {
+    [FINAL, PROBES, RAW_PROBES, PROBE_PICTURE, SERIES, ANIMATION, "p_rms.png", "p_peak.png"]
+        .contains(&name)
+        || frame_of(name).is_some()
+}
+
+/// The same for a run that asks for answers.
+pub fn is_answer(name: &str) -> bool {
     let number = name
         .strip_prefix(TRANSFORM_PREFIX)
         .and_then(|rest| rest.strip_suffix(".png")?.parse().ok());
-    [FINAL, PROBES, RAW_PROBES, PROBE_PICTURE, SERIES, ANIMATION, "p_rms.png", "p_peak.png"]
-        .contains(&name)
-        || [ARRAYS, RAW_ARRAYS].contains(&name)
+    [ARRAYS, RAW_ARRAYS].contains(&name)
         || [SPECTRA, BANDS, FAR_FIELD, TRANSMISSION]
             .iter()
             .any(|file| name == *file || name == picture_of(file))
         || number.is_some_and(|number| name == transform_picture(number))
-        || frame_of(name).is_some()
 }

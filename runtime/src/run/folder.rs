@@ -10,7 +10,7 @@ use stablb_case::identity::Identity;
 use stablb_input::files::{DRAFT_PREFIX, check_writable, write_all};
 use stablb_input::{limits, reject, text};
 use stablb_output::checkpoint::header::{FILE as CHECKPOINT, Header, step_of_part};
-use stablb_output::names::{frame_of, is_output, wav_name};
+use stablb_output::names::{RAW_ARRAYS, frame_of, is_answer, is_output, wav_name};
 use stablb_output::probe_file::Position;
 
 /// Says which case the folder belongs to, from before the first checkpoint.
@@ -109,10 +109,13 @@ impl Folder {
             .filter(|_| case.output.sample_rate.is_some())
             .map(|probe| wav_name(&probe.name))
             .collect();
+        // Without answers in this run or the last, a file with the name of one is the user's own.
+        let has_answers = case.has_answers() || self.path.join(RAW_ARRAYS).exists();
         let is_result = |name: &String| {
             [MARKER, FINISH, CHECKPOINT].contains(&name.as_str())
                 || step_of_part(name).is_some()
                 || is_output(name)
+                || (has_answers && is_answer(name))
                 || sounds.contains(name)
         };
         self.names().filter(is_result).map(|name| self.path.join(name)).collect()
