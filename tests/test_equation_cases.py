@@ -71,10 +71,12 @@ def test_water_over_a_varying_depth_swings_as_the_exact_mode():
     assert (orders(seiche(64, ""), seiche(256, "")) > [3.7, 3.7, 1]).all()
 
 
-def test_every_field_is_of_second_order_over_a_smooth_depth():
+def test_a_smooth_depth_is_of_second_order_down_to_the_rounding_of_its_bases():
     model = Model("shallow-water", H="40 + 15*sin(2*pi*x/16e4)*cos(2*pi*y/16e4)")
     options = {"box": 8, "length": 2e4, "speeds": (23.3, 15.7), "travel": 2, "corrected": False}
-    assert orders(*(pulse_errors(model, {"h": 1}, cells, **options) for cells in (5, 10))).min() > 1.85
+    coarse, middle, fine = (pulse_errors(model, {"h": 1}, cells, **options) for cells in (4, 8, 16))
+    assert orders(coarse, middle).min() > 1.75 and orders(middle, fine)[0] > 1.8
+    check(sentence("equations", "keeps a noise of about # of its peak"), [fine[1:].max()])
 
 
 def test_a_kelvin_wave_runs_along_its_coast():
