@@ -151,7 +151,7 @@ EVERYTHING = f"""
         {{ line = {{ from = [-9, 11], to = [6, 12], count = 300 }}, delay = '5 + x/3', gain = .01, mass = '{SIGNAL}' }}]
     probe = [{{ name = 'mic', position = [0, 9] }},
         {{ name = 'ring', circle = {{ centre = [0, 0], radius = 14, count = 5 }} }}]
-    output = {{ frequencies = [0.02, 0.05], far_field.count = 8, transfer = 'wave', bands = {{ from = .04, to = .06 }} }}
+    output = {{ frequencies = [.02, .05], far_field.count = 8, transfer = 'wave', bands = {{ from = .04, to = .06 }} }}
 """
 
 
