@@ -99,6 +99,14 @@ impl Case {
         Self { medium, bodies, ..self }
     }
 
+    pub fn has_sharp_walls(&self) -> bool {
+        self.bodies.as_ref().is_some_and(|bodies| bodies.are_sharp())
+    }
+
+    pub fn with_smooth_walls(self) -> Self {
+        Self { bodies: self.bodies.as_ref().map(|bodies| Arc::new(bodies.smoothed())), ..self }
+    }
+
     pub fn has_many_sources(&self) -> bool {
         self.sources.len() > FEW_SOURCES
     }

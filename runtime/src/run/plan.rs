@@ -81,14 +81,22 @@ pub struct Plan<'a> {
 fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     let layers = boundary::layers(&case)?;
     let fingerprint = |scheme: &Scheme| scheme.collision().fingerprint;
+    let lattice = case.scheme.lattice();
+    // A sharp wall sends each population back as its opposite.
+    let is_sharp =
+        case.has_sharp_walls() && (0..lattice.q()).all(|i| lattice.opposite(i).is_some());
     let is_alike = checkpoint.is_none_or(|header| {
-        header.layers == layers && fingerprint(&header.operator) == fingerprint(&case.scheme)
+        (header.layers, header.has_sharp_walls) == (layers, is_sharp)
+            && fingerprint(&header.operator) == fingerprint(&case.scheme)
     });
-    // A resumed run keeps its operator and its layers, even if this release would choose others.
-    let (case, layers) = match checkpoint {
-        Some(header) => (case.with_scheme(header.operator.clone())?, header.layers),
-        None => (case, layers),
+    // A resumed run keeps its operator, its layers and its walls, even if this release would choose others.
+    let (case, layers, is_sharp) = match checkpoint {
+        Some(header) => {
+            (case.with_scheme(header.operator.clone())?, header.layers, header.has_sharp_walls)
+        }
+        None => (case, layers, is_sharp),
     };
+    let case = if case.has_sharp_walls() && !is_sharp { case.with_smooth_walls() } else { case };
     let needs_wavelength = kinds_of(&case.sides).any(|kind| kind.needs_wavelength());
     let wavelength = if needs_wavelength { band::longest_wavelength(&case)? } else { None };
     let layout = boundary::stretched(Layout::new(case, layers, wavelength)?)?;
@@ -155,7 +163,7 @@ impl Plan<'_> {
         let mut findings = survey(&layout, team)?;
         let analysis = Analysis::new(&layout, &mut findings)?;
         if !is_like_a_direct_run {
-            let note = "keeps the operator and layers of an earlier release, so the result will differ a little from a direct run's";
+            let note = "keeps the operator, layers and walls of an earlier release, so the result will differ a little from a direct run's";
             findings.notes.push(("checkpoint", note.into()));
         }
 

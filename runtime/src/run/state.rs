@@ -66,6 +66,7 @@ impl<'a> State<'a> {
             case: layout.case.identity.clone(),
             operator: layout.case.scheme.clone(),
             layers: layout.layers,
+            has_sharp_walls: layout.case.has_sharp_walls(),
             step: solver.time(),
             probes,
             arrays,

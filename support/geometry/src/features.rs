@@ -118,6 +118,10 @@ impl Features {
         self.thin.size() + self.edges.size() == 0
     }
 
+    pub fn has_edges(&self) -> bool {
+        self.edges.size() > 0
+    }
+
     /// The surface of the thin parts.
     pub fn thin(&self) -> impl Iterator<Item = &Disc> {
         self.thin.iter()

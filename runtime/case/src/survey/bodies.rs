@@ -94,6 +94,10 @@ fn sheets(layout: &Layout, findings: &mut Findings) -> Result<()> {
     if (0..lattice.q()).any(|i| lattice.opposite(i).is_none()) {
         findings.warnings.push("the lattice lacks the opposite of a velocity, so sound leaks through any part under 8 cells thick; use a built-in lattice".into());
     }
+    if parts.is_sharp {
+        let note = "the rigid walls lie on the sides of the cells, and keep their sharp edges";
+        findings.notes.push(("walls", note.into()));
+    }
     let name = |position: [f64; 3]| case.grid.name_of(case.grid.place(position));
     let positions =
         case.probe_positions().chain(point_sources(layout).map(|(position, _)| position));

@@ -28,6 +28,8 @@ pub struct Header {
     pub case: Identity,
     pub operator: Scheme,
     pub layers: Layers,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_sharp_walls: bool,
     pub step: u64,
     pub probes: Position,
     #[serde(default, skip_serializing_if = "Position::is_at_the_start")]

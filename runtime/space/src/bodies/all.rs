@@ -151,6 +151,18 @@ impl Bodies {
         self.with(|body| body.through(places))
     }
 
+    /// Whether all rigid walls are on the sides of the cells, and are not smoothed.
+    pub fn are_sharp(&self) -> bool {
+        self.parts.as_ref().is_some_and(|parts| parts.is_sharp)
+    }
+
+    /// The same bodies with smooth walls all the same.
+    pub fn smoothed(&self) -> Self {
+        let mut bodies = self.afresh();
+        bodies.parts.iter_mut().for_each(|parts| parts.is_sharp = false);
+        bodies
+    }
+
     fn with(&self, changed: impl Fn(&Distance) -> Distance) -> Self {
         Self {
             walls: self.walls.each_ref().map(|wall| wall.as_ref().map(&changed)),

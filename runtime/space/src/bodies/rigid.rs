@@ -2,6 +2,7 @@
 //!
 //! Populations would pass straight through a smooth wall. So they are mirrored at its *core*, some cells deep, and on the medial
 //! axis of a part that has none. Round a part that is too thin to be smooth, the core rises to the surface: that is a *sheet*.
+//! It does so everywhere if the sides of the cells hold the whole surface, since a smooth wall would round off its edges.
 
 use std::collections::HashSet;
 use std::f64::consts::FRAC_PI_2;
@@ -19,6 +20,8 @@ use super::wall::{CORE, Cored};
 
 /// A part that is thinner, in cells, is a sheet.
 pub const THINNEST: f64 = 3.5;
+/// A surface lies on the sides of the cells if it is this near to them.
+const ON_A_SIDE: f64 = 0.02;
 /// The core is at the surface for so many cells round a sheet, and then sinks with this slope.
 const ROUND_A_SHEET: f64 = 3.0;
 const SINKING: f64 = 0.7;
@@ -60,6 +63,8 @@ pub struct Share {
 pub struct Parts {
     lines: Lines,
     features: Arc<Features>,
+    /// Whether the core is at the surface everywhere.
+    pub is_sharp: bool,
     /// That of the whole surface, if it has only one.
     only_material: Option<Material>,
     /// The sides that the surface of a sheet passes through, each as the cell before it and its axis.
@@ -104,8 +109,13 @@ impl Parts {
             crossed
                 .extend(of_sheets.map(|end| side(lines, end.map(|at| at.floor() as isize), axis)));
         }
+        let is_on_a_side = |Disc { centre, normal, .. }| {
+            normal.amax() > 0.9999
+                && (centre[normal.iamax()].rem_euclid(1.0) - 0.5).abs() < ON_A_SIDE
+        };
         Self {
             lines,
+            is_sharp: features.has_edges() && shape.surface().all(is_on_a_side),
             only_material: materials().min().filter(|&least| Some(least) == materials().max()),
             features: features.into(),
             crossed: crossed.into(),
@@ -136,6 +146,7 @@ impl Parts {
     /// The depth of the core at a `point` that has this `distance` from the surface.
     pub fn core(&self, point: Point, distance: f64) -> f64 {
         match self.features.to_thin(point) {
+            _ if self.is_sharp => 0.0,
             to_sheet if to_sheet < distance + 0.01 => 0.0,
             to_sheet => (SINKING * (to_sheet - ROUND_A_SHEET)).clamp(0.0, CORE),
         }
