@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use stablb_case::layout::Layout;
 use stablb_case::sight::{Seen, seen};
+use stablb_number::lagrange_weight;
 use stablb_space::bodies::mirrors::Mirrors;
 use stablb_stepper::face::Face;
 
@@ -26,12 +27,8 @@ fn along(layout: &Layout, axis: usize, coordinate: f64) -> Vec<(usize, f64)> {
     let first = at.floor() as isize - 1;
     let first =
         if wraps { first } else { first.clamp(usable.start as isize, usable.end as isize - count) };
-    let weight = |node: isize| {
-        (first..first + count)
-            .filter(|&other| other != node)
-            .map(|other| (at - other as f64) / (node - other) as f64)
-            .product()
-    };
+    let nodes = || (first..first + count).map(|node| node as f64);
+    let weight = |node: isize| lagrange_weight(node as f64, nodes(), at);
     (first..first + count).map(|node| (node.rem_euclid(cells) as usize, weight(node))).collect()
 }
 

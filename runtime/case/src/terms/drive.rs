@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use stablb_base::error::Result;
+use stablb_number::lagrange_weight;
 use stablb_signal::waveform::Signal;
 use stablb_space::stated::Stated;
 
@@ -93,13 +94,8 @@ fn interpolation(delay: f64) -> (i64, Vec<f64>) {
     let delay = delay.clamp(-1e15, 1e15);
     let (first, at) =
         (delay.floor() as i64 + 1 - NODES / 2, delay - delay.floor() + (NODES / 2 - 1) as f64);
-    let weight = |node: i64| {
-        (0..NODES)
-            .filter(|&other| other != node)
-            .map(|other| (at - other as f64) / (node - other) as f64)
-            .product()
-    };
-    (first, (0..NODES).map(weight).collect())
+    let nodes = || (0..NODES).map(|node| node as f64);
+    (first, nodes().map(|node| lagrange_weight(node, nodes(), at)).collect())
 }
 
 impl<'a> Drive<'a> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use stablb_base::error::Result;
 use stablb_base::team::Team;
+use stablb_number::lagrange_weight;
 
 use super::axes::{Axis, axes};
 use crate::grid::Grid;
@@ -142,12 +143,8 @@ impl Table {
         let (nodes, offsets) = (&self.coordinates[axis], &self.offsets[axis]);
         let (at, round) = (at.clamp(nodes[0], nodes[nodes.len() - 1]), self.nodes(axis, at));
         let (first, count) = (round.start, round.len());
-        let weight = |node: usize| {
-            (first..first + count)
-                .filter(|&other| other != node)
-                .map(|other| (at - nodes[other]) / (nodes[node] - nodes[other]))
-                .product()
-        };
+        let weight =
+            |node: usize| lagrange_weight(nodes[node], nodes[round.clone()].iter().copied(), at);
         let weights: [f64; 4] =
             std::array::from_fn(|index| if index < count { weight(first + index) } else { 0.0 });
         let used = (first..).zip(weights).filter(|(_, weight)| *weight != 0.0);
