@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::path::Path;
 
+use rustfft::num_complex::Complex64;
 use stablb_base::error::Result;
+use stablb_base::partition::Block;
 use stablb_case::layout::Layout;
 use stablb_case::quantity::Quantity;
 use stablb_case::survey::findings::Findings;
@@ -37,7 +39,7 @@ pub struct Analysis {
     /// Those of the probes' spectra.
     frequencies: Vec<f64>,
     bands: Vec<Series>,
-    pub radiation: Option<Radiation>,
+    radiation: Option<Radiation>,
 }
 
 impl Analysis {
@@ -133,6 +135,17 @@ impl Analysis {
                 &[(self.witnesses[column - of_duct.end], 1.0)],
             ),
         }
+    }
+
+    /// What a far field needs at each frequency. `pressure` gives the transform with some number in some cells of the stated grid.
+    pub fn shells(
+        &self,
+        layout: &Layout,
+        pressure: impl Fn(usize, &Block) -> Vec<Complex64>,
+    ) -> Vec<Shell> {
+        let Some(radiation) = &self.radiation else { return Vec::new() };
+        let numbers = 0..layout.case.requests.frequencies.value.len();
+        numbers.map(|number| radiation.shell(|cells| pressure(number, cells))).collect()
     }
 
     /// The answers of a finished run, and its warnings. They are written to any `folder`, and have the signals only if it `keeps` them.

@@ -72,23 +72,14 @@ impl<'a> Answering<'a> {
 
     /// Works out and writes the answers, given the last `fields`, and returns them with their warnings. They have the signals only if it `keeps` them.
     pub fn finish(&self, fields: &Fields, keeps: bool) -> Result<(Answers, Vec<String>)> {
-        let (layout, mut shells) = (&self.job.layout, Vec::new());
-        for (radiation, number) in self
-            .job
-            .analysis
-            .radiation
-            .iter()
-            .cycle()
-            .zip(0..layout.case.requests.frequencies.value.len())
-        {
-            shells.push(radiation.shell(|cells| {
-                let in_whole_grid = [0, 1, 2].map(|axis| {
-                    cells[axis].start + layout.stated()[axis].start
-                        ..cells[axis].end + layout.stated()[axis].start
-                });
-                fields.transform(&in_whole_grid, number, layout.case.has_plane_waves())
-            }));
-        }
+        let layout = &self.job.layout;
+        let shells = self.job.analysis.shells(layout, |number, cells| {
+            let in_whole_grid = [0, 1, 2].map(|axis| {
+                let first = layout.stated()[axis].start;
+                cells[axis].start + first..cells[axis].end + first
+            });
+            fields.transform(&in_whole_grid, number, layout.case.has_plane_waves())
+        });
         fields.ranks.agree(
             self.raw
                 .as_ref()

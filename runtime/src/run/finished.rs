@@ -82,22 +82,12 @@ pub fn solution(
             .map(|values| (name, values))
     };
     let transforms = transforms_of(case).into_iter().map(read).collect::<Result<Vec<_>>>()?;
-    let mut shells = Vec::new();
-    // The last is that of the scattered sound, if there is any.
-    for (radiation, values) in job
-        .analysis
-        .radiation
-        .iter()
-        .cycle()
-        .zip(transforms.last().into_iter().flat_map(|last| &last.1))
-    {
-        shells.push(radiation.shell(|cells: &Block| {
-            rows(cells)
-                .flat_map(|[y, z]| &values[(z * ny + y) * nx..][cells[0].clone()])
-                .copied()
-                .collect()
-        }));
-    }
+    let shells = job.analysis.shells(&job.layout, |number, cells: &Block| {
+        // The last is that of the scattered sound, if there is any.
+        let values = &transforms[transforms.len() - 1].1[number];
+        let in_row = |[y, z]: [usize; 2]| &values[(z * ny + y) * nx..][cells[0].clone()];
+        rows(cells).flat_map(in_row).copied().collect()
+    });
     let answers;
     (answers, summary.warnings) = answering::of_finished(job, arrays, &shells)?;
     Ok(Solution::new(&job.layout, summary, fields, signals).with_answers(transforms, answers))

@@ -297,16 +297,13 @@ impl<'a> Simulation<'a> {
 
     /// The fields that are due to be written.
     fn output(&self) -> Result<Fields<'_>> {
-        let sum = |correction: &'_ Correction| {
-            Ok((
-                self.ranks.agree(correction.slot_of(0))?,
-                correction.next_time().unwrap_or_default(),
-            ))
+        let sum = match &self.state.correction {
+            Some(correction) => {
+                let slot = self.ranks.agree(correction.slot_of(0))?;
+                Some((&*correction.sums, slot, correction.next_time().unwrap_or_default()))
+            }
+            None => None,
         };
-        let correction = self.state.correction.as_ref();
-        let sum: Option<(usize, u64)> = correction.map::<Result<_>, _>(sum).transpose()?;
-        let sum =
-            correction.zip(sum).map(|(correction, (slot, step))| (&*correction.sums, slot, step));
         Fields::new(&self.job.layout, &*self.state.solver, sum, self.ranks)
     }
 
