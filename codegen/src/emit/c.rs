@@ -8,10 +8,10 @@ pub fn body<T: Number>(program: &Program<T>, real: &str, literals: &[String]) ->
     let lines = program.bindings().map(|(statement, binding)| {
         let target = statement.target.infix(literals);
         let value = statement.value.infix(literals);
+        if let Value::Memory(function, index) = statement.target {
+            return statement.line(&format!("{function}({index}, {value});"));
+        }
         let code = match (binding, statement.as_update()) {
-            _ if let Value::Memory(function, index) = statement.target => {
-                format!("{function}({index}, {value});")
-            }
             (Binding::Fixed, _) => format!("const {real} {target} = {value};"),
             (Binding::Mutable, _) => format!("{real} {target} = {value};"),
             (Binding::Assigned, Some((operation, operand))) => {

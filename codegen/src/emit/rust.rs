@@ -26,20 +26,21 @@ pub fn statements<T: Number>(
     let lines = program.bindings().map(|(statement, binding)| {
         let target = expression(&statement.target, &[]);
         let value = print(&statement.value);
-        let tokens = match (binding, statement.as_update().filter(|_| compound)) {
-            _ if let Value::Memory(function, index) = statement.target => {
+        let update = statement.as_update().filter(|_| compound);
+        let tokens = match (&statement.target, binding, update) {
+            (&Value::Memory(function, index), ..) => {
                 let (function, index) =
                     (format_ident!("{function}"), Literal::usize_unsuffixed(index));
                 quote!(#function(#index, #value);)
             }
-            (Binding::Fixed, _) => quote!(let #target = #value;),
-            (Binding::Mutable, _) => quote!(let mut #target = #value;),
-            (Binding::Assigned, Some((operation, operand))) => {
+            (_, Binding::Fixed, _) => quote!(let #target = #value;),
+            (_, Binding::Mutable, _) => quote!(let mut #target = #value;),
+            (_, Binding::Assigned, Some((operation, operand))) => {
                 let symbol = symbols(operation).1;
                 let operand = print(operand);
                 quote!(#target #symbol #operand;)
             }
-            (Binding::Assigned, None) => quote!(#target = #value;),
+            (_, Binding::Assigned, None) => quote!(#target = #value;),
         };
         // Tokens cannot carry comments, so each statement is laid out on its own.
         let function =
