@@ -39,6 +39,12 @@ pub fn check(path: &Path, position: Position) -> Result<()> {
     Ok(())
 }
 
+/// Ends `file` after so many `bytes`, and goes on from there.
+fn cut(mut file: &File, bytes: u64) -> std::io::Result<()> {
+    file.set_len(bytes)?;
+    file.seek(SeekFrom::Start(bytes)).map(drop)
+}
+
 /// The file, open for more lines.
 pub struct ProbeFile {
     path: PathBuf,
@@ -49,9 +55,10 @@ pub struct ProbeFile {
 impl ProbeFile {
     /// Opens the file to go on at `position`, dropping whatever came after.
     pub fn open(path: PathBuf, position: Position) -> Result<Self> {
-        let file = OpenOptions::new().create(true).append(true).open(&path);
+        // Windows does not let a file be cut that was opened to append.
+        let file = OpenOptions::new().create(true).write(true).truncate(false).open(&path);
         let file = file
-            .and_then(|file| file.set_len(position.bytes).map(|()| file))
+            .and_then(|file| cut(&file, position.bytes).map(|()| file))
             .map_err(writing(&path))?;
         Ok(Self { path, file, position })
     }
@@ -79,7 +86,7 @@ impl ProbeFile {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if let Err(error) = self.file.write_all(bytes) {
             // Leave whole lines, if even that can be done.
-            let _ = self.file.set_len(self.position.bytes);
+            let _ = cut(&self.file, self.position.bytes);
             return Err(writing(&self.path)(error));
         }
         let mut hasher = Hasher::new_with_initial(self.position.crc32);
