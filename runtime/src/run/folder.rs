@@ -13,6 +13,8 @@ use stablb_output::checkpoint::header::{FILE as CHECKPOINT, Header, step_of_part
 use stablb_output::names::{RAW_ARRAYS, frame_of, is_answer, is_output, wav_name};
 use stablb_output::probe_file::Position;
 
+use super::lock::lock;
+
 /// Says which case the folder belongs to, from before the first checkpoint.
 const MARKER: &str = "run.json";
 /// Is there only while all results of a run are.
@@ -145,15 +147,13 @@ impl Folder {
 
     /// Keeps other runs out for as long as the lock lives.
     pub fn lock(&self) -> Result<Option<File>> {
-        // Where folders cannot be opened or locked, as on some cluster file systems, there is no guard.
-        let lock = File::open(&self.path).ok();
-        if let Some(Err(std::fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+        let Ok(file) = lock(&self.path) else {
             reject!(
                 "another run is writing to {}; wait for it, or choose another folder",
                 self.path.display()
             );
-        }
-        Ok(lock)
+        };
+        Ok(file)
     }
 
     /// Makes the folder, and sees that it can be written to.

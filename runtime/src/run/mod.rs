@@ -6,6 +6,7 @@ mod finished;
 mod folder;
 mod initial;
 mod job;
+mod lock;
 pub mod plan;
 pub mod progress;
 mod raw_probes;
