@@ -23,7 +23,9 @@ __all__ = [
 ]
 
 os.environ["MATURIN_NO_MISSING_BUILD_BACKEND_WARNING"] = "1"
-if all(shutil.which(tool) for tool in ("m4", "make", "cc")):
+if "MSC" in sys.version:
+    print("stablb: GMP cannot be built with MSVC, so this build will have no exact proofs", file=sys.stderr)
+elif all(shutil.which(tool) for tool in ("m4", "make", "cc")):
     os.environ["MATURIN_PEP517_ARGS"] = os.environ.get("MATURIN_PEP517_ARGS", "") + " --features exact"
 else:
     print("stablb: m4, make or a C compiler is missing, so this build will have no exact proofs", file=sys.stderr)
