@@ -24,7 +24,7 @@ const DENSE: [&str; 1] = ["D2Q9"];
 /// A store may alias anything, so the loads after it cannot be moved up. Storing a few results
 /// together leaves the processor work to overlap, without running out of registers.
 const STORES_AT_ONCE: usize = 5;
-/// The same where each value takes two registers.
+/// The same where there are few registers.
 const PAIRS_AT_ONCE: usize = 2;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -59,10 +59,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                         Some(Shape { speeds: &[#(#speeds),*], fields: #fields });
                     const TAKES_PAIRS: bool = #takes_pairs;
                     const IS_DENSE: bool = #is_dense;
-                    // Few x86 processors lack AVX2, and those have the general loop. This saves a third
+                    // Few processors lack both AVX2 and NEON, and those have the general loop. This saves a third
                     // of the crate's build. The tests still build what other processors get.
                     const IS_PORTABLE: bool =
-                        cfg!(any(debug_assertions, not(target_arch = "x86_64")));
+                        cfg!(any(debug_assertions, not(any(target_arch = "x86_64", target_arch = "aarch64"))));
                     #[inline(always)]
                     unsafe fn collide<S: Simd<T>>(cells: &Cells<T, S>) {
                         #[allow(dead_code)]
@@ -94,8 +94,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
 fn body(program: &Program<f64>, speeds: &[i32]) -> TokenStream {
     let mut tokens = TokenStream::new();
-    let mut pending = [(quote!(!S::IS_PAIR), STORES_AT_ONCE), (quote!(S::IS_PAIR), PAIRS_AT_ONCE)]
-        .map(|(condition, at_once)| (condition, at_once, Vec::new()));
+    let mut pending = [
+        (quote!(!S::HAS_FEW_REGISTERS), STORES_AT_ONCE),
+        (quote!(S::HAS_FEW_REGISTERS), PAIRS_AT_ONCE),
+    ]
+    .map(|(condition, at_once)| (condition, at_once, Vec::new()));
     for (number, statement) in program.statements.iter().enumerate() {
         let value = expression(&statement.value, program, speeds);
         let name = match &statement.target {

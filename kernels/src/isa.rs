@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+#[cfg(target_arch = "aarch64")]
+use crate::arm::Neon;
 #[cfg(target_arch = "x86_64")]
 use crate::x86::{Avx2, Avx512};
 
@@ -13,12 +15,14 @@ pub enum Isa {
     Avx512(Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
     Portable,
 }
 
 impl Isa {
     /// The names of all instruction sets, whether this processor has them or not.
-    pub const NAMES: [&str; 3] = ["avx512", "avx2", "portable"];
+    pub const NAMES: [&str; 4] = ["avx512", "avx2", "neon", "portable"];
 
     /// All that this processor has, fastest first.
     pub fn available() -> Vec<Self> {
@@ -27,6 +31,8 @@ impl Isa {
         all.extend(
             Avx512::detect().map(Self::Avx512).into_iter().chain(Avx2::detect().map(Self::Avx2)),
         );
+        #[cfg(target_arch = "aarch64")]
+        all.extend(Neon::detect().map(Self::Neon));
         all.push(Self::Portable);
         all
     }
@@ -63,6 +69,8 @@ impl fmt::Display for Isa {
             Self::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
             Self::Portable => "portable",
         })
     }

@@ -3,6 +3,8 @@
 //! This crate is internal to stablb: its items change without notice.
 #![doc(hidden)]
 
+#[cfg(target_arch = "aarch64")]
+mod arm;
 pub mod baked;
 mod cells;
 mod compiled;
@@ -18,7 +20,7 @@ mod real;
 mod simd;
 mod sparse;
 mod stretch;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod twice;
 mod unrolled;
 mod vector;

@@ -11,6 +11,8 @@ use crate::isa::Isa;
 use crate::real::Real;
 use crate::simd::{Portable, Simd};
 use crate::stretch::{Stretch, speed_index, wrapped};
+#[cfg(target_arch = "aarch64")]
+use crate::{arm::Neon, twice::Twice};
 #[cfg(target_arch = "x86_64")]
 use crate::{twice::Twice, x86::Avx2, x86::Avx512};
 
@@ -132,6 +134,16 @@ trait LoopsOf<T: Real, F: Fixed>: Collide<T, F> + Sized {
         }
     }
 
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    unsafe fn neon(row: &Stretch<T>, constants: &Constants<T>)
+    where
+        Neon: Simd<T>,
+    {
+        // SAFETY: the conditions are those of a `Loop`.
+        unsafe { along_row::<T, Self, _, F>(Twice(Neon::enabled()), row, constants) }
+    }
+
     unsafe fn portable(row: &Stretch<T>, constants: &Constants<T>)
     where
         Portable: Simd<T>,
@@ -151,6 +163,8 @@ struct ByIsa<T> {
     avx512: Loop<T>,
     #[cfg(target_arch = "x86_64")]
     avx2: Loop<T>,
+    #[cfg(target_arch = "aarch64")]
+    neon: Loop<T>,
     portable: Option<Loop<T>>,
 }
 
@@ -169,6 +183,8 @@ impl<T: Real> Loops<T> {
             Isa::Avx512(_) => loops.avx512,
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2(_) => loops.avx2,
+            #[cfg(target_arch = "aarch64")]
+            Isa::Neon(_) => loops.neon,
             Isa::Portable => loops.portable?,
         })
     }
@@ -185,6 +201,8 @@ macro_rules! with {
                     avx512: C::avx512,
                     #[cfg(target_arch = "x86_64")]
                     avx2: C::avx2,
+                    #[cfg(target_arch = "aarch64")]
+                    neon: C::neon,
                     portable: if C::IS_PORTABLE { Some(C::portable) } else { None },
                 });
                 self

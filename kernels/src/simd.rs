@@ -1,6 +1,6 @@
 //! Vector arithmetic behind one trait, so that each collision is written once.
 //!
-//! Every operation is a method of a token, and a token for AVX can be made only on a processor
+//! Every operation is a method of a token, and a token for AVX or NEON can be made only on a processor
 //! that has it. So safe code cannot reach an instruction that is not there.
 
 use crate::real::Real;
@@ -14,8 +14,8 @@ pub unsafe trait Simd<T: Real>: Copy {
     type Register: Copy;
     /// The values in a register.
     const LANES: usize = size_of::<Self::Register>() / size_of::<T>();
-    /// Whether it is two of the processor's, which leaves room for only half as many values.
-    const IS_PAIR: bool = false;
+    /// Whether the processor has room for only eight such registers.
+    const HAS_FEW_REGISTERS: bool = false;
 
     /// `value` in every lane.
     fn splat(self, value: T) -> Self::Register;
@@ -105,7 +105,12 @@ pub fn prefetch<T>(address: *const T) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch neither faults nor changes memory.
+    unsafe {
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
 
@@ -117,6 +122,11 @@ pub fn prefetch_near<T>(address: *const T) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch neither faults nor changes memory.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }

@@ -6,7 +6,7 @@
 use crate::real::Real;
 use crate::simd::Simd;
 
-/// The instruction set `S`, whose registers hold half a line, with each operation done twice.
+/// The instruction set `S`, whose registers hold at most half a line, with each operation done twice.
 #[derive(Clone, Copy)]
 pub(crate) struct Twice<S>(pub S);
 
@@ -19,14 +19,14 @@ macro_rules! on_both {
     )*};
 }
 
-// SAFETY: two arrays of `T` make one, and `LANES` asserts that it is a line.
+// SAFETY: two arrays of `T` make one, and `LANES` asserts that it divides a line.
 unsafe impl<T: Real, S: Simd<T>> Simd<T> for Twice<S> {
     type Register = [S::Register; 2];
     const LANES: usize = {
-        assert!(2 * S::LANES == T::LINE);
-        T::LINE
+        assert!(T::LINE.is_multiple_of(2 * S::LANES));
+        2 * S::LANES
     };
-    const IS_PAIR: bool = true;
+    const HAS_FEW_REGISTERS: bool = 2 * S::LANES == T::LINE;
 
     #[inline(always)]
     fn splat(self, value: T) -> Self::Register {

@@ -128,6 +128,8 @@ macro_rules! vectorised {
                     #[cfg(target_arch = "x86_64")]
                     // SAFETY: the token proves that the processor has the features.
                     Isa::Avx2(token) => unsafe { avx2(token, work) },
+                    #[cfg(target_arch = "aarch64")]
+                    Isa::Neon(token) => work.run(Vector::zero(crate::twice::Twice(token))),
                     Isa::Portable => work.run(Vector::zero(Portable)),
                 }
             }

@@ -438,7 +438,7 @@ fn after_stages(
     sample.collided(&stages[0]);
     let fused = |a: f64, b: f64, c: f64| match isa {
         Isa::Portable => a.portable_mul_add(b, c),
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         _ => a.mul_add(b, c),
     };
     for cell in 0..sample.positions.len() {
