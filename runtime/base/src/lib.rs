@@ -5,6 +5,7 @@
 #![allow(missing_docs)]
 #![forbid(unsafe_code)]
 
+pub mod caches;
 pub mod error;
 pub mod launch;
 pub mod machine;

@@ -1,4 +1,4 @@
-//! What the operating system says of caches, cores and memory.
+//! What the operating system says of cores and memory.
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -7,34 +7,8 @@ use stablb_input::reject;
 
 use crate::error::Result;
 
-/// Bytes of cache.
-#[derive(Clone, Copy, Debug)]
-pub struct Caches {
-    /// In the second level.
-    pub second_level: usize,
-    /// In the level with the most room.
-    pub last_level: usize,
-}
-
-/// What each of `threads` busy threads can count on. Where the system does not tell, it is a guess.
-pub fn caches_per_thread(threads: usize) -> Caches {
-    let read = |index: usize, file: &str| {
-        read_to_string(format!("/sys/devices/system/cpu/cpu0/cache/index{index}/{file}")).ok()
-    };
-    let share = |index: usize| {
-        let kilobytes: usize = read(index, "size")?.trim().strip_suffix('K')?.parse().ok()?;
-        let sharers = cpus_in(&read(index, "shared_cpu_list")?)?.len().min(threads).max(1);
-        Some((kilobytes << 10) / sharers)
-    };
-    let is_second = |&index: &usize| read(index, "level").is_some_and(|level| level.trim() == "2");
-    match ((0..5).filter(is_second).find_map(share), (0..5).filter_map(share).max()) {
-        (Some(second_level), Some(last_level)) => Caches { second_level, last_level },
-        _ => Caches { second_level: 512 << 10, last_level: 2 << 20 },
-    }
-}
-
 /// The members of a list like `0-3,8`.
-fn cpus_in(list: &str) -> Option<Vec<usize>> {
+pub(crate) fn cpus_in(list: &str) -> Option<Vec<usize>> {
     let members = |range: &str| {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         Some(first.parse::<usize>().ok()?..=last.parse().ok()?)
@@ -75,7 +49,21 @@ pub fn fair_threads(bound: &[usize], all: &[Vec<usize>], busy: usize) -> usize {
 fn available_memory() -> Option<u64> {
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limit = group_limit(&groups, Path::new("/sys/fs/cgroup"));
-    kilobytes("/proc/meminfo", "MemAvailable:").into_iter().chain(limit).min()
+    memory_of_the_system().into_iter().chain(limit).min()
+}
+
+#[cfg(not(any(windows, target_os = "macos")))]
+fn memory_of_the_system() -> Option<u64> {
+    kilobytes("/proc/meminfo", "MemAvailable:")
+}
+
+/// macOS keeps little memory free, and compresses what others hold when it is needed. So there all of it counts.
+#[cfg(any(windows, target_os = "macos"))]
+fn memory_of_the_system() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let bytes = if cfg!(windows) { system.available_memory() } else { system.total_memory() };
+    (bytes > 0).then_some(bytes)
 }
 
 /// Refuses to take more memory than the machine has to spare.

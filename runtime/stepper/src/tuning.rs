@@ -1,7 +1,7 @@
 //! The settings that bear on speed.
 
+use stablb_base::caches::{Caches, caches_per_thread};
 use stablb_base::error::Result;
-use stablb_base::machine::{self, Caches};
 use stablb_base::ranks::Share;
 use stablb_input::reject;
 use stablb_input::text::choose;
@@ -49,7 +49,7 @@ impl Tuning {
         }
         Ok(Self {
             threads,
-            caches: machine::caches_per_thread(threads * share.processes),
+            caches: caches_per_thread(threads * share.processes),
             isa: instruction_set(variable("STABLB_ISA"))?,
             kernel,
             tile_steps: tile.first().copied(),

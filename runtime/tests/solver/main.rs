@@ -7,7 +7,7 @@ mod terms;
 
 use fastrand::Rng;
 use nalgebra::DMatrix;
-use stablb_base::machine::Caches;
+use stablb_base::caches::Caches;
 use stablb_base::ranks::Alone;
 use stablb_codegen::Precision::{F32, F64};
 use stablb_codegen::Request;
