@@ -11,7 +11,7 @@ use stablb_case::survey::scene::few;
 use stablb_case::survey::signals::distinct;
 use stablb_number::significant;
 use stablb_signal::stepped::{BLOCK, Stepped};
-use stablb_signal::transform::Transform;
+use stablb_signal::transform::{Transform, turn};
 use stablb_signal::waveform::Signal;
 
 /// A signal holds the frequencies at which its spectrum is above this share of its peak.
@@ -37,18 +37,34 @@ fn stepped(signal: &Signal, layout: &Layout, last: u64) -> Vec<f64> {
 /// The integral over the run, at some frequencies.
 pub struct Integral {
     transform: Transform,
+    /// Its frequencies, in radians a step.
+    angles: Vec<f64>,
     dt: f64,
 }
 
 impl Integral {
     pub fn new(frequencies: &[f64], layout: &Layout) -> Self {
-        let angles = frequencies.iter().map(|frequency| TAU * frequency * layout.dt).collect();
-        Self { transform: Transform::new(angles, layout.steps as usize + 1), dt: layout.dt }
+        let angles: Vec<f64> =
+            frequencies.iter().map(|frequency| TAU * frequency * layout.dt).collect();
+        Self {
+            transform: Transform::new(angles.clone(), layout.steps as usize + 1),
+            angles,
+            dt: layout.dt,
+        }
     }
 
     /// That of `values` times `exp(−iωt)`.
     pub fn of(&self, values: &[f64]) -> Vec<Complex64> {
         self.transform.of(values).into_iter().map(|sum| sum * self.dt).collect()
+    }
+
+    /// The same if `values` stay for ever at the mean of their last twentieth.
+    pub fn of_settled(&self, values: &[f64]) -> Vec<Complex64> {
+        let last = &values[values.len() - values.len().div_ceil(20)..];
+        let level = last.iter().sum::<f64>() / last.len() as f64;
+        let swings: Vec<f64> = values.iter().map(|value| value - level).collect();
+        let of_level = self.angles.iter().map(|angle| level * self.dt / (1.0 - turn(-angle)));
+        self.of(&swings).into_iter().zip(of_level).map(|(a, b)| a + b).collect()
     }
 
     /// The same for a source's `signal` with its `gain`.

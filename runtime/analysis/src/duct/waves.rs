@@ -80,7 +80,7 @@ impl Duct {
         }
         if this.frequencies.iter().any(|&frequency| frequency < leaking) {
             findings.warn(place, format!(
-                "the edges of a solid body leak very long waves, however fine the grid, so the loss may be over 0.3 dB wrong below the frequency {}; start there, round the edges off, or give the walls thin = true",
+                "the edges of a smooth wall leak very long waves, however fine the grid, so the loss may be over 0.3 dB wrong below the frequency {}; start there, round the edges off, put all walls on the sides of the cells between open faces, or give them thin = true",
                 significant(leaking, 2)
             ));
         }
@@ -125,7 +125,8 @@ impl Duct {
         layout: &Layout,
     ) -> (Transmission, Vec<String>) {
         let integral = Integral::new(&self.frequencies, layout);
-        let spectra: Vec<_> = signals.iter().map(|signal| integral.of(signal)).collect();
+        // The mass that a pulse brings leaves a small pressure between open ends. To cut that off would spoil the lowest frequencies.
+        let spectra: Vec<_> = signals.iter().map(|signal| integral.of_settled(signal)).collect();
         let waves = |end: usize, number: usize| -> Waves {
             let Section { axis, sign, offset, area, medium, .. } = self.sections[end];
             let (impedance, mach) = (
@@ -177,7 +178,7 @@ impl Duct {
                 significant(100.0 * echo, 2)
             )),
             where_balance(&|balance| balance < 1.0 - IMBALANCE && !absorbs).map(|list| format!(
-                "{place}: the duct loses power at the frequency {list}, though nothing in it absorbs; unless it has another opening, the loss is wrong there, so run for longer, round off its edges, or give its walls thin = true"
+                "{place}: the duct loses power at the frequency {list}, though nothing in it absorbs; unless it has another opening, the loss is wrong there, so run for longer, round off edges in a flow, or damp the resonances of the lattice with tau = 0.501 in [scheme]"
             )),
             where_balance(&|balance| balance > 1.0 + IMBALANCE).map(|list| format!(
                 "{place}: more power leaves the duct than enters it at the frequency {list}; keep sources from between the sections, round off edges in a flow, or run for longer"
