@@ -31,7 +31,10 @@ pub fn read(context: &Context, given: Option<Scheme>) -> Result<Equations> {
     }
     let functions = Functions::read(stated_medium, &grid, folder, team)?;
     let (faces, stretched) = (boundaries.faces, boundaries.stretched());
-    let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?.map(Arc::new);
+    // The integrals of a matched layer would stream through a sharp wall, and grow.
+    let is_matched = boundaries.need_uniform_medium().as_flattened().contains(&true);
+    let bodies = bodies(file, &grid, (&faces, stretched), &functions, folder, team)?
+        .map(|bodies| Arc::new(if is_matched { bodies.smoothed() } else { bodies }));
     let functions = functions.round(bodies.as_deref(), &grid, &faces)?;
     let (uniform, medium, scheme) = if (0..3).any(|axis| functions.varies_along(axis)) {
         let stated = InCells { functions, grid, lines: grid.lines(&faces), bodies: bodies.clone() };
