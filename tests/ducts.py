@@ -1,23 +1,29 @@
 """Expansion chambers against mode matching, and potential flows against exact ones."""
 
 import numpy as np
+from scipy import special
 from support import mesh, run
 
 PIPE, CHAMBER, LENGTH, SPEED = 0.025, 0.1, 0.4, 343
 
 
-def by_mode_matching(frequencies, modes=(20, 80)):
-    """The transmission loss and the reflection of a concentric chamber between planes."""
+def by_mode_matching(frequencies, dimension=2, modes=(20, 80)):
+    """The transmission loss and the reflection of a concentric chamber: between planes, or a round one."""
     nodes, weights = np.polynomial.legendre.leggauss(600)
+    radii = PIPE * (nodes + 1) / 2
+    weights = weights * PIPE / 2 * radii ** (dimension - 2)
 
     def shapes(radius, count):
         """The wavenumbers across, and the modes in the pipe's section. Each has a unit integral of its square."""
+        if dimension == 3:
+            zeros = np.r_[0, special.jn_zeros(1, count - 1)]
+            values = special.j0(np.outer(zeros / radius, radii))
+            return zeros / radius, values * (np.sqrt(2) / radius / special.j0(zeros))[:, None]
         across = np.pi * np.arange(count) / radius
-        values = np.cos(np.outer(across, PIPE * (nodes + 1) / 2))
-        return across, values * np.sqrt(np.where(across, 2, 1) / radius)[:, None]
+        return across, np.cos(np.outer(across, radii)) * np.sqrt(np.where(across, 2, 1) / radius)[:, None]
 
     (in_pipe, narrow), (in_chamber, wide) = shapes(PIPE, modes[0]), shapes(CHAMBER, modes[1])
-    overlaps = (wide * weights * PIPE / 2) @ narrow.T
+    overlaps = (wide * weights) @ narrow.T
     found = []
     for k in 2 * np.pi * np.asarray(frequencies) / SPEED:
         along, inside = (-1j * np.sqrt(across**2 - k**2 + 0j) for across in (in_pipe, in_chamber))
@@ -37,14 +43,14 @@ def duct(distance, size, frequencies, flow=0, dimension=2, end=0.04, thin=False)
     """The case of a duct along x, with cells of this size. Its planes of symmetry are faces."""
     across = [round(0.12 / size)] * (dimension - 1)
     cells, rest = [round(0.8 / size), *across], [0] * (dimension - 1)
-    frequencies = [*map(float, frequencies)]
+    frequencies, radius = [*map(float, frequencies)], "y" if dimension == 2 else "sqrt(y^2 + z^2)"
     return f"""
         medium = {{ sound_speed = {SPEED}, density = 1.2, flow.potential = {[flow, *rest]} }}
         grid = {{ origin = {[-0.25, *rest]}, size = {[size * count for count in cells]}, cells = {cells} }}
         time.end = {end}
         scheme.dispersion = 'corrected'
         boundary = {{ x = 'open', y = 'slip' {", z = 'slip'" * (dimension - 2)} }}
-        body = [{{ distance = '{distance.replace("R", "y")}', thin = {str(thin).lower()} }}]
+        body = [{{ distance = '{distance.replace("R", radius)}', thin = {str(thin).lower()} }}]
         source = [{{ shape = 'exp(-((x + 0.2)/0.012)^2)', mass = 'exp(-((t - 0.001)/0.0002)^2)' }}]
         output.transmission_loss = {{ inlet = {[-0.12, *rest]}, outlet = {[0.52, *rest]}, frequencies = {frequencies} }}
         output.final_checkpoint = false
@@ -52,6 +58,7 @@ def duct(distance, size, frequencies, flow=0, dimension=2, end=0.04, thin=False)
 
 
 SHARP = f"-min(R - {PIPE}, max(R - {CHAMBER}, abs(x - 0.2) - 0.2))"
+OFF_THE_SIDES = SHARP.replace("- 0.2))", "- 0.2002))")
 SMOOTH = "0.03 + 0.03*(tanh(x/0.025) - tanh((x - 0.4)/0.025)) - R"
 
 
@@ -60,11 +67,11 @@ def transmission(case):
     return np.genfromtxt("out/transmission_loss.csv", delimiter=",", names=True)
 
 
-def chamber(size, thin):
-    """The largest error of the loss in decibels, and of the reflection, up to near the chamber's own cut-on."""
-    frequencies = np.arange(50, 1651, 25)
-    found = transmission(duct(SHARP, size, frequencies, thin=thin, end=0.08))
-    loss, reflection = by_mode_matching(frequencies)
+def chamber(size, distance=SHARP, tau=0.5, dimension=2, thin=False):
+    """The largest error of the loss in decibels, and of the reflection, up to the cut-on of the chamber in 2D."""
+    frequencies = np.arange(50, 1701, 5)
+    found = transmission(duct(distance, size, frequencies, 0, dimension, 0.05, thin) + f"scheme.tau = {tau}")
+    loss, reflection = by_mode_matching(frequencies, dimension)
     reflection *= np.exp(-4j * np.pi * frequencies / SPEED * 0.12)
     errors = found["loss"] - loss, found["reflection_real"] + 1j * found["reflection_imag"] - reflection
     return [abs(error).max() for error in errors]

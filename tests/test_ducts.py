@@ -1,31 +1,60 @@
 """The transmission loss of ducts, and the potential flow round bodies."""
 
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-from ducts import SHARP, SMOOTH, chamber, duct, flow_round_a_ball, transmission
+from ducts import OFF_THE_SIDES, SHARP, SMOOTH, chamber, duct, flow_round_a_ball, transmission
 from quoted import check, row, sentence
 from scipy import special
-from support import EXAMPLES, plan, refusal, report, run
+from support import EXAMPLES, ROOT, plan, refusal, report, run, stablb
 
 LONG = pytest.mark.long
 
 
-@pytest.mark.parametrize(
-    ("name", "case"),
-    [
-        ("Of sheets, with cells of 5 mm, from 50 Hz", (0.005, True)),
-        pytest.param("Of sheets, with cells of 2.5 mm, from 50 Hz", (0.0025, True), marks=LONG),
-        pytest.param("Solid, with cells of 5 mm, from 50 Hz", (0.005, False), marks=LONG),
-    ],
-)
-def test_an_expansion_chamber_against_mode_matching(name, case):
-    loss, reflection = chamber(*case)
-    check([cell.removesuffix(" dB") for cell in row("answers", name)], [loss, reflection])
-    said = report("run", "case.toml", "--out", "out", "--overwrite") if "Solid" in name else None
-    assert not said or ("leak" in said["warnings"][0] and "nothing in it absorbs" in said["run_warnings"][0])
+CHAMBERS = [
+    {"size": 0.005},
+    {"size": 0.0025},
+    {"size": 0.005, "tau": 0.501},
+    {"size": 0.0025, "tau": 0.501},
+    {"size": 0.005, "distance": OFF_THE_SIDES},
+    {"size": 0.005, "distance": OFF_THE_SIDES, "tau": 0.501},
+    {"size": 0.005, "tau": 0.501, "dimension": 3},
+    {"size": 0.005, "tau": 0.501, "dimension": 3, "thin": True},
+]
+
+
+@pytest.mark.parametrize("number", [0, *(pytest.param(number, marks=LONG) for number in range(1, len(CHAMBERS)))])
+def test_an_expansion_chamber_against_mode_matching(number):
+    lines = (ROOT / "docs/answers.md").read_text().split("| The chamber |")[1].splitlines()[2:]
+    loss, reflection = chamber(**CHAMBERS[number])
+    check([cell.strip(" dB") for cell in lines[number].split("|")[4:6]], [loss, reflection])
+    assert number > 3 or loss < 0.3
+
+
+def test_the_resonances_of_the_lattice_get_a_warning():
+    Path("case.toml").write_text(duct(OFF_THE_SIDES, 0.005, np.arange(1100, 1200, 5)))
+    assert "tau = 0.501" in report("run", "case.toml", "--out", "out")["run_warnings"][0]
+
+
+def test_walls_are_sharp_only_where_they_can_be():
+    def is_sharp(case, *flags):
+        Path("case.toml").write_text(case)
+        return "sharp edges" in stablb("run", "case.toml", "--dry-run", *flags).stdout
+
+    case = duct(SHARP, 0.005, [400], end=0.001).replace("output.final_checkpoint = false", "")
+    assert not is_sharp(case.replace("'open'", "'pml'")) and not is_sharp(duct(OFF_THE_SIDES, 0.005, [400]))
+    run(case)
+    longer = case.replace("end = 0.001", "end = 0.002"), "--out", "out", "--resume"
+    assert is_sharp(*longer)
+    # Releases that had only smooth walls wrote the header without this key.
+    saved = Path("out/checkpoint.bin").read_bytes()
+    end, key = 16 + int.from_bytes(saved[12:16], "little"), b'"has_sharp_walls":true,'
+    header = saved[:end].replace(key, b" " * len(key))
+    Path("out/checkpoint.bin").write_bytes(header + zlib.crc32(header).to_bytes(4, "little") + saved[end + 4 :])
+    assert not is_sharp(*longer)
 
 
 def test_a_straight_duct_in_a_flow_only_delays_its_waves():
@@ -68,7 +97,8 @@ def test_a_round_duct_has_the_cut_on_of_its_first_mode():
 def test_what_spoils_a_transmission_loss_gets_a_warning():
     case = duct(SHARP, 0.005, [400])
     assert warnings_of(case) == ""
-    assert "leak" in warnings_of(duct(SHARP, 0.005, [50])) and warnings_of(duct(SHARP, 0.005, [50], thin=True)) == ""
+    assert "leak" in warnings_of(duct(OFF_THE_SIDES, 0.005, [50]))
+    assert warnings_of(duct(OFF_THE_SIDES, 0.005, [50], thin=True)) == warnings_of(duct(SHARP, 0.005, [50])) == ""
     assert "not straight" in warnings_of(case.replace("[-0.12, 0]", "[-0.01, 0]"))
     assert "beyond the inlet" in warnings_of(case.replace("x + 0.2", "x + 0.06"))
     assert "sharp edge" in warnings_of(duct(SHARP, 0.005, [400], 34))

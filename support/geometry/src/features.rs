@@ -19,7 +19,7 @@ const LOPSIDED: f64 = 0.38;
 /// Features are known this far beyond a periodic face.
 const IMAGES: f64 = 12.0;
 
-/// A point on an edge, with the angle by which the surface turns there.
+/// A point on an edge, with the angle by which the surface turns there. That is negative if it is concave.
 type Edge = GeomWithData<Point, f64>;
 
 #[derive(Debug)]
@@ -45,6 +45,7 @@ fn edges_beside(disc: &Disc, surface: &RTree<Disc>) -> Vec<Edge> {
         let towards = other.normal - disc.normal * cosine;
         let steps = (other.centre - disc.centre).dot(&other.normal) / towards.norm_squared();
         let angle = libm::acos(cosine).min(1.2 * FRAC_PI_2);
+        let angle = if is_convex(disc, other) { angle } else { -angle };
         Some(Edge::new((disc.centre + towards * steps).into(), angle))
     };
     let near = surface.locate_within_distance(disc.centre.into(), AT_AN_EDGE * AT_AN_EDGE);
@@ -138,6 +139,13 @@ impl Features {
         self.free_edges
             .nearest_neighbor(point)
             .map_or(f64::INFINITY, |edge| edge.distance_2(&point).sqrt())
+    }
+
+    /// The distance to the nearest convex edge, or infinity if none is within `reach`.
+    pub fn to_convex_edge(&self, point: Point, reach: f64) -> f64 {
+        let near = self.edges.locate_within_distance(point, reach * reach);
+        let squares = near.filter(|edge| edge.data > 0.0).map(|edge| edge.distance_2(&point));
+        squares.fold(f64::INFINITY, f64::min).sqrt()
     }
 
     /// The distance to the nearest edge and its angle, if one is within `reach`.

@@ -30,6 +30,8 @@ const SINKING: f64 = 0.7;
 const SWELL: [f64; 2] = [0.3, 2.0];
 /// Steps make a sheet act as if it were 0.4 cells longer. So at its free edge `ln φ` bulges by this much, over about this length.
 const BULGE: [f64; 2] = [0.33, 1.5];
+/// The same at a square edge of a sharp wall. It is fitted to a resonator and to an expansion chamber.
+const SQUARE_BULGE: f64 = 0.11;
 /// Two cells lie across the medial axis if their ways to the surface differ by this much, at less than this cosine.
 const ACROSS: [f64; 2] = [2.2, 0.5];
 /// Further from the surface, a cell has too little of it to keep a state for.
@@ -162,8 +164,16 @@ impl Parts {
             let along = (to_edge * to_edge - distance * distance).max(0.0) / SWELL[1].powi(2);
             SWELL[0] * (angle / FRAC_PI_2).powi(2) * libm::exp(-along)
         });
-        let square = (self.features.to_free_edge(point) / BULGE[1]).powi(2);
-        let bulge = if square < 8.0 { 0.5 * BULGE[0] * libm::exp(-square) } else { 0.0 };
+        let bulge = |size: f64, to_edge: f64| match (to_edge / BULGE[1]).powi(2) {
+            square if square < 8.0 => 0.5 * size * libm::exp(-square),
+            _ => 0.0,
+        };
+        let to_square_edge = match self.is_sharp {
+            true => self.features.to_convex_edge(point, 3.0 * BULGE[1]),
+            false => f64::INFINITY,
+        };
+        let bulge = bulge(BULGE[0], self.features.to_free_edge(point))
+            .max(bulge(SQUARE_BULGE, to_square_edge));
         Change { core: core as f32, swell: (swell * core / CORE) as f32, bulge: bulge as f32 }
     }
 }
