@@ -70,3 +70,12 @@ def test_a_model_of_format_2_with_its_operator_and_its_checkpoint_still_opens():
     Path("result/finished.json").unlink()
     assert report("run", "case.toml", "--out", "result", "--resume")["first_step"] > 0
     assert np.load("result/final.npz")["h"] == pytest.approx(stored["h"], abs=1e-6)
+
+
+def test_a_checkpoint_of_format_3_with_an_array_and_a_transform_still_opens():
+    shutil.copytree(ROOT / "tests/format-3", ".", dirs_exist_ok=True)
+    stored = {name: np.load(f"result/{file}.npz")[name] for file, name in (("final", "p_hat"), ("probes", "row.p"))}
+    Path("result/finished.json").unlink()
+    assert report("run", "case.toml", "--out", "result", "--resume")["first_step"] > 0
+    assert np.load("result/final.npz")["p_hat"] == pytest.approx(stored["p_hat"], abs=1e-12)
+    assert np.load("result/probes.npz")["row.p"] == pytest.approx(stored["row.p"], abs=1e-12)

@@ -19,7 +19,8 @@ use crate::probe_file::Position;
 pub const FILE: &str = "checkpoint.bin";
 const MAGIC: &[u8; 8] = b"STABLBCK";
 /// Format 1 has one part and one section, lists neither, and keeps its two checksums apart.
-const FORMAT: u32 = 2;
+/// Format 3 adds `has_sharp_walls`, and is written only for them.
+const FORMAT: u32 = 3;
 /// A header is mostly its operator, which cannot be longer than an operator file.
 const HEADER_BYTES: usize = 16 << 20;
 
@@ -80,13 +81,14 @@ impl Header {
     /// The bytes that start the file.
     pub fn encode(&self) -> (Vec<u8>, Seal) {
         let json = serde_json::to_vec(self).unwrap_or_default();
+        let format = if self.has_sharp_walls { FORMAT } else { 2 };
         let mut bytes =
-            [MAGIC.as_slice(), &FORMAT.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json]
+            [MAGIC.as_slice(), &format.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json]
                 .concat();
         let crc32 = crc32fast::hash(&bytes);
         bytes.extend(crc32.to_le_bytes());
         let length = bytes.len() as u64;
-        (bytes, Seal { length, crc32, format: FORMAT })
+        (bytes, Seal { length, crc32, format })
     }
 
     /// Reads and checks the header of the file at `path`, and returns the open file as well.
