@@ -230,6 +230,17 @@ def dense_collision(name, file):
     return 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(len(weights))
 
 
+def test_one_macro_exports_every_function_from_a_library():
+    stablb("gen", "--mach", "0.2,0.1", "--method", "fitted", "--lang", "c")
+
+    def exported(*flags):
+        execute("gcc", *STRICT, *flags, "-shared", "-fPIC", "lee.c", "-o", "library.so")
+        return re.findall(r" T (lee_\w+)", execute("nm", "--dynamic", "library.so").stdout)
+
+    macro = '-Dlee_API=__attribute__((visibility("default")))'
+    assert exported("-fvisibility=hidden", macro) == exported() != exported("-fvisibility=hidden")
+
+
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_a_large_step_wraps_long_links_round_short_rows(compiler):
     file, random = generate("D3Q33"), np.random.default_rng(4)

@@ -369,6 +369,11 @@ lee_INLINE const char *lee_explain(int64_t refusal) {
 #ifndef STABLB_lee_ARRAYS
 #define STABLB_lee_ARRAYS
 
+// For a DLL, define this as __declspec(dllexport) where lee.c is compiled.
+#ifndef lee_API
+#define lee_API
+#endif
+
 #if defined(__GNUC__)
 #define lee_CHECKED __attribute__((warn_unused_result))
 #else
@@ -380,106 +385,106 @@ extern "C" {
 #endif
 
 // Structure of arrays: value i of cell x is at [i * stride + x], with stride >= n.
-void lee_collide_soa_f64(double *f, int64_t n, int64_t stride);
-void lee_equilibrium_soa_f64(const double *m, double *f, int64_t n, int64_t stride);
-void lee_moments_soa_f64(const double *f, double *m, int64_t n, int64_t stride);
-double lee_energy_soa_f64(const double *f, int64_t n, int64_t stride);
+lee_API void lee_collide_soa_f64(double *f, int64_t n, int64_t stride);
+lee_API void lee_equilibrium_soa_f64(const double *m, double *f, int64_t n, int64_t stride);
+lee_API void lee_moments_soa_f64(const double *f, double *m, int64_t n, int64_t stride);
+lee_API double lee_energy_soa_f64(const double *f, int64_t n, int64_t stride);
 
 // Array of structures: population i of cell x is at [x * lee_Q + i].
-void lee_collide_aos_f64(double *f, int64_t n);
+lee_API void lee_collide_aos_f64(double *f, int64_t n);
 
 // Streams src across a periodic grid, collides, and writes dst, which must not overlap src.
 // Population i of cell (x, y, z) is at [((i * nz + z) * ny + y) * nx + x]; an unused axis has size 1.
-void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_t nz);
+lee_API void lee_step_f64(const double *src, double *dst, int64_t nx, int64_t ny, int64_t nz);
 
 // Below, pointers address population 0 of cell (0, 0, 0), and ghost cells may lie before that.
 // Any strides are right, and a stride of 1 along x is fast.
 
 // dst[i][x] = collide(src[i][x - c_i]) for each cell x of the box. The arrays must not overlap.
-void lee_sweep_f64(const double *src, double *dst, lee_strides strides, lee_box box);
+lee_API void lee_sweep_f64(const double *src, double *dst, lee_strides strides, lee_box box);
 
 // The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).
-void lee_sweep_in_place_f64(double *f, lee_strides strides, lee_box box, int odd);
+lee_API void lee_sweep_in_place_f64(double *f, lee_strides strides, lee_box box, int odd);
 
 // Sets what enters through the low (0) or high (1) side of an axis. Before a sweep, do both sides of x, then y, then z.
 // Returns 0, or a refusal for lee_explain.
-lee_CHECKED int lee_fill_face_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side);
+lee_API lee_CHECKED int lee_fill_face_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side);
 
 // Copies out what leaves for a neighbour: at most CROSSING values for each cell of the face. Other faces have none.
 // Returns their number, or a refusal, which is negative.
-lee_CHECKED int64_t lee_pack_f64(const double *f, lee_strides strides, lee_block block, int layout, int axis, int side, double *buffer);
+lee_API lee_CHECKED int64_t lee_pack_f64(const double *f, lee_strides strides, lee_block block, int layout, int axis, int side, double *buffer);
 
 // Sets what enters from a neighbour, which packed it at its opposite face. Do it in this axis's turn.
-lee_CHECKED int64_t lee_unpack_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, const double *buffer);
+lee_API lee_CHECKED int64_t lee_unpack_f64(double *f, lee_strides strides, lee_block block, int layout, int axis, int side, const double *buffer);
 
 // Writes the conserved moments of each cell to a field, which starts at the box's corner.
-void lee_read_moments_f64(const double *f, lee_strides strides, lee_box box, int layout, double *moments, lee_strides field_strides);
+lee_API void lee_read_moments_f64(const double *f, lee_strides strides, lee_box box, int layout, double *moments, lee_strides field_strides);
 
 // Adds the equilibrium whose moment a is strength a times field a of the shape, which starts at the box's corner.
-void lee_add_source_f64(double *f, lee_strides strides, lee_box box, int layout, const double *shape, lee_strides field_strides, const double *strength);
+lee_API void lee_add_source_f64(double *f, lee_strides strides, lee_box box, int layout, const double *shape, lee_strides field_strides, const double *strength);
 
 // Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
-void lee_damp_f64(double *f, lee_strides strides, lee_box box, int layout, const double *factors, lee_strides field_strides);
+lee_API void lee_damp_f64(double *f, lee_strides strides, lee_box box, int layout, const double *factors, lee_strides field_strides);
 
 // The inline functions and the tables again, for languages that cannot read this header.
-void lee_cell_collide_f64(double *f);
-void lee_cell_equilibrium_f64(const double *m, double *f);
-void lee_cell_moments_f64(const double *f, double *m);
-double lee_cell_energy_f64(const double *f);
-void lee_cell_to_primitive_f64(const double *m, double rho0, double *v);
-void lee_cell_from_primitive_f64(const double *v, double rho0, double *m);
-void lee_copy_tables_f64(int *velocities, int *opposite, double *weights);
+lee_API void lee_cell_collide_f64(double *f);
+lee_API void lee_cell_equilibrium_f64(const double *m, double *f);
+lee_API void lee_cell_moments_f64(const double *f, double *m);
+lee_API double lee_cell_energy_f64(const double *f);
+lee_API void lee_cell_to_primitive_f64(const double *m, double rho0, double *v);
+lee_API void lee_cell_from_primitive_f64(const double *v, double rho0, double *m);
+lee_API void lee_copy_tables_f64(int *velocities, int *opposite, double *weights);
 
 // Structure of arrays: value i of cell x is at [i * stride + x], with stride >= n.
-void lee_collide_soa_f32(float *f, int64_t n, int64_t stride);
-void lee_equilibrium_soa_f32(const float *m, float *f, int64_t n, int64_t stride);
-void lee_moments_soa_f32(const float *f, float *m, int64_t n, int64_t stride);
-double lee_energy_soa_f32(const float *f, int64_t n, int64_t stride);
+lee_API void lee_collide_soa_f32(float *f, int64_t n, int64_t stride);
+lee_API void lee_equilibrium_soa_f32(const float *m, float *f, int64_t n, int64_t stride);
+lee_API void lee_moments_soa_f32(const float *f, float *m, int64_t n, int64_t stride);
+lee_API double lee_energy_soa_f32(const float *f, int64_t n, int64_t stride);
 
 // Array of structures: population i of cell x is at [x * lee_Q + i].
-void lee_collide_aos_f32(float *f, int64_t n);
+lee_API void lee_collide_aos_f32(float *f, int64_t n);
 
 // Streams src across a periodic grid, collides, and writes dst, which must not overlap src.
 // Population i of cell (x, y, z) is at [((i * nz + z) * ny + y) * nx + x]; an unused axis has size 1.
-void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t nz);
+lee_API void lee_step_f32(const float *src, float *dst, int64_t nx, int64_t ny, int64_t nz);
 
 // Below, pointers address population 0 of cell (0, 0, 0), and ghost cells may lie before that.
 // Any strides are right, and a stride of 1 along x is fast.
 
 // dst[i][x] = collide(src[i][x - c_i]) for each cell x of the box. The arrays must not overlap.
-void lee_sweep_f32(const float *src, float *dst, lee_strides strides, lee_box box);
+lee_API void lee_sweep_f32(const float *src, float *dst, lee_strides strides, lee_box box);
 
 // The AA pattern. Even: f[opposite i][x] = collide(f[i][x]). Odd: f[i][x + c_i] = collide(f[opposite i][x - c_i]).
-void lee_sweep_in_place_f32(float *f, lee_strides strides, lee_box box, int odd);
+lee_API void lee_sweep_in_place_f32(float *f, lee_strides strides, lee_box box, int odd);
 
 // Sets what enters through the low (0) or high (1) side of an axis. Before a sweep, do both sides of x, then y, then z.
 // Returns 0, or a refusal for lee_explain.
-lee_CHECKED int lee_fill_face_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side);
+lee_API lee_CHECKED int lee_fill_face_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side);
 
 // Copies out what leaves for a neighbour: at most CROSSING values for each cell of the face. Other faces have none.
 // Returns their number, or a refusal, which is negative.
-lee_CHECKED int64_t lee_pack_f32(const float *f, lee_strides strides, lee_block block, int layout, int axis, int side, float *buffer);
+lee_API lee_CHECKED int64_t lee_pack_f32(const float *f, lee_strides strides, lee_block block, int layout, int axis, int side, float *buffer);
 
 // Sets what enters from a neighbour, which packed it at its opposite face. Do it in this axis's turn.
-lee_CHECKED int64_t lee_unpack_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, const float *buffer);
+lee_API lee_CHECKED int64_t lee_unpack_f32(float *f, lee_strides strides, lee_block block, int layout, int axis, int side, const float *buffer);
 
 // Writes the conserved moments of each cell to a field, which starts at the box's corner.
-void lee_read_moments_f32(const float *f, lee_strides strides, lee_box box, int layout, float *moments, lee_strides field_strides);
+lee_API void lee_read_moments_f32(const float *f, lee_strides strides, lee_box box, int layout, float *moments, lee_strides field_strides);
 
 // Adds the equilibrium whose moment a is strength a times field a of the shape, which starts at the box's corner.
-void lee_add_source_f32(float *f, lee_strides strides, lee_box box, int layout, const float *shape, lee_strides field_strides, const float *strength);
+lee_API void lee_add_source_f32(float *f, lee_strides strides, lee_box box, int layout, const float *shape, lee_strides field_strides, const float *strength);
 
 // Multiplies u' along each axis by field 1 + axis of the factors, and all else by field 0. They start at the box's corner, and lie from 0 to 1.
-void lee_damp_f32(float *f, lee_strides strides, lee_box box, int layout, const float *factors, lee_strides field_strides);
+lee_API void lee_damp_f32(float *f, lee_strides strides, lee_box box, int layout, const float *factors, lee_strides field_strides);
 
 // The inline functions and the tables again, for languages that cannot read this header.
-void lee_cell_collide_f32(float *f);
-void lee_cell_equilibrium_f32(const float *m, float *f);
-void lee_cell_moments_f32(const float *f, float *m);
-float lee_cell_energy_f32(const float *f);
-void lee_cell_to_primitive_f32(const float *m, float rho0, float *v);
-void lee_cell_from_primitive_f32(const float *v, float rho0, float *m);
-void lee_copy_tables_f32(int *velocities, int *opposite, float *weights);
+lee_API void lee_cell_collide_f32(float *f);
+lee_API void lee_cell_equilibrium_f32(const float *m, float *f);
+lee_API void lee_cell_moments_f32(const float *f, float *m);
+lee_API float lee_cell_energy_f32(const float *f);
+lee_API void lee_cell_to_primitive_f32(const float *m, float rho0, float *v);
+lee_API void lee_cell_from_primitive_f32(const float *v, float rho0, float *m);
+lee_API void lee_copy_tables_f32(int *velocities, int *opposite, float *weights);
 
 #ifdef __cplusplus
 }
