@@ -120,6 +120,29 @@ where
         is_left_alone.then_some(lines)
     }
 
+    /// Collides `cells` in two stages only where they are observed.
+    fn observed<'p>(
+        &'p self,
+        cells: &mut Streamed<'_, 'p, T>,
+        acting: &Acting<T>,
+        scratch: &mut Lines<T>,
+    ) {
+        let (all, row, time) = (cells.lines(), cells.row(), cells.time());
+        let wanting = self.observers.iter().filter(|observer| observer.wants(row, time));
+        let [first, end] = wanting
+            .map(|observer| observer.lines(row))
+            .fold([all.end, 0], |[first, end], lines| [first.min(lines.start), end.max(lines.end)]);
+        let first = first.max(all.start);
+        let end = end.clamp(first, all.end);
+        for (lines, is_seen) in
+            [(all.start..first, false), (first..end, true), (end..all.end, false)]
+        {
+            if !lines.is_empty() && (is_seen || !self.fused(cells, acting, lines.clone())) {
+                self.staged(cells, acting, lines, scratch);
+            }
+        }
+    }
+
     /// Collides `all` these lines of `cells` in two stages.
     fn staged<'p>(
         &'p self,
@@ -233,6 +256,8 @@ where
             {
                 self.staged(cells, &acting, rest, scratch);
             }
+        } else if acting.is_observed && !acting.is_driven && acting.tables.is_none() {
+            self.observed(cells, &acting, scratch);
         } else if acting.is_observed || !self.fused(cells, &acting, all.clone()) {
             self.staged(cells, &acting, all, scratch);
         }

@@ -106,6 +106,11 @@ impl Observer for Taps {
     fn wants(&self, row: usize, _: u64) -> bool {
         !self.nodes[row].is_empty()
     }
+
+    fn lines(&self, row: usize) -> Range<usize> {
+        let ends = self.nodes[row].first().zip(self.nodes[row].last());
+        ends.map_or(0..0, |(first, last)| first.0 as usize..last.0 as usize + 1)
+    }
 }
 
 impl<T: Real> Observe<T> for Taps {
