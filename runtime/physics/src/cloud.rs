@@ -15,8 +15,8 @@ use crate::term::{Site, State};
 use crate::visit::Visit;
 use crate::work::Work;
 
-/// So many values of a filter's output stay in the first-level cache.
-const PIECE: usize = 1024;
+/// So many values of a filter's output are summed in registers.
+const PIECE: usize = 32;
 
 /// The points and their filter. Places are in cells of the whole grid.
 pub struct Points<'a> {
@@ -175,8 +175,8 @@ impl<'a, T: Real> Cloud<'a, T> {
         }
     }
 
-    /// Sets `array` to that of a step with these `strengths`. `spare` is room to work in.
-    fn fill(&self, strengths: &[f64], array: &mut Vec<T>, spare: &mut Vec<T>) {
+    /// Sets `array` to that of a step with these `strengths`. The other two are room to work in.
+    fn fill(&self, strengths: &[f64], array: &mut Vec<T>, [spare, padded]: &mut [Vec<T>; 2]) {
         let ([nx, ny, nz], mut size) = (self.size, self.size);
         // The last pass ends in `array`.
         let [mut from, mut to] =
@@ -195,15 +195,19 @@ impl<'a, T: Real> Cloud<'a, T> {
                     .for_each(|(cell, x)| *cell = *cell + T::from_f64(share * x));
             }
         }
+        padded.resize(PIECE, T::default());
         for &axis in &self.axes {
             let stride: usize = size[..axis].iter().product();
             let before = size[axis] * stride;
             size[axis] += self.filter.len() - 1;
             to.resize(size.iter().product(), T::default());
             for (input, output) in from.chunks(before).zip(to.chunks_mut(size[axis] * stride)) {
+                padded.truncate(PIECE);
+                padded.extend_from_slice(input);
+                padded.extend([T::default(); PIECE]);
                 self.isa.vectorised(
                     #[inline(always)]
-                    || convolve(input, &self.filter, stride, output),
+                    || convolve(padded, &self.filter, stride, output),
                 );
             }
             std::mem::swap(&mut from, &mut to);
@@ -228,20 +232,18 @@ impl<'a, T: Real> Cloud<'a, T> {
     }
 }
 
-/// Sets `output` to the copies of `input` that are a `stride` apart, each times its weight.
+/// Sets `output` to the copies of some values that are a `stride` apart, each times its weight. They are `padded` with a piece of zeros at each end.
 #[inline(always)]
-fn convolve<T: Real>(input: &[T], weights: &[T], stride: usize, output: &mut [T]) {
+fn convolve<T: Real>(padded: &[T], weights: &[T], stride: usize, output: &mut [T]) {
     for (number, piece) in output.chunks_mut(PIECE).enumerate() {
-        piece.fill(T::default());
+        let mut sums = [T::default(); PIECE];
         for (copy, &weight) in weights.iter().enumerate() {
-            let (start, shift) = (number * PIECE, copy * stride);
-            let sums = piece.get_mut(shift.saturating_sub(start)..).unwrap_or_default();
-            for (sum, &value) in
-                sums.iter_mut().zip(input.get(start.saturating_sub(shift)..).unwrap_or_default())
-            {
-                *sum = *sum + weight * value;
+            let start = ((number + 1) * PIECE).wrapping_sub(copy * stride);
+            if let Some(values) = padded.get(start..).and_then(<[T]>::first_chunk::<PIECE>) {
+                sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum = *sum + weight * value);
             }
         }
+        piece.copy_from_slice(&sums[..piece.len()]);
     }
 }
 
@@ -277,7 +279,7 @@ impl<T: Real> State<T> for Cloud<'_, T> {
         arrays.resize_with(arrays.len().max(count), Vec::new);
         let all = arrays.par_iter_mut().zip(strengths.par_chunks(self.lengths[0]));
         all.with_min_len(count / rayon::current_num_threads() / 2 + 1)
-            .for_each_init(Vec::new, |spare, (array, strengths)| {
+            .for_each_init(Default::default, |spare, (array, strengths)| {
                 self.fill(strengths, array, spare)
             });
         self.prepared = (steps.start, arrays);
