@@ -107,13 +107,13 @@ impl<'a> Flow<'a> {
         if self.medium.has_uniform_flow() && (worst > CROSSING * scale || typical > TOLERATED[0]) {
             mistake!(
                 body,
-                "the uniform flow goes through this body near {place}, but a wall needs a flow along it; turn it to the flow, or give a flow that goes round it, as expressions or a file in [medium]"
+                "the uniform flow goes through this body near {place}, but a wall needs a flow along it; turn it to the flow, or give a flow that goes round it, as flow = {{ potential = [...] }}, expressions or a file in [medium]"
             );
         }
         if typical > TOLERATED[0] {
             mistake!(
                 body,
-                "the flow goes through this body, most near {place}, but a wall needs a flow along it; give a flow that was computed round this body"
+                "the flow goes through this body, most near {place}, but a wall needs a flow along it; give a flow that was computed round this body, or let flow = {{ potential = [...] }} compute one"
             );
         }
         Ok((worst > CROSSING * scale || typical > TOLERATED[1]).then(|| {
