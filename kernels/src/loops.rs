@@ -141,7 +141,14 @@ trait LoopsOf<T: Real, F: Fixed>: Collide<T, F> + Sized {
         Neon: Simd<T>,
     {
         // SAFETY: the conditions are those of a `Loop`.
-        unsafe { along_row::<T, Self, _, F>(Twice(Neon::enabled()), row, constants) }
+        unsafe {
+            // A whole line at a time saves addresses and prefetches, but would spill a large collision.
+            if const { few_coefficients(Self::SHAPE, Self::IS_DENSE).is_some() } {
+                along_row::<T, Self, _, F>(Twice(Twice(Neon::enabled())), row, constants)
+            } else {
+                along_row::<T, Self, _, F>(Twice(Neon::enabled()), row, constants)
+            }
+        }
     }
 
     unsafe fn portable(row: &Stretch<T>, constants: &Constants<T>)
