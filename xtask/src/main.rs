@@ -1,5 +1,6 @@
 //! The project's own commands. They only start other programs.
 
+mod cross;
 mod generate;
 mod shell;
 mod tools;
@@ -14,6 +15,8 @@ Usage: cargo xtask COMMAND
   gen FLAGS        Derive an operator, compile it into the stepper and try it; takes the flags of `stablb gen`
   test [ARGS]      Install what the tests need and run them, or pytest alone with ARGS
   validate [ARGS]  Run the long tests that `test` leaves out, with ARGS for pytest
+  cross            Test on Arm under emulation, and check that the code compiles for Windows and macOS;
+                   with --count, only count the kernels' instructions
   lint             Check formatting, clippy, rustdoc, each feature, ruff and mypy
   bench [FLAGS]    Measure the kernels and the stepper against lbmpy and finite differences
   install-check    Install with cargo and with pip in each way, and try each outside the checkout;
@@ -29,6 +32,8 @@ fn main() -> ExitCode {
         Some("gen") => generate::execute(rest),
         Some("test") => test(rest),
         Some("validate") => validate(rest),
+        Some("cross") if rest.is_empty() => test_other_machines(),
+        Some("cross") if rest == ["--count"] => cross::count(),
         Some("lint") if rest.is_empty() => lint(),
         Some("bench") => bench(rest),
         Some("install-check") if rest.is_empty() || rest == ["--quick"] => install_check(rest),
@@ -55,7 +60,13 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
 
 fn validate(selection: &[std::ffi::OsString]) -> Outcome {
     tools::install_all()?;
-    run_beside_valgrind(pytest()?.args(["-m", "long"]), selection, "more_problems_")
+    run_beside_valgrind(pytest()?.args(["-m", "long and not cross"]), selection, "more_problems_")?;
+    if selection.is_empty() { test_other_machines() } else { Ok(()) }
+}
+
+fn test_other_machines() -> Outcome {
+    tools::install_all()?;
+    cross::test(pytest()?)
 }
 
 /// Runs the `selection` of pytest or, without one, all of it and the Rust tests with this `name` under
@@ -158,6 +169,7 @@ fn lint() -> Outcome {
         "tests/hosts/driver.rs",
         "tests/hosts/lanes.rs",
         "tests/hosts/large.rs",
+        "tests/hosts/one_step.rs",
         "xtask/bench/sweeps.rs",
     ];
     run(Command::new("rustfmt")

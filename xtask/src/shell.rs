@@ -1,5 +1,6 @@
 //! Starting programs.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -21,7 +22,12 @@ pub fn target() -> PathBuf {
 
 /// Cargo in the checkout, with `arguments` split at spaces.
 pub fn cargo(arguments: &str) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo_at(std::env::var_os("CARGO").unwrap_or("cargo".into()), arguments)
+}
+
+/// The same for the cargo at some `path`.
+pub fn cargo_at(path: OsString, arguments: &str) -> Command {
+    let mut command = Command::new(path);
     // Build scripts that watch these would run again whenever cargo is next started by hand.
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("CARGO_PKG_"))

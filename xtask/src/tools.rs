@@ -21,6 +21,12 @@ const FOR_TESTS: &[Package] = &[
     ("gfortran", "command -v gfortran"),
     ("cmake", "command -v cmake"),
     ("binutils", "command -v objdump"),
+    ("qemu-user", "command -v qemu-aarch64"),
+    ("gcc-aarch64-linux-gnu", "command -v aarch64-linux-gnu-gcc"),
+    (
+        "libc6-dev-arm64-cross",
+        "echo '#include <stdio.h>' | aarch64-linux-gnu-gcc -E - && ls /usr/aarch64-linux-gnu/lib/libc.so",
+    ),
     ("strace", "command -v strace"),
     ("valgrind", "command -v valgrind"),
     ("openmpi-bin", "command -v mpirun"),
