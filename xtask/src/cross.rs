@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::process::Command;
 
-use crate::shell::{Outcome, cargo, cargo_at, fail, run, succeeds, target};
+use crate::shell::{Outcome, cargo, cargo_at, fail, root, run, succeeds, target};
 use crate::tools;
 
 const ARM: &str = "aarch64-unknown-linux-gnu";
@@ -45,6 +45,16 @@ fn cross_cargo(arguments: &str) -> Command {
     command
 }
 
+/// `cargo check` for the target with this `name`, which needs no C compiler for that.
+fn check(name: &str) -> Command {
+    let mut command = cross_cargo(&format!("check --locked --package stablb --target {name}"));
+    command
+        .env("RUSTFLAGS", "--deny warnings")
+        .env(format!("CC_{name}"), "true")
+        .env(format!("AR_{name}"), root().join("xtask/empty-archive.sh"));
+    command
+}
+
 /// Builds the program for Arm, and gives its path.
 fn build_for_arm() -> Result<OsString, u8> {
     install()?;
@@ -55,19 +65,16 @@ fn build_for_arm() -> Result<OsString, u8> {
 /// Runs all of it. `pytest` is ready to try this machine's programs.
 pub fn test(mut pytest: Command) -> Outcome {
     let program = build_for_arm()?;
-    for name in CHECKED {
-        let check = format!("check --locked --package stablb --target {name}");
-        run(cross_cargo(&check).env("RUSTFLAGS", "--deny warnings"))?;
-    }
-    let exact = format!("check --locked --package stablb --features exact --target {}", CHECKED[0]);
-    let said = cross_cargo(&exact).env("RUSTFLAGS", "--deny warnings").output();
+    CHECKED.into_iter().try_for_each(|name| run(&mut check(name)))?;
+    let said = check(CHECKED[0]).args(["--features", "exact"]).output();
     if !said.is_ok_and(|said| String::from_utf8_lossy(&said.stderr).contains("built with MSVC")) {
         return fail("the feature `exact` is not refused in plain words for MSVC");
     }
-    // The program's own package is selected so that all keep its features, and are not built again.
-    let packages = "-p stablb -p stablb-kernels -p stablb-stepper -p stablb-runtime";
-    let tests = "--lib --test dense --test solver";
-    run(&mut cross_cargo(&format!("test --locked --release {packages} {tests} --target {ARM}")))?;
+    // The kernels' tests need the portable ones that a release leaves out. The others reuse the program's build.
+    let others = "--release -p stablb -p stablb-stepper -p stablb-runtime --lib --test solver";
+    for tests in ["-p stablb-kernels --tests", others] {
+        run(&mut cross_cargo(&format!("test --locked {tests} --target {ARM}")))?;
+    }
     run(pytest.args(["-m", "cross"]).env("STABLB_ARM", program).env("ARM_RUSTC", tool("rustc")))
 }
 
