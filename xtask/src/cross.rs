@@ -73,7 +73,8 @@ pub fn test(mut pytest: Command) -> Outcome {
     // The kernels' tests need the portable ones that a release leaves out. The others reuse the program's build.
     let others = "--release -p stablb -p stablb-stepper -p stablb-runtime --lib --test solver";
     for tests in ["-p stablb-kernels --tests", others] {
-        run(&mut cross_cargo(&format!("test --locked {tests} --target {ARM}")))?;
+        // Those of the energy take so many steps that they are too slow to emulate.
+        run(&mut cross_cargo(&format!("test --locked {tests} --target {ARM} -- --skip energy::")))?;
     }
     run(pytest.args(["-m", "cross"]).env("STABLB_ARM", program).env("ARM_RUSTC", tool("rustc")))
 }
