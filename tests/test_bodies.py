@@ -58,6 +58,7 @@ def test_every_way_to_state_the_cylinder_scatters_alike(body, limit):
     assert scattering.cylinder(24, body) <= limit
 
 
+@pytest.mark.long
 def test_a_sphere_from_a_file_scatters_as_its_series_says():
     assert scattering.sphere() <= 0.03
 

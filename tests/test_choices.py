@@ -24,6 +24,7 @@ REQUESTS = [["--mach", "0.5,0.1,0.2"], ["--mach", "0.3,0.2,0.1"], ["--u0", "3/20
 REQUESTS += [["--u0", "0.1,0.05", "--model", EXAMPLES / "models/euler-energy-2d.toml"], *map(random_request, range(8))]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "flags",
     [*REQUESTS, *(pytest.param(random_request(seed), marks=pytest.mark.long) for seed in range(8, 60))],

@@ -95,6 +95,7 @@ def test_the_convergence_of_the_papers_cases(case, finest):
     check([figures(orders)[0], figures(orders)[-1]], [min(found["order"]), max(found["order"])])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "flow", "scheme"),
     [

@@ -14,6 +14,7 @@ def test_a_pulse_of_five_cells_is_within_one_percent_in_a_random_medium(seed):
     assert winds.error(winds.random_medium(seed), 5) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["jet", "cells"])
 def test_the_error_stays_under_a_line_of_second_order_from_one_percent_to_a_tenth(name):
     for half_width in (5, 10, 16):
@@ -42,6 +43,7 @@ def test_a_fit_that_is_poor_gets_a_warning():
     assert "too few" in plan(winds.case(supersonic, 5, keys))["warnings"][0]
 
 
+@pytest.mark.long
 def test_water_beside_air_transmits_as_their_impedances_say_and_a_coarse_grid_gets_a_warning():
     edge = "(1 + tanh(x/2))/2"
     case = f"""

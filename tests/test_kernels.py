@@ -32,9 +32,9 @@ NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
 
 def in_each_language(name):
     for language in ("c", "rust", "fortran", "cuda", "opencl"):
-        yield pytest.param(
-            name, language, marks=[pytest.mark.long] * (name in ("fitted D3Q19", "repeated") and language != "c")
-        )
+        is_quick = name in ("D2Q9", "shuffled", "lopsided") or (language == "c" and name != "energy")
+        is_quick |= language == "rust" and name in ("D3Q19", "fitted D2Q9", "rotating water")
+        yield pytest.param(name, language, marks=[pytest.mark.long] * (not is_quick))
 
 
 @pytest.mark.parametrize(("name", "language"), [pair for name in OPERATORS for pair in in_each_language(name)])
@@ -109,6 +109,7 @@ def test_every_function_agrees_with_the_dense_operator(name, language):
         sweeps.check_refusals(kernel, model)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("language", ["c", "rust", "cuda"])
 def test_indices_are_64_bit(language):
     kernel, stride = Kernels(*build(language, generate("D2Q9")), np.float32), 2**29 + 1
@@ -145,6 +146,7 @@ def test_two_operators_link_into_one_program():
     execute("./a.out")
 
 
+@pytest.mark.long
 def test_the_array_loops_vectorise():
     generate("D3Q33")
     execute("gcc", "-O3", "-c", "lee.c", "-o", "c.o")
@@ -179,6 +181,7 @@ def test_users_text_stays_text():
     assert "{{ 1 }}" in Path("lee.rs").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "flags",
     [

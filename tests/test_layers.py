@@ -33,6 +33,7 @@ def test_a_matched_layer_takes_grazing_sound_and_a_mode_near_cut_off():
     assert layers.grazing(PML) <= 0.02 and layers.cross_mode(PML) <= 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", stability.IN_1D[1::2] + stability.IN_2D[::3] + stability.IN_3D[7:12:4], ids=str)
 def test_noise_dies_away_in_matched_layers(case):
     first, _, _, last = stability.from_noise(*case, 5000 if len(case[0]) == 3 else 12_000)
@@ -71,6 +72,7 @@ def test_a_plan_says_which_layers_are_proven():
     assert proven["energy_proof"] and "width = " in proven["warnings"][0] and "pml" not in proven["warnings"][0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "study",
     [lambda layer: layers.echo("pulse", layer, (0.5, 0)), layers.grazing, layers.cross_mode],

@@ -52,6 +52,7 @@ def trapped(end, more=""):
     return case([64, 32], end, rest, "x = 'pml', y = 'slip'")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("more", "ranks"), [("", 1), ("", 2), ("scheme.dispersion = 'corrected'", 1)])
 def test_a_run_whose_layer_grows_fails_and_keeps_its_rows_marked(more, ranks):
     run(trapped(500, more), "short")
@@ -82,6 +83,7 @@ def test_a_body_that_meets_a_layer_is_right_or_stops_the_run(seed):
     assert max(peaks) < (1.05 if done.returncode else 1.005) * peaks[0]
 
 
+@pytest.mark.long
 def test_sound_that_runs_along_a_layer_gets_a_warning_of_its_echo():
     pulse = "(1 - 2*(pi*(t - 60)/50)^2) * exp(-(pi*(t - 60)/50)^2)"
 

@@ -18,6 +18,7 @@ NOT_HERE = {
     MAIN_COMMAND: "has its own test below",
     "cargo xtask test": "is what is running",
     "cargo xtask validate": "runs the tests marked long",
+    "cargo xtask cross": "is run by validate",
     "cargo xtask lint": "is run by .ci/run",
     "cargo xtask bench": "has its own test below, on a small grid",
     "cargo xtask install-check": "takes four release builds; .ci/run has its quick form",
@@ -38,10 +39,21 @@ def run_as_a_user(commands):
             assert not words or words[1] in done.stdout + done.stderr, command
 
 
+def with_commands():
+    for page in PAGES:
+        is_slow = page.stem in ("method", "mpi", "sources", "validation", "walls")
+        yield pytest.param(page, id=page.name, marks=[pytest.mark.long] * is_slow)
+
+
+@pytest.mark.parametrize("page", list(with_commands()))
+def test_the_commands_of_a_page_work(page):
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", page.read_text())
+    run_as_a_user(line for block in blocks for line in block.splitlines())
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_commands_and_links_of_a_page_work(page):
+def test_the_links_of_a_page_work(page):
     text = page.read_text()
-    run_as_a_user(line for block in re.findall(r"(?s)```sh\n(.*?)```", text) for line in block.splitlines())
     links = re.findall(r"\]\(([^)#]+)", text)
     assert links and all((page.parent / link).exists() for link in links)
     for link, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", text):
@@ -80,6 +92,7 @@ def test_the_models_shown_on_the_pages_work():
     assert "warning" not in str(stablb("run", "case.toml", "--out", "out"))
 
 
+@pytest.mark.long
 def test_every_help_has_examples_that_work():
     commands = re.findall(r"(?m)^  (\w+)  ", stablb("--help").stdout)
     helps = [stablb(*words, "--help").stdout for words in [[], *([name] for name in commands if name != "help")]]

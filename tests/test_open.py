@@ -95,6 +95,7 @@ def test_the_plan_says_that_it_is_proven_and_that_arrays_run_straight_on():
     assert sum("runs straight on" in note for note in found["notes"]) == 2
 
 
+@pytest.mark.long
 def test_grazing_sound_is_warned_of_and_the_advised_width_cures_it():
     head = (
         f"{uniform(0, 0)}\n{CORRECTED}\nsource = [{{ position = [20, 10], mass = '(t - 50)*exp(-((t - 50)/12)^2)' }}]"

@@ -30,6 +30,7 @@ def save(cells, finer=1, write=np.savez, order="C"):
     write("body.npz", mask=np.asarray(sum(centre**2 for centre in centres[1:]) > 0.33**2, order=order))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("cells", "ranks", "split", "scheme", "arrays"),
     [

@@ -133,6 +133,7 @@ def test_a_checkpoint_resumes_on_other_ranks(first, second):
     )
 
 
+@pytest.mark.long
 def test_a_killed_rank_ends_the_job_and_the_checkpoint_stays_good():
     run(LONG, "whole")
     process = start(ranks=2)
