@@ -140,3 +140,9 @@ def conserved_moments(name, file):
         relative = c - np.array(file["u0"])[:, None]
         return np.array([np.ones(len(c.T)), *relative, (relative**2).sum(axis=0) / 2])
     return np.array([np.ones(len(c.T)), *c][: 1 if name == "lopsided" else None])
+
+
+def dense_collision(name, file):
+    """The matrix of the collision at tau = 1/2."""
+    moments, weights = conserved_moments(name, file), np.array(file["weights"])
+    return 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(len(weights))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from kernels import DRIVERS, STRICT, conserved_moments, generate
+from kernels import DRIVERS, STRICT, dense_collision, generate
 from support import EXAMPLES, PLAIN, execute
 
 EMULATOR = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]
@@ -24,11 +24,10 @@ def on_arm(*words, **options):
 
 def check_one_step(name, file):
     """Runs the host that has just been built."""
-    moments, weights = conserved_moments(name, file), np.array(file["weights"])
-    projector = (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments)
-    f = (np.arange(len(weights) * 37 * 5 * 4) ** 2 % 101 / 50 - 1).reshape(-1, 4, 5, 37)
+    collision = dense_collision(name, file)
+    f = (np.arange(len(collision) * 37 * 5 * 4) ** 2 % 101 / 50 - 1).reshape(-1, 4, 5, 37)
     streamed = np.array([np.roll(field, c, axis=(2, 1, 0)) for field, c in zip(f, file["velocities"], strict=True)])
-    expected = (2 * np.tensordot(projector, streamed, 1) - streamed).ravel()
+    expected = np.tensordot(collision, streamed, 1).ravel()
     errors = abs(np.loadtxt(execute(*EMULATOR, "./host").stdout.splitlines()).T - expected).max(1)
     assert errors[0] < 1e-13 and errors[1] < 1e-5
 

@@ -21,6 +21,7 @@ from kernels import (
     Kernels,
     build,
     conserved_moments,
+    dense_collision,
     generate,
     is_euler,
     own_term,
@@ -225,12 +226,6 @@ def test_cuda_12_compiles_for_its_default_target():
     nvrtc.nvrtcGetPTX(program, said)
     assert b".target sm_52" in said.value and b"atom.global.cas.b64" in said.value
     assert b".entry lee_step_kernel_f64(" in said.value and b".entry _Z" not in said.value
-
-
-def dense_collision(name, file):
-    """The matrix of the collision at tau = 1/2."""
-    moments, weights = conserved_moments(name, file), np.array(file["weights"])
-    return 2 * (weights * moments).T @ np.linalg.solve(weights * moments @ moments.T, moments) - np.eye(len(weights))
 
 
 def test_one_macro_exports_every_function_from_a_library():
