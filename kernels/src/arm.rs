@@ -2,7 +2,7 @@
 
 use std::arch::aarch64::*;
 
-use crate::simd::Simd;
+use crate::intrinsics::simd;
 
 /// The proof that this processor has NEON.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,43 +22,8 @@ impl Neon {
     }
 }
 
-macro_rules! simd {
-    (
-        $real:ty, $register:ty, $splat:ident, widen($singles:ident) = $widened:expr, convert($integers:ident) = $converted:expr,
-        $($method:ident($($operand:ident),*) = $result:expr),*
-    ) => {
-        // SAFETY: the register is a vector of 16 bytes of these values.
-        unsafe impl Simd<$real> for Neon {
-            type Register = $register;
-            #[inline(always)]
-            fn splat(self, value: $real) -> $register {
-                // SAFETY: `self` proves that the processor has the instruction.
-                unsafe { $splat(value) }
-            }
-            #[inline(always)]
-            unsafe fn widen(self, $singles: *const f32) -> $register {
-                // SAFETY: `self` proves that the processor has the instructions, and the caller
-                // vouches for the values.
-                unsafe { $widened }
-            }
-            #[inline(always)]
-            unsafe fn convert(self, $integers: *const i16) -> $register {
-                // SAFETY: as in `widen`.
-                unsafe { $converted }
-            }
-            $(
-                #[inline(always)]
-                fn $method(self, $($operand: $register),*) -> $register {
-                    // SAFETY: `self` proves that the processor has the instructions.
-                    unsafe { $result }
-                }
-            )*
-        }
-    };
-}
-
 simd! {
-    f64, float64x2_t, vdupq_n_f64, widen(singles) = vcvt_f64_f32(vld1_f32(singles)),
+    Neon, f64, float64x2_t, vdupq_n_f64, widen(singles) = vcvt_f64_f32(vld1_f32(singles)),
     convert(integers) = {
         let both = vreinterpret_s16_s32(vdup_n_s32(integers.cast::<i32>().read_unaligned()));
         vcvtq_f64_s64(vmovl_s32(vget_low_s32(vmovl_s16(both))))
@@ -70,7 +35,7 @@ simd! {
 }
 
 simd! {
-    f32, float32x4_t, vdupq_n_f32, widen(singles) = vld1q_f32(singles),
+    Neon, f32, float32x4_t, vdupq_n_f32, widen(singles) = vld1q_f32(singles),
     convert(integers) = vcvtq_f32_s32(vmovl_s16(vld1_s16(integers))),
     add(a, b) = vaddq_f32(a, b), sub(a, b) = vsubq_f32(a, b), mul(a, b) = vmulq_f32(a, b),
     div(a, b) = vdivq_f32(a, b), max(a, b) = vmaxq_f32(a, b), min(a, b) = vminq_f32(a, b),

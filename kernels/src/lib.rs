@@ -12,6 +12,8 @@ mod dense;
 mod entries;
 pub mod forms;
 mod general;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod intrinsics;
 mod isa;
 mod kernel;
 mod loops;

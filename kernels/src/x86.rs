@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::simd::Simd;
+use crate::intrinsics::simd;
 
 /// The proof that this processor has AVX-512F.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,74 +40,38 @@ impl Avx2 {
     }
 }
 
-macro_rules! simd {
-    (
-        $token:ty, $real:ty, $register:ty, $splat:ident, $load:ident $(then $convert:ident)?,
-        $load_integers:ident then $extend:ident then $to_real:ident,
-        $($method:ident($($operand:ident),*) = $intrinsic:ident),*
-    ) => {
-        // SAFETY: the register is a vector of 32 or 64 bytes of these values.
-        unsafe impl Simd<$real> for $token {
-            type Register = $register;
-            #[inline(always)]
-            fn splat(self, value: $real) -> $register {
-                // SAFETY: `self` proves that the processor has the instruction.
-                unsafe { $splat(value) }
-            }
-            #[inline(always)]
-            unsafe fn widen(self, singles: *const f32) -> $register {
-                // SAFETY: `self` proves that the processor has the instructions, and the caller
-                // vouches for the values.
-                unsafe { $($convert)?($load(singles)) }
-            }
-            #[inline(always)]
-            unsafe fn convert(self, integers: *const i16) -> $register {
-                // SAFETY: as in `widen`.
-                unsafe { $to_real($extend($load_integers(integers.cast()))) }
-            }
-            $(
-                #[inline(always)]
-                fn $method(self, $($operand: $register),*) -> $register {
-                    // SAFETY: `self` proves that the processor has the instruction.
-                    unsafe { $intrinsic($($operand),*) }
-                }
-            )*
-        }
-    };
+simd! {
+    Avx512, f64, __m512d, _mm512_set1_pd, widen(singles) = _mm512_cvtps_pd(_mm256_loadu_ps(singles)),
+    convert(integers) = _mm512_cvtepi32_pd(_mm256_cvtepi16_epi32(_mm_loadu_si128(integers.cast()))),
+    add(a, b) = _mm512_add_pd(a, b), sub(a, b) = _mm512_sub_pd(a, b), mul(a, b) = _mm512_mul_pd(a, b),
+    div(a, b) = _mm512_div_pd(a, b), max(a, b) = _mm512_max_pd(a, b), min(a, b) = _mm512_min_pd(a, b),
+    mul_add(a, b, c) = _mm512_fmadd_pd(a, b, c), mul_sub(a, b, c) = _mm512_fmsub_pd(a, b, c),
+    neg_mul_add(a, b, c) = _mm512_fnmadd_pd(a, b, c)
 }
 
 simd! {
-    Avx512, f64, __m512d, _mm512_set1_pd, _mm256_loadu_ps then _mm512_cvtps_pd,
-    _mm_loadu_si128 then _mm256_cvtepi16_epi32 then _mm512_cvtepi32_pd,
-    add(a, b) = _mm512_add_pd, sub(a, b) = _mm512_sub_pd, mul(a, b) = _mm512_mul_pd,
-    div(a, b) = _mm512_div_pd, max(a, b) = _mm512_max_pd, min(a, b) = _mm512_min_pd,
-    mul_add(a, b, c) = _mm512_fmadd_pd, mul_sub(a, b, c) = _mm512_fmsub_pd,
-    neg_mul_add(a, b, c) = _mm512_fnmadd_pd
+    Avx512, f32, __m512, _mm512_set1_ps, widen(singles) = _mm512_loadu_ps(singles),
+    convert(integers) = _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256(integers.cast()))),
+    add(a, b) = _mm512_add_ps(a, b), sub(a, b) = _mm512_sub_ps(a, b), mul(a, b) = _mm512_mul_ps(a, b),
+    div(a, b) = _mm512_div_ps(a, b), max(a, b) = _mm512_max_ps(a, b), min(a, b) = _mm512_min_ps(a, b),
+    mul_add(a, b, c) = _mm512_fmadd_ps(a, b, c), mul_sub(a, b, c) = _mm512_fmsub_ps(a, b, c),
+    neg_mul_add(a, b, c) = _mm512_fnmadd_ps(a, b, c)
 }
 
 simd! {
-    Avx512, f32, __m512, _mm512_set1_ps, _mm512_loadu_ps,
-    _mm256_loadu_si256 then _mm512_cvtepi16_epi32 then _mm512_cvtepi32_ps,
-    add(a, b) = _mm512_add_ps, sub(a, b) = _mm512_sub_ps, mul(a, b) = _mm512_mul_ps,
-    div(a, b) = _mm512_div_ps, max(a, b) = _mm512_max_ps, min(a, b) = _mm512_min_ps,
-    mul_add(a, b, c) = _mm512_fmadd_ps, mul_sub(a, b, c) = _mm512_fmsub_ps,
-    neg_mul_add(a, b, c) = _mm512_fnmadd_ps
+    Avx2, f64, __m256d, _mm256_set1_pd, widen(singles) = _mm256_cvtps_pd(_mm_loadu_ps(singles)),
+    convert(integers) = _mm256_cvtepi32_pd(_mm_cvtepi16_epi32(_mm_loadu_si64(integers.cast()))),
+    add(a, b) = _mm256_add_pd(a, b), sub(a, b) = _mm256_sub_pd(a, b), mul(a, b) = _mm256_mul_pd(a, b),
+    div(a, b) = _mm256_div_pd(a, b), max(a, b) = _mm256_max_pd(a, b), min(a, b) = _mm256_min_pd(a, b),
+    mul_add(a, b, c) = _mm256_fmadd_pd(a, b, c), mul_sub(a, b, c) = _mm256_fmsub_pd(a, b, c),
+    neg_mul_add(a, b, c) = _mm256_fnmadd_pd(a, b, c)
 }
 
 simd! {
-    Avx2, f64, __m256d, _mm256_set1_pd, _mm_loadu_ps then _mm256_cvtps_pd,
-    _mm_loadu_si64 then _mm_cvtepi16_epi32 then _mm256_cvtepi32_pd,
-    add(a, b) = _mm256_add_pd, sub(a, b) = _mm256_sub_pd, mul(a, b) = _mm256_mul_pd,
-    div(a, b) = _mm256_div_pd, max(a, b) = _mm256_max_pd, min(a, b) = _mm256_min_pd,
-    mul_add(a, b, c) = _mm256_fmadd_pd, mul_sub(a, b, c) = _mm256_fmsub_pd,
-    neg_mul_add(a, b, c) = _mm256_fnmadd_pd
-}
-
-simd! {
-    Avx2, f32, __m256, _mm256_set1_ps, _mm256_loadu_ps,
-    _mm_loadu_si128 then _mm256_cvtepi16_epi32 then _mm256_cvtepi32_ps,
-    add(a, b) = _mm256_add_ps, sub(a, b) = _mm256_sub_ps, mul(a, b) = _mm256_mul_ps,
-    div(a, b) = _mm256_div_ps, max(a, b) = _mm256_max_ps, min(a, b) = _mm256_min_ps,
-    mul_add(a, b, c) = _mm256_fmadd_ps, mul_sub(a, b, c) = _mm256_fmsub_ps,
-    neg_mul_add(a, b, c) = _mm256_fnmadd_ps
+    Avx2, f32, __m256, _mm256_set1_ps, widen(singles) = _mm256_loadu_ps(singles),
+    convert(integers) = _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128(integers.cast()))),
+    add(a, b) = _mm256_add_ps(a, b), sub(a, b) = _mm256_sub_ps(a, b), mul(a, b) = _mm256_mul_ps(a, b),
+    div(a, b) = _mm256_div_ps(a, b), max(a, b) = _mm256_max_ps(a, b), min(a, b) = _mm256_min_ps(a, b),
+    mul_add(a, b, c) = _mm256_fmadd_ps(a, b, c), mul_sub(a, b, c) = _mm256_fmsub_ps(a, b, c),
+    neg_mul_add(a, b, c) = _mm256_fnmadd_ps(a, b, c)
 }
