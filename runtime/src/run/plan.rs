@@ -81,10 +81,8 @@ pub struct Plan<'a> {
 fn lay_out(case: Case, checkpoint: Option<&Header>) -> Result<(Layout, bool)> {
     let layers = boundary::layers(&case)?;
     let fingerprint = |scheme: &Scheme| scheme.collision().fingerprint;
-    let lattice = case.scheme.lattice();
     // A sharp wall sends each population back as its opposite.
-    let is_sharp =
-        case.has_sharp_walls() && (0..lattice.q()).all(|i| lattice.opposite(i).is_some());
+    let is_sharp = case.has_sharp_walls() && case.scheme.lattice().has_all_opposites();
     let is_alike = checkpoint.is_none_or(|header| {
         (header.layers, header.has_sharp_walls) == (layers, is_sharp)
             && fingerprint(&header.operator) == fingerprint(&case.scheme)

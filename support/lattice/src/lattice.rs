@@ -55,6 +55,11 @@ impl Lattice {
         self.counterpart(index, self.velocities[index].map(|c| -c))
     }
 
+    /// Whether every velocity has an opposite.
+    pub fn has_all_opposites(&self) -> bool {
+        (0..self.q()).all(|index| self.opposite(index).is_some())
+    }
+
     /// The index of velocity `index` with its component along `axis` reversed.
     pub fn mirrored(&self, index: usize, axis: usize) -> Option<usize> {
         let mut velocity = self.velocities[index];

@@ -1,6 +1,7 @@
 //! Samples a function as finely as it needs, so that nothing in it aliases unseen.
 
 use stablb_input::interval::Interval;
+use stablb_number::lagrange_weight;
 
 /// Where more would be needed, only a part of the span is sampled.
 const MOST_SAMPLES: usize = 4096;
@@ -69,10 +70,5 @@ impl Sampled {
 /// The polynomial through `values` at 0, 1 and so on, taken `at` a place.
 fn lagrange(values: &[f64], at: f64) -> f64 {
     let nodes = || (0..values.len()).map(|node| node as f64);
-    let term = |(value, node): (&f64, f64)| {
-        let others = || nodes().filter(|&other| other != node);
-        value * others().map(|other| at - other).product::<f64>()
-            / others().map(|other| node - other).product::<f64>()
-    };
-    values.iter().zip(nodes()).map(term).sum()
+    values.iter().zip(nodes()).map(|(value, node)| value * lagrange_weight(node, nodes(), at)).sum()
 }

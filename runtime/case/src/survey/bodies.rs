@@ -91,7 +91,7 @@ fn sheets(layout: &Layout, findings: &mut Findings) -> Result<()> {
     let Some(parts) = case.bodies.as_ref().and_then(|bodies| bodies.parts.as_ref()) else {
         return Ok(());
     };
-    if (0..lattice.q()).any(|i| lattice.opposite(i).is_none()) {
+    if !lattice.has_all_opposites() {
         findings.warnings.push("the lattice lacks the opposite of a velocity, so sound leaks through any part under 8 cells thick; use a built-in lattice".into());
     }
     if parts.is_sharp {

@@ -147,8 +147,10 @@ impl Parts {
 
     /// The depth of the core at a `point` that has this `distance` from the surface.
     pub fn core(&self, point: Point, distance: f64) -> f64 {
+        if self.is_sharp {
+            return 0.0;
+        }
         match self.features.to_thin(point) {
-            _ if self.is_sharp => 0.0,
             to_sheet if to_sheet < distance + 0.01 => 0.0,
             to_sheet => (SINKING * (to_sheet - ROUND_A_SHEET)).clamp(0.0, CORE),
         }
