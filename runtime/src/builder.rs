@@ -64,6 +64,12 @@ impl Case {
 }
 
 impl CaseBuilder {
+    /// Starts from the `text` of a case file, or of any part of one. That reaches every key.
+    /// Later calls replace its values, and add to its bodies, sources and probes.
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(Self { file: Entry::parse(text, NAME)?.to_data(), ..Case::builder() })
+    }
+
     fn with(mut self, key: &str, value: Data) -> Self {
         insert(&mut self.file, key, value);
         self
@@ -118,8 +124,13 @@ impl CaseBuilder {
     }
 
     /// A field at time zero. Those that are not given are zero.
-    pub fn initial(mut self, field: Field, shape: impl Into<Shape>) -> Self {
-        self.shapes.push((format!("initial.{}", field.name()), vec![shape.into()]));
+    pub fn initial(self, field: Field, shape: impl Into<Shape>) -> Self {
+        self.set_shape(&format!("initial.{}", field.name()), shape)
+    }
+
+    /// Any key that is a function of space, such as a model's `initial.h` or `model.parameters.H`.
+    pub fn set_shape(mut self, key: &str, shape: impl Into<Shape>) -> Self {
+        self.shapes.push((key.into(), vec![shape.into()]));
         self
     }
 
@@ -180,7 +191,7 @@ impl CaseBuilder {
     /// Any other key of a case file, with its value or its list of values, as in
     /// `set("output.formats", &["npz", "png"])` or `set("output.every", &[0.001])`.
     pub fn set(self, key: &str, values: &[impl ToString]) -> Self {
-        self.with(&key.to_lowercase(), texts(values))
+        self.with(key, texts(values))
     }
 
     /// Checks the case and derives its scheme. Paths in it are relative to the working directory.
@@ -198,9 +209,12 @@ impl CaseBuilder {
         }
         let bodies = bodies.iter().map(|body| body.on(&grid)).collect::<Result<_>>()?;
         let sources = sources.iter().map(|source| source.on(&grid)).collect::<Result<_>>()?;
+        let stated = Entry::from_data(&file, NAME);
         for (key, tables) in [("body", bodies), ("source", sources), ("probe", probes)] {
             if !tables.is_empty() {
-                insert(&mut file, key, Data::List(tables));
+                let earlier = stated.get(key).map_or(&[][..], Entry::items).iter();
+                let all = earlier.map(Entry::to_data).chain(tables);
+                insert(&mut file, key, Data::List(all.collect()));
             }
         }
         Case::from_entry(&Entry::from_data(&file, NAME), scheme, None)

@@ -28,10 +28,13 @@ pub fn insert(table: &mut Data, key: &str, value: Data) {
         return insert(table, key, value);
     };
     let (first, rest) = key.split_once('.').unwrap_or((key, ""));
-    let index = pairs.iter().position(|(name, _)| name == first).unwrap_or_else(|| {
-        pairs.push((first.into(), Data::Table(vec![])));
-        pairs.len() - 1
-    });
+    let index = pairs
+        .iter()
+        .position(|(name, _)| name.to_lowercase() == first.to_lowercase())
+        .unwrap_or_else(|| {
+            pairs.push((first.into(), Data::Table(vec![])));
+            pairs.len() - 1
+        });
     if rest.is_empty() { pairs[index].1 = value } else { insert(&mut pairs[index].1, rest, value) }
 }
 
@@ -154,6 +157,11 @@ impl Source {
     /// Its force along `axis` on a unit of volume, where its shape is one.
     pub fn force(self, axis: Axis, signal: impl Into<Signal>) -> Self {
         self.with(&format!("force_{}", AXES[axis as usize]), signal.into().0)
+    }
+
+    /// What it adds to the time derivative of a model's `field`, where its shape is one.
+    pub fn signal(self, field: &str, signal: impl Into<Signal>) -> Self {
+        self.with(&field.to_lowercase(), signal.into().0)
     }
 
     /// Any other key of a source in a case file, as in `set("delay", 0.5)` or `set("column", "ch2")`.

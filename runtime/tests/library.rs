@@ -219,3 +219,37 @@ fn walls_with_an_impedance_are_those_of_a_file() {
     assert_eq!(read.field(Field::Pressure), built.field(Field::Pressure));
     assert!(read.field(Field::Pressure).unwrap().iter().any(|&value| value.abs() > 0.01));
 }
+
+#[test]
+fn a_builder_takes_any_text_and_adds_a_models_shapes_and_signals() {
+    let text =
+        "Model = { dimension = 1, parameters = { g = 1, H = 9 }, equations = { h = '-dx(H*U)' } }
+        grid = { size = [60], cells = [60] }
+        time.end = 9
+        probe = [{ name = 'row', line = { from = [20], to = [30], count = 3 }, fields = ['U'] }]";
+    let (depth, hump) = (|x: f64| 1.0 + (TAU * x / 60.0).cos() / 9.0, "exp(-(x - 30)^2/40)");
+    let built = CaseBuilder::parse(text)
+        .unwrap()
+        .set("model.equations.U", &["-g*dx(h)"])
+        .set_shape("model.parameters.H", Shape::from_fn(move |[x, _, _]| depth(x)))
+        .set_shape("initial.h", hump)
+        .source(Source::new(hump).signal("U", vec![[0.0, 0.0], [90.0, 9.0]]))
+        .probe("mic", &[25.0]);
+    let whole = text
+        .replace("H = 9", "H = '1 + cos(2*pi*x/60)/9'")
+        .replace("(H*U)'", "(H*U)', U = '-g*dx(h)'")
+        .replace("['U'] }]", "['U'] }, { name = 'mic', position = [25] }]")
+        + &format!("\ninitial.h = '{hump}'\nsource = [{{ shape = '{hump}', U = 't/10' }}]");
+    let [built, read] =
+        [built.build(), Case::parse(&whole)].map(|case| solve(Run::in_memory(case.unwrap())));
+    let [found, expected] = [&built, &read].map(|solution| solution.signal("mic", "U").unwrap());
+    assert!(expected.last().unwrap().abs() > 0.1 && found.len() == expected.len());
+    assert!(
+        found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-3),
+        "{found:?} {expected:?}"
+    );
+    let fields = built.answers().signals.iter().map(|signals| &signals.field[..]);
+    assert_eq!(fields.collect::<Vec<_>>(), ["h", "U"]);
+    let message = CaseBuilder::parse("\ngrid = [").err().unwrap().to_string();
+    assert!(message.starts_with("case, line 2"), "{message}");
+}

@@ -85,6 +85,18 @@ impl Entry {
         Self::nested(data, &name.into(), "", "")
     }
 
+    /// The reverse of that.
+    pub fn to_data(&self) -> Data {
+        match &self.value {
+            Value::Scalar(text) => Data::Text(text.clone()),
+            Value::Array(values, shape) => Data::Shaped(values.clone(), shape.clone()),
+            Value::List(items) => Data::List(items.iter().map(Self::to_data).collect()),
+            Value::Table(entries) => Data::Table(
+                entries.iter().map(|entry| (entry.spelled.clone(), entry.to_data())).collect(),
+            ),
+        }
+    }
+
     fn nested(data: &Data, file: &Arc<str>, parent: &str, key: &str) -> Self {
         let path = [parent, key].join(".").trim_matches('.').to_string();
         let child = |key: &str, data| Self::nested(data, file, &path, key);
