@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import resource
 import subprocess
 import tempfile
 import tomllib
@@ -51,6 +52,11 @@ def execute(*words, status=0, env=None, timeout=900, **options):
     assert status is None or done.returncode == status, f"{words}: {done.returncode}\n{done.stdout}\n{done.stderr}"
     assert "panicked" not in done.stderr, done.stderr
     return done
+
+
+def capped(gibibytes=1):
+    resource.setrlimit(resource.RLIMIT_DATA, (gibibytes << 30, gibibytes << 30))
+    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
 
 def launcher(ranks):

@@ -1,7 +1,6 @@
 """Mistakes, limits, and files as people save them."""
 
 import json
-import resource
 from pathlib import Path
 
 import meshes
@@ -9,14 +8,9 @@ import numpy as np
 import pytest
 from cases import BUSY, PLANE
 from scipy.io import wavfile
-from support import EXAMPLES, FULL, edited, execute, refusal, report, run, stablb
+from support import EXAMPLES, FULL, capped, edited, execute, refusal, report, run, stablb
 
 SHORT = edited(PLANE, end=1, formats=[])
-
-
-def capped():
-    resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
-    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
 
 @pytest.mark.parametrize(

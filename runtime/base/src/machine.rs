@@ -70,7 +70,7 @@ fn memory_of_the_system() -> Option<u64> {
 pub fn check_memory(bytes: f64) -> Result<()> {
     match available_memory() {
         Some(available) if bytes > available as f64 => reject!(
-            "this needs {} of memory, but {} is available; use fewer cells, the precision f32, or more machines under MPI",
+            "this needs {} of memory, but {} is available; use fewer cells or recorded steps, the precision f32, or more machines under MPI",
             in_units(bytes),
             in_units(available as f64)
         ),

@@ -10,7 +10,7 @@ use crate::chords::Point;
 
 /// The most triangles in a mesh.
 const TRIANGLES: usize = 5_000_000;
-/// The most bytes in its file.
+/// The most bytes in its file, and in the names of its groups.
 const MESH_FILE_BYTES: u64 = 1 << 30;
 
 pub type Triangle = [Point; 3];
@@ -206,6 +206,7 @@ fn obj(text: &str) -> Result<Mesh> {
     // The material, the groups and the object that are in force, and the face from which each set of them is.
     let (mut names, mut changes) = (<[Vec<String>; 3]>::default(), Vec::new());
     let (mut vertices, mut faces, mut carried) = (Vec::new(), Vec::new(), String::new());
+    let (mut count, mut name_bytes) = (0, 0);
     for (line, number) in text.lines().zip(1..) {
         let line = line.split('#').next().unwrap_or_default().trim_end();
         carried.push_str(line.strip_suffix('\\').unwrap_or(line));
@@ -227,14 +228,30 @@ fn obj(text: &str) -> Result<Mesh> {
                     Ok(listed) if listed < 0 => vertices.len().wrapping_add_signed(listed),
                     listed => (listed.unwrap_or(0) as usize).wrapping_sub(1),
                 };
-                faces.push((number, words.map(index).collect::<Vec<_>>()));
-                check_count(faces.len())?;
+                let indices: Vec<_> = words.take(TRIANGLES + 3).map(index).collect();
+                count += indices.len().max(3) - 2;
+                check_count(count)?;
+                faces.push((number, indices));
             }
             Some(key @ ("usemtl" | "g" | "o")) => {
                 let level = usize::from(key != "usemtl") + usize::from(key == "o");
                 // A line of groups may list several, or be one name with spaces.
-                let each = words.clone().filter(|_| key == "g").map(str::to_lowercase);
+                let most =
+                    if key == "g" { MESH_FILE_BYTES as usize / size_of::<String>() } else { 0 };
+                let each = words.clone().take(most).map(str::to_lowercase);
                 names[level] = [name(words)].into_iter().chain(each).collect();
+                // Each change copies the names that stay, so a small file could fill the memory.
+                name_bytes += names
+                    .iter()
+                    .flatten()
+                    .map(|name| name.len() + size_of::<String>())
+                    .sum::<usize>();
+                if name_bytes > MESH_FILE_BYTES as usize {
+                    reject!(
+                        "line {number}: the names of its groups take more than the limit of {} MiB over all faces; export it with fewer groups",
+                        MESH_FILE_BYTES >> 20
+                    );
+                }
                 changes.pop_if(|(first, _)| *first == faces.len());
                 changes.push((faces.len(), names.concat()));
             }

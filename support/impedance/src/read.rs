@@ -17,6 +17,9 @@ pub const KEYS: [&str; 2] = ["impedance", "absorption"];
 /// The most branches that a case may state, and the most bytes in a table's file.
 pub const BRANCHES: usize = 32;
 const TABLE_BYTES: u64 = 16 << 20;
+/// The most rows in a table, and the most bands with a coefficient.
+const ROWS: usize = 100_000;
+const BANDS: usize = 200;
 
 /// The material that `table` states, if it does. Paths are relative to `folder`.
 pub fn material(table: &Entry, folder: &Path) -> Result<Option<Material>> {
@@ -75,6 +78,9 @@ fn absorption(entry: &Entry) -> Result<Material> {
             );
         }
         return Ok(Material::Absorption(vec![(1.0, coefficient(entry)?)]));
+    }
+    if entry.entries()?.len() > BANDS {
+        mistake!(entry, "there are more than the limit of {BANDS} bands; remove some");
     }
     let mut bands: Vec<(f64, f64)> = Vec::new();
     for band in entry.entries()? {
@@ -275,6 +281,9 @@ fn table(entry: &Entry, is_normalised: bool, folder: &Path) -> Result<Material> 
         (_, Some(_), _) => mistake!(entry, "the array has the wrong shape; {COLUMNS}"),
         _ => numbered(entry.items().iter().map(row).collect::<Result<_>>()?),
     };
+    if rows.len() > ROWS {
+        mistake!(entry, "there are more than the limit of {ROWS} rows; thin them out");
+    }
     rows.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
     for (index, (row @ [frequency, resistance, _], place)) in rows.iter().enumerate() {
         if !row.iter().all(|value| value.abs() < 1e30) || *frequency < 0.0 {
