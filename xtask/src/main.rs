@@ -61,7 +61,11 @@ fn test(selection: &[std::ffi::OsString]) -> Outcome {
 fn validate(selection: &[std::ffi::OsString]) -> Outcome {
     tools::install_all()?;
     run_beside_valgrind(pytest()?.args(["-m", "long and not cross"]), selection, "more_problems_")?;
-    if selection.is_empty() { test_other_machines() } else { Ok(()) }
+    if !selection.is_empty() {
+        return Ok(());
+    }
+    run(cargo("test --locked --workspace --all-features --test damage").env("STABLB_FUZZ", "10"))?;
+    test_other_machines()
 }
 
 fn test_other_machines() -> Outcome {

@@ -1,4 +1,6 @@
-//! Seeded damage to cases and checkpoints: the outcome is an error or a sound run, never a panic.
+//! Seeded damage to cases, checkpoints and the files that cases name: the outcome is an error or a sound run, never a panic.
+
+mod files;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -15,6 +17,11 @@ source = [{ shape = "y", force_x = "sin(9*t)" }]
 probe = [{ name = "a", position = [0.9, 0.1] }]
 output = { checkpoint_every = 0.6, every = 0.5, formats = ["npz"] }
 "#;
+
+/// The numbers of so many trials. `cargo xtask validate` asks for several times as many.
+fn trials(count: usize) -> std::ops::Range<usize> {
+    0..count * std::env::var("STABLB_FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}
 
 fn run(folder: &Path, resume: bool) -> Result<Summary> {
     Run::new(Case::parse(CASE)?, folder)
@@ -33,7 +40,7 @@ fn any_damage_to_a_checkpoint_is_refused_and_changes_nothing() {
     run(folder.path(), false).unwrap();
     let good = std::fs::read(&path).unwrap();
     let signals = std::fs::read(&probes).unwrap();
-    for trial in 0..400 {
+    for trial in trials(400) {
         let mut bytes = good.clone();
         let place = if trial < 32 { trial / 2 } else { random.usize(..bytes.len()) };
         match trial % 4 {
@@ -51,6 +58,26 @@ fn any_damage_to_a_checkpoint_is_refused_and_changes_nothing() {
     std::fs::write(&path, good).unwrap();
     assert!(run(folder.path(), true).unwrap().finished);
     assert_eq!(std::fs::read(&probes).unwrap(), signals);
+}
+
+/// The checksum of the header would otherwise keep all damage from the code that reads it.
+#[test]
+fn a_checkpoint_with_a_wrong_header_that_has_the_right_checksum_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = fastrand::Rng::with_seed(12);
+    let [path, probes] = ["checkpoint.bin", "probes.csv"].map(|name| folder.path().join(name));
+    run(folder.path(), false).unwrap();
+    let [good, signals] = [&path, &probes].map(|path| std::fs::read(path).unwrap());
+    let end = 16 + u32::from_le_bytes(good[12..16].try_into().unwrap()) as usize;
+    for _ in trials(400) {
+        let header = files::damaged_text(&good[16..end], &mut random);
+        let mut bytes = [&good[..12], &(header.len() as u32).to_le_bytes(), &header].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        std::fs::write(&path, [&bytes, &good[end + 4..]].concat()).unwrap();
+        let is_refused = matches!(run(folder.path(), true), Err(Error::Input(_)));
+        assert_eq!(is_refused, header != good[16..end], "{}", String::from_utf8_lossy(&header));
+        assert_eq!(std::fs::read(&probes).unwrap(), signals);
+    }
 }
 
 #[test]
@@ -78,7 +105,7 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
         ["", "0", "-", "7", "e40", "e-40", "e300", "/0", ",", "[", "]", "\"", "é", "nan", ".1"];
     let mut ran = 0;
     let mut on_the_damaged_line = 0;
-    for _ in 0..6000 {
+    for _ in trials(2000) {
         let start = random.usize(..CASE.len());
         let mut text = CASE.to_string();
         text.replace_range(
@@ -122,5 +149,8 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
             Err(other) => assert!(other.to_string().contains("not finite"), "{text}: {other}"),
         }
     }
-    assert!(ran > 100 && on_the_damaged_line > 5000, "{ran} {on_the_damaged_line}");
+    assert!(
+        ran > 30 && 6 * on_the_damaged_line > 5 * trials(2000).len(),
+        "{ran} {on_the_damaged_line}"
+    );
 }
