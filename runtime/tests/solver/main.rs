@@ -60,6 +60,15 @@ fn collisions() -> Vec<Collision> {
         .collect()
 }
 
+/// Each of those, for `count` problems. `cargo xtask cross` asks for an eighth of them, since emulation is slow.
+fn repeated_collisions(count: usize) -> Vec<Collision> {
+    let divisor = if std::env::var_os("STABLB_EMULATED").is_some() { 8 } else { 1 };
+    collisions()
+        .into_iter()
+        .flat_map(|collision| vec![collision; count.div_ceil(divisor)])
+        .collect()
+}
+
 fn plain_tuning() -> Tuning {
     Tuning {
         threads: 1,
@@ -104,7 +113,7 @@ fn assert_close(found: &Outcome, expected: &Outcome, tolerance: f64, problem: &P
 #[test]
 fn every_basis_kernel_term_and_boundary_agrees_with_a_plain_dense_step() {
     let mut random = Rng::with_seed(5);
-    for collision in collisions().iter().flat_map(|collision| [collision; 16]) {
+    for collision in &repeated_collisions(16) {
         let problem = Problem::random(collision, &mut random);
         let expected = problem.plain();
         for (isa, kernel) in Isa::available()
@@ -121,7 +130,7 @@ fn every_basis_kernel_term_and_boundary_agrees_with_a_plain_dense_step() {
 #[test]
 fn the_fields_between_steps_are_those_that_were_observed_and_set() {
     let mut random = Rng::with_seed(8);
-    for collision in collisions().iter().flat_map(|collision| [collision; 6]) {
+    for collision in &repeated_collisions(6) {
         let mut problem = Problem { is_observed: true, ..Problem::random(collision, &mut random) };
         // A damped cell with a part of D is in a layer, and is not reported.
         problem.random.damping.take_if(|_| problem.random.is_local);
@@ -152,7 +161,7 @@ fn the_fields_between_steps_are_those_that_were_observed_and_set() {
 #[test]
 fn tiles_threads_and_observers_do_not_change_a_bit() {
     let mut random = Rng::with_seed(6);
-    for collision in collisions().iter().flat_map(|collision| [collision; 24]) {
+    for collision in &repeated_collisions(24) {
         let (mut problem, dimension) =
             (Problem::random(collision, &mut random), collision.basis.lattice.dimension);
         if problem.random.damping.is_none() && dimension > 1 {
@@ -207,7 +216,7 @@ fn more_problems_with_tiles_threads_and_ranks_do_not_change_a_bit() {
 
 fn cut_random_problems(seed: u64, count: usize) {
     let mut random = Rng::with_seed(seed);
-    for collision in collisions().iter().flat_map(|collision| vec![collision; count]) {
+    for collision in &repeated_collisions(count) {
         let mut problem = Problem::random(collision, &mut random);
         let tuning = random_tuning(&mut random);
         if random.bool() {
