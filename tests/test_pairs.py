@@ -1,10 +1,14 @@
 """Every pair of a case's features runs, or is refused for a reason that is listed here."""
 
+import tomllib
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import EXAMPLES, refusal, run
+
+import stablb
 
 PULSE = "'exp(-((t - 30)/8)^2)'"
 SOUND = {"medium.sound_speed": "1", "medium.density": "1", "initial.p": "'exp(-((x - 22)^2 + (y - 22)^2)/16)'"}
@@ -135,3 +139,12 @@ def test_every_other_pair_runs_and_keeps_its_pulse(name):
     pairs = [pair for pair in WORKING if pair[0] == name]
     peaks = {pair: abs(run(case(pair))["h" if "a model" in pair else "p"]).max() for pair in pairs}
     assert peaks and not [pair for pair, peak in peaks.items() if not 0.01 < peak < 1e4]
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::stablb.StablbWarning")
+@pytest.mark.parametrize("name", [name for name in FEATURES if name != "single precision"])
+def test_python_takes_each_feature_as_a_dict_and_returns_all_its_arrays(name):
+    text = case([name, "single precision"])
+    final, result = run(text), stablb.run(tomllib.loads(text))
+    assert all(np.array_equal(getattr(result, key), values) for key, values in final.items())
