@@ -33,8 +33,8 @@ NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
 
 def in_each_language(name):
     for language in ("c", "rust", "fortran", "cuda", "opencl"):
-        is_quick = name in ("D2Q9", "shuffled", "lopsided") or (language == "c" and name != "energy")
-        is_quick |= language == "rust" and name in ("D3Q19", "fitted D2Q9", "rotating water")
+        is_quick = name == "lopsided" or (language == "c" and name not in ("energy", "D3Q33", "fitted D3Q19"))
+        is_quick |= language == "rust" and name in ("D3Q19", "fitted D2Q9")
         yield pytest.param(name, language, marks=[pytest.mark.long] * (not is_quick))
 
 
@@ -123,7 +123,7 @@ def test_indices_are_64_bit(language):
     assert sparse[::stride] == pytest.approx(cell, abs=1e-5) and cell[8] != 8
 
 
-@pytest.mark.parametrize("name", ["D3Q19", "energy"])
+@pytest.mark.parametrize("name", ["D3Q19", pytest.param("energy", marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     "compiler", ["gcc -std=c99", "clang -std=c99", "g++ -std=c++11 -x c++", "clang++ -std=c++17 -x c++"]
 )
