@@ -61,6 +61,12 @@ def test_the_links_of_a_page_work(page):
         assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_readme_shows_what_its_first_commands_print():
+    commands, shown = re.search(r"(?s)```sh\n(.*?)```\s*```text\n(.*?)```", PAGES[0].read_text()).groups()
+    printed = [line for words in commands.splitlines()[1:] for line in stablb(*words.split()[1:]).stdout.splitlines()]
+    assert set(shown.splitlines()) - set(printed) == {"..."}
+
+
 def test_the_rust_of_the_library_page_runs():
     blocks = re.findall(r"(?s)```rust\n(.*?)```", (ROOT / "docs/library.md").read_text())
     body = "".join(f"{{\n{block}}}\n" for block in blocks)
