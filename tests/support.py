@@ -10,6 +10,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples"
@@ -31,6 +32,11 @@ MPI_SETTINGS = {
     "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
     "OMPI_MCA_oob_tcp_if_include": "lo",
 }
+
+
+def slow(*values, **options):
+    """A test's parameters that only `cargo xtask validate` tries."""
+    return pytest.param(*values, marks=pytest.mark.long, **options)
 
 
 def environment(**extra):

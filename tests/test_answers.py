@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from radiation import PULSE, pulse_spectrum, space
-from support import contents, plan, probes, refusal, report, run
+from support import contents, plan, probes, refusal, report, run, slow
 
 import stablb as package
 
@@ -115,7 +115,7 @@ def test_an_array_records_what_single_probes_would():
 @pytest.mark.parametrize(
     ("cells", "key", "scheme", "medium"),
     [
-        ([70, 50], "force_y", "dispersion = 'corrected'", "density = '1.5 + 0.2*cos(2*pi*x/70)'"),
+        slow([70, 50], "force_y", "dispersion = 'corrected'", "density = '1.5 + 0.2*cos(2*pi*x/70)'"),
         ([30, 26, 22], "mass", "precision = 'f32'", "density = 1.5"),
     ],
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import BUSY, LINE, PLANE
-from support import EXAMPLES, contents, edited, execute, mesh, probes, read_image, refusal, report, run, stablb
+from support import EXAMPLES, contents, edited, execute, mesh, probes, read_image, refusal, report, run, slow, stablb
 from validation import CORRECTED, PULSE, relative, square, travelled_pulse
 
 
@@ -125,7 +125,7 @@ def results(folder):
     return {name: data for name, data in contents(folder).items() if not name.endswith(("vti", "pvd", "bin"))}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [slow(name) if name == "many frames" else name for name in CASES])
 def test_ranks_tiles_and_an_extension_give_the_same_bits(name):
     case = CASES[name]
     end = {"3D": 0.004, "2D": 7, "many frames": 0.3}[name]

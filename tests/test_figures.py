@@ -66,8 +66,8 @@ def test_the_comparison_with_the_usual_scheme():
 
 
 def test_the_lattice_and_the_files_of_the_first_operator():
-    found = report("gen", "--mach", "0.5,0", "--lang", "c,fortran", "--name", "duct")
-    assert "D{}Q{}".format(*sentence("operators", "It picks the lattice D#Q#")) == found["lattice"]
+    found = report("gen", "--mach", "0.5,0", "--method", "fitted", "--lang", "c,fortran", "--name", "duct")
+    assert "D{}Q{}".format(*sentence("operators", "on the lattice D#Q#")) == found["lattice"]
     assert sorted(found["files"]) == ["duct.c", "duct.f90", "duct.h", "duct.json"]
 
 

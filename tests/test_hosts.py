@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from kernels import CUDA, HOSTS, NVCC, SHIM, Kernels, build
-from support import FULL, ROOT, TARGET, execute, launcher, run, stablb
+from support import FULL, ROOT, TARGET, execute, launcher, run, slow, stablb
 from sweeps import Box, Strides
 
 CHECKED = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-O1", "-I."]
 
 
-@pytest.mark.parametrize("host", ["c", "fortran", "cuda", "opencl", "python", "rust"])
+@pytest.mark.parametrize("host", ["c", "fortran", slow("cuda"), "opencl", "python", slow("rust")])
 def test_the_example_hosts_check_themselves(host):
     source = HOSTS / host
     if host in ("fortran", "cuda", "python"):
@@ -51,7 +51,7 @@ def test_a_host_with_mpi_matches_stablb_run():
         assert np.abs(found - expected).max() < 1e-13 * np.abs(expected).max(), ranks
 
 
-@pytest.mark.parametrize("mach", ["0.3,0,0", "0.3,0.2,0.1"])
+@pytest.mark.parametrize("mach", ["0.3,0,0", slow("0.3,0.2,0.1")])
 def test_blocking_in_time_changes_nothing_and_stays_in_bounds(mach):
     stablb("gen", "--mach", mach, "--lang", "c", "--precision", "f64")
     flags = ["-fopenmp", "-fsanitize=address,undefined", "-fno-sanitize-recover"]
@@ -65,6 +65,7 @@ def test_blocking_in_time_changes_nothing_and_stays_in_bounds(mach):
     assert 3.5 < plain / error(70, 28, 5, 2) < 4.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pattern", ["pull", "aa"])
 def test_the_sweeps_run_on_lbmpys_arrays_with_its_ghost_layers(pattern):
     import pystencils as ps

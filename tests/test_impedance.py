@@ -9,7 +9,7 @@ import pytest
 import walls
 from PIL import Image
 from scipy.integrate import quad
-from support import contents, edited, plan, probes, refusal, run, stablb
+from support import contents, edited, plan, probes, refusal, run, slow, stablb
 from walls import AIR, FITTED, PAPER, REAL, RESONANT, UNIT, case, heard
 
 import stablb as package
@@ -259,7 +259,7 @@ OPEN = BUSY.replace('"absorbing"', '"open"').replace("340", "'340 + 9*sin(y + x)
 OPEN += "[scheme]\nprecision = 'f32'\ndispersion = 'corrected'"
 
 
-@pytest.mark.parametrize(("text", "split"), [(BUSY, "2,2,1"), (BUSY, "1,1,3"), (OPEN, "2,1,2")], ids=range(3))
+@pytest.mark.parametrize(("text", "split"), [(BUSY, "2,2,1"), (BUSY, "1,1,3"), slow(OPEN, "2,1,2")], ids=range(3))
 def test_tiles_ranks_and_a_resume_keep_the_bits(text, split):
     run(text, "whole", "--threads", 1, env={"STABLB_TILE": "1"})
     ranks = np.prod([int(count) for count in split.split(",")])

@@ -26,7 +26,7 @@ from kernels import (
     is_euler,
     own_term,
 )
-from support import execute, stablb
+from support import execute, slow, stablb
 
 NO_RESERVE = 0x4000  # MAP_NORESERVE, which Python does not name
 
@@ -161,7 +161,7 @@ def test_the_array_loops_vectorise():
     assert "GOMP_parallel" in execute("nm", "lee.o").stdout
 
 
-@pytest.mark.parametrize("architecture", ["sm_80", "sm_90"])
+@pytest.mark.parametrize("architecture", [slow("sm_80"), "sm_90"])
 def test_nvcc_compiles_d3q33_without_spills(architecture):
     generate("D3Q33")
     Path("all.cu").write_text('#include "lee.h"\n' + (DRIVERS / "driver.cu").read_text().replace("lee_device_", "lee_"))
@@ -254,7 +254,8 @@ def test_a_large_step_wraps_long_links_round_short_rows(compiler):
 
 
 @pytest.mark.parametrize(
-    "compiler", ["gcc -march=native", "clang -march=native", "gcc", "gcc -DSTABLB_NO_VECTORS", "gcc -march=haswell"]
+    "compiler",
+    ["gcc -march=native", "clang -march=native", *map(slow, ["gcc", "gcc -DSTABLB_NO_VECTORS", "gcc -march=haswell"])],
 )
 def test_grids_that_bypass_the_cache_agree_with_the_dense_operator(compiler):
     file, random = generate("D2Q9"), np.random.default_rng(3)

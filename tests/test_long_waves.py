@@ -66,6 +66,7 @@ def test_a_run_whose_layer_grows_fails_and_keeps_its_rows_marked(more, ranks):
     assert peaks[-1] < 1.3 * min(peaks)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(4, 40))])
 def test_a_body_that_meets_a_layer_is_right_or_stops_the_run(seed):
     random = np.random.default_rng(seed)

@@ -41,7 +41,17 @@ def run_as_a_user(commands):
 
 def with_commands():
     for page in PAGES:
-        is_slow = page.stem in ("method", "mpi", "sources", "validation", "walls")
+        is_slow = page.stem in (
+            "answers",
+            "cases",
+            "embedding",
+            "method",
+            "mpi",
+            "results",
+            "sources",
+            "validation",
+            "walls",
+        )
         yield pytest.param(page, id=page.name, marks=[pytest.mark.long] * is_slow)
 
 

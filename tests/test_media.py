@@ -6,7 +6,7 @@ import layers
 import numpy as np
 import pytest
 import refraction
-from support import contents, edited, mesh, probes, read_image, refusal, report, run
+from support import contents, edited, mesh, probes, read_image, refusal, report, run, slow
 
 
 def case(medium, more="", end=0):
@@ -209,7 +209,7 @@ end = 8
 @both_methods
 @pytest.mark.parametrize(
     ("text", "half", "split"),
-    [(GENERAL, 0.002, "2,1,2"), (GENERAL, 0.002, "2,2,1"), (MATCHED, 4, "2,2")],
+    [(GENERAL, 0.002, "2,1,2"), slow(GENERAL, 0.002, "2,2,1"), (MATCHED, 4, "2,2")],
     ids=["x-z", "x-y", "pml"],
 )
 def test_tiles_ranks_and_a_resume_keep_the_bits(text, half, split, scheme):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from echoes import CORRECTED, OPEN, PLAIN, uniform
 from long_waves import amplitude, error_in_a_box, in_a_duct
-from support import contents, edited, plan, probes, refusal, run, stablb
+from support import contents, edited, plan, probes, refusal, run, slow, stablb
 
 
 @pytest.mark.parametrize(("mach", "scheme"), [((0, 0), CORRECTED), ((0.45, 0.2), PLAIN)])
@@ -37,6 +37,7 @@ def test_a_mode_near_its_cut_off_leaves():
     assert layers.cross_mode(OPEN, PLAIN) < 0.02
 
 
+@pytest.mark.long
 def test_long_waves_have_their_amplitudes():
     assert error_in_a_box(700, "open") < 0.03
     assert amplitude(in_a_duct(1400, True, 0.3).replace("pml", "open"), 1400) == pytest.approx(1 / 1.3, rel=0.015)
@@ -132,7 +133,7 @@ end = 30
 PLANE = square(more="probe = [{ name = 'm', position = [29, 3] }]\n[time]\nend = 30").replace("time.end = 90\n", "")
 
 
-@pytest.mark.parametrize(("case", "ranks", "split"), [(BUSY, 4, "1,2,2"), (PLANE, 4, "2,2")], ids=["3D", "2D"])
+@pytest.mark.parametrize(("case", "ranks", "split"), [slow(BUSY, 4, "1,2,2"), (PLANE, 4, "2,2")], ids=["3D", "2D"])
 def test_tiles_ranks_and_a_resume_keep_the_bits(case, ranks, split):
     run(case, "whole", "--threads", 1, env={"STABLB_TILE": "1"})
     run(edited(case, end=18), "out", "--split", split, "--threads", 1, ranks=ranks)

@@ -12,7 +12,7 @@ import validation
 from PIL import Image
 from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
-from support import EXAMPLES, mesh, probes, report, run, stablb
+from support import EXAMPLES, mesh, probes, report, run, slow, stablb
 
 
 def order(coarse, fine):
@@ -26,7 +26,7 @@ def test_tam_and_webb(direction):
 
 
 @pytest.mark.parametrize("study", [partial(validation.wall, layer="pml"), validation.duct], ids=["wall", "duct"])
-@pytest.mark.parametrize("lattice", ["D2Q9", "D2Q13"])
+@pytest.mark.parametrize("lattice", ["D2Q9", slow("D2Q13")])
 def test_slip_walls_are_second_order(study, lattice):
     coarse, fine = (study(coarsening, f"lattice = '{lattice}'") for coarsening in (2, 1))
     assert fine < 0.01 and order(coarse, fine) == pytest.approx(2, abs=0.15)
@@ -121,7 +121,7 @@ def test_the_map_agrees_with_highs():
     pictures_are_sound("map", ["u02", "u03", "u01 = 1/6", "smallest weight"])
 
 
-@pytest.mark.parametrize(("mach", "bgk"), [("3/20,1/10,1/5", [1.016, 1.009]), ("-1/4,1/4,1/2", [1.30, 1.26])])
+@pytest.mark.parametrize(("mach", "bgk"), [("3/20,1/10,1/5", [1.016, 1.009]), slow("-1/4,1/4,1/2", [1.30, 1.26])])
 def test_analyze_finds_ours_stable_and_bgk_not(mach, bgk):
     e = report("gen", "--mach", mach)["phase_error"]
     ours, *others = report("analyze", "lee.json")["schemes"]

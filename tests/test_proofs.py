@@ -102,6 +102,7 @@ def test_flows_at_the_edge_get_the_right_verdict(distance, rule):
             )
 
 
+@pytest.mark.long
 def test_bisecting_to_an_oblique_edge_finds_proofs_on_both_sides():
     inside, outside = sp.Rational(1, 2), sp.Integer(1)
     for _ in range(36):

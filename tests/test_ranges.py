@@ -11,7 +11,7 @@ import winds
 from cells import build
 from fits import sound_errors
 from kernels import HOSTS, STRICT, Kernels
-from support import execute, refusal, report, stablb
+from support import execute, refusal, report, slow, stablb
 
 JET = "--mach 0:0.3,0 --sound-speed 0.9:1.1 --method fitted --dispersion corrected"
 # Each driver takes the media of a cell and its neighbours, each with its depths in a layer. It sets the cells, the
@@ -117,7 +117,7 @@ def smooth_media(middle, random):
     return np.c_[media, [0.3, 0.1, 0.5][:dimension] + offsets / 40]
 
 
-@pytest.mark.parametrize("language", ["c", "rust", "fortran", "cuda", "opencl"])
+@pytest.mark.parametrize("language", ["c", "rust", "fortran", slow("cuda"), "opencl"])
 @pytest.mark.parametrize(
     ("flags", "middle"),
     [

@@ -22,6 +22,7 @@ from support import (
     refusal,
     report,
     run,
+    slow,
 )
 
 LONG = edited(PLANE, end=2400, every=1000, checkpoint_every=150)
@@ -48,7 +49,7 @@ def start(ranks=1):
     return process
 
 
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("interruption", [signal.SIGINT, slow(signal.SIGTERM), signal.SIGKILL])
 def test_resuming_gives_the_same_bits(interruption):
     run(LONG, "whole")
     process = start()
@@ -186,6 +187,7 @@ def test_a_build_without_mpi_refuses_to_run_as_several_ranks():
     assert message.count("--features mpi") == 1 and not Path("out").exists()
 
 
+@pytest.mark.long
 def test_no_rank_holds_the_grid_and_only_crossing_populations_are_sent():
     Path("case.toml").write_text(
         edited(BUSY, size=[12.8] * 3, cells=[128] * 3, end=0.0004, checkpoint_every=0.0002, formats=["vti"])

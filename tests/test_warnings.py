@@ -53,6 +53,7 @@ def test_a_clean_case_gets_no_warning(keys):
     assert warnings(**keys) == ""
 
 
+@pytest.mark.long
 def test_no_example_gets_a_warning():
     for path in [*(EXAMPLES / "cases").glob("*.toml"), ROOT / "src/starters/case.toml"]:
         assert report("run", path, "--dry-run")["warnings"] == [], path

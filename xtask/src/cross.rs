@@ -74,10 +74,9 @@ pub fn test(mut pytest: Command) -> Outcome {
     let others = "--release -p stablb -p stablb-stepper -p stablb-runtime --lib --test solver";
     for tests in ["-p stablb-kernels --tests", others] {
         // Those of the energy take so many steps that they are too slow to emulate.
-        let skipped = "--skip energy:: --skip 100_000_steps";
         let mut command =
-            cross_cargo(&format!("test --locked {tests} --target {ARM} -- {skipped}"));
-        run(command.env("STABLB_EMULATED", "1"))?;
+            cross_cargo(&format!("test --locked {tests} --target {ARM} -- --skip energy::"));
+        run(command.env("STABLB_PROBLEMS", "few"))?;
     }
     run(pytest.args(["-m", "cross"]).env("STABLB_ARM", program).env("ARM_RUSTC", tool("rustc")))
 }

@@ -64,7 +64,9 @@ fn validate(selection: &[std::ffi::OsString]) -> Outcome {
     if !selection.is_empty() {
         return Ok(());
     }
-    run(cargo("test --locked --workspace --all-features --test damage").env("STABLB_FUZZ", "10"))?;
+    let random =
+        "test --locked --workspace --all-features --test damage --test solver -- --include-ignored";
+    run(cargo(random).env("STABLB_FUZZ", "10").env("STABLB_PROBLEMS", "all"))?;
     test_other_machines()
 }
 

@@ -152,7 +152,7 @@ fn with_open_faces(random: &mut fastrand::Rng) -> (Vec<usize>, String) {
 #[test]
 fn open_faces_only_lower_it() {
     let mut random = fastrand::Rng::with_seed(29);
-    for _ in 0..16 {
+    for _ in 0..crate::some_of(16) {
         let (cells, case) = with_open_faces(&mut random);
         // Single steps would show a gain that the losses of many hide.
         let [early, late] = [10, 3000].map(|steps| energies(&cells, &case, steps));
@@ -189,7 +189,7 @@ fn small_grids_with_sheets_keep_it() {
 #[test]
 fn walls_with_an_impedance_never_give_back_more_than_they_took() {
     let mut random = fastrand::Rng::with_seed(30);
-    for round in 0..12 {
+    for round in 0..crate::some_of(12) {
         let [mass, resistance, stiffness] = [(); 3].map(|()| 0.01 * 1e3f64.powf(random.f64()));
         let resistance = if round % 2 == 0 { 0.0 } else { resistance };
         let wall = format!(

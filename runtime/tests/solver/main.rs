@@ -60,13 +60,18 @@ fn collisions() -> Vec<Collision> {
         .collect()
 }
 
-/// Each of those, for `count` problems. `cargo xtask cross` asks for an eighth of them, since emulation is slow.
+/// How many of `count` random problems to try: all in `cargo xtask validate`, and fewest under emulation, which is slow.
+fn some_of(count: usize) -> usize {
+    match std::env::var("STABLB_PROBLEMS").as_deref() {
+        Ok("all") => count,
+        Ok("few") => count.div_ceil(8),
+        _ => count.div_ceil(3),
+    }
+}
+
+/// Each collision, for some of `count` problems.
 fn repeated_collisions(count: usize) -> Vec<Collision> {
-    let divisor = if std::env::var_os("STABLB_EMULATED").is_some() { 8 } else { 1 };
-    collisions()
-        .into_iter()
-        .flat_map(|collision| vec![collision; count.div_ceil(divisor)])
-        .collect()
+    collisions().into_iter().flat_map(|collision| vec![collision; some_of(count)]).collect()
 }
 
 fn plain_tuning() -> Tuning {
@@ -211,7 +216,7 @@ fn small_problems_with_tiles_threads_and_ranks_do_not_change_a_bit() {
 /// `cargo xtask validate` runs this one under valgrind.
 #[test]
 fn more_problems_with_tiles_threads_and_ranks_do_not_change_a_bit() {
-    cut_random_problems(21, 2);
+    cut_random_problems(21, 6);
 }
 
 fn cut_random_problems(seed: u64, count: usize) {
@@ -249,6 +254,7 @@ fn cut_random_problems(seed: u64, count: usize) {
 }
 
 #[test]
+#[ignore = "run by `cargo xtask validate`"]
 fn no_boundary_raises_the_energy_in_100_000_steps_in_a_flow() {
     // Each flow with the number of axes that it leaves to slip walls. All others can bound every axis.
     let flows = [("0.2,0", 1), ("0.1,0.05", 0), ("0.2,0,0", 2), ("0.1,0.05,0.2", 0)];
