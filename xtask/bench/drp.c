@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "subnormals.h"
+
 enum { FIELDS = 4, REACH = 3, LINE = 64 / sizeof(REAL), BAND = 12 };
 static const double BOX = 30, END = 10;
 static const double STENCIL[REACH] = {0.770882380518, -0.166705904415, 0.020843142770};
@@ -79,6 +81,7 @@ int main(int count, char **words) {
         fprintf(stderr, "usage: drp CELLS STEPS MACH_X MACH_Y MACH_Z\n");
         return 2;
     }
+    flush_subnormals();
     n = atol(words[1]);
     pitch = (n + 2 * REACH + LINE - 1) / LINE * LINE;
     const long steps = atol(words[2]), values = n * n * FIELDS * pitch + 17 * LINE;
@@ -88,10 +91,7 @@ int main(int count, char **words) {
     REAL *const first = state + values, *const second = first + values;
     memset(state, 0, 3 * values * sizeof(REAL));
     for (long row = 0; row < n * n; row++) {
-        for (long x = 0; x < n; x++) {
-            // Tails that are too small to matter would be slow subnormal numbers in single precision.
-            row_of(state, row % n, row / n)[x] = exact(row * n + x, 0) + 1e-20;
-        }
+        for (long x = 0; x < n; x++) row_of(state, row % n, row / n)[x] = exact(row * n + x, 0);
         fill_ghosts(row_of(state, row % n, row / n));
     }
 

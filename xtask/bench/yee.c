@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "subnormals.h"
+
 static const double SIZE = 14, END = 10;
 
 // Ex of the pulse. It is the slope along y of a spherical wave.
@@ -25,6 +27,7 @@ int main(int count, char **words) {
         fprintf(stderr, "give at least 4 cells, and no more than fit in memory\n");
         return 2;
     }
+    flush_subnormals();
     // In cells, ex is at (i + 1/2, j, k + 1/2), ey at (i, j + 1/2, k + 1/2) and ez at (i, j, k). H is between them.
     // What lies on the planes through the origin is odd, and stays zero.
     REAL *restrict ex = all, *restrict ey = ex + plane * row, *restrict ez = ey + plane * row;
@@ -35,10 +38,9 @@ int main(int count, char **words) {
     for (long k = 0; k < n; k++)
         for (long j = 0; j < n; j++)
             for (long i = 0; i < n; i++) {
-                // Numbers too small to be normal would slow it down.
                 const long at = k * plane + j * row + i;
-                ex[at] = j ? exact((i + 0.5) * h, j * h, (k + 0.5) * h, 0) + 1e-15 : 0;
-                ey[at] = i ? -exact((j + 0.5) * h, i * h, (k + 0.5) * h, 0) + 1e-15 : 0;
+                ex[at] = j ? exact((i + 0.5) * h, j * h, (k + 0.5) * h, 0) : 0;
+                ey[at] = i ? -exact((j + 0.5) * h, i * h, (k + 0.5) * h, 0) : 0;
                 ez[at] = hx[at] = hy[at] = hz[at] = 0;
             }
 
