@@ -290,6 +290,21 @@ def test_the_plan_counts_the_memory_of_large_inputs(kind):
     assert 0.8 < found["memory_bytes"] / found["peak_memory_bytes"] < 1.4
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "medium.mach = ['0.2*sin(pi*(x + y + z)/40)', 0, 0]",
+        "body = [{ box = { min = [4, 4, 4], max = [75, 59, 59] }, invert = true, kind = 'impedance', impedance = 3 }]",
+    ],
+    ids=["a medium", "a room"],
+)
+def test_the_plan_counts_the_coefficients_of_the_cells(keys):
+    grid = "grid = { size = [80, 64, 64], cells = [80, 64, 64] }\ntime.end = 1\noutput.final_checkpoint = false"
+    Path("case.toml").write_text(f"{grid}\nmedium.sound_speed = 1\nmedium.density = 1\n{keys}")
+    found = report("run", "case.toml", "--out", "out")
+    assert 0.8 < found["peak_memory_bytes"] / found["memory_bytes"] < 1.1
+
+
 def test_one_thread_is_all_that_works_during_the_set_up():
     Path("case.toml").write_text(
         "medium = { sound_speed = '1 + 0.01*sin(pi*x/10)', density = 1 }\ntime.end = 0\n"

@@ -143,7 +143,7 @@ impl<'a, T: Real> Cloud<'a, T> {
             let [_, row_start @ ..] = domain.start_of(row);
             let found = if rows[row].is_empty() { Vec::new() } else { scales(row_start, &cells) };
             let are_one = found.iter().all(|&scale| scale == 1.0);
-            found.into_iter().filter(|_| !are_one).map(T::from_f64).collect()
+            if are_one { Vec::new() } else { found.into_iter().map(T::from_f64).collect() }
         };
         let point = |number: usize| {
             let [x, y, z] =

@@ -265,11 +265,9 @@ impl Wanted<'_> {
             }
         });
         let tables = self.tables(Coefficients::Matrices(table, basis), slopes);
-        let matrix = matrix
-            .into_iter()
-            .take(if tables.is_bare { entries } else { 0 })
-            .map(T::from_f64)
-            .collect();
+        // Collecting the vector itself would keep all its room.
+        let first = &matrix[..if tables.is_bare { entries } else { 0 }];
+        let matrix = first.iter().copied().map(T::from_f64).collect();
         Ok(RowTables { plain: longest_run(&is_plain), matrix, ..tables })
     }
 }
