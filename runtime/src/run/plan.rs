@@ -49,7 +49,7 @@ const FEW_VALUES: usize = 1024;
 /// The steps for which signals are checked beforehand. A run checks the others as it goes.
 const CHECKED_STEPS: u64 = 1 << 12;
 
-/// In single precision, a pulse's tails are subnormal numbers, which cost a fifth of the speed. A
+/// In single precision, a pulse's tails are subnormal numbers, which cost up to two thirds of the speed. A
 /// density of this share of its peak keeps them away. Plain runs go without, and keep their bits.
 const FLOOR: f64 = 1e-18;
 
