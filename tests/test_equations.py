@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import EXAMPLES, execute, refusal, report, stablb
+from support import EXAMPLES, execute, refusal, report, slow, stablb
 from waves import MODELS, Model, value
 
 CHECKER = [sys.executable, EXAMPLES / "check_certificate.py", "lee.json"]
@@ -34,7 +34,7 @@ def steps(file, k):
 SHIPPED = ["shallow-water", "maxwell-2d", "elastic-2d", "euler-entropy", "maxwell-3d"]
 
 
-@pytest.mark.parametrize("name", [*SHIPPED, pytest.param("elastic-3d", marks=pytest.mark.long)])
+@pytest.mark.parametrize("name", [*SHIPPED, slow("elastic-3d")])
 def test_a_shipped_model_is_proven_and_its_printed_energy_is_conserved(name):
     model, random = Model(name), np.random.default_rng(0)
     file, energy = derived(model.path, "--exact", "--dispersion", "corrected")
@@ -128,7 +128,7 @@ REFUSALS = {
     "not hyperbolic: along": ({"a": "-dx(a) - dy(b)", "b": "dx(b) + dy(a)"}, 2),
     "no symmetriser": ({"a": "-dx(a) - dx(b)", "b": "-dx(b)"}, 1),
     "no waves": ({"a": "-a"}, 1),
-    "1 to 12": ({f"q{n}": f"-dx(q{n})" for n in range(13)}, 1),
+    "give 1 to 12": ({f"q{n}": f"-dx(q{n})" for n in range(13)}, 1),
 }
 
 

@@ -63,20 +63,25 @@ fn check_names(Definition { parameters, equations, .. }: &Definition) -> Result<
     Ok(())
 }
 
+fn check_counts(definition: &Definition) -> Result<()> {
+    let counts = [
+        ("dimensions", definition.dimension, 1..=3),
+        ("equations", definition.equations.len(), 1..=FIELDS),
+        ("parameters", definition.parameters.len(), 0..=PARAMETERS),
+    ];
+    for (name, count, limits) in counts {
+        if !limits.contains(&count) {
+            let (least, most) = limits.into_inner();
+            reject!("the model has {count} {name}, outside the limits; give {least} to {most}");
+        }
+    }
+    Ok(())
+}
+
 impl System {
     pub fn new(definition: Definition) -> Result<Self> {
         let Definition { dimension, parameters, equations, .. } = &definition;
-        if !(1..=FIELDS).contains(&equations.len())
-            || parameters.len() > PARAMETERS
-            || !(1..=3).contains(dimension)
-        {
-            let counts = format!(
-                "{} fields and {} parameters in {dimension} dimensions",
-                equations.len(),
-                parameters.len()
-            );
-            definition.blame((|| reject!("the model has {counts}, but the limits are 1 to {FIELDS}, {PARAMETERS}, and 1 to 3"))())?;
-        }
+        definition.blame(check_counts(&definition))?;
         check_names(&definition)?;
         let (fields, names) = (keys(equations), keys(parameters));
         let parameter = |(number, line): (usize, &Line)| {
