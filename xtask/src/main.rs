@@ -66,7 +66,7 @@ fn validate(selection: &[std::ffi::OsString]) -> Outcome {
     }
     let random =
         "test --locked --workspace --all-features --test damage --test solver -- --include-ignored";
-    run(cargo(random).env("STABLB_FUZZ", "10").env("STABLB_PROBLEMS", "all"))?;
+    run(cargo(random).env("STABLB_PROBLEMS", "all"))?;
     test_other_machines()
 }
 

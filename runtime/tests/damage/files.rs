@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use stablb_runtime::{Case, Error, Run};
 
-use crate::trials;
+use crate::{has_remedy, trials};
 
 /// What may take the place of a word or a number, besides another from the same text.
 const PATCHES: &str = "|0|1|-1|7|0.3|-2.5|1e-9|1e-300|1e9|1e300|4294967296|18446744073709551615|nan|inf|é|\0|\n|\\\n|\
@@ -21,11 +21,13 @@ pub fn damaged_text(good: &[u8], random: &mut Rng) -> Vec<u8> {
         let number = tries.find(|&place| words[place].first().is_some_and(u8::is_ascii_digit));
         let place = number.unwrap_or_else(|| random.usize(..words.len()));
         let span = place..words.len().min(place + random.usize(1..30));
-        match random.u8(..12) {
+        match random.u8(..14) {
             0 => words.truncate(place + 1),
             1 => words[span].fill(b""),
             2 => drop(words.splice(place..place, words[span].to_vec())),
             3 | 4 => words[place] = words[random.usize(..words.len())],
+            // Ordinary numbers let some files through to a run.
+            5..8 => words[place] = random.choice(["2", "3", "0.5", "1.25"]).unwrap().as_bytes(),
             _ => words[place] = patches[random.usize(..patches.len())],
         }
     }
@@ -77,12 +79,15 @@ fn try_damaged(name: &str, good: &[u8], case: &str, count: usize) {
                 let has_place = message.contains(name) || message.starts_with("case, line");
                 // No one line is at fault if the run is too large.
                 let has_place = has_place || message.contains("of memory");
-                assert!(has_place && message.contains([';', ':']), "{message}\n{told}");
+                assert!(has_place && has_remedy(&message), "{message}\n{told}");
             }
             Err(other) => panic!("{other}\n{told}"),
         }
     }
-    assert!(outcomes.iter().all(|&number| number > count / 50), "{name}: {outcomes:?}");
+    assert!(
+        outcomes.iter().all(|&number| 25 * number > trials(count).len()),
+        "{name}: {outcomes:?}"
+    );
 }
 
 const SOUND: &str = "medium = { sound_speed = 1, density = 1 }\ntime.end = 2\n";

@@ -18,9 +18,15 @@ probe = [{ name = "a", position = [0.9, 0.1] }]
 output = { checkpoint_every = 0.6, every = 0.5, formats = ["npz"] }
 "#;
 
-/// The numbers of so many trials. `cargo xtask validate` asks for several times as many.
+/// The numbers of so many trials, or of ten times as many in `cargo xtask validate`.
 fn trials(count: usize) -> std::ops::Range<usize> {
-    0..count * std::env::var("STABLB_FUZZ").map_or(1, |factor| factor.parse().unwrap())
+    let tries_all = std::env::var("STABLB_PROBLEMS").is_ok_and(|asked| asked == "all");
+    0..if tries_all { 10 * count } else { count }
+}
+
+fn has_remedy(message: &str) -> bool {
+    let signs = [";", "expected ", "give ", " takes ", "must be ", "What would work"];
+    signs.iter().any(|sign| message.contains(sign))
 }
 
 fn run(folder: &Path, resume: bool) -> Result<Summary> {
@@ -105,7 +111,8 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
         ["", "0", "-", "7", "e40", "e-40", "e300", "/0", ",", "[", "]", "\"", "é", "nan", ".1"];
     let mut ran = 0;
     let mut on_the_damaged_line = 0;
-    for _ in trials(2000) {
+    let trials = trials(2000);
+    for _ in trials.clone() {
         let start = random.usize(..CASE.len());
         let mut text = CASE.to_string();
         text.replace_range(
@@ -136,8 +143,7 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
                         || is_too_large,
                     "{message}"
                 );
-                let remedies = [";", "expected ", "give ", " takes ", "must be "];
-                assert!(remedies.iter().any(|word| message.contains(word)), "{message}");
+                assert!(has_remedy(&message), "{message}");
                 assert_eq!(folder.path().read_dir().unwrap().count(), 0, "{message}");
                 let line = 1 + CASE[..start].matches('\n').count();
                 on_the_damaged_line +=
@@ -150,7 +156,7 @@ fn a_damaged_case_runs_or_is_refused_with_its_place_and_a_remedy() {
         }
     }
     assert!(
-        ran > 30 && 6 * on_the_damaged_line > 5 * trials(2000).len(),
+        60 * ran > trials.len() && 6 * on_the_damaged_line > 5 * trials.len(),
         "{ran} {on_the_damaged_line}"
     );
 }
