@@ -8,7 +8,7 @@ use stablb_input::document::{Data, Entry};
 use stablb_space::grid::AXES;
 
 use crate::case::Case;
-use crate::inputs::{Body, Boundary, Shape, Source, insert, number, numbers, rows, texts};
+use crate::inputs::{Body, Boundary, Shape, Source, append, insert, number, numbers, rows, texts};
 
 /// What messages call a case that comes from no file.
 const NAME: &str = "case";
@@ -209,13 +209,8 @@ impl CaseBuilder {
         }
         let bodies = bodies.iter().map(|body| body.on(&grid)).collect::<Result<_>>()?;
         let sources = sources.iter().map(|source| source.on(&grid)).collect::<Result<_>>()?;
-        let stated = Entry::from_data(&file, NAME);
         for (key, tables) in [("body", bodies), ("source", sources), ("probe", probes)] {
-            if !tables.is_empty() {
-                let earlier = stated.get(key).map_or(&[][..], Entry::items).iter();
-                let all = earlier.map(Entry::to_data).chain(tables);
-                insert(&mut file, key, Data::List(all.collect()));
-            }
+            append(&mut file, key, tables);
         }
         Case::from_entry(&Entry::from_data(&file, NAME), scheme, None)
     }

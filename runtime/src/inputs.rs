@@ -23,19 +23,36 @@ pub fn rows(rows: &[impl AsRef<[f64]>]) -> Data {
 
 /// Puts `value` under the dotted `key`, in place of what was there.
 pub fn insert(table: &mut Data, key: &str, value: Data) {
+    let (first, rest) = key.split_once('.').unwrap_or((key, ""));
+    let place = value_of(table, first);
+    if rest.is_empty() { *place = value } else { insert(place, rest, value) }
+}
+
+/// Adds `items` to the list under `key`. A single value there counts as a list of one.
+pub fn append(table: &mut Data, key: &str, items: Vec<Data>) {
+    if items.is_empty() {
+        return;
+    }
+    let place = value_of(table, key);
+    let earlier = match std::mem::replace(place, Data::List(vec![])) {
+        Data::List(earlier) => earlier,
+        single => vec![single],
+    };
+    *place = Data::List(earlier.into_iter().chain(items).collect());
+}
+
+/// The value of `key`, which is an empty list if the key is new.
+fn value_of<'a>(table: &'a mut Data, key: &str) -> &'a mut Data {
     let Data::Table(pairs) = table else {
         *table = Data::Table(vec![]);
-        return insert(table, key, value);
+        return value_of(table, key);
     };
-    let (first, rest) = key.split_once('.').unwrap_or((key, ""));
-    let index = pairs
-        .iter()
-        .position(|(name, _)| name.to_lowercase() == first.to_lowercase())
-        .unwrap_or_else(|| {
-            pairs.push((first.into(), Data::Table(vec![])));
-            pairs.len() - 1
-        });
-    if rest.is_empty() { pairs[index].1 = value } else { insert(&mut pairs[index].1, rest, value) }
+    let found = pairs.iter().position(|(name, _)| name.to_lowercase() == key.to_lowercase());
+    let index = found.unwrap_or_else(|| {
+        pairs.push((key.into(), Data::List(vec![])));
+        pairs.len() - 1
+    });
+    &mut pairs[index].1
 }
 
 /// A function of space. It comes from an expression such as `"exp(-x^2)"`, from a `Vec<f64>` with a
@@ -151,12 +168,12 @@ impl Source {
 
     /// The mass that it adds in a unit of volume and time, where its shape is one.
     pub fn mass(self, signal: impl Into<Signal>) -> Self {
-        self.with("mass", signal.into().0)
+        self.signal("mass", signal)
     }
 
     /// Its force along `axis` on a unit of volume, where its shape is one.
     pub fn force(self, axis: Axis, signal: impl Into<Signal>) -> Self {
-        self.with(&format!("force_{}", AXES[axis as usize]), signal.into().0)
+        self.signal(&format!("force_{}", AXES[axis as usize]), signal)
     }
 
     /// What it adds to the time derivative of a model's `field`, where its shape is one.
