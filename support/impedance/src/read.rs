@@ -237,7 +237,10 @@ fn rows_of_file(path: &Path) -> Result<Rows> {
         let is_index = table.numeric.len() == 4 && table.counts(table.numeric[0]);
         let mut columns = table.numeric[usize::from(is_index)..].to_vec();
         if columns.len() != 3 {
-            reject!("it has {} columns of numbers; {COLUMNS}", columns.len());
+            reject!(
+                "it has {} columns of numbers; {COLUMNS}, with no units or thousands separators",
+                columns.len()
+            );
         }
         let is_named = |column: usize, words: &[&str]| {
             words.iter().any(|word| table.name(column).contains(word))
