@@ -155,7 +155,7 @@ EVERYTHING = f"""
 """
 
 
-@pytest.mark.parametrize("scheme", ["dispersion = 'corrected'", pytest.param("", marks=pytest.mark.long)])
+@pytest.mark.parametrize("scheme", ["dispersion = 'corrected'", slow("")])
 def test_answers_survive_a_resume_and_do_not_depend_on_threads_or_ranks(scheme):
     def case(end):
         return space([50, 52], end, scheme=scheme).replace("'open'", "{ kind = 'open', width = 8 }") + EVERYTHING

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import EXAMPLES, refusal, report
+from support import EXAMPLES, refusal, report, slow
 
 
 def generated(*flags):
@@ -27,7 +27,7 @@ REQUESTS += [["--u0", "0.1,0.05", "--model", EXAMPLES / "models/euler-energy-2d.
 @pytest.mark.long
 @pytest.mark.parametrize(
     "flags",
-    [*REQUESTS, *(pytest.param(random_request(seed), marks=pytest.mark.long) for seed in range(8, 60))],
+    [*REQUESTS, *(slow(random_request(seed)) for seed in range(8, 60))],
     ids=str,
 )
 def test_exact_proves_the_operator_that_floating_point_finds(flags):

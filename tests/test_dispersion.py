@@ -31,9 +31,7 @@ def fourier(mach, x, y, times, start=None, shape=None, signal=None):
         yield np.fft.ifft2(spectrum).real
 
 
-@pytest.mark.parametrize(
-    "mach", [[0, 0, 0], [0.3, 0, 0], pytest.param([0.3, 0.2, 0.1], marks=pytest.mark.long)], ids=str
-)
+@pytest.mark.parametrize("mach", [[0, 0, 0], [0.3, 0, 0], slow([0.3, 0.2, 0.1])], ids=str)
 def test_a_spherical_pulse_of_four_and_a_half_cells_is_within_one_percent(mach):
     assert travelled_pulse(mach, 4.5) < 0.01
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from fits import LATTICES, fit, residual, seeded_fit, sound_errors
 from kernels import SHUFFLED
-from support import EXAMPLES, FULL, PLAIN, contents, execute, refusal, report, stablb
+from support import EXAMPLES, FULL, PLAIN, contents, execute, refusal, report, slow, stablb
 
 FITTED = "--method", "fitted"
 
@@ -24,7 +24,7 @@ def test_the_basis_meets_its_conditions_on_other_lattices(mach, lattice):
     assert file["u0"] == pytest.approx(np.array(mach) * file["cs2"] ** 0.5) and file["dt"] == file["cs2"] ** 0.5
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 10))])
 @pytest.mark.parametrize("lattice", LATTICES)
 def test_any_flow_up_to_mach_one_and_a_half_has_a_basis(lattice, seed):
     assert residual(seeded_fit(lattice, seed)) < 1e-14

@@ -123,7 +123,7 @@ def test_indices_are_64_bit(language):
     assert sparse[::stride] == pytest.approx(cell, abs=1e-5) and cell[8] != 8
 
 
-@pytest.mark.parametrize("name", ["D3Q19", pytest.param("energy", marks=pytest.mark.long)])
+@pytest.mark.parametrize("name", ["D3Q19", slow("energy")])
 @pytest.mark.parametrize(
     "compiler", ["gcc -std=c99", "clang -std=c99", "g++ -std=c++11 -x c++", "clang++ -std=c++17 -x c++"]
 )

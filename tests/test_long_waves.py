@@ -67,7 +67,7 @@ def test_a_run_whose_layer_grows_fails_and_keeps_its_rows_marked(more, ranks):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(4, 40))])
+@pytest.mark.parametrize("seed", range(40))
 def test_a_body_that_meets_a_layer_is_right_or_stops_the_run(seed):
     random = np.random.default_rng(seed)
     slope, place = [0.5, 2, random.uniform(0.1, 3)][min(seed, 2)], random.uniform(4, 14)

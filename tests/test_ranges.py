@@ -122,7 +122,7 @@ def smooth_media(middle, random):
     ("flags", "middle"),
     [
         ("--mach -0.3:0,0.1:0.2 --sound-speed 0.9:1.1 --order lbmpy --tau 0.6", [1.05, -0.25, 0.12, 0.7]),
-        pytest.param("--mach 0,0,0:0.3 --sound-speed 1:1.2", [1.1, 0, 0, 0.1, -1], marks=pytest.mark.long),
+        slow("--mach 0,0,0:0.3 --sound-speed 1:1.2", [1.1, 0, 0, 0.1, -1]),
     ],
     ids=["2D", "3D"],
 )

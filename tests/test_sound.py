@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy.io import wavfile
-from support import EXAMPLES, edited, plan, probes, refusal, report, run
+from support import EXAMPLES, edited, plan, probes, refusal, report, run, slow
 from validation import point_source, relative
 
 DUCT = """
@@ -38,9 +38,7 @@ def plane_wave(t, delay=0):
 
 
 @pytest.mark.parametrize("dispersion", ["plain", "corrected"])
-@pytest.mark.parametrize(
-    ("dimension", "offset"), [(2, 0), (2, 0.5), (2, 0.23), pytest.param(3, 0.37, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("dimension", "offset"), [(2, 0), (2, 0.5), (2, 0.23), slow(3, 0.37)])
 def test_a_point_has_the_exact_amplitude_in_every_direction(dimension, offset, dispersion):
     assert point_source(dimension, offset, dispersion) < 0.02
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import plan, probes, refusal, report, run
+from support import plan, probes, refusal, report, run, slow
 
 WALLS = ["slip", "bounce-back", "anti-bounce-back"]
 
@@ -72,7 +72,7 @@ def difference_when_turned(seed):
     return max(abs(second - turned).max(), abs(probes()["m.p"] - signal).max()) / abs(first).max()
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(12, 60))])
+@pytest.mark.parametrize("seed", [*range(12), *map(slow, range(12, 60))])
 def test_a_random_case_is_the_same_when_mirrored_and_permuted(seed):
     # Weights by cell and the distances from bodies are kept in single precision.
     assert difference_when_turned(seed) < (2e-5 if seed % 5 in (1, 2) else 1e-9)
