@@ -59,12 +59,18 @@ impl<T: Real> Reflections<T> {
             let x = cell[0] - domain.block[0].start;
             (x % ring.lines, x / ring.lines, velocity)
         };
-        let rows: Vec<Vec<[Link; 2]>> = pool.install(|| {
+        // The links of all rows are held at once, so each is packed into less than half of its room.
+        let [nx, ny, _] = domain.partition.cells;
+        let pack = |([x, y, z], velocity): Link| ((z * ny + y) * nx + x, velocity.map(|c| c as i8));
+        let unpack = |(cell, velocity): (usize, [i8; 3])| {
+            ([cell % nx, cell / nx % ny, cell / nx / ny], velocity.map(i32::from))
+        };
+        let rows: Vec<Vec<_>> = pool.install(|| {
             let sides = Sides::new(blocked, domain, lattice);
             let of_row = |row| {
                 let mut pairs = sides.turned(row);
                 pairs.sort_unstable_by_key(|pair| order(pair[0]));
-                pairs
+                pairs.iter().map(|pair| pair.map(pack)).collect()
             };
             (0..domain.rows()).into_par_iter().map(of_row).collect()
         });
@@ -72,10 +78,11 @@ impl<T: Real> Reflections<T> {
         rows.iter().for_each(|pairs| starts.push(starts[starts.len() - 1] + pairs.len()));
         let (mut links, mut foreign) =
             (Vec::with_capacity(starts[rows.len()]), BTreeMap::<_, Vec<_>>::new());
-        for &[link, partner] in rows.iter().flatten() {
+        for [link, partner] in rows.iter().flatten().map(|pair| pair.map(unpack)) {
             let ((line, lane, _), leaving) = (order(link), lattice.index_of(link.1)?);
             let place = domain.locate(partner.0).map(|(row, _)| {
-                starts[row] + rows[row].partition_point(|pair| order(pair[0]) < order(partner))
+                starts[row]
+                    + rows[row].partition_point(|pair| order(unpack(pair[0])) < order(partner))
             });
             if place.is_none() {
                 // Both ranks sort a pair alike.
