@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
 use stablb_base::error::Result;
 use stablb_base::team::Team;
 use stablb_number::lagrange_weight;
@@ -11,6 +12,9 @@ use stablb_number::lagrange_weight;
 use super::axes::{Axis, axes};
 use crate::grid::Grid;
 use crate::npz::Archive;
+
+/// The offsets of the nodes that an interpolation takes along one axis, each with its weight.
+type Stencil = SmallVec<[(usize, f64); 4]>;
 
 /// Some places in cells. Along each axis, they lie from the centre of one of these cells to that of the next.
 #[derive(Clone, Default)]
@@ -139,43 +143,38 @@ impl Table {
     }
 
     /// The offsets of those, each with its Lagrange weight.
-    fn stencil(&self, axis: usize, at: f64) -> impl Iterator<Item = (usize, f64)> + Clone {
+    fn stencil(&self, axis: usize, at: f64) -> Stencil {
         let (nodes, offsets) = (&self.coordinates[axis], &self.offsets[axis]);
         let (at, round) = (at.clamp(nodes[0], nodes[nodes.len() - 1]), self.nodes(axis, at));
-        let (first, count) = (round.start, round.len());
         let weight =
             |node: usize| lagrange_weight(nodes[node], nodes[round.clone()].iter().copied(), at);
-        let weights: [f64; 4] =
-            std::array::from_fn(|index| if index < count { weight(first + index) } else { 0.0 });
-        let used = (first..).zip(weights).filter(|(_, weight)| *weight != 0.0);
+        let used = round.clone().map(|node| (node, weight(node))).filter(|used| used.1 != 0.0);
         used.map(|(node, weight)| (offsets[node].expect("it is used only in its region"), weight))
+            .collect()
     }
 
     /// The value by cubic interpolation, kept within the range of the nodes so that a jump cannot overshoot.
     pub fn at(&self, point: [f64; 3]) -> f64 {
-        self.interpolated([0, 1, 2].map(|axis| self.stencil(axis, point[axis])))
+        self.interpolated([0, 1, 2].map(|axis| self.stencil(axis, point[axis])).each_ref())
     }
 
     /// The same at each of `xs` on the line through `point`, or the one value that they all have.
     pub fn along(&self, xs: &[f64], point: [f64; 3]) -> Vec<f64> {
         let [ys, zs] = [1, 2].map(|axis| self.stencil(axis, point[axis]));
         let xs = if self.varies_along(0) { xs } else { &xs[..1] };
-        xs.iter()
-            .map(|&x| self.interpolated([self.stencil(0, x), ys.clone(), zs.clone()]))
-            .collect()
+        xs.iter().map(|&x| self.interpolated([&self.stencil(0, x), &ys, &zs])).collect()
     }
 
-    fn interpolated(&self, [xs, ys, zs]: [impl Iterator<Item = (usize, f64)> + Clone; 3]) -> f64 {
+    fn interpolated(&self, [xs, ys, zs]: [&Stencil; 3]) -> f64 {
         let (mut sum, mut low, mut high) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
         for (z, along_z) in zs {
-            for (y, along_y) in ys.clone() {
-                for (x, along_x) in xs.clone() {
+            for (y, along_y) in ys {
+                for (x, along_x) in xs {
                     let value = self.values[x + y + z];
-                    (sum, low, high) = (
-                        sum + along_x * along_y * along_z * value,
-                        low.min(value),
-                        high.max(value),
-                    );
+                    sum += along_x * along_y * along_z * value;
+                    // Unlike `min` and `max`, these take one instruction each.
+                    low = if value < low { value } else { low };
+                    high = if value > high { value } else { high };
                 }
             }
         }
